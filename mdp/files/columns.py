@@ -1,0 +1,124 @@
+"""A table whose columns are read by name."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from mdp.errors import InputError, unknown_name
+from mdp.files.cells import Cell, Page, Percentage, Row, Uncalculated, as_text, brief, uncalculated
+from mdp.files.layout import column_name, split_unit
+from mdp.files.numerals import NumberReader
+
+_PERCENT = re.compile(r"%|\bper ?cent|\bpct\b", re.IGNORECASE)
+_MULTIPLE = re.compile(
+    r"^(in |[x×*] ?)?('?000s?|1[ ,.]?000s?|10\^\d)(?![\d,.])"
+    r"|^(?!.*(\bper\b|/)).*\b(hundreds|thousands?|[mb]illions?|тыс|тысяч\w*|млн)\b",
+    re.IGNORECASE,
+)
+
+
+class Sheet:
+    """The rows under a header. Any spelling of a column's name will do in place of the name.
+
+    Attributes:
+        columns: the names in lower case, with `_` for spaces and hyphens, and without units.
+        headers: the same names as the file has them.
+        source: the file, and the sheet if there are several, as messages name them.
+    """
+
+    def __init__(
+        self, page: Page, header: Row, units: Row | None, rows: Sequence[Row], decimal: str | None
+    ) -> None:
+        self._page, self._header, self._units, self._rows = page, header, units, rows
+        self._reader = NumberReader(page, rows, decimal)
+        self._positions: dict[str, int] = {}
+        for position in header.filled():
+            first = self._positions.setdefault(column_name(self._title(position)), position)
+            if first != position:
+                raise InputError(
+                    f"Each column needs its own name, but row {header.number} of {page.source} "
+                    f"has '{brief(self._title(first))}' in column {first + 1} and "
+                    f"'{brief(self._title(position))}' in column {position + 1}. "
+                    "Rename or delete one."
+                )
+        self.source = page.source
+        self.columns = list(self._positions)
+        self.headers = [self._title(position) for position in self._positions.values()]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __repr__(self) -> str:
+        return f"<Sheet {self.source}: {len(self)} rows of {', '.join(self.columns)}>"
+
+    def require(self, *columns: str) -> None:
+        """Refuse a table that lacks any of these columns, naming the nearest that it has."""
+        wanted = [column_name(column) for column in columns]
+        for column, name in zip(columns, wanted, strict=True):
+            if name not in self._positions:
+                spare = [other for other in self.columns if other not in wanted]
+                raise InputError(
+                    f"The header in row {self._header.number} of {self.source} lacks a column. "
+                    f"{unknown_name('column', column, spare or self.columns)} "
+                    f"Rename or add a column so that one is headed '{column}'."
+                )
+
+    def place(self, row: int, column: str) -> str:
+        """`row 7, column 'Males' of 'counts.csv'`, for `row` counted from 0 as in `numbers`."""
+        position = self._positions.get(column_name(column))
+        title = column if position is None else self._title(position)
+        return self._page.place(self._rows[row], title)
+
+    def texts(self, column: str) -> list[str]:
+        """A column as text, with an empty string for a blank."""
+        position = self._position(column)
+        cells = [row.at(position) for row in self._rows]
+        for index, cell in enumerate(cells):
+            if isinstance(cell, Uncalculated):
+                raise uncalculated(cell, self.place(index, column))
+        return [as_text(cell) for cell in cells]
+
+    def numbers(self, column: str, *, blank: float | None = None) -> np.ndarray:
+        """A column as finite numbers, with `blank` for an empty cell if those are allowed.
+
+        A percentage comes back as a share, whether the sign is in the cell or in the header.
+        """
+        position = self._position(column)
+        title = self._title(position)
+        unit = split_unit(title)[1]
+        if self._units:
+            unit = f"{unit} {as_text(self._units.at(position)).strip('()[]')}".strip()
+        if _MULTIPLE.search(unit):
+            raise InputError(
+                f"Numbers are read as they stand, but {self._page.place(self._header, title)} "
+                f"gives them in '{brief(unit)}'. Write them in full, or if the model uses the "
+                "same unit, take it out of the header."
+            )
+        values = self._reader.column(position, title, blank)
+        if _PERCENT.search(unit):
+            bare = np.array([_lacks_percent_sign(row.at(position)) for row in self._rows])
+            if 0 < np.abs(values[bare]).max(initial=0) < 1:
+                index = int(np.flatnonzero(bare & (values != 0))[0])
+                raise InputError(
+                    f"{values[index]:g} in {self.place(index, column)} could be a share or a "
+                    "percentage, as the whole column is below 1. Put % after each number, or "
+                    "take it out of the header."
+                )
+            values[bare] /= 100
+        return values
+
+    def _position(self, column: str) -> int:
+        if column not in self._positions:
+            self.require(column)
+            column = column_name(column)
+        return self._positions[column]
+
+    def _title(self, position: int) -> str:
+        return as_text(self._header.cells[position])
+
+
+def _lacks_percent_sign(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        return cell != "" and not cell.endswith(("%", "\uff05"))
+    return not isinstance(cell, Percentage)

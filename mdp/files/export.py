@@ -1,0 +1,60 @@
+"""Writing a table to CSV or xlsx, so that it opens in a spreadsheet with its text still text."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mdp.errors import InputError
+from mdp.files.atomic import replacing, require_writable
+from mdp.files.xlsx import write_xlsx
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUFFIXES = (".csv", ".xlsx")
+
+# A cell can also begin after a semicolon, tab or line break, where the reader's regional
+# settings split the file differently from how it was written.
+_FORMULA_START = re.compile(
+    r"""(?:^(?=[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])|(?<=[;\t\r\n])(?="*[=+\-@]))"""
+)
+_SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?([eE][+-]?\d+)?")
+
+
+def require_sheet_path(path: str | Path) -> Path:
+    """Refuse a destination that `write_sheet` would, before the work that is to fill it."""
+    if Path(path).suffix.lower() not in SUFFIXES:
+        raise InputError(f"A table is written as .csv or .xlsx, but '{path}' ends in neither.")
+    return require_writable(path)
+
+
+def write_sheet(frame: pd.DataFrame, path: str | Path) -> None:
+    """Write `frame`, without its index, as .csv or .xlsx. A failure leaves any old file whole."""
+    target = require_sheet_path(path)
+    with replacing(target) as draft:
+        if target.suffix.lower() == ".xlsx":
+            write_xlsx(frame, draft)
+        else:
+            _write_csv(frame, draft)
+
+
+def _write_csv(frame: pd.DataFrame, path: Path) -> None:
+    guarded = frame.set_axis(range(frame.shape[1]), axis="columns")
+    for position, kind in enumerate(frame.dtypes):
+        if kind.kind not in "biufM":
+            guarded[position] = guarded[position].astype(object).map(_guard, na_action="ignore")
+    headers = [_guard(header) for header in frame.columns]
+    # With this line end, a cell that holds either of its characters is quoted.
+    text = guarded.to_csv(index=False, header=headers, lineterminator="\r\n")
+    # Excel needs the mark to recognise UTF-8. ASCII goes without, since it trips other readers.
+    mark = b"" if text.isascii() else codecs.BOM_UTF8
+    path.write_bytes(mark + text.encode("utf-8", "replace"))
+
+
+def _guard(value: Any) -> str:
+    """A value as text, with an apostrophe wherever a spreadsheet would see a formula begin."""
+    text = str(value)
+    return text if _SIGNED_NUMBER.fullmatch(text) else _FORMULA_START.sub("'", text)

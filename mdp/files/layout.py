@@ -1,0 +1,138 @@
+"""Finding the table on a page: its header under any titles, and its end above any notes."""
+
+import re
+import statistics
+import unicodedata
+import warnings
+from collections.abc import Collection, Sequence
+
+from mdp.errors import InputError, ModelWarning
+from mdp.files.cells import Page, Row, as_text, brief
+from mdp.files.numerals import count_numerals, is_numeral
+
+HEADER_SEARCH_ROWS = 100
+
+_UNIT = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|(%))$")
+_BARE_UNITS = {"%", "-", "n", "count", "head", "animals", "individuals", "share", "kg", "km2", "ha"}
+_NOTE = re.compile(r"(sources?|notes?|источники?|примечани[ея])\s*:|[#*†]+\s", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|итого|всего):?", re.IGNORECASE)
+# What an unquoted 12,500 or 0,25 looks like once its comma has been taken for a delimiter.
+_SPLIT_NUMBER = re.compile(r"(^|,)-?([1-9]\d{0,2},\d{3}(\.\d+)?|0,\d*[1-9]\d*)(,|$)")
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """`Males (%)` as its name and its unit."""
+    text = unicodedata.normalize("NFKC", header).strip()
+    unit = _UNIT.search(text) if len(text) < 1000 else None
+    if unit is None or unit.start() == 0:
+        return text, ""
+    return text[: unit.start()], next(part for part in unit.groups() if part is not None).strip()
+
+
+def column_name(header: str) -> str:
+    """`Male-Share (%)` as `male_share`."""
+    name = split_unit(header)[0].casefold()
+    return re.sub(r"[\s_\-\u2010-\u2015]+", "_", name).strip("_,:") or name
+
+
+def names_found(row: Row, expected: Collection[str]) -> int:
+    return len({column_name(as_text(cell)) for cell in row.cells}.intersection(expected))
+
+
+def is_units_row(row: Row) -> bool:
+    texts = [as_text(row.cells[position]).casefold() for position in row.filled()]
+    units = [bool(_UNIT.match(text)) or text in _BARE_UNITS for text in texts]
+    return all(units) and not count_numerals(row)
+
+
+def find_header(rows: Sequence[Row], expected: Collection[str]) -> int:
+    """The index of the row with most of the expected names, or else of the one above the data."""
+    top = rows[:HEADER_SEARCH_ROWS]
+    widths = [len(row.filled()) for row in top]
+    numeric = [count_numerals(row) > 0 for row in top]
+    data_widths = [width for width, is_data in zip(widths, numeric, strict=True) if is_data]
+    usual = statistics.median_high(data_widths or widths)
+
+    # A line such as "Site, Ural" above the table holds an expected name too, but is narrow.
+    found = [
+        names_found(row, expected) if 2 * width >= usual else 0
+        for row, width in zip(top, widths, strict=True)
+    ]
+    indices = range(len(top))
+    if any(found):
+        return max(indices, key=lambda index: (found[index], not numeric[index], widths[index]))
+
+    start = next((index for index in indices if numeric[index] and widths[index] >= usual), None)
+    if start is None:
+        return widths.index(max(widths))
+    above = [
+        index
+        for index in range(start)
+        if not numeric[index] and not is_units_row(top[index]) and 2 * widths[index] > usual
+    ]
+    return max(above, key=lambda index: (widths[index], index), default=start)
+
+
+def without_notes(rows: Sequence[Row]) -> list[Row]:
+    """The rows above any closing notes. One in doubt is kept, to be refused when it is read."""
+    if not rows:
+        return []
+    top = rows[:HEADER_SEARCH_ROWS]
+    width = max(len(row.filled()) for row in top)
+    end = len(rows)
+    while end > 1 and _is_wordy(rows[end - 1], width):
+        end -= 1
+    for index in range(end, len(rows)):
+        row, previous = rows[index], rows[index - 1]
+        position = row.filled()[0]
+        text = as_text(row.cells[position])
+        stands_apart = row.number > previous.number + 1
+        out_of_place = position == previous.filled()[0] and is_numeral(previous.at(position))
+        if stands_apart or out_of_place or _NOTE.match(text) or len(text.split()) > 3:
+            return list(rows[:index])
+    return list(rows)
+
+
+def _is_wordy(row: Row, width: int) -> bool:
+    filled = row.filled()
+    text = as_text(row.cells[filled[0]])
+    if _NOTE.match(text):
+        return len(filled) < width or text[0].isalpha() or not count_numerals(row)
+    has_word = re.search(r"[^\W\d]{3}", text) is not None
+    return has_word and len(filled) < width and not count_numerals(row)
+
+
+def without_totals(page: Page, rows: Sequence[Row]) -> list[Row]:
+    """The rows that are not labelled as totals of the others, which would count animals twice."""
+    totals = {row.number for row in rows if _TOTAL.fullmatch(_first_word_cell(row))}
+    if not totals or len(totals) == len(rows):
+        return list(rows)
+    more = f" and {len(totals) - 1} more like it" if len(totals) > 1 else ""
+    warnings.warn(
+        f"Left out the totals in row {min(totals)} of {page.source}{more}. "
+        "To have such a row read, give it another label.",
+        ModelWarning,
+        stacklevel=2,
+    )
+    return [row for row in rows if row.number not in totals]
+
+
+def _first_word_cell(row: Row) -> str:
+    return next((cell for cell in row.cells if isinstance(cell, str) and cell[:1].isalpha()), "")
+
+
+def require_aligned(page: Page, header: Row, rows: Sequence[Row]) -> None:
+    """Refuse a row of a text file that outruns its header, as its cells may have shifted."""
+    if page.delimiter is None:
+        return
+    width = len(header.cells)
+    for row in rows:
+        if len(row.cells) <= width:
+            continue
+        line = page.delimiter.join(map(as_text, row.cells))
+        if any(row.cells[width:]) or _SPLIT_NUMBER.search(line):
+            raise InputError(
+                f"Row {row.number} of {page.source} has {len(row.cells)} cells, but the header in "
+                f"row {header.number} has {width}: '{brief(line)}'. Name every column, and put "
+                f"quotes around any number or text that holds {page.delimiter!r}."
+            )
