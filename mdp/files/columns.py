@@ -10,6 +10,8 @@ from mdp.files.cells import Cell, Page, Percentage, Row, Uncalculated, as_text, 
 from mdp.files.layout import column_name, split_unit
 from mdp.files.numerals import NumberReader
 
+# Columns in which 12.05 is a day or a label, and says nothing about the decimal mark.
+_CODE = re.compile(r"(^|_)(date|datum|day|month|time|id|code|plots?|notes?|дата|время|код)(_|$)")
 _PERCENT = re.compile(r"%|\bper ?cent|\bpct\b", re.IGNORECASE)
 _MULTIPLE = re.compile(
     r"^(in |[x×*] ?)?('?000s?|1[ ,.]?000s?|10\^\d)(?![\d,.])"
@@ -31,7 +33,6 @@ class Sheet:
         self, page: Page, header: Row, units: Row | None, rows: Sequence[Row], decimal: str | None
     ) -> None:
         self._page, self._header, self._units, self._rows = page, header, units, rows
-        self._reader = NumberReader(page, rows, decimal)
         self._positions: dict[str, int] = {}
         for position in header.filled():
             first = self._positions.setdefault(column_name(self._title(position)), position)
@@ -42,6 +43,8 @@ class Sheet:
                     f"'{brief(self._title(position))}' in column {position + 1}. "
                     "Rename or delete one."
                 )
+        codes = {at for name, at in self._positions.items() if _CODE.search(name)}
+        self._reader = NumberReader(page, rows, decimal, codes)
         self.source = page.source
         self.columns = list(self._positions)
         self.headers = [self._title(position) for position in self._positions.values()]

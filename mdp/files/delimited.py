@@ -12,7 +12,7 @@ from mdp.files.numerals import count_numerals, is_numeral
 
 # The comma is last, and so loses ties, because it also turns up inside numbers.
 _DELIMITERS = "\t;|,"
-_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
+_DECLARATION = re.compile(r'"?sep=([^"\w\n])"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 100_000
 # One more row after the last: only a quote that is never closed can swallow it.
@@ -25,7 +25,10 @@ def read_delimited(text: str, path: str, *, spaces: bool = False) -> Page:
     """The rows of `text`. With `spaces`, blanks may separate cells when nothing else does."""
     if declared := _DECLARATION.match(text):
         text = text[declared.end() :]
-    text = text.rstrip(f"\n {_DELIMITERS}") + _trailing_cells(text)
+    # Spreadsheets can pad a file with a million rows of bare delimiters.
+    filled = len(text.rstrip(f"\n {_DELIMITERS}"))
+    end = text.find("\n", filled) if filled else 0
+    text = text if end < 0 else text[:end]
     lines = text.count("\n") + 1
     require_within_limits(path, rows=lines)
     delimiter = declared[1] if declared else _find_delimiter(text[:_SAMPLE_CHARACTERS], spaces)
@@ -47,11 +50,6 @@ def read_delimited(text: str, path: str, *, spaces: bool = False) -> Page:
     return Page(path, rows, delimiter)
 
 
-def _trailing_cells(text: str) -> str:
-    """The blank cells that end the last row, which count towards its length."""
-    return text[len(text.rstrip(f"\n {_DELIMITERS}")) :].partition("\n")[0]
-
-
 def _records(text: str, delimiter: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
 
@@ -63,7 +61,7 @@ def _cells(fields: list[str]) -> list[Cell]:
 
 def _swallows_rows(field: str, delimiter: str) -> bool:
     """Whether a cell of several lines comes of a stray quote, or of two ditto marks."""
-    return field.endswith((_END, delimiter)) or field.startswith((delimiter, "\n" + _END))
+    return field.endswith((_END, delimiter)) or field.startswith(delimiter)
 
 
 def _open_quote(number: int, path: str) -> InputError:

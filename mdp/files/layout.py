@@ -65,11 +65,9 @@ def find_header(rows: Sequence[Row], expected: Collection[str]) -> int:
     start = next((index for index in indices if numeric[index] and widths[index] >= usual), None)
     if start is None:
         return widths.index(max(widths))
-    above = [
-        index
-        for index in range(start)
-        if not numeric[index] and not is_units_row(top[index]) and 2 * widths[index] > usual
-    ]
+    above = [index for index in range(start) if not numeric[index] and 2 * widths[index] > usual]
+    # A header of `count` alone looks like units, so those are passed over only if they can be.
+    above = [index for index in above if not is_units_row(top[index])] or above
     return max(above, key=lambda index: (widths[index], index), default=start)
 
 
@@ -104,7 +102,7 @@ def _is_wordy(row: Row, width: int) -> bool:
 
 def without_totals(page: Page, rows: Sequence[Row]) -> list[Row]:
     """The rows that are not labelled as totals of the others, which would count animals twice."""
-    totals = {row.number for row in rows if _TOTAL.fullmatch(_first_word_cell(row))}
+    totals = {row.number for row in rows if _TOTAL.fullmatch(_first_cell(row))}
     if not totals or len(totals) == len(rows):
         return list(rows)
     more = f" and {len(totals) - 1} more like it" if len(totals) > 1 else ""
@@ -117,22 +115,23 @@ def without_totals(page: Page, rows: Sequence[Row]) -> list[Row]:
     return [row for row in rows if row.number not in totals]
 
 
-def _first_word_cell(row: Row) -> str:
-    return next((cell for cell in row.cells if isinstance(cell, str) and cell[:1].isalpha()), "")
+def _first_cell(row: Row) -> str:
+    return as_text(next(cell for cell in row.cells if cell != ""))
 
 
 def require_aligned(page: Page, header: Row, rows: Sequence[Row]) -> None:
     """Refuse a row of a text file that outruns its header, as its cells may have shifted."""
     if page.delimiter is None:
         return
-    width = len(header.cells)
+    width, named = len(header.cells), header.filled()[-1] + 1
     for row in rows:
-        if len(row.cells) <= width:
+        if len(row.cells) <= width and not is_numeral(row.at(named)):
             continue
         line = page.delimiter.join(map(as_text, row.cells))
-        if any(row.cells[width:]) or _SPLIT_NUMBER.search(line):
+        is_split = page.delimiter == "," and _SPLIT_NUMBER.search(line)
+        if is_split or any(row.cells[width:]):
             raise InputError(
                 f"Row {row.number} of {page.source} has {len(row.cells)} cells, but the header in "
-                f"row {header.number} has {width}: '{brief(line)}'. Name every column, and put "
+                f"row {header.number} names {named}: '{brief(line)}'. Name every column, and put "
                 f"quotes around any number or text that holds {page.delimiter!r}."
             )

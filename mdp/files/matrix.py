@@ -17,17 +17,32 @@ from mdp.files.layout import (
 )
 from mdp.files.numerals import NumberReader, count_numerals, is_numeral
 
+CLASS_LIMIT = 1_000
+
 Matrix = tuple[list[str] | None, np.ndarray]
 
 
 def find_matrix(page: Page, decimal: str | None) -> Matrix:
+    if len(page.rows) > CLASS_LIMIT + HEADER_SEARCH_ROWS:
+        raise _too_many_classes(page)
     rows = without_totals(page, without_notes(page.rows))
     if not any(map(count_numerals, rows)):
         raise InputError(f"{page.source} holds no numbers. Give a square matrix, one row a class.")
     if labelled := _find_labels(rows):
         header, body, label_position = labelled
-        return _matched_by_label(page, header, body, label_position, decimal)
-    return _in_order(page, rows, decimal)
+        labels, values = _matched_by_label(page, header, body, label_position, decimal)
+    else:
+        labels, values = _in_order(page, rows, decimal)
+    if len(values) > CLASS_LIMIT:
+        raise _too_many_classes(page)
+    return labels, values
+
+
+def _too_many_classes(page: Page) -> InputError:
+    return InputError(
+        f"A matrix has a limit of {CLASS_LIMIT:,} classes, but {page.source} has "
+        f"{len(page.rows):,} rows. Check that it is the right file, or merge classes."
+    )
 
 
 def _key(label: Cell) -> str:
@@ -52,9 +67,14 @@ def _find_labels(rows: Sequence[Row]) -> tuple[Row, list[Row], int] | None:
             names = {_key(header.cells[other]) for other in header.filled() if other != position}
             if len(names & below) > most:
                 most = len(names & below)
-                body = [row for row in rows[index + 1 :] if not is_units_row(row)]
+                body = [row for row in rows[index + 1 :] if not _is_plain_units(row)]
                 best = header, body, position
     return best
+
+
+def _is_plain_units(row: Row) -> bool:
+    """A row of units that can be passed over: percentages cannot."""
+    return is_units_row(row) and not any("%" in as_text(cell) for cell in row.cells)
 
 
 def _matched_by_label(

@@ -6,13 +6,14 @@ option, else by the other numbers in their column, else by those in the rest of 
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cache, cached_property
 
 import numpy as np
 
 from mdp.errors import InputError
-from mdp.files.cells import Cell, Page, Row, Uncalculated, brief, uncalculated
+from mdp.files.cells import Cell, Page, Row, Uncalculated, as_text, brief, uncalculated
 
 # Not NFKC, which would turn a raised footnote mark into one more digit.
 _TO_ASCII = str.maketrans(
@@ -68,63 +69,80 @@ def _marks_shown(cells: Iterable[Cell]) -> set[str]:
 
 
 class NumberReader:
-    """Turns the cells of one table into finite numbers, or says which cell is at fault."""
+    """Turns the cells of one table into finite numbers, or says which cell is at fault.
 
-    def __init__(self, page: Page, rows: Sequence[Row], decimal: str | None) -> None:
+    `codes` are the positions of columns whose cells may look like decimals without being any.
+    """
+
+    def __init__(
+        self, page: Page, rows: Sequence[Row], decimal: str | None, codes: Collection[int] = ()
+    ) -> None:
         if decimal is not None and decimal not in _GRAMMARS:
             raise InputError(f"The decimal mark must be '.' or ',', but it is '{decimal}'.")
-        self._page, self._rows, self._decimal = page, rows, decimal
+        self._page, self._rows, self._decimal, self._codes = page, rows, decimal, codes
 
     def column(self, position: int, header: str | int, blank: float | None = None) -> np.ndarray:
         cells = [row.at(position) for row in self._rows]
-        marks = cache(lambda: _marks_shown(cells) or self._marks_in_table)
+        shown = cache(lambda: _marks_shown(cells))
         values = np.empty(len(cells))
-        for index, (row, cell) in enumerate(zip(self._rows, cells, strict=True)):
+        for index, cell in enumerate(cells):
             if cell == "" and blank is not None:
                 values[index] = blank
-            else:
-                values[index] = self._value(cell, marks, self._page.place(row, header))
+                continue
+            values[index] = value = cell if isinstance(cell, float) else self._parse(cell, shown)
+            if not math.isfinite(value):
+                raise self._fault(cell, self._page.place(self._rows[index], header))
         return values
 
-    @cached_property
-    def _marks_in_table(self) -> set[str]:
-        return _marks_shown(cell for row in self._rows for cell in row.cells)
+    def _parse(self, text: str, shown_in_column: Callable[[], set[str]]) -> float:
+        """The one value that `text` can have in this table, or NaN."""
+        values = readings(text)
+        if not values or self._decimal:
+            return values.get(self._decimal or "", math.nan)
+        if len(set(values.values())) == 1:
+            return next(iter(values.values()))
+        marks = shown_in_column()
+        if not marks:
+            marks = self._shown_in_table
+            if self._page.delimiter == "," and "." in text:
+                # In a comma-separated file, another column can cast doubt on 1.125 but no more.
+                return math.nan if marks == {","} else values["."]
+        return values[next(iter(marks))] if len(marks) == 1 else math.nan
 
-    def _value(self, cell: Cell, marks: Callable[[], set[str]], place: str) -> float:
+    @cached_property
+    def _shown_in_table(self) -> set[str]:
+        """The marks shown by columns that hold only numbers: a remark of "1,2" proves nothing."""
+        columns = defaultdict(set)
+        for row in self._rows:
+            for position in row.filled():
+                columns[position].add(row.cells[position])
+        return _marks_shown(
+            cell
+            for position, cells in columns.items()
+            if position not in self._codes and all(map(is_numeral, cells))
+            for cell in cells
+        )
+
+    def _fault(self, cell: Cell, place: str) -> InputError:
         if isinstance(cell, Uncalculated):
-            raise uncalculated(cell, place)
+            return uncalculated(cell, place)
         if cell == "":
-            raise InputError(
+            return InputError(
                 f"A number is needed in {place}, but the cell is empty. "
                 "Fill it in, with 0 if there are none."
             )
-        value = cell if isinstance(cell, float) else self._interpret(cell, marks, place)
-        if not math.isfinite(value):
-            raise InputError(
+        values = readings(as_text(cell))
+        if not values or not all(map(math.isfinite, values.values())):
+            return InputError(
                 f"A finite number is needed in {place}, but it holds '{brief(cell)}'. "
                 "Replace it with a number alone, such as 1250 or 0.35."
             )
-        return value
-
-    def _interpret(self, text: str, marks: Callable[[], set[str]], place: str) -> float:
-        values = readings(text)
-        if not values:
-            return math.nan
         if self._decimal:
-            if self._decimal not in values:
-                raise InputError(
-                    f"The decimal mark was given as '{self._decimal}', but {place} holds "
-                    f"'{brief(text)}'. Correct the cell, or leave out the decimal option."
-                )
-            return values[self._decimal]
-        if len(set(values.values())) == 1:
-            return next(iter(values.values()))
-        if len(marks()) == 1:
-            return values[next(iter(marks()))]
-        # A comma-separated file writes decimals with a point unless it shows otherwise.
-        if self._page.delimiter == "," and "." in text and not marks():
-            return values["."]
-        raise InputError(
-            f"'{text}' in {place} could mean {values['.']:g} or {values[',']:g}. Set the decimal "
-            f"option: --decimal . for {values['.']:g}, or --decimal , for {values[',']:g}."
+            return InputError(
+                f"The decimal mark was given as '{self._decimal}', but {place} holds "
+                f"'{brief(cell)}'. Correct the cell, or leave out the decimal option."
+            )
+        return InputError(
+            f"'{cell}' in {place} could mean {values['.']:g} or {values[',']:g}. Set the decimal "
+            f"option: --decimal '.' for {values['.']:g}, or --decimal ',' for {values[',']:g}."
         )

@@ -17,7 +17,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _SAMPLE = 65_536
 _BINARY_SIGNATURES = (b"PK\x03\x04", b"%PDF", b"\x89", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"CDF\x01")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
@@ -26,6 +25,7 @@ _WESTERN_ONE_LETTER_WORDS = "àåèéíóøÀÅÈÉÍÓØ×÷".encode("cp1252")
 # What East Asian and DOS encodings turn into under either code page.
 _GARBLED = re.compile(
     r"[\u0430-\u044f][\u0410-\u042f]|[à-öø-ÿ][À-ÖØ-Þ]|[^\s\x00-\x7f][¡¿]"
+    r"|[\u0451\u0454\u0456\u0457\u0491][\u0410-\u042f]|[\u0430-\u044f][\u0401-\u040e\u0490©®µ]"
     r"|[\ufffd¤¦¨¬¯\xb4¶\xb8\u0192\u0402\u0403\u0405\u0408-\u040c\u040f\u0452\u0453\u045f]"
 )
 _SAVE_AS_UTF8 = "Save the file as UTF-8 (in Excel, 'CSV UTF-8')."
@@ -109,17 +109,17 @@ def _refuse_binary(content: bytes, sample: str, name: str) -> None:
 
 
 def _wide_encoding(sample: bytes) -> str | None:
-    """UTF-16 or UTF-32 with no mark: the reading that turns the zero bytes into ASCII."""
+    """UTF-16 or UTF-32 with no mark, told by where the zero bytes of digits and spaces fall."""
     zeros = sample.count(0)
     if zeros < len(sample) / 20:
         return None
-
-    def zeros_explained(encoding: str) -> int:
-        plain = re.findall(r"[\t\n\r -~]", sample.decode(encoding, "replace"))
-        return len(plain) * (len(" ".encode(encoding)) - 1)
-
-    best = max(_WIDE_ENCODINGS, key=zeros_explained)
-    return best if zeros_explained(best) > 0.8 * zeros else None
+    for encoding in ("utf-32-le", "utf-32-be"):
+        if "\ufffd" not in sample.decode(encoding, "replace"):
+            return encoding
+    for encoding, high_bytes in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
+        if high_bytes.count(0) > 0.8 * zeros:
+            return encoding
+    return None
 
 
 def _mostly_utf8(content: bytes) -> bool:
@@ -135,7 +135,8 @@ def _decode_code_page(content: bytes, name: str) -> str:
     A Cyrillic word is made of high bytes alone, while a Western one mixes them with ASCII.
     """
     first = re.search(rb"[\x80-\xff]", content)
-    start = max(0, first.start() - 100) if first else 0
+    offset = first.start() if first else 0
+    start = max(0, offset - 100)
     sample = content[start : start + _SAMPLE]
     words = [word for word in _WORD_BYTES.findall(sample) if not word.isascii()]
     cyrillic = sum(
@@ -149,7 +150,7 @@ def _decode_code_page(content: bytes, name: str) -> str:
     code_page = "cp1251" if cyrillic + numero > western else "cp1252"
     high_bytes = sum(byte >= 0x80 for byte in sample)
     if len(_GARBLED.findall(sample.decode(code_page, "replace"))) > high_bytes / 10:
-        line = content.count(b"\n", 0, first.start() if first else 0) + 1
+        line = content.count(b"\n", 0, offset) + 1
         raise InputError(
             f"Line {line} of '{name}' is in an encoding other than Unicode, Windows-1251 or "
             f"Windows-1252. {_SAVE_AS_UTF8}"
