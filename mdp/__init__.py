@@ -1,0 +1,30 @@
+"""Stochastic dynamic programming on interpolated grids."""
+
+from mdp.advice import Advice
+from mdp.axis import Axis
+from mdp.declarations import Counts, Escapement, Harvest, Output
+from mdp.errors import InputError, ModelWarning, SolveError
+from mdp.names import Names
+from mdp.parameter import Parameter
+from mdp.problem import Problem
+from mdp.shock import Shock
+from mdp.solution import Solution
+from mdp.solving import solve
+
+__all__ = [
+    "Advice",
+    "Axis",
+    "Counts",
+    "Escapement",
+    "Harvest",
+    "InputError",
+    "ModelWarning",
+    "Names",
+    "Output",
+    "Parameter",
+    "Problem",
+    "Shock",
+    "Solution",
+    "SolveError",
+    "solve",
+]

@@ -1,0 +1,64 @@
+"""What to do this year, given a census."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal
+
+import jax
+import numpy as np
+from jax import Array
+
+from mdp.errors import InputError
+from mdp.faults import fault_in_state
+from mdp.grid import Point
+from mdp.lookahead import Lookahead
+from mdp.problem import Problem
+from mdp.states import read_state
+from mdp.tracing import in_float64
+
+
+@dataclass(frozen=True)
+class Advice:
+    """`quota` gives the action as amounts taken, for a problem that declares such outputs."""
+
+    state: dict[str, float]
+    action: dict[str, float]
+    quota: dict[str, float]
+    value: float
+    extinct: bool
+    source: Literal["lookahead", "table"]
+
+
+def require_year(year: int, horizon: int | None) -> None:
+    if not isinstance(year, Integral) or not 0 <= year < (horizon or np.inf):
+        span = f"from 0 to {horizon - 1}, as the horizon is {horizon}" if horizon else "0 or more"
+        raise InputError(f"The year must be a whole number, {span}, but it is {year}.")
+
+
+def advise(problem: Problem, lookahead: Lookahead, given: Mapping[str, Any], year: int) -> Advice:
+    require_year(year, problem.horizon)
+    state = read_state(problem, lookahead.model, given)
+    action, outputs, value, extinct = _decide(lookahead, state, year)
+    if not np.isfinite(value):
+        raise fault_in_state(lookahead.model.at(year), state)
+    return Advice(
+        state=state,
+        action={name: float(action[name]) for name in problem.actions},
+        quota={name: float(outputs[name]) for name in quota_names(problem, outputs)},
+        value=float(value),
+        extinct=bool(extinct),
+        source="lookahead",
+    )
+
+
+def quota_names(problem: Problem, known: Mapping[str, Any]) -> list[str]:
+    return [name for name, output in problem.outputs.items() if output.quota and name in known]
+
+
+@in_float64
+@jax.jit
+def _decide(lookahead: Lookahead, state: Point, year: int) -> tuple[Point, Point, Array, Array]:
+    model = lookahead.model.at(year)
+    action, value = lookahead(state, year)
+    return action, model.outputs(state, action), value, model.extinct(state)

@@ -1,0 +1,189 @@
+"""One dimension of the state or of the action, and where a value falls on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any, Literal
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike
+
+from mdp.errors import InputError, unknown_name
+
+Spacing = Literal["linear", "quadratic", "uneven", "discrete"]
+
+MOST_NODES = 10_000_000
+# A value this near a node, in cell widths, is on it: rounding must not leak probability.
+ON_NODE = 1e-11
+# How far past its ends a value may be, as a share of the axis, and still count as inside.
+EDGE_SLACK = 1e-9
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """The values at which a state is tabulated, or among which an action is chosen.
+
+    Build one with `linear`, `quadratic`, `points` or `discrete`.
+    """
+
+    nodes: np.ndarray
+    spacing: Spacing = field(metadata={"static": True})
+    unit: str = field(default="", metadata={"static": True})
+    label: str = field(default="", metadata={"static": True})
+    names: tuple[str, ...] = field(default=(), metadata={"static": True})
+
+    @classmethod
+    def linear(
+        cls, low: float, high: float, count: int, *, unit: str = "", label: str = ""
+    ) -> "Axis":
+        """`count` evenly spaced nodes from `low` to `high`."""
+        return cls(_increasing(np.linspace(low, high, _count(count))), "linear", unit, label)
+
+    @classmethod
+    def quadratic(
+        cls, low: float, high: float, count: int, *, unit: str = "", label: str = ""
+    ) -> "Axis":
+        """`count` nodes crowded towards `low`, where one animal more or less matters most."""
+        nodes = low + (high - low) * np.linspace(0, 1, _count(count)) ** 2
+        return cls(_increasing(nodes), "quadratic", unit, label)
+
+    @classmethod
+    def points(cls, nodes: ArrayLike, *, unit: str = "", label: str = "") -> "Axis":
+        """Any increasing nodes, with interpolation between them."""
+        _count(np.size(nodes))
+        return cls(_increasing(nodes), "uneven", unit, label)
+
+    @classmethod
+    def discrete(
+        cls, values: Sequence[str] | ArrayLike, *, unit: str = "", label: str = ""
+    ) -> "Axis":
+        """Values with nothing between them. Equations see names as 0, 1, 2 and so on."""
+        given = np.asarray(values)
+        if given.dtype.kind != "U":
+            return cls(_increasing(given), "discrete", unit, label)
+        names = tuple(str(name) for name in given)
+        if len(set(names)) < len(names):
+            raise InputError(f"The names on an axis must differ, but {names} repeats one.")
+        return cls(_increasing(range(len(names))), "discrete", unit, label, names)
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def continuous(self) -> bool:
+        return self.spacing != "discrete"
+
+    @property
+    def whole(self) -> bool:
+        """Whether equations receive this axis as an integer, fit to index an array."""
+        return not self.continuous and bool(np.all(self.nodes == np.round(self.nodes)))
+
+    def with_count(self, count: int) -> "Axis":
+        """The same range and pattern of spacing on `count` nodes, if the axis is continuous."""
+        if not self.continuous:
+            return self
+        if self.spacing == "uneven":
+            places = np.linspace(0, len(self) - 1, _count(count))
+            return replace(self, nodes=np.interp(places, np.arange(len(self)), self.nodes))
+        build = Axis.linear if self.spacing == "linear" else Axis.quadratic
+        return build(self.nodes[0], self.nodes[-1], count, unit=self.unit, label=self.label)
+
+    def read(self, name: str, given: Any) -> float:
+        """A value that a user gave for this axis, refused unless it lies on it."""
+        if self.names and isinstance(given, str) and not given.strip().isdigit():
+            if given.strip() not in self.names:
+                raise unknown_name(f"'{name}' called", given, self.names)
+            return float(self.names.index(given.strip()))
+        value = finite_number(name, given)
+        low, high = self.nodes[0], self.nodes[-1]
+        slack = EDGE_SLACK * (high - low)
+        if not low - slack <= value <= high + slack:
+            raise InputError(
+                f"'{name}' must lie between {low:,.10g} and {high:,.10g}, but it is {value:,.10g}. "
+                "Check the value and its unit, or use a problem whose range covers it."
+            )
+        if not self.continuous and np.abs(self.nodes - value).min() > slack:
+            choices = ", ".join(f"{node:g}" for node in self.nodes[:12])
+            raise InputError(f"'{name}' cannot be {value:g}. Give one of its values: {choices}.")
+        return float(np.clip(value, low, high))
+
+    def locate(self, value: Array) -> tuple[Array, Array]:
+        """The node below `value` and the weight of the node above, clamping at both ends.
+
+        On a discrete axis the weight is zero. It is NaN for a value that has no place at all.
+        """
+        nodes = jnp.asarray(self.nodes)
+        if not self.continuous:
+            return self._locate_discrete(nodes, value)
+        cells = len(self) - 1
+        if self.spacing == "uneven":
+            below = jnp.clip(_nodes_up_to(nodes, value) - 1, 0, cells - 1)
+            weight = (value - nodes[below]) / (nodes[below + 1] - nodes[below])
+        else:
+            power = 1 if self.spacing == "linear" else 2
+            place = (value - nodes[0]) * (cells**power / (nodes[-1] - nodes[0]))
+            steps = place if power == 1 else jnp.sqrt(jnp.maximum(place, 0.0))
+            cell = jnp.floor(jnp.where(steps > 0, jnp.minimum(steps, cells - 1.0), 0.0))
+            weight = place - cell if power == 1 else (place - cell**2) / (2 * cell + 1)
+            below = cell.astype(jnp.int32)
+        weight = jnp.where(weight < ON_NODE, 0.0, jnp.where(weight > 1 - ON_NODE, 1.0, weight))
+        return below, jnp.where(jnp.isfinite(value), weight, jnp.nan)
+
+    def _locate_discrete(self, nodes: Array, value: Array) -> tuple[Array, Array]:
+        slack = EDGE_SLACK * (1 + jnp.abs(value))
+        index = jnp.maximum(_nodes_up_to(nodes, value + slack) - 1, 0)
+        clamped = jnp.clip(value, nodes[0], nodes[-1])
+        member = jnp.isfinite(value) & (jnp.abs(nodes[index] - clamped) <= 2 * slack)
+        return index, jnp.where(member, 0.0, jnp.nan)
+
+    def outside(self, value: Array) -> Array:
+        low, high = self.nodes[0], self.nodes[-1]
+        slack = EDGE_SLACK * (high - low)
+        return jnp.asarray((value < low - slack) | (value > high + slack))
+
+
+def finite_number(name: str, given: Any) -> float:
+    """`given` as a float, whether it came as a number or as text from a command line."""
+    try:
+        value = float(given)
+    except (TypeError, ValueError, OverflowError):
+        value = np.nan
+    if not np.isfinite(value):
+        raise InputError(
+            f"'{name}' must be a finite number, but it is '{given}'. "
+            "Write it with a decimal point and no separators, as in 0.25 or 250000."
+        )
+    return value
+
+
+def _nodes_up_to(nodes: Array, value: Array) -> Array:
+    return jnp.searchsorted(nodes, value, side="right", method="scan_unrolled").astype(jnp.int32)
+
+
+def _count(count: Any) -> int:
+    if not isinstance(count, Integral) or int(count) < 2:
+        raise InputError(f"An axis needs a whole number of points, at least 2, but got {count}.")
+    if int(count) > MOST_NODES:
+        raise InputError(
+            f"An axis takes at most {MOST_NODES:,} points, but got {int(count):,}, which alone "
+            f"would need {int(count) * 8 / 1e9:,.1f} GB of memory. Use a coarser grid."
+        )
+    return int(count)
+
+
+def _increasing(values: ArrayLike) -> np.ndarray:
+    nodes = np.array(values, dtype=np.float64)
+    if nodes.ndim != 1 or not nodes.size or not np.isfinite(nodes).all():
+        raise InputError(f"An axis needs a flat list of finite numbers, but got {nodes}.")
+    falls = np.flatnonzero(np.diff(nodes) <= 0)
+    if falls.size:
+        raise InputError(
+            f"The values on an axis must increase, but {nodes[falls[0]]:g} is followed by "
+            f"{nodes[falls[0] + 1]:g}. Put them in order, without repeats."
+        )
+    nodes.flags.writeable = False
+    return nodes

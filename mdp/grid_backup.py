@@ -1,0 +1,92 @@
+"""The general backup: try the action grid in every state.
+
+    V(s) = max over a of  reward(s, a) + discount · E V(next state)
+
+In a split year the expectation is taken once a sweep, at the nodes after the decision, and each
+action then costs one interpolation.
+"""
+
+import numpy as np
+
+from mdp.action_search import ActionSearch
+from mdp.backup import Sweep
+from mdp.blocks import block_size, map_rows, rowwise
+from mdp.errors import InputError, describe
+from mdp.expectation import (
+    NATURE_KERNELS,
+    Basis,
+    ValueTable,
+    expected_at,
+    sparse_rows,
+    spread_decision,
+)
+from mdp.faults import fault_in_state
+from mdp.model import Model
+from mdp.nodes import Nodes
+from mdp.policy_chain import PolicyChain, selection, without_empty_columns
+
+_terminal = rowwise(Model.terminal)
+
+
+class GridBackup:
+    basis: Basis = "state"
+
+    def __init__(self, model: Model, own_after_axes: bool) -> None:
+        self.model = model
+        self.nodes = Nodes.living(model)
+        self.after = Nodes.after_decision(model, own_after_axes) if model.equations.split else None
+        self._search = ActionSearch(model, self.nodes.points())
+
+    def continuation(self, following: ValueTable, discount: float, time: int = 0) -> np.ndarray:
+        """The discounted future, on the grid where `action_value` reads it."""
+        if self.after:
+            future = expected_at(self.model.at(time), following, self.after)
+            return discount * future[self.after.slots]
+        if following.basis == "terminal":
+            return discount * terminal_values(self.model.at(time + 1), self.nodes)[self.nodes.slots]
+        return discount * following.values
+
+    def sweep(
+        self,
+        following: ValueTable,
+        discount: float,
+        time: int = 0,
+        *,
+        thorough: bool = True,
+        near: np.ndarray | None = None,
+    ) -> Sweep:
+        model = self.model.at(time)
+        continuation = self.continuation(following, discount, time)
+        thorough = thorough or not self._search.has_shortcut
+        values, choice = self._search.best(model, continuation, thorough=thorough, near=near)
+        if not np.isfinite(values).all():
+            if not thorough:
+                return self.sweep(following, discount, time)
+            raise fault_in_state(model, self.nodes.points(np.isfinite(values).argmin()))
+        extinct = float(model.extinct_reward()) + continuation[-1]
+        return Sweep(np.append(values, extinct), choice, continuation, thorough)
+
+    def chain(self, choice: np.ndarray, time: int = 0) -> PolicyChain:
+        model, size = self.model.at(time), self.nodes.size
+        pairs = (self.nodes.points(), model.actions.node(choice))
+        block = block_size(size, model.outcome_count * model.states.corner_count)
+        if self.after is None:
+            nature, off_grid = sparse_rows(NATURE_KERNELS["state"], model, pairs, self.nodes, block)
+            return PolicyChain(selection(np.arange(size), size), nature, off_grid)
+        decision_block = block_size(size, model.after.corner_count)
+        decision, clamped = sparse_rows(spread_decision, model, pairs, self.after, decision_block)
+        decision, used = without_empty_columns(decision)
+        left = (self.after.points(used[:-1]),)
+        nature, off_grid = sparse_rows(NATURE_KERNELS["state"], model, left, self.nodes, block)
+        return PolicyChain(decision, nature, np.maximum(clamped, decision @ off_grid))
+
+
+def terminal_values(model: Model, nodes: Nodes) -> np.ndarray:
+    values = map_rows(_terminal, model, nodes.points(), block_size(nodes.size))
+    if not np.isfinite(values).all():
+        first = np.isfinite(values).argmin()
+        raise InputError(
+            f"The terminal reward must be finite, but state ({describe(nodes.points(first))}) "
+            f"earns {values[first]}. Use a large penalty in place of an infinite one."
+        )
+    return np.append(values, 0.0)

@@ -1,0 +1,103 @@
+"""The best action at an exact state, looking one year ahead to the solved values."""
+
+import itertools
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mdp.action_search import ACTION_CHUNK, action_value, best_listed, in_chunks
+from mdp.backup import TIE
+from mdp.escapement_backup import best_to_leave, worth_at_nodes
+from mdp.grid import Point
+from mdp.model import Model
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Lookahead:
+    """A pytree, so that it can be passed into compiled code. Rows are periods."""
+
+    model: Model
+    continuation: Any
+    scale: Any
+    # In the escapement form: for each set of harvested axes, the best node to cut down to.
+    targets: dict[tuple[str, ...], Any]
+
+    @classmethod
+    def of(cls, model: Model, continuation: np.ndarray, escapement: bool) -> "Lookahead":
+        harvested = model.equations.harvested if escapement else ()
+        periods = range(len(continuation) if harvested else 0)
+        worth = [worth_at_nodes(model.at(time)) for time in periods]
+        targets = {
+            lowered: np.stack(
+                [best_to_leave(model.after, continuation[t], worth[t], lowered)[1] for t in periods]
+            )
+            for count in range(1, len(harvested) + 1)
+            for lowered in itertools.combinations(harvested, count)
+        }
+        return cls(model, continuation, np.abs(continuation).max(axis=1), targets)
+
+    @property
+    def width(self) -> int:
+        """About how many numbers one state needs at a time, to size blocks of states."""
+        outcomes = 1 if self.model.equations.split else self.model.outcome_count
+        return 16 if self.targets else min(ACTION_CHUNK, self.model.actions.size) * outcomes
+
+    def __call__(self, state: Point, time: Any) -> tuple[Point, Array]:
+        """The best action and its value, which is not finite if no action is sound."""
+        model = self.model.at(time)
+        period = jnp.minimum(time, len(self.continuation) - 1)
+        continuation = self.continuation[period]
+        value_of = partial(action_value, model, continuation, state)
+        if self.targets:
+            actions = jax.vmap(partial(model.action_leaving, state))(
+                self._escapements(model, state, period)
+            )
+            actions = model.actions.clamp(actions)
+            values = jax.vmap(value_of)(actions)
+            value = values.max()
+            first = jnp.argmax(values >= value - TIE * (self.scale[period] + jnp.abs(value)))
+            action = {name: options[first] for name, options in actions.items()}
+        else:
+            chunks, used = in_chunks(np.arange(model.actions.size), model.actions)
+            value, number = best_listed(
+                model, value_of, self.scale[period], jnp.asarray(chunks), used
+            )
+            action = model.actions.node(number)
+        extinct = model.extinct(state)
+        action = jax.tree.map(partial(jnp.where, extinct), model.actions.first, action)
+        return action, jnp.where(extinct, model.extinct_reward() + continuation[-1], value)
+
+    def _escapements(self, model: Model, state: Point, period: Array) -> Point:
+        """What might be best to leave, the smallest harvest first.
+
+        On each harvested axis an interpolated value peaks at a node or at what is available.
+        So for each set of axes, try the targets of the nodes around the state.
+        """
+        grid, available = model.after, model.available(state)
+        cell = {name: axis.locate(available[name]) for name, axis in grid.items()}
+        options = [jax.tree.map(jnp.atleast_1d, available)]
+        for lowered in sorted(self.targets, key=len):
+            lowest, offsets = 0, [0]
+            for (name, axis), stride in zip(grid.items(), grid.strides, strict=True):
+                below, weight = cell[name]
+                if name in lowered:
+                    below = below + (weight == 1).astype(below.dtype)
+                elif axis.continuous:
+                    offsets = [offset + step for offset in offsets for step in (0, stride)]
+                lowest = lowest + below * stride
+            nodes = grid.node(self.targets[lowered][period, lowest + jnp.array(offsets, jnp.int32)])
+            options.append(
+                {
+                    name: jnp.minimum(nodes[name], value)
+                    if name in lowered
+                    else jnp.full(len(offsets), value)
+                    for name, value in available.items()
+                }
+            )
+        return jax.tree.map(lambda *parts: jnp.concatenate(parts), *options)

@@ -1,0 +1,53 @@
+"""Estimating the memory that a solve needs, before any of it is taken."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from mdp.errors import InputError
+from mdp.model import Model
+
+# Nodes are numbered with 32-bit integers.
+MOST_NODES = 2**31 - 2
+_RUNTIME_BYTES = 400e6
+
+
+def bytes_needed(model: Model, method: str, horizon: int | None) -> float:
+    """A generous estimate. It grows with the nodes, and hardly at all with the actions."""
+    states, actions = model.states, model.actions
+    after = model.after.size if model.equations.split else 0
+    per_node = 8 * (2 * len(states.axes) + len(actions.axes) + 8)
+    tables = per_node * (states.size + after) + 64 * actions.size
+    if method == "grid":
+        tables += states.size * actions.size // 256  # which actions each block of states allows
+    if horizon:
+        return _RUNTIME_BYTES + tables + horizon * (1000 + per_node // 2 * (states.size + after))
+    # A policy's matrix takes 12 bytes an entry, twice over while it is assembled. In a split
+    # year only the nodes that the policy leaves have rows.
+    rows = after // 2 if after else states.size
+    decisions = states.size * model.after.corner_count if after and method == "grid" else 0
+    entries = rows * model.outcome_count * states.corner_count + decisions
+    return _RUNTIME_BYTES + tables + 24 * entries
+
+
+def bytes_available() -> float:
+    available = float(psutil.virtual_memory().available)
+    # A container or a cluster job may be allowed less than the machine has.
+    with suppress(OSError, ValueError):
+        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return available + _RUNTIME_BYTES
+
+
+def require_memory(model: Model, method: str, horizon: int | None, budget: float | None) -> None:
+    """Refuse a solve that would not fit in `budget` gigabytes, or in what is free."""
+    needed = bytes_needed(model, method, horizon)
+    allowed = bytes_available() if budget is None else budget * 1e9
+    if needed > allowed or max(model.states.size, model.after.size) > MOST_NODES:
+        shape = " × ".join(f"{count:,}" for count in model.states.shape)
+        years = f" over {horizon:,} years" if horizon else ""
+        raise InputError(
+            f"A grid of {shape} states{years} needs about {needed / 1e9:,.1f} GB of memory, and "
+            f"{allowed / 1e9:,.1f} GB is available. Use fewer points (--grid N), or try rules by "
+            "simulation with `harvest-mdp compare`, which needs no grid."
+        )

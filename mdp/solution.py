@@ -1,0 +1,94 @@
+"""What a solve returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mdp.advice import Advice, advise
+from mdp.grid import Point
+from mdp.lookahead import Lookahead
+from mdp.model import Model
+from mdp.problem import Problem
+from mdp.tabulation import Tabulated, tabulate, to_dataset
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Solution:
+    """An optimal policy with its values, and the evidence that it converged.
+
+    Under the average criterion `gain` is the long-run reward a year from `start`, and values
+    are relative to that of `start`. `error_bound` limits the error that stopping leaves in the
+    gain, or else in any value. It says nothing of the error that the grid makes.
+    """
+
+    problem: Problem
+    method: str
+    algorithm: str
+    iterations: int
+    residual: float
+    error_bound: float
+    seconds: float
+    start: Point
+    gain: float | None = None
+    notes: tuple[str, ...] = ()  # what was warned of
+
+    _model: Model
+    _continuation: np.ndarray  # a row a period: see `Sweep.continuation`
+    _tabulated: Tabulated | None = field(default=None)
+
+    def __post_init__(self) -> None:
+        self._continuation.flags.writeable = False
+
+    def __repr__(self) -> str:
+        gain = "" if self.gain is None else f", gain {self.gain:.6g}"
+        return f"<Solution of {self.problem.name}: {self.problem.criterion}, {self.method}{gain}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        stated = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return _retraced, ({**stated, "_model": None},)
+
+    @property
+    def converged(self) -> bool:
+        """Always true, since a solve that does not converge raises `SolveError`."""
+        return True
+
+    @property
+    def value(self) -> np.ndarray:
+        """The value at each node, NaN where a node is not valid.
+
+        Under a finite horizon the first axis is the period, and its last row the terminal reward.
+        """
+        return self._tables.value
+
+    @property
+    def policy(self) -> Mapping[str, np.ndarray]:
+        """Each action at each node. Under a finite horizon the first axis is the period."""
+        return MappingProxyType(self._tables.policy)
+
+    def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
+        """The best action at an exact state, given by its states or by its census counts."""
+        return advise(self.problem, self._lookahead, state, year)
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Values, actions and quotas on labelled axes."""
+        return to_dataset(self.problem, self._model, self._tables)
+
+    @cached_property
+    def _lookahead(self) -> Lookahead:
+        return Lookahead.of(self._model, self._continuation, self.method == "escapement")
+
+    @cached_property
+    def _tables(self) -> Tabulated:
+        return self._tabulated or tabulate(self.problem, self._lookahead)
+
+
+def _retraced(stated: dict[str, Any]) -> Solution:
+    # Traced programs cannot be pickled, so another process traces the problem again.
+    return Solution(**{**stated, "_model": Model.of(stated["problem"])})

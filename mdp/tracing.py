@@ -1,0 +1,75 @@
+"""Equations frozen as JAX programs, so that compiled code is reused exactly when it may be.
+
+JAX keys compiled code on a function's identity. That recompiles a model that was rebuilt
+unchanged, and keeps stale code after a notebook changes a global that an equation reads.
+A `Traced` is keyed on what the function computes.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.extend import core
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def in_float64(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Run in double precision without touching the caller's JAX settings."""
+
+    @wraps(function)
+    def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        with jax.enable_x64(True):
+            return function(*args, **kwargs)
+
+    return wrapped
+
+
+@jax.tree_util.register_static
+class Traced:
+    """`function` as it stands now, for arguments shaped like `example`."""
+
+    @in_float64
+    def __init__(self, function: Callable[..., Any], *example: Any) -> None:
+        # The new lambda defeats JAX's own cache of traces, which is keyed on identity too.
+        tracer = jax.make_jaxpr(lambda *args: function(*args), return_shape=True)
+        self._program, self.result = tracer(*example)
+        self._result_tree = jax.tree.structure(self.result)
+        trees = f"{jax.tree.structure(example)}{self._result_tree}"
+        digest = hashlib.sha256(f"{trees}{self._program.jaxpr}".encode())
+        for constant in _constants(self._program):
+            digest.update(np.asarray(constant).tobytes())
+        self._digest = digest.digest()
+
+    def __call__(self, *args: Any) -> Any:
+        leaves = zip(jax.tree.leaves(args), self._program.in_avals, strict=True)
+        typed = (jnp.asarray(leaf, kind.dtype) for leaf, kind in leaves)
+        results = core.jaxpr_as_fun(self._program)(*typed)
+        return jax.tree.unflatten(self._result_tree, map(jnp.asarray, results))
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Traced) and self._digest == other._digest
+
+
+def _constants(program: Any) -> Iterator[Any]:
+    """Every array baked into a program, since its printed form leaves them out."""
+    if isinstance(program, tuple | list):
+        for part in program:
+            yield from _constants(part)
+    elif isinstance(program, core.ClosedJaxpr):
+        yield from program.consts
+        yield from _constants(program.jaxpr)
+    elif isinstance(program, core.Jaxpr):
+        yield from _constants(program.outvars)
+        for step in program.eqns:
+            yield from _constants([*step.invars, *step.params.values()])
+    elif isinstance(program, core.Literal):
+        yield program.val
