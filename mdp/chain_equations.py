@@ -5,28 +5,31 @@
 This is (I − P) x = right, written in differences so that a small leak is not lost in 1 − P[i, i].
 A closed class has no leak; the anchor term, one chosen state a class, makes it regular.
 
-An LU factorisation fills in on a chain that mixes fast, where a Krylov method needs few steps.
-A chain that mixes slowly is the reverse. So a large system tries BiCGSTAB first, and turns to
-factors of bounded size when that is slow.
+LU factors fill in on a chain that mixes fast, where a Krylov method needs few steps. A chain that
+mixes slowly is the reverse. So the cost of factors is estimated first: cheap ones are used at
+once, and otherwise BiCGSTAB is tried before dearer or incomplete ones.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import linalg
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from mdp.errors import SolveError
+from mdp.krylov import Floats, bicgstab
 
-Floats = NDArray[np.float64]
+# (right, 'N' or 'T' for the transpose) -> a solution good to several digits, or NaN
+Method = Callable[[Floats, str], Floats]
 
-DIRECT_STATES = 1000  # even fully dense factors are cheap up to here
-KRYLOV_STEPS = 300
-REFINEMENTS = 12
-# Drop tolerance, and the most entries in the factors for each entry of the matrix.
-INCOMPLETE_FACTORS = ((1e-4, 10), (1e-12, 40))
+# Multiplications in a banded factorisation, which SuperLU's own ordering usually betters.
+CHEAP_WORK, CHEAP_WORK_PER_STATE, MOST_WORK = 3e8, 1e4, 1e11
+MOST_FILL = 2e8
+KRYLOV_STEPS = 600
+REFINEMENTS = 20
 # The error accepted in a solution, and the one aimed at, relative to its largest entry.
 ACCEPTED, AIMED_AT = 1e-10, 1e-15
 
@@ -49,83 +52,54 @@ class ChainEquations:
         matrix = self._rest + sparse.diags_array(leaving, format="csr") - self._moves
         self._row_scale = 1.0 / np.maximum(leak + leaving + (anchors is not None), 1e-300)
         matrix.data *= np.repeat(self._row_scale, np.diff(matrix.indptr))
-        self._matrix = matrix
-        self._factors: Any = None
-        self._untried = list(INCOMPLETE_FACTORS) if size > DIRECT_STATES else []
+        self._untried = _methods(matrix, self._moves)
+        self._method = next(self._untried, None)
 
     def solve(self, right: Floats, guess: Floats | None = None) -> Floats:
         """The x of the equations above."""
 
-        def correction(x: Floats) -> Floats | None:
-            residual = right - self._rest @ x + expected_change(self._moves, x, x)
-            return self._approximate(self._row_scale * residual, "N")
+        def correction(method: Method, x: Floats) -> Floats:
+            residual = right - self._rest @ x + _expected_change(self._moves, x)
+            return method(self._row_scale * residual, "N")
 
         return self._refine(correction, np.zeros(len(right)) if guess is None else guess)
 
     def solve_transposed(self, right: Floats) -> Floats:
         """The solution for the transposed matrix: probabilities rather than values."""
+        # Inflow and outflow nearly cancel, so they are summed in extended precision.
+        moves = self._moves.astype(np.longdouble)
+        leaving = moves.sum(axis=1)
 
-        def correction(x: Floats) -> Floats | None:
-            # Inflow and outflow nearly cancel, so they are summed in extended precision.
+        def correction(method: Method, x: Floats) -> Floats:
             mass = x.astype(np.longdouble)
-            moves = self._moves.astype(np.longdouble)
-            net = moves.T @ mass - moves.sum(axis=1) * mass - self._rest.T @ mass
-            step = self._approximate((right + net).astype(float), "T")
-            return None if step is None else self._row_scale * step
+            residual = right + moves.T @ mass - leaving * mass - self._rest.T @ mass
+            return self._row_scale * method(residual.astype(float), "T")
 
         return self._refine(correction, np.zeros(len(right)))
 
-    def _refine(self, correction: Callable[[Floats], Floats | None], guess: Floats) -> Floats:
+    def _refine(self, correction: Callable[[Method, Floats], Floats], guess: Floats) -> Floats:
         """Iterative refinement. The size of each correction measures the error left."""
-        while True:
+        while self._method is not None:
             x, error, previous = guess, np.inf, np.inf
             for _ in range(REFINEMENTS):
                 with np.errstate(all="ignore"):
-                    step = correction(x)
-                    if step is None or not np.isfinite(step).all():
+                    step = correction(self._method, x)
+                    if not np.isfinite(step).all():
                         break
                     x = x + step
                     error = np.abs(step).max() / max(np.abs(x).max(), 1e-300)
-                if error * min(1.0, error / min(previous, 1.0)) <= AIMED_AT or error > previous / 2:
+                left = error * error / previous if previous < np.inf else error
+                if error > previous / 2 or (error <= ACCEPTED and left <= AIMED_AT):
                     break
                 previous = error
             if error <= ACCEPTED:
                 return x
-            if not self._untried:
-                raise _singular(len(guess))
-            drop, fill = self._untried.pop(0)
-            self._factors = self._factorise(linalg.spilu, drop_tol=drop, fill_factor=fill)
-
-    def _approximate(self, right: Floats, transposed: str) -> Floats | None:
-        """A solution good to several digits, or None when this method cannot find one."""
-        size = np.abs(right).max()
-        if size == 0:
-            return right
-        if len(right) <= DIRECT_STATES:
-            self._factors = self._factors or self._factorise(linalg.splu)
-            return self._factors.solve(right, transposed) if self._factors else None
-        matrix = self._matrix.T if transposed == "T" else self._matrix
-        inverse = self._factors and linalg.LinearOperator(
-            matrix.shape, lambda x: self._factors.solve(x, transposed), dtype=float
+            self._method = next(self._untried, None)
+        raise SolveError(
+            f"The long-run equations of a chain on {len(guess):,} states could not be solved "
+            "accurately: some states are left so rarely that rounding hides it. Use a lower "
+            "discount or a finite horizon, or set negligible probabilities to zero."
         )
-        # BiCGSTAB breaks down when its first residual is sparse, so it starts from noise.
-        noise = np.random.default_rng(0).random(len(right)) / len(right)
-        right = right / size
-        x, _ = linalg.bicgstab(matrix, right, noise, rtol=1e-9, maxiter=KRYLOV_STEPS, M=inverse)
-        reached = np.linalg.norm(right - matrix @ x) / np.linalg.norm(right)
-        return x * size if reached < 1e-4 else None
-
-    def _factorise(self, method: Callable[..., Any], **options: float) -> Any:
-        try:
-            return method(self._matrix.tocsc(), **options)
-        except RuntimeError:  # SuperLU's report of a zero pivot
-            return None
-
-
-def expected_change(transitions: sparse.csr_array, here: Floats, there: Floats) -> Floats:
-    """Σ_j transitions[i, j] (there[j] − here[i]), free of the cancellation in P @ there − here."""
-    change = there[transitions.indices] - np.repeat(here, np.diff(transitions.indptr))
-    return row_sums(transitions, transitions.data * change)
 
 
 def row_sums(pattern: sparse.csr_array, entries: Floats) -> Floats:
@@ -134,9 +108,52 @@ def row_sums(pattern: sparse.csr_array, entries: Floats) -> Floats:
     return matrix @ np.ones(pattern.shape[1])
 
 
-def _singular(size: int) -> SolveError:
-    return SolveError(
-        f"The long-run equations of a chain on {size:,} states could not be solved accurately: "
-        "some states are left so rarely that rounding hides it. Use a discount below 1 or a "
-        "finite horizon, or set negligible probabilities to zero."
-    )
+def _expected_change(moves: sparse.csr_array, x: Floats) -> Floats:
+    return row_sums(moves, moves.data * (x[moves.indices] - np.repeat(x, np.diff(moves.indptr))))
+
+
+def _methods(matrix: sparse.csr_array, moves: sparse.csr_array) -> Iterator[Method]:
+    """Ways to solve approximately, in the order worth trying."""
+    size = matrix.shape[0]
+    widths = np.arange(size, dtype=float) if size**3 / 3 <= CHEAP_WORK else _band_widths(moves)
+    work = np.square(widths).sum()
+    if work > CHEAP_WORK + CHEAP_WORK_PER_STATE * size:
+        yield _krylov(matrix, lambda right, _: right)
+    try:
+        if work <= MOST_WORK and widths.sum() <= MOST_FILL:
+            yield linalg.splu(matrix.tocsc()).solve
+        else:
+            yield _krylov(matrix, linalg.spilu(matrix.tocsc(), drop_tol=1e-6, fill_factor=30).solve)
+    except RuntimeError:  # SuperLU's report of a zero pivot
+        return
+
+
+def _band_widths(moves: sparse.csr_array) -> Floats:
+    """How far back each row reaches in a good order. Hubs, such as 'start again', go last."""
+    links = sparse.csr_array(moves + moves.T)
+    ordinary = np.diff(links.indptr) <= 10 * np.sqrt(links.shape[0])
+    links = (links if ordinary.all() else links[ordinary][:, ordinary]).tocsr()
+    links += sparse.eye_array(links.shape[0], format="csr")
+    widths = np.zeros(len(ordinary))
+    if ordinary.any():
+        place = np.argsort(reverse_cuthill_mckee(links, symmetric_mode=True))
+        widths[ordinary] = place - np.minimum.reduceat(place[links.indices], links.indptr[:-1])
+    return widths + np.count_nonzero(~ordinary)
+
+
+def _krylov(matrix: sparse.csr_array, preconditioner: Method) -> Method:
+    def method(right: Floats, transposed: str) -> Floats:
+        size = np.abs(right).max()
+        if size == 0:
+            return right
+        operator = matrix.T if transposed == "T" else matrix
+        unconditioned, _ = bicgstab(
+            lambda x: operator @ preconditioner(x, transposed),
+            right / size,
+            lambda residual: np.abs(residual).max() <= 1e-9,
+            KRYLOV_STEPS,
+        )
+        x = size * preconditioner(unconditioned, transposed)
+        return x if np.abs(right - operator @ x).max() < 1e-4 * size else np.full(len(x), np.nan)
+
+    return method

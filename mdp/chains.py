@@ -13,8 +13,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mdp.chain_equations import ChainEquations
+from mdp.krylov import Floats
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.integer[Any]]
 TRANSIENT = -1
 
