@@ -10,6 +10,8 @@ from mdp.problem import Problem
 from mdp.shock import Shock
 from mdp.solution import Solution
 from mdp.solving import solve
+from mdp.tables.exchange import from_quantecon, to_quantecon
+from mdp.tables.problems import from_pairs, from_table
 
 __all__ = [
     "Advice",
@@ -26,5 +28,9 @@ __all__ = [
     "Shock",
     "Solution",
     "SolveError",
+    "from_pairs",
+    "from_quantecon",
+    "from_table",
     "solve",
+    "to_quantecon",
 ]

@@ -11,10 +11,10 @@ from jax import Array
 
 from mdp.errors import InputError
 from mdp.faults import fault_in_state
-from mdp.grid import Point
+from mdp.grid import Grid, Point
 from mdp.lookahead import Lookahead
 from mdp.problem import Problem
-from mdp.states import read_state
+from mdp.states import read_point, read_state
 from mdp.tracing import in_float64
 
 
@@ -49,6 +49,18 @@ def advise(problem: Problem, lookahead: Lookahead, given: Mapping[str, Any], yea
         value=float(value),
         extinct=bool(extinct),
         source="lookahead",
+    )
+
+
+def look_up(
+    problem: Problem, actions: np.ndarray, values: np.ndarray, given: Mapping[str, Any], year: int
+) -> Advice:
+    """Advice on a problem that is a table, from arrays with a row for each period."""
+    require_year(year, problem.horizon)
+    state = read_point(Grid.of(problem.states), given)
+    place = min(year, len(actions) - 1), round(state["state"])
+    return Advice(
+        state, {"action": float(actions[place])}, {}, float(values[place]), False, "table"
     )
 
 

@@ -35,7 +35,7 @@ def each_block(
         return jax.tree.map(np.asarray, kernel(copies[block % len(copies)], arguments(block)))
 
     yield run(0)  # alone, so that one thread compiles
-    workers = max(_cores(), len(devices))
+    workers = max(cores(), len(devices))
     pool = ThreadPoolExecutor(workers)
     try:
         # In waves, so that finished blocks do not pile up ahead of the consumer.
@@ -71,5 +71,5 @@ def rowwise(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
     return jax.jit(jax.vmap(function, in_axes=(None, 0)))
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -34,6 +34,10 @@ REFINEMENTS = 20
 ACCEPTED, AIMED_AT = 1e-10, 1e-15
 
 
+class IllConditionedError(SolveError):
+    """Rounding makes a chain's equations singular."""
+
+
 class ChainEquations:
     """One matrix, to be solved for any number of right-hand sides."""
 
@@ -95,7 +99,7 @@ class ChainEquations:
             if error <= ACCEPTED:
                 return x
             self._method = next(self._untried, None)
-        raise SolveError(
+        raise IllConditionedError(
             f"The long-run equations of a chain on {len(guess):,} states could not be solved "
             "accurately: some states are left so rarely that rounding hides it. Use a lower "
             "discount or a finite horizon, or set negligible probabilities to zero."

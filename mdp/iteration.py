@@ -5,11 +5,6 @@ With T the backup and d the discount, every algorithm stops on a thorough sweep 
     residual = max |T V − V| ≤ tolerance · (1 − d) · max |V|.
 
 No value is then further than residual / (1 − d) from the optimum of the gridded problem.
-
-The average criterion is the same iteration at d = 1 − 1 / AVERAGING_YEARS, where (1 − d) V is a
-mean yearly reward, within `residual` of the best. That holds whatever the chain: periodic, with
-several closed classes, or with extinction. A true limit would be useless here, since a herd that
-enough bad years in a row can kill dies out for certain, if only after 10²⁰ years.
 """
 
 from collections.abc import Callable
@@ -19,7 +14,7 @@ from typing import Literal
 import numpy as np
 
 from mdp.backup import TIE, Backup, Sweep, tabled
-from mdp.errors import SolveError
+from mdp.errors import InputError, SolveError, unknown_name
 from mdp.expectation import ValueTable
 from mdp.policy_chain import DiscountedSum
 
@@ -27,7 +22,6 @@ Algorithm = Literal["policy-iteration", "modified-policy-iteration", "value-iter
 # Called with the number of sweeps done and the last residual.
 Progress = Callable[[int, float], None]
 
-AVERAGING_YEARS = 1_000_000
 ITERATION_LIMITS = {
     "policy-iteration": 500,
     "modified-policy-iteration": 5_000,
@@ -40,20 +34,33 @@ WARM_UP_SWEEPS = 4
 
 
 @dataclass(frozen=True)
+class Controls:
+    algorithm: Algorithm = "policy-iteration"
+    tolerance: float = 1e-6
+    max_iterations: int | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        if self.algorithm not in ITERATION_LIMITS:
+            raise unknown_name("algorithm", self.algorithm, ITERATION_LIMITS)
+        if not 0 < self.tolerance < 1:
+            raise InputError(f"The tolerance must lie between 0 and 1, but it is {self.tolerance}.")
+
+    def report(self, iteration: int, residual: float) -> None:
+        if self.progress:
+            self.progress(iteration, residual)
+
+
+@dataclass(frozen=True)
 class FixedPoint:
     sweep: Sweep
     iterations: int
     residual: float
 
 
-def iterate(
-    backup: Backup,
-    discount: float,
-    algorithm: Algorithm,
-    tolerance: float,
-    max_iterations: int,
-    progress: Progress,
-) -> FixedPoint:
+def iterate(backup: Backup, discount: float, controls: Controls) -> FixedPoint:
+    algorithm, tolerance = controls.algorithm, controls.tolerance
+    max_iterations = controls.max_iterations or ITERATION_LIMITS[algorithm]
     values = np.zeros(backup.nodes.size)
     relax = _Relaxation(discount)
     choice, thorough, residual, target = None, False, np.inf, 0.0
@@ -62,7 +69,7 @@ def iterate(
         change, choice = sweep.values - values, sweep.choice
         residual = float(np.abs(change).max())
         target = max(tolerance * (1 - discount), 4 * TIE) * float(np.abs(sweep.values).max())
-        progress(iteration, residual)
+        controls.report(iteration, residual)
         if not np.isfinite(residual):
             raise SolveError("The values overflowed. Give the rewards in a larger unit.")
         if residual <= target and sweep.thorough:
@@ -108,12 +115,12 @@ class _Relaxation:
         return values + self._share * change
 
 
-def induct(backup: Backup, discount: float, horizon: int, progress: Progress) -> list[Sweep]:
+def induct(backup: Backup, discount: float, horizon: int, controls: Controls) -> list[Sweep]:
     """Backward induction: one exact sweep a period, returned first period first."""
     sweeps: list[Sweep] = []
     following = ValueTable(np.zeros(1), "terminal")
     for time in reversed(range(horizon)):
         sweeps.append(backup.sweep(following, discount, time))
         following = tabled(backup, sweeps[-1].values)
-        progress(len(sweeps), 0.0)
+        controls.report(len(sweeps), 0.0)
     return sweeps[::-1]

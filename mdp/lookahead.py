@@ -27,6 +27,8 @@ class Lookahead:
     scale: Any
     # In the escapement form: for each set of harvested axes, the best node to cut down to.
     targets: dict[tuple[str, ...], Any]
+    # A table's own actions and values. Where gains differ, no one continuation ranks its actions.
+    listed: tuple[Any, Any] | None = None
 
     @classmethod
     def of(cls, model: Model, continuation: np.ndarray, escapement: bool) -> "Lookahead":
@@ -52,6 +54,10 @@ class Lookahead:
         """The best action and its value, which is not finite if no action is sound."""
         model = self.model.at(time)
         period = jnp.minimum(time, len(self.continuation) - 1)
+        if self.listed:
+            place = period, jnp.round(state["state"]).astype(int)
+            number, value = (jnp.asarray(rows)[place] for rows in self.listed)
+            return {"action": number.astype(float)}, value
         continuation = self.continuation[period]
         value_of = partial(action_value, model, continuation, state)
         if self.targets:

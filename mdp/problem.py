@@ -11,6 +11,7 @@ from mdp.errors import InputError, unknown_name
 from mdp.names import Names
 from mdp.parameter import Parameter
 from mdp.shock import Shock
+from mdp.tables.table import Table
 
 Criterion = Literal["finite", "discounted", "average"]
 
@@ -47,6 +48,8 @@ class Problem:
     nature: NamedEquation | None = None  # (y, z, p) -> next state
     after: Mapping[str, Axis] | None = None  # the axes of y, if not those of the state
     escapement: Escapement | None = None
+
+    table: Table | None = None  # set by `from_table`: the rows that the equations look up
 
     outputs: Mapping[str, Any] = field(default_factory=dict)  # functions become Outputs
     counts: Counts | None = None

@@ -1,14 +1,14 @@
 """What a solve returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mdp.advice import Advice, advise
+from mdp.advice import Advice, advise, look_up
 from mdp.grid import Point
 from mdp.lookahead import Lookahead
 from mdp.model import Model
@@ -37,9 +37,10 @@ class Solution:
     seconds: float
     start: Point
     gain: float | None = None
+    gain_by_state: np.ndarray | None = None  # for a table
     notes: tuple[str, ...] = ()  # what was warned of
 
-    _model: Model
+    _traced: Model | None = None  # a table is traced only if it is simulated
     _continuation: np.ndarray  # a row a period: see `Sweep.continuation`
     _tabulated: Tabulated | None = field(default=None)
 
@@ -52,7 +53,8 @@ class Solution:
 
     def __reduce__(self) -> tuple[Any, ...]:
         stated = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        return _retraced, ({**stated, "_model": None},)
+        # Traced programs cannot be pickled, so another process traces the problem again.
+        return _restored, ({**stated, "_traced": None},)
 
     @property
     def converged(self) -> bool:
@@ -74,21 +76,31 @@ class Solution:
 
     def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
         """The best action at an exact state, given by its states or by its census counts."""
+        if self.problem.table:
+            return look_up(self.problem, *self._listed, state, year)
         return advise(self.problem, self._lookahead, state, year)
 
     def to_xarray(self) -> "xr.Dataset":
         """Values, actions and quotas on labelled axes."""
-        return to_dataset(self.problem, self._model, self._tables)
+        return to_dataset(self.problem, self._model if self.problem.outputs else None, self._tables)
+
+    @cached_property
+    def _model(self) -> Model:
+        return self._traced or Model.of(self.problem)
 
     @cached_property
     def _lookahead(self) -> Lookahead:
-        return Lookahead.of(self._model, self._continuation, self.method == "escapement")
+        lookahead = Lookahead.of(self._model, self._continuation, self.method == "escapement")
+        return replace(lookahead, listed=self._listed) if self.problem.table else lookahead
+
+    @property
+    def _listed(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.atleast_2d(self.policy["action"]), np.atleast_2d(self.value)
 
     @cached_property
     def _tables(self) -> Tabulated:
         return self._tabulated or tabulate(self.problem, self._lookahead)
 
 
-def _retraced(stated: dict[str, Any]) -> Solution:
-    # Traced programs cannot be pickled, so another process traces the problem again.
-    return Solution(**{**stated, "_model": Model.of(stated["problem"])})
+def _restored(stated: dict[str, Any]) -> Solution:
+    return Solution(**stated)

@@ -51,7 +51,9 @@ def start_state(problem: Problem, model: Model, given: Mapping[str, Any] | None 
     if problem.start is not None:
         start = read_state(problem, model, problem.start)
     else:
-        middle = np.ravel_multi_index([count // 2 for count in model.states.shape], model.states.shape)
+        middle = np.ravel_multi_index(
+            [count // 2 for count in model.states.shape], model.states.shape
+        )
         if problem.valid or problem.extinct:
             living = Nodes.living(model).numbers
             places = np.array(np.unravel_index([middle, *living], model.states.shape))

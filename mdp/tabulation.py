@@ -81,7 +81,7 @@ def _outputs(model: Model, pair: tuple[Point, Point]) -> Point:
     return model.outputs(*pair)
 
 
-def to_dataset(problem: Problem, model: Model, tables: Tabulated) -> "xr.Dataset":
+def to_dataset(problem: Problem, model: Model | None, tables: Tabulated) -> "xr.Dataset":
     """Variables are `value`, the actions and the quotas, each marked by a `role` attribute."""
     import xarray as xr
 
@@ -97,7 +97,7 @@ def to_dataset(problem: Problem, model: Model, tables: Tabulated) -> "xr.Dataset
     for name, (table, axis) in actions.items():
         about = {**_described(axis), "role": "action", "name": name}
         variables[_unused(name, [*coords, *variables])] = (dims, table, about)
-    for name, table in _quotas(problem, model, tables).items():
+    for name, table in (_quotas(problem, model, tables) if model else {}).items():
         output = problem.outputs[name]
         about = {"units": output.unit, "long_name": output.label, "role": "quota", "name": name}
         table = np.where(np.isnan(value), np.nan, table.reshape(value.shape))

@@ -19,6 +19,8 @@ from mdp.names import Names
 from mdp.problem import Problem
 from mdp.tracing import Traced
 
+_WITHOUT_AXES = {"z": "shock", "c": "count", "k": "rule setting"}
+
 
 class Translator:
     """Calls the functions of one problem on behalf of the engine."""
@@ -67,8 +69,8 @@ class Translator:
         return self.trace(letters, lambda *args: call_for_point(role, function, kind, names, *args))
 
     def _names(self, letter: str, point: Point, clock: Callable[[], Array]) -> Names:
-        if letter in "zc":
-            return Names("shock" if letter == "z" else "count", point)
+        if letter in _WITHOUT_AXES:
+            return Names(_WITHOUT_AXES[letter], point)
         values = {
             name: jnp.round(point[name]).astype(int) if axis.whole else point[name]
             for name, axis in self.axes[letter].items()
