@@ -1,0 +1,28 @@
+"""What maps a state to an action, and the file that keeps it."""
+
+from policies.file import load, save
+from policies.interface import Policy
+from policies.optimal import Optimal
+from policies.rules import (
+    Constant,
+    ConstantEscapement,
+    ConstantQuota,
+    ConstantRate,
+    NoHunting,
+    Rule,
+    Threshold,
+)
+
+__all__ = [
+    "Constant",
+    "ConstantEscapement",
+    "ConstantQuota",
+    "ConstantRate",
+    "NoHunting",
+    "Optimal",
+    "Policy",
+    "Rule",
+    "Threshold",
+    "load",
+    "save",
+]

@@ -1,0 +1,81 @@
+"""The netCDF container of a policy file: versioned, checksummed, and never half-written."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mdp import InputError
+from mdp.files.atomic import replacing
+from mdp.memory import bytes_available
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+# Attributes that are JSON text, since netCDF attributes cannot nest.
+_JSON_ATTRIBUTES = ("settings", "axes", "diagnostics", "details")
+
+
+def write_container(dataset: "xr.Dataset", path: str | Path) -> None:
+    attrs = {
+        key: json.dumps(value) if key in _JSON_ATTRIBUTES else value
+        for key, value in dataset.attrs.items()
+    }
+    stored = dataset.copy()
+    stored.attrs = {"format_version": FORMAT_VERSION, **attrs}
+    stored.attrs["checksum"] = _checksum(stored)
+    packing = {name: {"zlib": True, "complevel": 1} for name in stored if stored[name].ndim}
+    with replacing(path) as draft:
+        stored.to_netcdf(draft, engine="h5netcdf", encoding=packing)
+
+
+def read_container(path: str | Path) -> "xr.Dataset":
+    import xarray as xr
+
+    if not Path(path).is_file():
+        raise InputError(f"There is no file '{path}'. Make one with `solve-policy --out {path}`.")
+    try:
+        with xr.open_dataset(
+            Path(path), engine="h5netcdf", decode_times=False, decode_timedelta=False
+        ) as opened:
+            _require_readable(opened, path)
+            dataset = opened.load()
+        if dataset.attrs["checksum"] != _checksum(dataset):
+            raise ValueError("its contents do not match its checksum")
+        for key in dataset.attrs.keys() & _JSON_ATTRIBUTES:
+            dataset.attrs[key] = json.loads(dataset.attrs[key])
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 reports damage through many kinds of exception
+        raise InputError(
+            f"'{path}' is damaged, or is not a policy file. Copy it again, or solve again."
+        ) from error
+    return dataset
+
+
+def _require_readable(opened: "xr.Dataset", path: str | Path) -> None:
+    version = int(opened.attrs["format_version"])
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"'{path}' is in format {version}, which is newer than format {FORMAT_VERSION}, the "
+            "latest that this version reads. Upgrade harvest-mdp."
+        )
+    if 2 * opened.nbytes > bytes_available():
+        raise InputError(
+            f"'{path}' unpacks to {opened.nbytes / 1e9:,.1f} GB, more than fits in memory here. "
+            "Open it on a larger machine, or solve on a coarser grid."
+        )
+
+
+def _checksum(dataset: "xr.Dataset") -> str:
+    """Of the numbers, and of the attributes that decide how they are read."""
+    digest = hashlib.sha256()
+    for name in sorted(map(str, dataset.variables)):
+        values: Any = np.asarray(dataset[name].values, "<f8")
+        digest.update(name.encode() + np.nan_to_num(values, nan=-1.0).tobytes())
+    for key in ("kind", "problem", *_JSON_ATTRIBUTES):
+        digest.update(str(dataset.attrs.get(key)).encode())
+    return digest.hexdigest()

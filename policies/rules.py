@@ -1,0 +1,184 @@
+"""Rules simple enough to write into a management plan.
+
+An action that a rule does not set itself, such as the male share of the kill, is given to it by
+name and held constant.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.tree_util import Partial
+
+from mdp import InputError, Names, Parameter, Problem
+from mdp.errors import unknown_name
+from mdp.grid import Point
+from mdp.model import Model
+from mdp.states import read_point
+from mdp.tracing import Traced
+from mdp.translator import Translator
+from policies.harvest import require_harvest
+from policies.interface import Controller, Observation, Policy
+
+# (s, k, p) -> action, where `k` holds the rule's own numbers.
+RuleFunction = Callable[[Names, Names, Names], Mapping[str, Any]]
+
+
+def _apply(
+    rule: Traced, params: Point, numbers: Point, memory: Any, seen: Observation
+) -> tuple[Point, Any]:
+    return rule(params, seen.time, seen.state, numbers), memory
+
+
+def rule_controller(world: Problem, function: RuleFunction, numbers: Point) -> Controller:
+    translator = Translator(world)
+    translator.examples["k"] = {name: np.float64(value) for name, value in numbers.items()}
+    rule = translator.point("the rule", "sk", function, "a")
+    act = Partial(_apply, rule, translator.params, translator.examples["k"])
+    return Controller(act, stationary=not translator.uses_time)
+
+
+def _titled(kind: str, settings: Mapping[str, Any]) -> str:
+    """The rule as it is written on the command line."""
+    pairs = (f"{k}={v:.10g}" if isinstance(v, float) else f"{k}={v}" for k, v in settings.items())
+    return f"{kind}:{','.join(pairs)}" if settings else kind
+
+
+class Rule(Policy):
+    """Your own function `(s, p)` that returns each action by name, or a problem's named rule.
+
+    `p` holds the parameters of the world that the rule is run in, except for those `assuming`
+    others.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Names, Names], Mapping[str, Any]] | str,
+        name: str = "",
+        assuming: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._function, self._assuming = function, dict(assuming or {})
+        own_name = function if isinstance(function, str) else function.__name__
+        self.name = name or _titled(own_name.replace("<lambda>", "rule"), self._assuming)
+
+    def controller(self, world: Problem, model: Model) -> Controller:
+        if isinstance(self._function, str) and self._function not in world.rules:
+            raise unknown_name("rule", self._function, world.rules)
+        function = (
+            world.rules[self._function] if isinstance(self._function, str) else self._function
+        )
+        believed = world.with_settings(**self._assuming) if self._assuming else world
+        return rule_controller(believed, lambda s, k, p: function(s, p), {})
+
+
+class NoHunting(Policy):
+    """The first value of every action."""
+
+    name = "none"
+
+    def controller(self, world: Problem, model: Model) -> Controller:
+        return rule_controller(world, _held, model.actions.first)
+
+
+class Constant(Policy):
+    """The same action every year."""
+
+    def __init__(self, /, **action: Any) -> None:
+        self._action, self.name = action, _titled("constant", action)
+
+    def controller(self, world: Problem, model: Model) -> Controller:
+        return rule_controller(world, _held, read_point(model.actions, self._action, "action"))
+
+
+def _held(s: Names, k: Names, p: Names) -> Point:
+    return {name: k[name] for name in k}
+
+
+class HarvestRule(Policy):
+    """A rule that sets the harvest from the size of the population."""
+
+    kind: str
+
+    def __init__(self, numbers: Mapping[str, Any], held: Mapping[str, Any]) -> None:
+        self.numbers = {
+            name: Parameter(0.0, low=0, high=1 if name == "rate" else None)
+            .set_to(name, given)
+            .value
+            for name, given in numbers.items()
+        }
+        self.held = dict(held)
+        self.name = _titled(self.kind, {**self.numbers, **held})
+
+    def amount(self, population: Array, k: Point) -> Array:
+        raise NotImplementedError
+
+    def controller(self, world: Problem, model: Model) -> Controller:
+        harvest = require_harvest(world, model, f"The rule '{self.kind}'")
+        if harvest.action in self.held:
+            raise InputError(
+                f"The rule '{self.kind}' sets '{harvest.action}' itself. Leave it out."
+            )
+        nothing = {harvest.action: model.actions.first[harvest.action]}
+        held = read_point(model.actions, {**self.held, **nothing}, "action")
+
+        def choose(s: Names, k: Names, p: Names) -> Point:
+            population = harvest.population(s, p)
+            taken = jnp.clip(
+                self.amount(population, {n: k[n] for n in self.numbers}), 0, population
+            )
+            if harvest.rate:
+                taken = taken / jnp.where(population > 0, population, 1.0)
+            return {**{name: k[f"held {name}"] for name in held}, harvest.action: taken}
+
+        numbers = {**self.numbers, **{f"held {name}": value for name, value in held.items()}}
+        return rule_controller(world, choose, numbers)
+
+
+class ConstantRate(HarvestRule):
+    """Take the same share of the population every year."""
+
+    kind = "constant-rate"
+
+    def __init__(self, rate: float, **held: Any) -> None:
+        super().__init__({"rate": rate}, held)
+
+    def amount(self, population: Array, k: Point) -> Array:
+        return k["rate"] * population
+
+
+class ConstantQuota(HarvestRule):
+    """Take the same amount every year, as far as it is there."""
+
+    kind = "constant-quota"
+
+    def __init__(self, quota: float, **held: Any) -> None:
+        super().__init__({"quota": quota}, held)
+
+    def amount(self, population: Array, k: Point) -> Array:
+        return k["quota"]
+
+
+class ConstantEscapement(HarvestRule):
+    """Take everything above a level."""
+
+    kind = "constant-escapement"
+
+    def __init__(self, level: float, **held: Any) -> None:
+        super().__init__({"level": level}, held)
+
+    def amount(self, population: Array, k: Point) -> Array:
+        return population - k["level"]
+
+
+class Threshold(HarvestRule):
+    """Take a share of the population when it is above a level, and nothing otherwise."""
+
+    kind = "threshold"
+
+    def __init__(self, level: float, rate: float, **held: Any) -> None:
+        super().__init__({"level": level, "rate": rate}, held)
+
+    def amount(self, population: Array, k: Point) -> Array:
+        return jnp.where(population > k["level"], k["rate"] * population, 0.0)

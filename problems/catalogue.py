@@ -1,0 +1,14 @@
+"""The built-in problems."""
+
+import importlib
+
+from mdp import Problem
+
+# Each module defines `problem`, and is imported only when asked for.
+BUILT_IN = {
+    "saiga": "problems.saiga",
+}
+
+
+def built_in(name: str) -> Problem:
+    return importlib.import_module(BUILT_IN[name]).problem

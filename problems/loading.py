@@ -1,0 +1,73 @@
+"""Finding a problem, or a policy and the problem that it was solved for, by name."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mdp import InputError, ModelWarning, Problem
+from mdp.errors import unknown_name
+from mdp.tables.problems import load_table
+from policies import Policy
+from policies.container import read_container
+from policies.file import stored_policy
+from policies.notation import RULES, read_rule
+from policies.provenance import DifferentModelError
+from policies.stored_table import StoredTable
+from problems.catalogue import BUILT_IN, built_in
+from problems.python_file import read_python
+
+READERS: dict[str, Callable[[Path], Problem]] = {
+    ".py": read_python,
+    ".json": load_table,
+    ".npz": load_table,
+}
+
+
+def load(source: str | Path, /, **settings: Any) -> Problem:
+    """A built-in problem by name, or a model file, with any settings changed."""
+    problem = built_in(str(source)) if str(source) in BUILT_IN else _read(Path(source))
+    return problem.with_settings(**settings) if settings else problem
+
+
+def _read(path: Path) -> Problem:
+    suffix = path.suffix.lower()
+    if not suffix:
+        raise unknown_name("built-in problem", str(path), BUILT_IN)
+    if suffix not in READERS:
+        raise InputError(
+            f"'{path}' is not a model. Give a built-in name, or a file ending in "
+            f"{', '.join(READERS)}."
+        )
+    problem = READERS[suffix](path)
+    return replace(problem, name=path.stem) if problem.name == Problem.name else problem
+
+
+def load_policy(path: str | Path, problem: Problem | None = None) -> Policy:
+    """The policy in a file, with `problem` as its model, or else the built-in that it names."""
+    dataset, name = read_container(path), Path(path).name
+    if problem is None and dataset.attrs["problem"] in BUILT_IN:
+        with suppress(DifferentModelError):
+            return stored_policy(dataset, built_in(dataset.attrs["problem"]), name)
+    return stored_policy(dataset, problem, name)
+
+
+def policy_for(world: Problem, text: str) -> Policy:
+    """A rule or a policy file, to be run in `world`, which need not be what it was solved for."""
+    kind = text.partition(":")[0].strip()
+    is_file = Path(text).suffix.lower() == ".nc" or Path(text).is_file()
+    if kind in RULES or kind in world.rules or not is_file:
+        return read_rule(text, world)
+    with suppress(DifferentModelError):
+        return load_policy(text, world)
+    policy = load_policy(text)
+    if isinstance(policy, StoredTable):
+        warnings.warn(
+            f"'{text}' was solved for another model, which is not at hand. Its actions are read "
+            "from its stored table.",
+            ModelWarning,
+            stacklevel=2,
+        )
+    return policy
