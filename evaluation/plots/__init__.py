@@ -1,0 +1,1 @@
+"""Figures, returned as Matplotlib figures. Importing this package loads Matplotlib."""

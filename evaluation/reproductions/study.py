@@ -1,0 +1,64 @@
+"""What a reproduction takes and gives."""
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from evaluation.runner import Runner
+from mdp import InputError
+from mdp.errors import unknown_name
+from mdp.files.atomic import replacing, require_writable
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+# Each module defines `reproduce(effort) -> Reproduction`.
+STUDIES = {
+    "saiga": "evaluation.reproductions.saiga",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    """`None` leaves a choice to the study, which then works at full size."""
+
+    paths: int | None = None
+    grid: int | None = None
+    seed: int = 0
+    runner: Runner = field(default_factory=Runner)
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """Keys are file names without a suffix. A table's heading is its `attrs["title"]`."""
+
+    tables: Mapping[str, "pd.DataFrame"]
+    figures: Mapping[str, "Figure"]
+    notes: tuple[str, ...] = ()  # what does not reproduce
+
+    def write(self, folder: Path) -> None:
+        from mdp.files.export import write_sheet
+
+        for name, table in self.tables.items():
+            write_sheet(table, folder / f"{name}.csv")
+        for name, figure in self.figures.items():
+            with replacing(folder / f"{name}.png") as draft:
+                figure.savefig(draft, dpi=130)
+
+
+def reproduce(name: str, folder: Path, effort: Effort) -> Reproduction:
+    if name not in STUDIES:
+        raise unknown_name("study", name, STUDIES)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"The folder '{folder}' cannot be made: {error.strerror}. Choose another."
+        ) from error
+    require_writable(folder / "table.csv")
+    reproduction: Reproduction = importlib.import_module(STUDIES[name]).reproduce(effort)
+    reproduction.write(folder)
+    return reproduction

@@ -1,0 +1,198 @@
+"""Monte Carlo on the continuous state.
+
+Each shock draws from its own stream, fixed by the seed, its name, the year and the path. Two
+policies, or two worlds, run with one seed therefore meet the same weather.
+"""
+
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from evaluation.imperfections import Fieldwork, Imperfections
+from evaluation.rollout import Run, roll
+from mdp import InputError, Parameter, Problem, Solution
+from mdp.blocks import block_size, each_block
+from mdp.errors import describe, unknown_name
+from mdp.faults import fault_in_state, fault_in_year
+from mdp.grid import Point
+from mdp.memory import bytes_available
+from mdp.model import Model
+from mdp.states import start_state
+from mdp.tracing import in_float64
+from policies import Policy
+from policies.optimal import as_policy
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Paths:
+    """Arrays of years by paths. `states` and `extinct` have one more year, the last census."""
+
+    problem: Problem
+    policy: str
+    states: Point
+    actions: Point  # as carried out
+    reward: np.ndarray
+    outputs: Point
+    extinct: np.ndarray
+    capped: np.ndarray  # the world allowed less than the policy asked for
+    off_grid: np.ndarray  # the year ended outside the axes, and was moved to their edge
+
+    def __repr__(self) -> str:
+        years, paths = self.reward.shape
+        return f"<Paths of {self.policy} in {self.problem.name}: {paths:,} of {years} years>"
+
+    @property
+    def totals(self) -> np.ndarray:
+        """Each path's rewards added up, undiscounted."""
+        return self.reward.sum(axis=0)
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Everything by year and path. The last year has a census and no hunt, so NaN there."""
+        import xarray as xr
+
+        problem = self.problem
+        columns = [
+            *((name, self.states[name], axis.unit) for name, axis in problem.states.items()),
+            *((name, self.actions[name], axis.unit) for name, axis in problem.actions.items()),
+            ("reward", self.reward, problem.reward_unit),
+            *((name, self.outputs[name], output.unit) for name, output in problem.outputs.items()),
+            ("extinct", self.extinct, ""),
+        ]
+        dataset = xr.Dataset(coords={"year": np.arange(len(self.extinct))})
+        for name, values, unit in columns:
+            coords = {"year": np.arange(len(values))}
+            column = xr.DataArray(values, coords, ("year", "path"), attrs={"units": unit})
+            dataset[f"{name}_" if name in dataset else name] = column
+        return dataset.assign_attrs(method="Monte Carlo", policy=self.policy)
+
+
+@in_float64
+def simulate(
+    problem: Problem,
+    policy: Policy | Solution,
+    *,
+    years: int = 30,
+    paths: int = 10_000,
+    seed: int = 0,
+    start: Mapping[str, Any] | None = None,
+    weather: Mapping[str, Sequence[Any]] | None = None,
+    imperfections: Imperfections | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Paths:
+    """Run `policy` in the world `problem`.
+
+    `weather` scripts shocks by name, one value a year; `None` leaves a year to chance.
+    `progress` is called with the paths done and the paths wanted.
+    """
+    years, paths = _whole("years", years, least=1), _whole("paths", paths, least=1)
+    seed = _whole("seed", seed, least=0)
+    policy, model = as_policy(policy), Model.of(problem)
+    controller = policy.controller(problem, model)
+    if controller.horizon and years > controller.horizon:
+        raise InputError(
+            f"The policy '{policy.name}' was solved for {controller.horizon} years, so it cannot "
+            f"be run for {years}. Ask for fewer years, or solve it for more."
+        )
+    fieldwork = Fieldwork.of(imperfections, problem, model)
+    manager = ["policy", *(Fieldwork.streams(model) if fieldwork else ())]
+    streams = {"nature": list(problem.shocks), "manager": manager}
+    _require_room(problem, years, paths, len(problem.shocks) + len(manager))
+    begin = {name: np.float64(x) for name, x in start_state(problem, model, start).items()}
+    run = Run(model, controller, fieldwork, begin, _script(problem, weather or {}, years))
+
+    size = block_size(paths, controller.width)
+    count = -(-paths // size)
+    uniforms = {
+        group: {name: _uniforms(seed, f"{group} {name}", years, count * size) for name in names}
+        for group, names in streams.items()
+    }
+
+    def draws(block: int) -> Any:
+        return jax.tree.map(lambda drawn: drawn[:, block * size : (block + 1) * size], uniforms)
+
+    blocks = []
+    for block in each_block(roll, run, count, draws):
+        blocks.append(block)
+        if progress:
+            progress(min(len(blocks) * size, paths), paths)
+    record = jax.tree.map(lambda *parts: np.hstack(parts)[:, :paths], *blocks)
+    _require_sound(model, policy, record.pop("sound"), record)
+    return Paths(problem, policy.name, **record)
+
+
+def _whole(name: str, given: Any, least: int) -> int:
+    return int(Parameter(least, low=least, whole=True).set_to(name, given).value)
+
+
+def _uniforms(seed: int, stream: str, years: int, paths: int) -> np.ndarray:
+    drawn = np.empty((years, paths))
+    for year, row in enumerate(drawn):
+        np.random.default_rng([seed, zlib.crc32(stream.encode()), year]).random(out=row)
+    # Zero is possible, and has no normal quantile.
+    return np.maximum(drawn, 2.0**-54, out=drawn)
+
+
+def _script(problem: Problem, weather: Mapping[str, Sequence[Any]], years: int) -> Point:
+    script = {}
+    for name, listed in weather.items():
+        if name not in problem.shocks:
+            raise unknown_name("shock", name, problem.shocks)
+        shock = problem.shocks[name]
+        if len(listed) < years:
+            raise InputError(
+                f"The script for '{name}' covers {len(listed)} years, but {years} are wanted. "
+                "Give a value for each, or None to leave a year to chance."
+            )
+        allowed = Parameter(shock.values[0], choices=_choices(shock))
+        script[name] = np.array(
+            [
+                np.full(shock.values.shape[1:], np.nan)
+                if value is None
+                else allowed.set_to(name, value).value
+                for value in list(listed)[:years]
+            ],
+            np.float64,
+        )
+    return script
+
+
+def _choices(shock: Any) -> tuple[Any, ...]:
+    """Equations may index by an integer shock, and a remembered one must land on its axis."""
+    listed_only = shock.remembered or shock.values.dtype.kind == "i"
+    return tuple(np.unique(shock.values)) if listed_only else ()
+
+
+def _require_room(problem: Problem, years: int, paths: int, streams: int) -> None:
+    columns = len(problem.states) + len(problem.actions) + len(problem.outputs) + 2
+    needed = 8 * (2 * columns + streams) * (years + 1) * paths
+    if needed > bytes_available():
+        raise InputError(
+            f"{paths:,} paths of {years:,} years need about {needed / 1e9:,.1f} GB of memory, "
+            "which is more than is free. Use fewer paths."
+        )
+
+
+def _require_sound(model: Model, policy: Policy, sound: np.ndarray, record: Any) -> None:
+    if sound.all():
+        return
+    year, path = np.unravel_index(sound.argmin(), sound.shape)
+    state, action = (
+        {name: values[year, path] for name, values in record[group].items()}
+        for group in ("states", "actions")
+    )
+    model = model.at(int(year))
+    if np.isfinite(list(action.values())).all():
+        raise fault_in_year(model, state, action)
+    if not jax.vmap(model.feasible, (None, 0))(state, model.actions.all_nodes()).any():
+        raise fault_in_state(model, state)
+    raise InputError(
+        f"Actions must be finite, but in state ({describe(state)}) the policy '{policy.name}' "
+        f"gives ({describe(action)}). Guard the division, logarithm or root that causes it."
+    )
