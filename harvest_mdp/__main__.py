@@ -1,0 +1,3 @@
+from harvest_mdp.main import main
+
+main()

@@ -1,0 +1,83 @@
+"""The two entry points, and how failures become messages and exit codes."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import platformdirs
+import typer
+
+from harvest_mdp.commands.advise import advise
+from harvest_mdp.commands.export import export
+from harvest_mdp.commands.listing import list_problems
+from harvest_mdp.commands.reproduce import reproduce
+from harvest_mdp.commands.solve import solve
+from harvest_mdp.terminal import tell
+
+BAD_INPUT, FAILED = 2, 1
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "list": list_problems,
+    "solve": solve,
+    "advise": advise,
+    "export": export,
+    "reproduce": reproduce,
+}
+
+
+def application(commands: dict[str, Callable[..., None]]) -> typer.Typer:
+    app = typer.Typer(
+        help="Optimal harvest decisions under uncertainty.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name, command in commands.items():
+        app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    _keep_compiled_code()
+    sys.exit(run(sys.argv[1:]))
+
+
+def solve_policy() -> None:
+    _keep_compiled_code()
+    sys.exit(run(sys.argv[1:], {"solve-policy": solve}))
+
+
+def run(arguments: list[str], commands: dict[str, Callable[..., None]] = COMMANDS) -> int:
+    """Run one command line, and return its exit status."""
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            application(commands)(arguments)
+        except SystemExit as finished:
+            return int(finished.code or 0)
+        except (ValueError, RuntimeError, MemoryError) as error:
+            from mdp import InputError, SolveError
+
+            if not isinstance(error, InputError | SolveError | MemoryError):
+                raise
+            tell("Error", str(error) or "Memory ran out. Use a coarser grid or fewer paths.")
+            return BAD_INPUT if isinstance(error, InputError) else FAILED
+    return 0
+
+
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    tell("Note", str(message))
+
+
+def _keep_compiled_code() -> None:
+    """Let a second run skip compiling. JAX reads these when it is imported."""
+    folder = platformdirs.user_cache_path("harvest-mdp") / "jax"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")

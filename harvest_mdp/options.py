@@ -1,0 +1,47 @@
+"""Arguments that several commands share, so that they are named and read alike."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from mdp import Problem
+
+ProblemName = Annotated[
+    str,
+    Argument(metavar="PROBLEM", help="A built-in name, or a .py, .toml, .json or .npz file."),
+]
+PolicyFile = Annotated[Path, Argument(metavar="FILE.nc", help="A policy file.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a parameter. Repeat for each."),
+]
+GridPoints = Annotated[
+    int | None, Option("--grid", metavar="N", help="Put N points on every continuous axis.")
+]
+Criterion = Annotated[
+    str | None,
+    Option(metavar="finite|discounted|average", help="By default the problem's own."),
+]
+Horizon = Annotated[int | None, Option(metavar="N", help="Plan for N years.")]
+Discount = Annotated[
+    float | None, Option(metavar="D", help="What next year's reward is worth now, such as 0.95.")
+]
+Seed = Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same weather.")]
+Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
+Csv = Annotated[
+    Path | None, Option("--csv", metavar="FILE", help="Also write the table, to .csv or .xlsx.")
+]
+
+
+def pairs(texts: list[str] | None) -> dict[str, str]:
+    from policies.notation import read_pairs
+
+    return read_pairs(texts or ())
+
+
+def load_problem(name: str, settings: list[str] | None, grid: int | None = None) -> "Problem":
+    import problems
+
+    return problems.load(name, **pairs(settings)).with_grid(grid)

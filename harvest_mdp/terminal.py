@@ -1,0 +1,95 @@
+"""Printing. Results go to standard output; progress, notes and errors to standard error."""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+SECONDS_BETWEEN_LOG_LINES = 2.0
+
+
+def _console(stderr: bool = False) -> Console:
+    # Names come from users' files, and must never be read as markup.
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 160
+    return console
+
+
+def say(line: str = "", style: str = "") -> None:
+    _console().print(Text(_printable(line), style), soft_wrap=True)
+
+
+def tell(kind: str, message: str) -> None:
+    heading = (f"{kind}: ", "bold red" if kind == "Error" else "bold yellow")
+    _console(stderr=True).print(Text.assemble(heading, _printable(message)), soft_wrap=True)
+
+
+def show_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Numbers are formatted by `figure`, and columns of them are aligned right."""
+    listed = [list(row) for row in rows]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for place, heading in enumerate(headings):
+        text = all(isinstance(row[place], str) for row in listed)
+        justify: Any = "left" if text else "right"
+        table.add_column(Text(_printable(heading)), justify=justify, overflow="fold")
+    for row in listed:
+        table.add_row(*(Text(_printable(c) if isinstance(c, str) else figure(c)) for c in row))
+    _console().print(table)
+
+
+def figure(number: float | None) -> str:
+    """Four significant digits, but every digit of a large count."""
+    if number is None or math.isnan(number):
+        return ""
+    return f"{number:,.0f}" if 1000 <= abs(number) < 1e15 else f"{number + 0:.4g}"
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    print(json.dumps(_plain(result), allow_nan=False))
+
+
+@contextmanager
+def progress(task: str) -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows how far `task` has come: a spinner, or lines in a log."""
+    console = _console(stderr=True)
+    if console.is_terminal:
+        with console.status(Text(task)) as status:
+            yield lambda stage: status.update(Text(f"{task}: {stage}"))
+        return
+    console.print(task)
+    last = time.monotonic()
+
+    def log(stage: str) -> None:
+        nonlocal last
+        if time.monotonic() - last > SECONDS_BETWEEN_LOG_LINES:
+            last = time.monotonic()
+            console.print(f"{task}: {stage}")
+
+    yield log
+
+
+def _printable(text: str) -> str:
+    """Without control codes, and without what a legacy console cannot encode."""
+    encoding = sys.stdout.encoding or "utf-8"
+    shown = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    return shown.encode(encoding, "replace").decode(encoding)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no arrays of NumPy's, and no NaN or infinity: those become null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,50 @@
+import json
+from dataclasses import dataclass
+from functools import cache
+
+import pytest
+from hypothesis import settings
+
+import mdp
+import problems
+from harvest_mdp.main import run
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    def refused(self, *words):
+        """Whether this was one clean refusal that mentions all of `words`."""
+        assert self.status == 2, self.out + self.err
+        assert "Traceback" not in self.err
+        return all(word in self.err for word in words)
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs `harvest-mdp` in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def harvest_mdp(line, *more):
+        capsys.readouterr()
+        status = run([*line.split(), *map(str, more)])
+        return Finished(status, *capsys.readouterr())
+
+    return harvest_mdp
+
+
+@pytest.fixture(scope="session")
+def solved_saiga():
+    """Full-size saiga solutions by settings, each solved once."""
+    return cache(lambda **settings: mdp.solve(problems.load("saiga", **settings)))
