@@ -1,5 +1,6 @@
-"""Saving a solution as a policy file, and opening one again."""
+"""Saving a policy as a file, and opening one again by its `kind`."""
 
+import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,10 @@ from policies.stored_table import StoredTable
 if TYPE_CHECKING:
     import xarray as xr
 
+# The module whose `stored_policy(dataset, problem, name)` opens each kind other than "optimal".
+# A policy of such a kind has a method `to_dataset`, which sets the attribute `kind`.
+KINDS: dict[str, str] = {}
+
 _DIAGNOSTICS = (
     "method",
     "algorithm",
@@ -32,10 +37,21 @@ _DIAGNOSTICS = (
 )
 
 
-def save(policy: Solution | Optimal, path: str | Path) -> None:
+def save(policy: Solution | Policy, path: str | Path) -> None:
     """Write a netCDF policy file. An earlier file stays whole until the new one is complete."""
+    write_container(policy_dataset(policy), path)
+
+
+def policy_dataset(policy: Solution | Policy) -> "xr.Dataset":
+    if hasattr(policy, "to_dataset"):
+        return policy.to_dataset()
     solution = policy.solution if isinstance(policy, Optimal) else policy
-    write_container(solution_dataset(solution), path)
+    if not isinstance(solution, Solution):
+        raise InputError(
+            f"Only a solved policy can be saved, but '{solution.name}' is not one. "
+            "Give a rule by its name and settings wherever a policy file would go."
+        )
+    return solution_dataset(solution)
 
 
 def require_destinations(policy_file: Path | None, sheet: Path | None) -> None:
@@ -73,6 +89,14 @@ def load(path: str | Path, problem: Problem | None = None) -> Policy:
 
 
 def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Policy:
+    kind = dataset.attrs["kind"]
+    if kind in KINDS:
+        return importlib.import_module(KINDS[kind]).stored_policy(dataset, problem, name)
+    if kind != "optimal":
+        raise InputError(
+            f"'{name}' holds a policy of the kind '{kind}', which this version cannot read. "
+            "Upgrade harvest-mdp."
+        )
     if problem is None:
         return StoredTable(dataset, name)
     return Optimal(stored_solution(dataset, problem, name), name)
