@@ -6,9 +6,11 @@ import numpy as np
 
 from mdp.chains import Floats, Indices
 from mdp.errors import SolveError
+from mdp.iteration import Controls
 
 # Where rounding keeps a bound above the tolerance, it is still accepted up to this fraction.
 LOOSEST = 1e-6
+MAX_ITERATIONS = 100_000
 EPSILON = float(np.finfo(float).eps)
 
 
@@ -38,9 +40,13 @@ def require_accuracy(bound: float, scale: float, tolerance: float) -> None:
         )
 
 
+def iteration_cap(controls: Controls) -> int:
+    return max(controls.max_iterations or MAX_ITERATIONS, 1)
+
+
 def out_of_iterations(method: str, iterations: int, bound: float) -> SolveError:
     """The error for reaching the iteration cap."""
     return SolveError(
         f"The solve did not converge: after {iterations:,} iterations of {method} the answer "
-        f"could still be out by {bound:.3g}. Allow more iterations, or use the method 'auto'."
+        f"could still be out by {bound:.3g}. Allow more iterations, or leave the algorithm unset."
     )

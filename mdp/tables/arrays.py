@@ -59,8 +59,8 @@ def numbers(given: Any, name: str, missing: float = np.nan) -> NDArray[Any]:
     try:
         array = np.asarray(given)
         if array.dtype.kind in "OUS":
-            array = np.where(np.equal(array.astype(object), np.array(None)), missing, array)
-            array = array.astype(float)
+            array = array.astype(object)
+            array = np.where(np.equal(array, np.array(None)), missing, array).astype(float)
     except (ValueError, TypeError, OverflowError):
         fault = next(_faults(given, name), f"it is a {type(given).__name__}")
         raise InputError(

@@ -13,21 +13,20 @@ from scipy import sparse
 
 from mdp.chains import Floats, Indices
 from mdp.errors import InputError, SolveError
+from mdp.iteration import Controls
 from mdp.tables.answer import Answer, require_accuracy
 from mdp.tables.policy_iteration import policy_iteration
 from mdp.tables.sweeps import ROUNDING, Sweeps
 from mdp.tables.table import Table
 
-MAX_COEFFICIENTS = 20_000_000
+MAX_COEFFICIENTS = 5_000_000
 FEASIBILITY = 1e-9
 
 
-def infinite_program(
-    table: Table, discount: float, tolerance: float, max_iterations: int
-) -> Answer:
+def infinite_program(table: Table, discount: float, controls: Controls) -> Answer:
     """The discounted answer, or at discount 1 the average one."""
     start = program_policy(table, discount)
-    return replace(policy_iteration(table, discount, tolerance, max_iterations, start), method="lp")
+    return replace(policy_iteration(table, discount, controls, start), method="lp")
 
 
 def program_policy(table: Table, discount: float) -> Indices:
@@ -83,7 +82,7 @@ def require_small(coefficients: int) -> None:
     if coefficients > MAX_COEFFICIENTS:
         raise InputError(
             f"The method 'lp' takes up to {MAX_COEFFICIENTS:,} probabilities, but this problem "
-            f"needs {coefficients:,}. Use the method 'auto', or a coarser grid."
+            f"needs about {coefficients:,}. Use the method 'auto', or a coarser grid."
         )
 
 

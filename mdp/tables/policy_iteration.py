@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from mdp.chain_equations import row_sums
 from mdp.chains import Chain, Floats, Indices, discounted_value
-from mdp.tables.answer import EPSILON, Answer, out_of_iterations, require_accuracy
+from mdp.iteration import Controls
+from mdp.tables.answer import EPSILON, Answer, iteration_cap, out_of_iterations, require_accuracy
 from mdp.tables.sweeps import ROUNDING, overflow
 from mdp.tables.table import Table
 
@@ -27,24 +28,24 @@ SAME_GAIN = 1e-12  # gains this close, relative to their size, differ by roundin
 def policy_iteration(
     table: Table,
     discount: float,
-    tolerance: float,
-    max_iterations: int,
+    controls: Controls,
     start: Indices | None = None,
 ) -> Answer:
     """Improve the pairs `start` until none can be. Discount 1 means the average criterion."""
     pairs = _first_best(table, table.reward) if start is None else start
-    visited, guess = set(), None
+    visited, guess, max_iterations = set(), None, iteration_cap(controls)
     for iteration in range(1, max_iterations + 1):
         visited.add(_digest(pairs))
         if discount < 1:
             answer, better = _discounted_step(table, pairs, discount, guess)
         else:
             answer, better = _average_step(table, pairs)
+        controls.report(iteration, answer.bound)
         if _digest(better) not in visited:
             pairs, guess = better, answer.value
             continue
         sizes = answer.value if discount < 1 else table.reward[pairs]
-        require_accuracy(answer.bound, np.abs(sizes).max(), tolerance)
+        require_accuracy(answer.bound, np.abs(sizes).max(), controls.tolerance)
         if discount == 1 and not _keeps_gain(table, answer, pairs):
             answer = replace(answer, pairs=pairs)
         return replace(answer, iterations=iteration)

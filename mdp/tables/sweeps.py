@@ -4,7 +4,6 @@ SciPy's sparse product and NumPy's arithmetic release the interpreter lock. A bl
 intermediate arrays stay in cache, and the result does not depend on the number of threads.
 """
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -13,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from mdp.blocks import cores
 from mdp.chains import Floats, Indices
 from mdp.errors import SolveError
 from mdp.tables.table import Table, first_marked
@@ -73,7 +73,7 @@ class Sweeps:
 
     def __init__(self, table: Table) -> None:
         entries = table.transitions.nnz
-        threads = min(_cores(), MAX_THREADS) if entries >= THREADED_ENTRIES else 1
+        threads = min(cores(), MAX_THREADS) if entries >= THREADED_ENTRIES else 1
         count = threads * -(-entries // (threads * BLOCK_ENTRIES))
         before = table.transitions.indptr[table.starts]
         edges = np.unique(np.searchsorted(before, np.linspace(0, entries, count + 1).astype(int)))
@@ -123,7 +123,3 @@ def overflow() -> SolveError:
         "The values became infinite or NaN, so there is no answer. Give the rewards in larger "
         "units, and forbid actions with None or -inf rather than a huge penalty."
     )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

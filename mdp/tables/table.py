@@ -1,5 +1,6 @@
 """A finite decision problem as one sparse row of probabilities for each allowed pair."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,11 +30,15 @@ class Table:
     reward: Floats
     transitions: sparse.csr_array
     n_actions: int
+    terminal: Floats  # the reward in each state at the end of a finite horizon
 
     def __post_init__(self) -> None:
-        rows = self.transitions
-        for array in (self.starts, self.action, self.reward, rows.data, rows.indices, rows.indptr):
+        for array in self._arrays():
             array.flags.writeable = False
+
+    def _arrays(self) -> tuple[np.ndarray, ...]:
+        rows = self.transitions.indptr, self.transitions.indices, self.transitions.data
+        return self.starts, self.action, self.reward, self.terminal, *rows
 
     def __repr__(self) -> str:
         return (
@@ -51,6 +56,13 @@ class Table:
         state = np.repeat(np.arange(self.n_states), np.diff(self.starts))
         state.flags.writeable = False
         return state
+
+    def digest(self) -> bytes:
+        """A fingerprint of every number in the table."""
+        digest = hashlib.sha256()
+        for array in self._arrays():
+            digest.update(np.ascontiguousarray(array, "<f8").data)
+        return digest.digest()
 
     def best(self, by_pair: Floats) -> Floats:
         """The largest number among each state's pairs."""
@@ -88,7 +100,9 @@ class Table:
             return f"state {s} under action {a}", row_name.format(row=kept[pair], s=s, a=a)
 
         rows = _normalised(transitions[kept], place)
-        return cls(starts, action.astype(np.int32), reward[kept], rows, n_actions)
+        return cls(
+            starts, action.astype(np.int32), reward[kept], rows, n_actions, np.zeros(n_states)
+        )
 
 
 def first_marked(marked: NDArray[np.bool_], starts: Indices) -> Indices:

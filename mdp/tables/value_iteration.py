@@ -9,7 +9,8 @@ With a discount d the optimal value lies between Tv + low d/(1 − d) and Tv + h
 import numpy as np
 
 from mdp.chains import Floats, Indices
-from mdp.tables.answer import EPSILON, Answer, out_of_iterations, require_accuracy
+from mdp.iteration import Controls
+from mdp.tables.answer import EPSILON, Answer, iteration_cap, out_of_iterations, require_accuracy
 from mdp.tables.partial_evaluation import PartialEvaluation, advance
 from mdp.tables.sweeps import ROUNDING, Sweeps, overflow
 from mdp.tables.table import Table
@@ -22,8 +23,7 @@ def iterate(
     table: Table,
     discount: float,
     method: str,
-    tolerance: float,
-    max_iterations: int,
+    controls: Controls,
     max_sweeps: float = np.inf,
 ) -> Answer | Indices:
     """The answer, or only the latest policy where exact evaluation must take over.
@@ -31,6 +31,7 @@ def iterate(
     That is after `max_sweeps`, or when the span stalls at discount 1, as it does for good when
     states differ in gain.
     """
+    tolerance, max_iterations = controls.tolerance, iteration_cap(controls)
     reach = discount / (1.0 - discount) if discount < 1 else 1.0
     value = np.zeros(table.n_states)
     marked_at, marked_span = 0, np.inf
@@ -44,6 +45,7 @@ def iterate(
             scale = _largest(new, reach * middle) if discount < 1 else abs(middle)
             if not np.isfinite(span + scale):
                 raise overflow()
+            controls.report(iteration, span / 2)
             bound = reach * span / 2 + (1 + reach) * 4 * EPSILON * size
             target = max(tolerance * scale / max(reach, EPSILON), 2 * ROUNDING * size)
             if span <= target or bound <= tolerance * scale:

@@ -7,11 +7,13 @@ import pytest
 from scipy import sparse
 
 from mdp.errors import InputError, SolveError
+from mdp.iteration import Controls
 from mdp.tables import sweeps
 from mdp.tables.arrays import table_by_action, table_by_pair
 from mdp.tables.linear_program import program_policy
-from mdp.tables.solvers import METHODS, solve_finite, solve_infinite
+from mdp.tables.solvers import solve_finite, solve_infinite
 
+METHODS = ("auto", "value-iteration", "modified-policy-iteration", "policy-iteration", "lp")
 every_method = pytest.mark.parametrize("method", METHODS)
 STAY = np.eye(2)
 
@@ -84,7 +86,7 @@ def test_the_linear_program_is_optimal_before_it_is_checked(discount):
 def test_finite_horizon(method, horizon):
     P, R = small_random(3)
     table, value = table_by_action(P, R), np.arange(5.0) ** 2
-    answer = solve_finite(table, 0.8, horizon, value, method)
+    answer = solve_finite(table, 0.8, horizon, method, terminal=value)
     assert answer.value[horizon] == pytest.approx(value)
     for period in reversed(range(horizon)):
         options = R + 0.8 * (P @ value).T
@@ -147,7 +149,7 @@ def test_a_patient_manager(method):
 @pytest.mark.parametrize("discount", [0.99, 1.0])
 def test_the_iteration_cap_is_an_error(method, discount):
     with pytest.raises(SolveError, match="did not converge: after 1 iterations"):
-        solve_infinite(large_random(1200, 600), discount, method, max_iterations=1)
+        solve_infinite(large_random(1200, 600), discount, method, Controls(max_iterations=1))
 
 
 @every_method
@@ -162,8 +164,6 @@ def test_finite_horizon_refusals():
         solve_finite(table, 1.0, 3)
     with pytest.raises(InputError, match="Shorten the horizon"):
         solve_finite(table, 1.0, 10**12)
-    with pytest.raises(InputError, match="infinite horizon"):
-        solve_finite(table, 1.0, 3, method="policy-iteration")
 
 
 def test_an_answer_lost_in_rounding_is_an_error():
@@ -178,7 +178,7 @@ def test_an_answer_lost_in_rounding_is_an_error():
 def test_a_loose_answer_is_within_its_bound(reach, discount):
     table = large_random(3000, reach)
     exact = solve_infinite(table, discount, "policy-iteration")
-    loose = solve_infinite(table, discount, tolerance=1e-5)
+    loose = solve_infinite(table, discount, controls=Controls(tolerance=1e-5))
     truth, found = (exact.value, loose.value) if discount < 1 else (exact.gain, loose.gain)
     assert np.abs(found - truth).max() <= loose.bound + exact.bound <= 1.01e-5 * truth.max()
 
@@ -191,3 +191,13 @@ def test_blocks_and_threads_do_not_change_the_answer(monkeypatch):
     shared = solve_infinite(table, 0.9)
     assert np.array_equal(shared.value, alone.value)
     assert np.array_equal(shared.pairs, alone.pairs)
+
+
+def test_a_first_policy_that_splits_into_deep_wells_does_not_end_the_solve():
+    size, place = 201, np.arange(201)
+    left, right = np.eye(size)[np.maximum(place - 1, 0)], np.eye(size)[np.minimum(place + 1, 200)]
+    R = np.column_stack([place < 100, place >= 100]) * 1e-3
+    R[0] += 1
+    R[-1] += 2
+    table = table_by_action([0.9 * left + 0.1 * right, 0.1 * left + 0.9 * right], R)
+    assert solve_infinite(table, 1.0).gain == pytest.approx(2 * 8 / 9 + 1e-3, abs=1e-12)
