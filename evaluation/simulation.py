@@ -24,6 +24,7 @@ from mdp.model import Model
 from mdp.states import start_state
 from mdp.tracing import in_float64
 from policies import Policy
+from policies.interface import Controller
 from policies.optimal import as_policy
 
 if TYPE_CHECKING:
@@ -73,7 +74,6 @@ class Paths:
         return dataset.assign_attrs(method="Monte Carlo", policy=self.policy)
 
 
-@in_float64
 def simulate(
     problem: Problem,
     policy: Policy | Solution,
@@ -91,40 +91,77 @@ def simulate(
     `weather` scripts shocks by name, one value a year; `None` leaves a year to chance.
     `progress` is called with the paths done and the paths wanted.
     """
-    years, paths = _whole("years", years, least=1), _whole("paths", paths, least=1)
-    seed = _whole("seed", seed, least=0)
-    policy, model = as_policy(policy), Model.of(problem)
-    controller = policy.controller(problem, model)
-    if controller.horizon and years > controller.horizon:
-        raise InputError(
-            f"The policy '{policy.name}' was solved for {controller.horizon} years, so it cannot "
-            f"be run for {years}. Ask for fewer years, or solve it for more."
-        )
-    fieldwork = Fieldwork.of(imperfections, problem, model)
-    manager = ["policy", *(Fieldwork.streams(model) if fieldwork else ())]
-    streams = {"nature": list(problem.shocks), "manager": manager}
-    _require_room(problem, years, paths, len(problem.shocks) + len(manager))
-    begin = {name: np.float64(x) for name, x in start_state(problem, model, start).items()}
-    run = Run(model, controller, fieldwork, begin, _script(problem, weather or {}, years))
+    simulator = Simulator(
+        problem,
+        years=years,
+        paths=paths,
+        seed=seed,
+        start=start,
+        weather=weather,
+        imperfections=imperfections,
+    )
+    return simulator.run(as_policy(policy), progress=progress)
 
-    size = block_size(paths, controller.width)
-    count = -(-paths // size)
-    uniforms = {
-        group: {name: _uniforms(seed, f"{group} {name}", years, count * size) for name in names}
-        for group, names in streams.items()
-    }
 
-    def draws(block: int) -> Any:
-        return jax.tree.map(lambda drawn: drawn[:, block * size : (block + 1) * size], uniforms)
+class Simulator:
+    """One world, traced and with its weather drawn, in which any number of policies can run."""
 
-    blocks = []
-    for block in each_block(roll, run, count, draws):
-        blocks.append(block)
-        if progress:
-            progress(min(len(blocks) * size, paths), paths)
-    record = jax.tree.map(lambda *parts: np.hstack(parts)[:, :paths], *blocks)
-    _require_sound(model, policy, record.pop("sound"), record)
-    return Paths(problem, policy.name, **record)
+    @in_float64
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        years: int,
+        paths: int,
+        seed: int,
+        start: Mapping[str, Any] | None = None,
+        weather: Mapping[str, Sequence[Any]] | None = None,
+        imperfections: Imperfections | None = None,
+    ) -> None:
+        self.years = years = _whole("years", years, least=1)
+        self.paths = paths = _whole("paths", paths, least=1)
+        seed = _whole("seed", seed, least=0)
+        self.problem = problem
+        self.model = model = Model.of(problem)
+        self._fieldwork = Fieldwork.of(imperfections, problem, model)
+        manager = ["policy", *(Fieldwork.streams(model) if self._fieldwork else ())]
+        _require_room(problem, years, paths, len(problem.shocks) + len(manager))
+        self._start = {n: np.float64(x) for n, x in start_state(problem, model, start).items()}
+        self._script = _script(problem, weather or {}, years)
+        self._uniforms = {
+            group: {name: _uniforms(seed, f"{group} {name}", years, paths) for name in names}
+            for group, names in (("nature", problem.shocks), ("manager", manager))
+        }
+
+    @in_float64
+    def run(
+        self,
+        policy: Policy,
+        controller: Controller | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Paths:
+        """`controller` is the policy made ready for this world, if the caller has that already."""
+        controller = controller or policy.controller(self.problem, self.model)
+        if controller.horizon and self.years > controller.horizon:
+            raise InputError(
+                f"The policy '{policy.name}' was solved for {controller.horizon} years, so it "
+                f"cannot be run for {self.years}. Ask for fewer years, or solve it for more."
+            )
+        run = Run(self.model, controller, self._fieldwork, self._start, self._script)
+        paths, size = self.paths, block_size(self.paths, controller.width)
+
+        def draws(block: int) -> Any:
+            chosen = np.minimum(np.arange(block * size, (block + 1) * size), paths - 1)
+            return jax.tree.map(lambda drawn: drawn.take(chosen, axis=1), self._uniforms)
+
+        blocks = []
+        for block in each_block(roll, run, -(-paths // size), draws):
+            blocks.append(block)
+            if progress:
+                progress(min(len(blocks) * size, paths), paths)
+        record = jax.tree.map(lambda *parts: np.hstack(parts)[:, :paths], *blocks)
+        _require_sound(self.model, policy, record.pop("sound"), record)
+        return Paths(self.problem, policy.name, **record)
 
 
 def _whole(name: str, given: Any, least: int) -> int:
