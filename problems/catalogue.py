@@ -7,6 +7,7 @@ from mdp import Problem
 # Each module defines `problem`, and is imported only when asked for.
 BUILT_IN = {
     "saiga": "problems.saiga",
+    "fishery": "problems.fishery",
 }
 
 
