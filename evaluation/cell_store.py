@@ -1,0 +1,62 @@
+"""Finished cells on disk: one JSON file each, named by the digest of what determined it."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mdp import InputError
+from mdp.files.atomic import replacing, require_writable
+
+FORMAT_VERSION = 1
+
+
+def as_stored(result: Any) -> Any:
+    """A result as it would be read back, so that a resumed run cannot differ from a fresh one."""
+    return json.loads(json.dumps(result, default=_listed))
+
+
+@dataclass(frozen=True)
+class CellStore:
+    folder: Path
+
+    def __post_init__(self) -> None:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"The folder '{self.folder}' cannot be made: {error.strerror}. Choose another."
+            ) from error
+        require_writable(self._path("cell"))
+
+    def load(self, key: str) -> Any:
+        """The saved result. `KeyError` if it is missing, damaged or in another format."""
+        try:
+            saved = json.loads(self._path(key).read_bytes())
+            if saved == _record(key, saved["cell"], saved["result"]):
+                return saved["result"]
+        except (OSError, ValueError, TypeError, RecursionError):
+            pass
+        raise KeyError(key)
+
+    def save(self, key: str, name: str, result: Any) -> None:
+        with replacing(self._path(key)) as draft:
+            draft.write_text(json.dumps(_record(key, name, result)), "ascii")
+
+    def discard(self, key: str) -> None:
+        self._path(key).unlink(missing_ok=True)
+
+    def _path(self, key: str) -> Path:
+        return self.folder / f"{key}.json"
+
+
+def _record(key: str, name: str, result: Any) -> dict[str, Any]:
+    checksum = hashlib.sha256(json.dumps([key, result]).encode()).hexdigest()
+    return {"format_version": FORMAT_VERSION, "cell": name, "checksum": checksum, "result": result}
+
+
+def _listed(value: Any) -> Any:
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"A cell must return plain data, but gave a {type(value).__name__}.")
+    return value.tolist()
