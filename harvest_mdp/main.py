@@ -10,6 +10,7 @@ import platformdirs
 import typer
 
 from harvest_mdp.commands.advise import advise
+from harvest_mdp.commands.check import check
 from harvest_mdp.commands.export import export
 from harvest_mdp.commands.listing import list_problems
 from harvest_mdp.commands.reproduce import reproduce
@@ -20,6 +21,7 @@ BAD_INPUT, FAILED = 2, 1
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "list": list_problems,
+    "check": check,
     "solve": solve,
     "advise": advise,
     "export": export,

@@ -2,6 +2,7 @@
 
 from mdp.advice import Advice
 from mdp.axis import Axis
+from mdp.checking import check
 from mdp.declarations import Counts, Escapement, Harvest, Output
 from mdp.errors import InputError, ModelWarning, SolveError
 from mdp.names import Names
@@ -28,6 +29,7 @@ __all__ = [
     "Shock",
     "Solution",
     "SolveError",
+    "check",
     "from_pairs",
     "from_quantecon",
     "from_table",

@@ -57,7 +57,7 @@ class Tabulated:
 
 
 @rowwise
-def _look_ahead(shared: tuple[Lookahead, int], state: Point) -> tuple[Point, Array]:
+def look_ahead(shared: tuple[Lookahead, int], state: Point) -> tuple[Point, Array]:
     return shared[0](state, shared[1])
 
 
@@ -68,7 +68,7 @@ def tabulate(problem: Problem, lookahead: Lookahead) -> Tabulated:
     states, size = nodes.points(), block_size(nodes.size, lookahead.width)
     values, actions = [], []
     for period, continuation in enumerate(lookahead.continuation):
-        action, value = map_rows(_look_ahead, (lookahead, period), states, size)
+        action, value = map_rows(look_ahead, (lookahead, period), states, size)
         if not np.isfinite(value).all():
             raise fault_in_state(model.at(period), nodes.points(np.isfinite(value).argmin()))
         values.append(np.append(value, float(model.at(period).extinct_reward()) + continuation[-1]))

@@ -58,6 +58,7 @@ class Policy(ABC):
     """A way of choosing an action each year, which can be run in any world that it fits."""
 
     name: str
+    counts: tuple[str, ...] = ()  # what a census may give in place of the states
 
     @abstractmethod
     def controller(self, world: Problem, model: Model) -> Controller:

@@ -17,6 +17,7 @@ class Optimal(Policy):
 
     def __init__(self, solution: Solution, name: str = "optimal") -> None:
         self.solution, self.name = solution, name
+        self.counts = tuple(solution._model.equations.counts.result)
 
     def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
         return self.solution.advise(state, year=year)

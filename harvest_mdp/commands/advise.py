@@ -1,12 +1,13 @@
 """`harvest-mdp advise`."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from harvest_mdp import options
-from harvest_mdp.terminal import figure, print_json, say
+from harvest_mdp.terminal import figure, print_json, say, show_table
 
 
 def advise(
@@ -15,23 +16,64 @@ def advise(
         list[str] | None,
         Option("--state", metavar="KEY=VALUE", help="A state or a census count. Repeat for each."),
     ] = None,
+    census: Annotated[
+        Path | None, Option(metavar="FILE", help="A .csv or .xlsx file with one census a row.")
+    ] = None,
+    decimal: Annotated[
+        str | None, Option(metavar=".|,", help="The census file's decimal mark, if it is unclear.")
+    ] = None,
     problem: Annotated[
         str | None,
         Option("--problem", metavar="PROBLEM", help="The model file that it was solved for."),
     ] = None,
     year: Annotated[int, Option(metavar="N", help="The year of a finite horizon, from 0.")] = 0,
+    csv: options.Csv = None,
     json: options.Json = False,
 ) -> None:
     """Turn a census into this year's harvest."""
     import problems
+    from mdp import InputError
     from policies.container import read_container
 
+    if bool(state) == bool(census):
+        raise InputError("Give one census: --state KEY=VALUE for each state, or --census FILE.")
+    if csv and not census:
+        raise InputError("--csv writes the quotas for a census file. Add --census FILE.")
+    if csv and census and csv.resolve() == census.resolve():
+        raise InputError(f"--csv would overwrite the census '{census}'. Choose another name.")
     policy: Any = problems.load_policy(file, problems.load(problem) if problem else None)
+    if census:
+        _advise_rows(policy, read_container(file), census, decimal, year, csv, json)
+        return
     advice = policy.advise(options.pairs(state), year=year)
     if json:
         print_json(asdict(advice))
     else:
         _explain(advice, read_container(file))
+
+
+def _advise_rows(
+    policy: Any,
+    stored: Any,
+    path: Path,
+    decimal: str | None,
+    year: int,
+    csv: Path | None,
+    json: bool,
+) -> None:
+    from mdp.files.export import write_sheet
+    from policies.census import advise_each, read_census
+    from policies.provenance import stored_axes
+
+    census = read_census(path, stored_axes(stored, "states"), policy.counts, decimal)
+    advice, table = advise_each(census, lambda state: policy.advise(state, year=year))
+    if csv:
+        write_sheet(table, csv)
+    if json:
+        print_json({"rows": [asdict(entry) for entry in advice]})
+        return
+    show_table(list(table.columns), table.itertuples(index=False))
+    _qualify(advice[0], stored)
 
 
 def _explain(advice: Any, stored: Any) -> None:
@@ -52,6 +94,10 @@ def _explain(advice: Any, stored: Any) -> None:
     say(f"Action: {action}.")
     relative = ", relative to the problem's start" if stored.criterion == "average" else ""
     say(f"Value of this state{relative}: {figure(advice.value)}.")
+    _qualify(advice, stored)
+
+
+def _qualify(advice: Any, stored: Any) -> None:
     if advice.source == "table":
         say("This is read from the stored table. Add --problem for advice at the exact state.")
     for note in (*stored.diagnostics["notes"], stored.caveat):

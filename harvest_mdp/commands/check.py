@@ -1,0 +1,35 @@
+"""`harvest-mdp check`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+from typer import Option
+
+from harvest_mdp import options
+from harvest_mdp.terminal import print_json, progress, say
+
+_STYLES = {"ok": "", "warning": "yellow", "error": "bold red"}
+
+
+def check(
+    problem: options.ProblemName,
+    settings: options.Settings = None,
+    grid: options.GridPoints = None,
+    refine: Annotated[bool, Option(help="Also solve, on this grid and on a finer one.")] = True,
+    json: options.Json = False,
+) -> None:
+    """Look for mistakes in a problem, and see whether its grid is fine enough."""
+    import mdp
+
+    stated = options.load_problem(problem, settings, grid)
+    with progress(f"Checking {stated.name}") as show:
+        findings = mdp.check(stated, refine=refine, progress=lambda n, _: show(f"sweep {n}"))
+    errors = [finding for finding in findings if finding.level == "error"]
+    if json:
+        print_json({"sound": not errors, "findings": [asdict(finding) for finding in findings]})
+    else:
+        for finding in findings:
+            say(f"{finding.level:<8}{finding.subject}: {finding.message}", _STYLES[finding.level])
+    if errors:
+        subjects = ", ".join(finding.subject for finding in errors)
+        raise mdp.InputError(f"'{stated.name}' cannot be solved as it stands. Correct: {subjects}.")
