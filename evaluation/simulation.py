@@ -154,8 +154,9 @@ class Simulator:
             chosen = np.minimum(np.arange(block * size, (block + 1) * size), paths - 1)
             return jax.tree.map(lambda drawn: drawn.take(chosen, axis=1), self._uniforms)
 
-        blocks = []
-        for block in each_block(roll, run, -(-paths // size), draws):
+        # Copying the model to a device takes longer than one block does.
+        count, blocks = -(-paths // size), []
+        for block in each_block(roll, run, count, draws) if count > 1 else [roll(run, draws(0))]:
             blocks.append(block)
             if progress:
                 progress(min(len(blocks) * size, paths), paths)

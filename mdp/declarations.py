@@ -39,13 +39,15 @@ class Harvest:
     """Which action sets the size of the harvest, so that simple rules can set it too.
 
     `population(s, p)` is what is harvested from. The action is an amount in the same unit,
-    or with `rate=True` a share of it.
+    or with `rate=True` a share of it. `sex_ratio(s, a, p)` is the males per female that an action
+    would leave, as a manager would reckon it from the census. Rules can then put a floor on it.
     """
 
     action: str
     population: Equation
     _: KW_ONLY
     rate: bool = False
+    sex_ratio: Equation | None = None
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,17 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
-from mdp import Harvest, InputError, Problem
+from mdp import Harvest, InputError, Names, Problem
+from mdp.grid import Point
 from mdp.model import Model
 from mdp.tracing import in_float64
+from mdp.translator import call_for_number
+
+FLOOR = "sex_ratio_floor"
+# Enough to place the kill within one animal in ten million.
+_HALVINGS = 24
 
 
 def find_harvest(problem: Problem, model: Model) -> Harvest | None:
@@ -32,6 +38,40 @@ def require_harvest(problem: Problem, model: Model, purpose: str) -> Harvest:
             '`harvest=Harvest("catch", lambda s, p: s.stock)` to the problem, in its own names.'
         )
     return harvest
+
+
+def require_sexes(problem: Problem, harvest: Harvest) -> None:
+    if harvest.sex_ratio is None:
+        raise InputError(
+            f"'{FLOOR}' needs the sex ratio that a harvest leaves, but '{problem.name}' does not "
+            "declare it. Leave the floor out, or add `sex_ratio=` to the problem's `Harvest`."
+        )
+
+
+def sex_ratio_left(problem: Problem, harvest: Harvest, s: Names, action: Point, p: Names) -> Array:
+    assert harvest.sex_ratio
+    typed = {
+        name: jnp.round(action[name]).astype(int) if axis.whole else action[name]
+        for name, axis in problem.actions.items()
+    }
+    return call_for_number("sex_ratio", harvest.sex_ratio, s, Names("action", typed), p)
+
+
+def above_floor(
+    problem: Problem, harvest: Harvest, s: Names, action: Point, p: Names, floor: Array
+) -> Point:
+    """`action` with its harvest cut back, to nothing if need be, to leave this sex ratio."""
+
+    def leaves_enough(taken: Array) -> Array:
+        return sex_ratio_left(problem, harvest, s, {**action, harvest.action: taken}, p) >= floor
+
+    def halve(_: int, known: tuple[Array, Array]) -> tuple[Array, Array]:
+        taken, step = known
+        return jnp.where(leaves_enough(taken + step), taken + step, taken), step / 2
+
+    wanted = action[harvest.action]
+    most, _ = lax.fori_loop(0, _HALVINGS, halve, (jnp.zeros_like(wanted), wanted / 2))
+    return {**action, harvest.action: jnp.where((floor == 0) | leaves_enough(wanted), wanted, most)}
 
 
 @in_float64

@@ -1,10 +1,12 @@
 """Rules simple enough to write into a management plan.
 
 An action that a rule does not set itself, such as the male share of the kill, is given to it by
-name and held constant.
+name and held constant. A `sex_ratio_floor` cuts the harvest back to leave that many males per
+female.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -19,7 +21,7 @@ from mdp.model import Model
 from mdp.states import read_point
 from mdp.tracing import Traced
 from mdp.translator import Translator
-from policies.harvest import require_harvest
+from policies.harvest import FLOOR, above_floor, require_harvest, require_sexes
 from policies.interface import Controller, Observation, Policy
 
 # (s, k, p) -> action, where `k` holds the rule's own numbers.
@@ -38,6 +40,13 @@ def rule_controller(world: Problem, function: RuleFunction, numbers: Point) -> C
     rule = translator.point("the rule", "sk", function, "a")
     act = Partial(_apply, rule, translator.params, translator.examples["k"])
     return Controller(act, stationary=not translator.uses_time)
+
+
+def renumbered(controller: Controller, numbers: Mapping[str, float]) -> Controller:
+    """A rule's controller with some of its numbers changed, and nothing traced again."""
+    rule, params, before = controller.act.args
+    changed = {name: np.float64(numbers.get(name, value)) for name, value in before.items()}
+    return replace(controller, act=Partial(_apply, rule, params, changed))
 
 
 def _titled(kind: str, settings: Mapping[str, Any]) -> str:
@@ -102,14 +111,16 @@ class HarvestRule(Policy):
     kind: str
 
     def __init__(self, numbers: Mapping[str, Any], held: Mapping[str, Any]) -> None:
+        if FLOOR in held:
+            numbers = {**numbers, FLOOR: held[FLOOR]}
         self.numbers = {
             name: Parameter(0.0, low=0, high=1 if name == "rate" else None)
             .set_to(name, given)
             .value
             for name, given in numbers.items()
         }
-        self.held = dict(held)
-        self.name = _titled(self.kind, {**self.numbers, **held})
+        self.held = {name: value for name, value in held.items() if name != FLOOR}
+        self.name = _titled(self.kind, {**self.numbers, **self.held})
 
     def amount(self, population: Array, k: Point) -> Array:
         raise NotImplementedError
@@ -122,6 +133,9 @@ class HarvestRule(Policy):
             )
         nothing = {harvest.action: model.actions.first[harvest.action]}
         held = read_point(model.actions, {**self.held, **nothing}, "action")
+        del held[harvest.action]
+        if FLOOR in self.numbers:
+            require_sexes(world, harvest)
 
         def choose(s: Names, k: Names, p: Names) -> Point:
             population = harvest.population(s, p)
@@ -130,10 +144,10 @@ class HarvestRule(Policy):
             )
             if harvest.rate:
                 taken = taken / jnp.where(population > 0, population, 1.0)
-            return {**{name: k[f"held {name}"] for name in held}, harvest.action: taken}
+            action = {**{name: k[name] for name in held}, harvest.action: taken}
+            return above_floor(world, harvest, s, action, p, k[FLOOR]) if FLOOR in k else action
 
-        numbers = {**self.numbers, **{f"held {name}": value for name, value in held.items()}}
-        return rule_controller(world, choose, numbers)
+        return rule_controller(world, choose, {**self.numbers, **held})
 
 
 class ConstantRate(HarvestRule):

@@ -79,7 +79,7 @@ problem = Problem(
     criterion="average",
     escapement=Escapement(("adult_males", "others"), equations.worth, equations.action_leaving),
     counts=Counts(equations.counts, equations.census),
-    harvest=Harvest("hunt", lambda s, p: s.population, rate=True),
+    harvest=Harvest("hunt", lambda s, p: s.population, rate=True, sex_ratio=equations.sex_ratio),
     outputs={
         "males_killed": _killed(0, "adult males"),
         "others_killed": _killed(1, "females and juveniles"),

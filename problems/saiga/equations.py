@@ -82,6 +82,13 @@ def _female_share(s: Names) -> Array:
     return jnp.minimum(ratio(s.females, 1 - s.males), 1.0)
 
 
+def sex_ratio(s: Names, a: Names, p: Names) -> Array:
+    """Adult males per female of any age after the planned kill. A manager sees no poaching."""
+    males_shot, others_shot = _planned_kill(s, a)
+    others = s.population * (1 - s.males) - others_shot
+    return ratio(s.population * s.males - males_shot, others * (1 + _female_share(s)) / 2)
+
+
 def _profit(males: Array, others: Array, female_share: Array, p: Names) -> Array:
     """Eq. 2 before the fixed cost."""
     other_meat = female_share * p.female_meat + (1 - female_share) * p.juvenile_meat
