@@ -55,7 +55,7 @@ def grid_table(backup: GridBackup, require_room: Callable[[int], None]) -> Table
     numbers, rewards, rows = zip(*parts, strict=True)
     state, action = np.divmod(np.concatenate(numbers), model.actions.size)
     if not (counts := np.bincount(state)).all():
-        raise fault_in_state(model, nodes.points(counts.argmin()))
+        raise fault_in_state(model, model.states.node(nodes.numbers[counts.argmin()]))
     transitions = sparse.vstack(rows, format="csr")
     del parts, rows
     return Table.checked(state, action, np.concatenate(rewards), transitions, model.actions.size)

@@ -115,7 +115,8 @@ def _ranked(table: Table, future: Floats, excluded: Marks | None = None) -> tupl
 
 def _keeps_gain(table: Table, answer: Answer, evaluated: Indices) -> bool:
     """Whether the first of the tied actions, which may form other classes, earn the same gain."""
-    if np.array_equal(answer.pairs, evaluated) or np.ptp(np.asarray(answer.gain)) == 0:
+    assert answer.gain is not None
+    if np.array_equal(answer.pairs, evaluated) or np.ptp(answer.gain) == 0:
         return True
     reward = table.reward[answer.pairs]
     gain, _ = Chain(table.transitions[answer.pairs]).gain_and_bias(reward)
