@@ -7,6 +7,9 @@ from mdp import Problem
 # Each module defines `problem`, and is imported only when asked for.
 BUILT_IN = {
     "saiga": "problems.saiga",
+    "saiga-age": "problems.saiga_age",
+    "saiga-zhirnov": "problems.saiga_zhirnov",
+    "ibex": "problems.ibex",
     "fishery": "problems.fishery",
 }
 
