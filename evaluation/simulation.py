@@ -142,11 +142,7 @@ class Simulator:
     ) -> Paths:
         """`controller` is the policy made ready for this world, if the caller has that already."""
         controller = controller or policy.controller(self.problem, self.model)
-        if controller.horizon and self.years > controller.horizon:
-            raise InputError(
-                f"The policy '{policy.name}' was solved for {controller.horizon} years, so it "
-                f"cannot be run for {self.years}. Ask for fewer years, or solve it for more."
-            )
+        controller.require_horizon(policy.name, self.years)
         run = Run(self.model, controller, self._fieldwork, self._start, self._script)
         paths, size = self.paths, block_size(self.paths, controller.width)
 

@@ -11,6 +11,7 @@ import typer
 
 from harvest_mdp.commands.advise import advise
 from harvest_mdp.commands.check import check
+from harvest_mdp.commands.evaluate import evaluate
 from harvest_mdp.commands.export import export
 from harvest_mdp.commands.listing import list_problems
 from harvest_mdp.commands.reproduce import reproduce
@@ -24,6 +25,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "check": check,
     "solve": solve,
     "advise": advise,
+    "evaluate": evaluate,
     "export": export,
     "reproduce": reproduce,
 }

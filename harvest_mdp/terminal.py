@@ -6,12 +6,15 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SECONDS_BETWEEN_LOG_LINES = 2.0
 
@@ -33,7 +36,7 @@ def tell(kind: str, message: str) -> None:
     _console(stderr=True).print(Text.assemble(heading, _printable(message)), soft_wrap=True)
 
 
-def show_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def show_table(headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     """Numbers are formatted by `figure`, and columns of them are aligned right."""
     listed = [list(row) for row in rows]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
@@ -44,6 +47,25 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     for row in listed:
         table.add_row(*(Text(_printable(c) if isinstance(c, str) else figure(c)) for c in row))
     _console().print(table)
+
+
+def show_frame(frame: "pd.DataFrame") -> None:
+    """A DataFrame, with its index first unless that only numbers the rows."""
+    import pandas as pd
+
+    numbered = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
+    shown = frame if numbered else frame.reset_index(allow_duplicates=True)
+    headings = [" ".join(map(str, h)) if isinstance(h, tuple) else str(h) for h in shown.columns]
+    if not numbered and frame.index.names == [None]:
+        headings[0] = ""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return None if pd.isna(value) else value if isinstance(value, int | float) else str(value)
+
+    rows = shown.astype(object).itertuples(index=False)
+    show_table([h.replace("_", " ").strip() for h in headings], (map(cell, row) for row in rows))
 
 
 def figure(number: float | None) -> str:

@@ -53,6 +53,14 @@ class Controller:
         seen = Observation(state, time, jnp.bool_(True), {}, {}, jnp.float64(0.5))
         return dict(self.act(self.memory, seen)[0])
 
+    def require_horizon(self, name: str, years: int) -> None:
+        """Refuse to run the policy called `name` for longer than it was solved for."""
+        if self.horizon and years > self.horizon:
+            raise InputError(
+                f"The policy '{name}' was solved for {self.horizon} years, so it cannot be run "
+                f"for {years}. Ask for fewer years, or solve it for more."
+            )
+
 
 class Policy(ABC):
     """A way of choosing an action each year, which can be run in any world that it fits."""

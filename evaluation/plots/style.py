@@ -1,5 +1,6 @@
 """What every figure shares: colours, a canvas, and labels with units."""
 
+import io
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -13,10 +14,19 @@ PANEL_INCHES = (4.6, 3.5)
 plain_numbers = FuncFormatter(lambda number, _: f"{number:,.10g}")
 
 
+class InlineFigure(Figure):
+    """Jupyter shows a plain Figure only once pyplot has been loaded."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
 def canvas(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
     """A figure and a two-dimensional array of its panels, with no global Matplotlib state."""
     size = (PANEL_INCHES[0] * columns + 0.8, PANEL_INCHES[1] * rows + 0.3)
-    figure = Figure(figsize=options.pop("figsize", size), layout="constrained")
+    figure = InlineFigure(figsize=options.pop("figsize", size), layout="constrained")
     panels = figure.subplots(rows, columns, squeeze=False, **options)
     for panel in panels.flat:
         panel.set_prop_cycle(color=COLOURS)

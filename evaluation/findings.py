@@ -1,0 +1,80 @@
+"""What either method of evaluation finds, and how it is laid out with labels."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evaluation.statistics import STATISTICS, Figures
+from evaluation.trial import Quantity
+from mdp import Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Each event of a year, and the runs among which its chance is taken.
+EVENTS = {"no_hunt": "surviving", "capped": "surviving", "off_grid": "all"}
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Statistics are rows in the order of `STATISTICS`, by the name of their quantity or event."""
+
+    total: np.ndarray
+    discounted_total: np.ndarray | None
+    extinction: np.ndarray  # by the last census
+    yearly: dict[str, np.ndarray]  # of one year picked at random
+    by_year: dict[str, np.ndarray]
+    events: dict[str, np.ndarray]
+    chances_by_year: dict[str, np.ndarray]  # of each event, and of being extinct
+    action_use: dict[str, np.ndarray]  # weight nearest to each node
+
+
+def yearly_figures(
+    quantities: Iterable[Quantity], rows: Mapping[str, np.ndarray], method: str
+) -> dict[str, Figures]:
+    """An extinct population earns a reward, but has no structure and is not acted on."""
+    return {
+        quantity.name: Figures.of(
+            rows[quantity.name],
+            "yearly",
+            "all" if quantity.role == "reward" else "surviving",
+            quantity.unit,
+            method,
+        )
+        for quantity in quantities
+    }
+
+
+def summary_frame(figures: Mapping[str, Figures]) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame = pd.DataFrame.from_dict({n: f.to_dict() for n, f in figures.items()}, orient="index")
+    frame = frame.astype(dict.fromkeys(STATISTICS, float)).rename_axis("quantity")
+    return frame[["period", "among", "unit", *STATISTICS, "method"]]
+
+
+def action_series(
+    problem: Problem, use: Mapping[str, np.ndarray], method: str
+) -> dict[str, "pd.Series"]:
+    import pandas as pd
+
+    listed = {}
+    for name, axis in problem.actions.items():
+        index = pd.Index(axis.names or axis.nodes, name=name)
+        listed[name] = pd.Series(use[name] / (use[name].sum() or np.nan), index, name="probability")
+        listed[name].attrs = {"unit": axis.unit, "period": "yearly", "method": method}
+    return listed
+
+
+def actions_as_json(actions: Mapping[str, "pd.Series"]) -> dict[str, Any]:
+    """Only the values that are used."""
+    return {
+        name: {
+            "values": use[use > 0].index.tolist(),
+            "probabilities": use[use > 0].tolist(),
+            **use.attrs,
+        }
+        for name, use in actions.items()
+    }

@@ -1,0 +1,91 @@
+"""What came of a policy: the actions used, and the spread of each quantity over the years."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from evaluation.plots.panels import chosen_names, label_axis, panels_for
+from evaluation.plots.style import COLOURS, caption, plain_numbers
+from evaluation.result import Evaluation
+from mdp import Axis
+
+_BANDS = {"Central 90%": ("q05", "q95", 0.18), "Central 50%": ("q25", "q75", 0.35)}
+# Less than this would not show.
+VISIBLE = 5e-4
+
+
+def action_distribution(
+    result: Evaluation,
+    actions: str | Sequence[str] | None = None,
+    *,
+    panels: Sequence[Axes] | None = None,
+) -> Figure:
+    """How often each value of each action was used, in the years that the population survived."""
+    used = result.actions
+    names = chosen_names("action", actions, used)
+    figure, drawn_in = panels_for(len(names), panels)
+    for panel, name in zip(drawn_in, names, strict=True):
+        _draw_bars(panel, name, result.problem.actions[name], used[name].to_numpy())
+        panel.set_ylabel(f"Share of years (by {result.method})")
+    return figure
+
+
+def fan_chart(
+    result: Evaluation,
+    quantities: str | Sequence[str] | None = None,
+    *,
+    panels: Sequence[Axes] | None = None,
+) -> Figure:
+    """The median and central ranges by year, of any quantities in `result.by_year`.
+
+    "extinct" draws the chance of extinction. By default: the first state, the yield, and that
+    chance if there is any.
+    """
+    by_year = result.by_year
+    known = [str(name) for name in by_year.data_vars if name != "probability"]
+    risky = result.extinction_probability > VISIBLE
+    usual = [known[1], "reward", *["extinct"] * risky]
+    names = chosen_names("quantity", quantities or usual, [*known, "extinct"])
+    figure, drawn_in = panels_for(len(names), panels)
+    years = by_year["year"].values
+    for panel, name in zip(drawn_in, names, strict=True):
+        if name in known:
+            rows = by_year[name].to_pandas()
+            for label, (low, high, shade) in _BANDS.items():
+                panel.fill_between(
+                    years, rows[low], rows[high], color=COLOURS[0], alpha=shade, lw=0, label=label
+                )
+            panel.plot(years, rows["median"], color=COLOURS[0], label="Median")
+            panel.plot(years, rows["mean"], color=COLOURS[1], linestyle="--", label="Mean")
+            about = by_year[name].attrs
+            yearly = "yearly " if about["role"] == "reward" else ""
+            panel.set_ylabel(caption(yearly + about["long_name"], about["units"]))
+            if risky and about["among"] == "surviving":
+                panel.set_title("Surviving runs only", fontsize="medium")
+            if panel is drawn_in[0]:
+                panel.margins(y=0.25)
+                panel.legend(frameon=False, fontsize="small", ncols=2, loc="upper center")
+            if rows["q05"].min() >= 0:
+                panel.set_ylim(bottom=0)
+        else:
+            panel.plot(years, by_year["probability"].sel(event="extinct"), color=COLOURS[1])
+            panel.set(ylabel="Chance of extinction by then", ylim=(0, None))
+        panel.set(xlabel=f"Year (by {result.method})", xlim=(0, result.years))
+        panel.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+        panel.yaxis.set_major_formatter(plain_numbers)
+    return figure
+
+
+def _draw_bars(panel: Axes, name: str, axis: Axis, shares: np.ndarray) -> None:
+    nodes = axis.nodes
+    widths = np.gradient(nodes) if len(axis) > 1 else np.ones(1)
+    shown = np.flatnonzero(shares > VISIBLE * shares.max())
+    thinning = 1.0 if axis.continuous else 0.7
+    panel.bar(nodes[shown], shares[shown], thinning * widths[shown], color=COLOURS[0])
+    label_axis(panel.xaxis, name, axis)
+    if axis.continuous and shown.size:
+        last = min(shown[-1] + max(len(axis) // 10, 1), len(axis) - 1)
+        panel.set_xlim(nodes[0] - widths[0] / 2, nodes[last] + widths[last] / 2)

@@ -1,0 +1,141 @@
+"""A policy drawn over one or two of the states."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from evaluation.acting import actions_in
+from evaluation.plots.panels import axis_caption, chosen_names, label_axis, panels_for
+from evaluation.plots.style import COLOUR_MAP, caption, plain_numbers
+from evaluation.trial import require_markov
+from mdp import Axis, InputError, Problem, Solution
+from mdp.advice import require_year
+from mdp.blocks import block_size, map_rows
+from mdp.errors import unknown_name
+from mdp.grid import Point
+from mdp.model import Model
+from mdp.nodes import standing
+from mdp.states import start_state
+from mdp.tracing import in_float64
+from policies import Optimal, Policy
+from policies.optimal import as_policy
+
+POINTS_ON_A_LINE, POINTS_ON_A_MAP = 256, 64
+MOST_SHADES = 12
+
+
+@in_float64
+def policy_map(
+    policy: Policy | Solution,
+    problem: Problem | None = None,
+    *,
+    states: str | Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    actions: str | Sequence[str] | None = None,
+    year: int = 0,
+    panels: Sequence[Axes] | None = None,
+) -> Figure:
+    """Each action over two states as contours, or over one as a line.
+
+    `problem` is needed for a rule. `states` names what varies, by default the first two that
+    are not fixed by `at`. The rest are as at the problem's start. `panels` takes one for each
+    action. States that are extinct or cannot exist are left blank.
+    """
+    policy = as_policy(policy)
+    if problem is None and isinstance(policy, Optimal):
+        problem = policy.solution.problem
+    if problem is None:
+        raise InputError(f"'{policy.name}' has no problem of its own. Give the one to draw it in.")
+    model = Model.of(problem)
+    controller = policy.controller(problem, model)
+    require_markov(policy, controller, "A policy map")
+    require_year(year, controller.horizon)
+    varied, fixed = _section(problem, model, states, at or {})
+    names = chosen_names("action", actions, problem.actions)
+    figure, drawn_in = panels_for(len(names), panels)
+
+    count = POINTS_ON_A_LINE if len(varied) == 1 else POINTS_ON_A_MAP
+    places = [axis.with_count(count).nodes for axis in varied.values()]
+    mesh = np.meshgrid(*places)
+    rows = {name: np.full(mesh[0].size, value) for name, value in fixed.items()}
+    rows |= {name: values.ravel() for name, values in zip(varied, mesh, strict=True)}
+    size, model = block_size(mesh[0].size, controller.width), model.at(year)
+    done, _ = map_rows(actions_in, (model, controller), rows, size)
+    valid, extinct = map_rows(standing, model, rows, size)
+    if not (valid & ~extinct).any():
+        raise InputError("Every state on this map is extinct or cannot exist. Change `at`.")
+
+    for panel, name in zip(drawn_in, names, strict=True):
+        values = np.ma.masked_where(~valid | extinct, done[name]).reshape(mesh[0].shape)
+        for side, state in zip((panel.xaxis, panel.yaxis), varied, strict=False):
+            label_axis(side, state, varied[state])
+        if len(varied) == 1:
+            _draw_line(panel, places[0], values, *varied.values(), problem.actions[name])
+            label_axis(panel.yaxis, name, problem.actions[name])
+        else:
+            smooth = all(axis.continuous for axis in varied.values())
+            _draw_map(panel, places, values, name, problem.actions[name], smooth)
+        panel.set_title(_held(problem, fixed), fontsize="medium")
+    return figure
+
+
+def _section(
+    problem: Problem, model: Model, states: str | Sequence[str] | None, at: Mapping[str, Any]
+) -> tuple[dict[str, Axis], Point]:
+    """The states that vary, and the values of the others."""
+    for name in at:
+        if name not in problem.states:
+            raise unknown_name("state", name, problem.states)
+    free = [name for name in problem.states if name not in at]
+    names = free[:2] if states is None else chosen_names("state", states, problem.states)
+    if len({*names} & {*free}) != len(names) or len(names) not in (1, 2):
+        raise InputError(
+            "A policy map varies one or two different states that `at` does not fix, but got "
+            f"{names}. Change `states` or `at`."
+        )
+    given = {name: problem.states[name].read(name, value) for name, value in at.items()}
+    fixed = {n: x for n, x in (start_state(problem, model) | given).items() if n not in names}
+    return {name: problem.states[name] for name in names}, fixed
+
+
+def _held(problem: Problem, fixed: Point) -> str:
+    def shown(axis: Axis, value: float) -> str:
+        if axis.names:
+            return axis.names[int(value)]
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+
+    held = [f"{name} = {shown(problem.states[name], value)}" for name, value in fixed.items()]
+    lines = [", ".join(held[first : first + 2]) for first in range(0, len(held), 2)]
+    return caption("\n".join(lines))
+
+
+def _draw_line(panel: Axes, places: np.ndarray, values: Any, state: Axis, action: Axis) -> None:
+    steps = "default" if state.continuous and action.continuous else "steps-mid"
+    marker = "" if state.continuous or len(state) > 40 else "o"
+    panel.plot(places, values, drawstyle=steps, marker=marker, linewidth=2)
+
+
+def _draw_map(
+    panel: Axes, places: list[np.ndarray], values: Any, name: str, action: Axis, smooth: bool
+) -> None:
+    shown: Any
+    ticks = None
+    if not action.continuous and len(action) <= MOST_SHADES:
+        shades, ticks = colormaps[COLOUR_MAP].resampled(len(action)), range(len(action))
+        numbers = np.ma.array(np.searchsorted(action.nodes, values.data), mask=values.mask)
+        shown = panel.pcolormesh(*places, numbers, cmap=shades, vmin=-0.5, vmax=len(action) - 0.5)
+    elif smooth and np.ptp(values.compressed()) > 1e-9 * np.ptp(action.nodes):
+        shown = panel.contourf(*places, values, levels=MOST_SHADES - 2, cmap=COLOUR_MAP)
+        panel.contour(*places, values, levels=shown.levels[1:-1], colors="white", linewidths=0.4)
+    else:
+        low, high = action.nodes[[0, -1]] if smooth else (None, None)
+        shown = panel.pcolormesh(*places, values, cmap=COLOUR_MAP, vmin=low, vmax=high)
+    bar = panel.figure.colorbar(
+        shown, ax=panel, label=axis_caption(name, action), ticks=ticks, format=plain_numbers
+    )
+    if ticks:
+        bar.set_ticklabels([*map(caption, action.names)] or [f"{x:g}" for x in action.nodes])

@@ -1,0 +1,72 @@
+"""`harvest-mdp evaluate`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from harvest_mdp import options
+from harvest_mdp.terminal import print_json, progress, say
+
+Weather = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME=V,V,V",
+        help="Script a shock from the first year on. Later years, and any ?, are left to chance.",
+    ),
+]
+
+
+def evaluate(
+    problem: options.ProblemName,
+    policy: options.PolicyName,
+    settings: options.Settings = None,
+    years: options.Years = None,
+    start: options.Start = None,
+    paths: options.Paths = 10_000,
+    seed: options.Seed = 0,
+    weather: Weather = None,
+    census_cv: options.CensusCv = 0.0,
+    census_bias: options.CensusBias = 0.0,
+    census_interval: options.CensusInterval = 1,
+    kill_cv: options.KillCv = 0.0,
+    horizon: options.Horizon = None,
+    discount: options.Discount = None,
+    grid: options.GridPoints = None,
+    csv: options.Csv = None,
+    json: options.Json = False,
+) -> None:
+    """Roll a policy forward, and show the yield and the risks."""
+    import evaluation
+    from harvest_mdp.evaluation_summary import summarise
+    from mdp.files.export import require_sheet_path, write_sheet
+    from problems.loading import policy_for
+
+    if csv:
+        require_sheet_path(csv)
+    errors = options.imperfections(census_cv, census_bias, census_interval, kill_cv)
+    world = options.load_problem(problem, settings, grid)
+    world = world.with_criterion(discount=discount, horizon=horizon)
+    with progress(f"Evaluating {world.name}") as show:
+        result = evaluation.evaluate(
+            world,
+            policy_for(world, policy),
+            years=years,
+            paths=paths,
+            seed=seed,
+            start=options.pairs(start),
+            weather={name: _script(text) for name, text in options.pairs(weather).items()},
+            imperfections=errors,
+            progress=lambda done, wanted: show(f"{done:,} of {wanted:,}"),
+        )
+        if csv:
+            write_sheet(result.to_frame(), csv)
+    if json:
+        print_json(result.to_dict())
+        return
+    summarise(result)
+    if csv:
+        say(f"Saved to {csv}.")
+
+
+def _script(text: str) -> list[str | None]:
+    return [None if value.strip() == "?" else value.strip() for value in text.split(",")]
