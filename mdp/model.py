@@ -111,8 +111,8 @@ class Model:
     def outcome_count(self) -> int:
         return reduce(lambda count, values: count * len(values), self.shock_values.values(), 1)
 
-    def outcomes(self, decided: Decided) -> tuple[Point, Array]:
-        """The next state under every combination of shocks, and the probability of each."""
+    def shock_combinations(self, decided: Decided) -> tuple[Point, Array]:
+        """Every combination of shocks, and the probability of each."""
         combination = jnp.arange(self.outcome_count)
         probability = jnp.ones(self.outcome_count)
         shocks = {}
@@ -120,6 +120,11 @@ class Model:
             combination, which = jnp.divmod(combination, len(listed))
             shocks[name] = jnp.asarray(self.shock_values[name])[which]
             probability = probability * listed[which]
+        return shocks, probability
+
+    def outcomes(self, decided: Decided) -> tuple[Point, Array]:
+        """The next state under every combination of shocks, and the probability of each."""
+        shocks, probability = self.shock_combinations(decided)
         following = jax.vmap(lambda z: self.nature(decided, z), axis_size=self.outcome_count)
         return following(shocks), probability
 
