@@ -100,7 +100,7 @@ class Axis:
             return float(self.names.index(given.strip()))
         value = finite_number(name, given)
         low, high = self.nodes[0], self.nodes[-1]
-        slack = EDGE_SLACK * (high - low)
+        slack = EDGE_SLACK * min(high - low, 1 + abs(value))  # a vast axis must still refuse -1
         if not low - slack <= value <= high + slack:
             raise InputError(
                 f"'{name}' must lie between {low:,.10g} and {high:,.10g}, but it is {value:,.10g}. "
