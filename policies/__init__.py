@@ -2,6 +2,7 @@
 
 from policies.file import load, save
 from policies.interface import Policy
+from policies.mapped import Mapped
 from policies.optimal import Optimal
 from policies.rules import (
     Constant,
@@ -18,6 +19,7 @@ __all__ = [
     "ConstantEscapement",
     "ConstantQuota",
     "ConstantRate",
+    "Mapped",
     "NoHunting",
     "Optimal",
     "Policy",

@@ -13,14 +13,23 @@ from mdp.tables.problems import load_table
 from policies import Policy
 from policies.container import read_container
 from policies.file import stored_policy
+from policies.mapped import through_census
 from policies.notation import RULES, read_rule
 from policies.provenance import DifferentModelError
 from policies.stored_table import StoredTable
 from problems.catalogue import BUILT_IN, built_in
 from problems.python_file import read_python
 
+
+def _read_toml(path: Path) -> Problem:
+    from problems.toml_model.reading import read_toml  # pydantic is slow to import
+
+    return read_toml(path)
+
+
 READERS: dict[str, Callable[[Path], Problem]] = {
     ".py": read_python,
+    ".toml": _read_toml,
     ".json": load_table,
     ".npz": load_table,
 }
@@ -70,4 +79,4 @@ def policy_for(world: Problem, text: str) -> Policy:
             ModelWarning,
             stacklevel=2,
         )
-    return policy
+    return through_census(policy, world)

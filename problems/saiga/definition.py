@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import jax.numpy as jnp
-
-from mdp import Axis, Counts, Escapement, Harvest, Names, Output, Problem, Shock
+from mdp import Axis, Counts, Escapement, Harvest, Names, Output, Problem
 from problems.saiga import equations
 from problems.saiga.parameters import PARAMETERS
+from problems.weather import droughts_and_harsh_winters, event
 
 # Close to the mean of an unhunted herd, for a carrying capacity of a million.
 _START_COUNTS = {"adult_males": 278_000, "adult_females": 353_000, "juveniles": 346_000}
@@ -16,21 +15,14 @@ def _share_axis(label: str, count: int = 51) -> Axis:
     return Axis.linear(0, 1, count, unit="share", label=label)
 
 
-def _event(probability: str) -> Shock:
-    return Shock([0, 1], lambda y, a, p: jnp.stack([1 - p[probability], p[probability]]))
-
-
 def _layout(p: Names) -> dict[str, Any]:
     largest = 1.6 * p.carrying_capacity
     memory = {"last_drought": Axis.discrete([0, 1], label="drought last summer")}
     if not p.previous_summer:
         memory = {}
-    shocks = {
-        "harsh_winter": _event("harsh_winter_probability"),
-        "drought": _event("drought_probability"),
-    }
+    shocks = droughts_and_harsh_winters()
     if p.die_off_probability > 0:
-        shocks["die_off"] = _event("die_off_probability")
+        shocks["die_off"] = event("die_off_probability")
     start = {name: count * p.carrying_capacity / 1e6 for name, count in _START_COUNTS.items()}
     return {
         "states": {

@@ -1,0 +1,163 @@
+"""Running a policy in a world that has other states, or other actions, than its own problem."""
+
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import jax
+from jax.tree_util import Partial
+
+from mdp import InputError, ModelWarning, Problem, Solution
+from mdp.declarations import NamedEquation
+from mdp.errors import unknown_name
+from mdp.grid import Point
+from mdp.model import Model
+from mdp.tracing import Traced
+from mdp.translator import Translator, call_for_point
+from policies.interface import Controller, Observation, Policy, require_fit
+from policies.optimal import Optimal, as_policy
+from policies.provenance import stored_axes
+from policies.stored_table import StoredTable
+
+
+class Mapped(Policy):
+    """A policy that sees another world through a function of that world's state.
+
+    `states(s, p)` returns the policy's states by name, or the counts of its census. By default
+    it is the world's own census. A state that is still missing is read from the world's state of
+    the same name. `actions(s, a, p)` turns the policy's action `a` into the world's, if they
+    differ. In both, `s` and `p` are the world's. A rule needs `solved_for`, the problem that it
+    was written for.
+    """
+
+    def __init__(
+        self,
+        policy: Policy | Solution,
+        states: NamedEquation | None = None,
+        actions: NamedEquation | None = None,
+        *,
+        solved_for: Problem | None = None,
+    ) -> None:
+        self.policy, self._states, self._actions = as_policy(policy), states, actions
+        self.name = self.policy.name
+        own = solved_for or _own_problem(self.policy)
+        if own is None:
+            raise InputError(
+                f"The policy '{self.name}' does not say which problem it is meant for. "
+                "Give that problem as `solved_for`."
+            )
+        self.solved_for = own
+
+    def controller(self, world: Problem, model: Model) -> Controller:
+        own_model = Model.of(self.solved_for)
+        inner = self.policy.controller(self.solved_for, own_model)
+        translator = Translator(world)
+        view = model.equations.counts
+        if states := self._states:
+            view = translator.trace(
+                "s", lambda s, p: call_for_point("states", states, "state", None, s, p)
+            )
+        counted = self._is_census(set(view.result), own_model, world)
+        bridge = _Bridge(own_model, model.params, view, self._to_world(translator), counted)
+        return replace(
+            inner,
+            act=Partial(_act, bridge, inner.act),
+            memory=(inner.memory, own_model.actions.first) if self._actions else inner.memory,
+            stationary=inner.stationary and not translator.uses_time,
+        )
+
+    def _is_census(self, given: set[str], own_model: Model, world: Problem) -> bool:
+        """Whether `given` names counts. It is refused unless it leads to every state."""
+        states, counts = list(self.solved_for.states), list(own_model.equations.counts.result)
+        for name in sorted(given - {*states, *counts}):
+            mistake = unknown_name("state or count", name, dict.fromkeys([*states, *counts]))
+            raise self._misfit(world, f"It is shown '{name}'. {mistake}")
+        counted = not given <= set(states)
+        if counted and (missing := [name for name in counts if name not in given]):
+            raise self._misfit(world, f"Its census lacks {', '.join(missing)}. {_REMEDY}")
+        known = {
+            *given,
+            *world.states,
+            *(own_model.equations.from_counts.result if counted else ()),
+        }
+        if missing := [name for name in states if name not in known]:
+            raise self._misfit(world, f"Only the policy has {', '.join(missing)}. {_REMEDY}")
+        return counted
+
+    def _misfit(self, world: Problem, reason: str) -> InputError:
+        return InputError(
+            f"The policy '{self.name}' does not fit the problem '{world.name}'. {reason}"
+        )
+
+    def _to_world(self, translator: Translator) -> Traced | None:
+        world, own, actions = translator.problem, self.solved_for.actions, self._actions
+        if actions is None:
+            require_fit(self.name, world.states, own, world)
+            return None
+        translator.axes["a"], translator.examples["a"] = own, dict.fromkeys(own, 0.0)
+        names = tuple(world.actions)
+        return translator.trace(
+            "sa", lambda s, a, p: call_for_point("actions", actions, "action", names, s, a, p)
+        )
+
+
+_REMEDY = "Use a policy solved for this problem, or give `Mapped` a function that supplies it."
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _Bridge:
+    own_model: Model
+    world_params: Point
+    view: Traced
+    to_world: Traced | None
+    counted: bool = field(metadata={"static": True})
+
+    def own_state(self, state: Point, time: Any) -> Point:
+        shown, own = self.view(self.world_params, time, state), self.own_model.at(time)
+        if self.counted:
+            shown |= own.from_counts({name: shown[name] for name in own.equations.counts.result})
+        return {name: (state | shown)[name] for name in own.states.names}
+
+
+def _act(bridge: _Bridge, act: Partial, memory: Any, seen: Observation) -> tuple[Point, Any]:
+    shown = replace(seen, state=bridge.own_state(seen.state, seen.time))
+    if bridge.to_world is None:
+        return act(memory, shown)
+    # What the world carried out has no name in the policy's terms, so it recalls its own plan.
+    memory, last_plan = memory
+    plan, memory = act(memory, replace(shown, last_action=last_plan))
+    return bridge.to_world(bridge.world_params, seen.time, seen.state, plan), (memory, plan)
+
+
+def _own_problem(policy: Policy) -> Problem | None:
+    if isinstance(policy, Optimal):
+        return policy.solution.problem
+    if isinstance(policy, StoredTable):  # which reads only its axes
+        return Problem(
+            states=stored_axes(policy.dataset, "states"),
+            actions=stored_axes(policy.dataset, "actions"),
+            reward=lambda s, a, p: 0.0,
+            transition=lambda s, a, z, p: {name: s[name] for name in s},
+        )
+    problem = getattr(policy, "problem", None)
+    return problem if isinstance(problem, Problem) else None
+
+
+def through_census(policy: Policy, world: Problem) -> Policy:
+    """`policy` as it is, unless `world` offers a census that sums its classes into the policy's."""
+    own = _own_problem(policy)
+    if own is None or world.counts is None or own.states.keys() == world.states.keys():
+        return policy
+    counts, own_counts = (list(Model.of(each).equations.counts.result) for each in (world, own))
+    classes = sum(axis.continuous for axis in world.states.values())
+    if counts != own_counts or classes <= len(counts):
+        return policy
+    require_fit(policy.name, world.states, own.actions, world)
+    warnings.warn(
+        f"'{policy.name}' was solved for a model with fewer classes. The {classes} classes of "
+        f"'{world.name}' were summed at each census into {', '.join(counts)}.",
+        ModelWarning,
+        stacklevel=3,
+    )
+    return Mapped(policy, solved_for=own)
