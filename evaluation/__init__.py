@@ -1,8 +1,24 @@
 """Rolling policies forward, and comparing what comes of them."""
 
+from evaluation.comparison import compare
 from evaluation.evaluating import evaluate
 from evaluation.imperfections import Imperfections
 from evaluation.result import Evaluation
+from evaluation.risk import limit_risk
+from evaluation.runner import Runner
+from evaluation.sensitivity import sweep
 from evaluation.simulation import Paths, simulate
+from evaluation.tuning import tune
 
-__all__ = ["Evaluation", "Imperfections", "Paths", "evaluate", "simulate"]
+__all__ = [
+    "Evaluation",
+    "Imperfections",
+    "Paths",
+    "Runner",
+    "compare",
+    "evaluate",
+    "limit_risk",
+    "simulate",
+    "sweep",
+    "tune",
+]

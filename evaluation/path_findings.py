@@ -1,17 +1,14 @@
 """What a set of simulated paths shows."""
 
-from collections.abc import Callable
-from typing import Any
-
 import jax
 import numpy as np
-from jax import Array
 
+from evaluation.acting import counts_in
 from evaluation.findings import EVENTS, Findings
 from evaluation.simulation import Paths
 from evaluation.statistics import by_nearest_node, of_paths
-from evaluation.trial import Trial, fault_in_terminal
-from mdp.blocks import block_size, map_rows, rowwise
+from evaluation.trial import Trial
+from mdp.blocks import block_size, map_rows
 from mdp.grid import Point
 from mdp.model import Model
 
@@ -22,7 +19,7 @@ def path_findings(trial: Trial, paths: Paths) -> Findings:
     columns = {
         "reward": {"reward": paths.reward},
         "state": paths.states,
-        "count": _each_year(_counts, trial.model, paths.states, 0) if counted else {},
+        "count": _counts(trial.model, paths.states) if counted else {},
         "action": paths.actions,
         "output": paths.outputs,
     }
@@ -46,9 +43,10 @@ def path_findings(trial: Trial, paths: Paths) -> Findings:
             with np.errstate(invalid="ignore"):
                 chances[name] = (where & among).sum(axis=1) / among.sum(axis=1)
 
+    discounted = discounted_totals(trial, paths)
     return Findings(
         total=of_paths(paths.totals),
-        discounted_total=_discounted_total(trial, paths),
+        discounted_total=None if discounted is None else of_paths(discounted),
         extinction=of_paths(paths.extinct[-1]),
         yearly=yearly,
         by_year=by_year,
@@ -61,32 +59,18 @@ def path_findings(trial: Trial, paths: Paths) -> Findings:
     )
 
 
-def _discounted_total(trial: Trial, paths: Paths) -> np.ndarray | None:
+def discounted_totals(trial: Trial, paths: Paths) -> np.ndarray | None:
     if trial.discounts is None:
         return None
     totals = np.einsum("y,yp", trial.discounts[:-1], paths.reward)
     if trial.ends_at_horizon:
-        last = {name: values[-1:] for name, values in paths.states.items()}
-        terminal = _each_year(_terminal, trial.model, last, trial.years)[0]
-        if not np.isfinite(terminal).all():
-            path = np.isfinite(terminal).argmin()
-            raise fault_in_terminal({name: values[0, path] for name, values in last.items()})
-        totals += trial.discounts[-1] * terminal
-    return of_paths(totals)
+        last = {name: values[-1] for name, values in paths.states.items()}
+        totals += trial.discounts[-1] * trial.terminal_rewards(last, block_size(len(totals)))
+    return np.asarray(totals)
 
 
-@rowwise
-def _counts(model: Model, row: tuple[Point, Array]) -> Point:
-    return model.at(row[1]).counts(row[0])
-
-
-@rowwise
-def _terminal(model: Model, row: tuple[Point, Array]) -> Array:
-    return model.at(row[1]).terminal(row[0])
-
-
-def _each_year(kernel: Callable[..., Any], model: Model, states: Point, first_year: int) -> Any:
+def _counts(model: Model, states: Point) -> Point:
     years, paths = next(iter(states.values())).shape
-    rows = (jax.tree.map(np.ravel, states), np.repeat(first_year + np.arange(years), paths))
-    found = map_rows(kernel, model, rows, block_size(years * paths))
-    return jax.tree.map(lambda column: column.reshape(years, paths), found)
+    rows = (jax.tree.map(np.ravel, states), np.repeat(np.arange(years), paths))
+    counts = map_rows(counts_in, model, rows, block_size(years * paths))
+    return {name: counts[name].reshape(years, paths) for name in counts}

@@ -11,11 +11,14 @@ import typer
 
 from harvest_mdp.commands.advise import advise
 from harvest_mdp.commands.check import check
+from harvest_mdp.commands.compare import compare
 from harvest_mdp.commands.evaluate import evaluate
 from harvest_mdp.commands.export import export
 from harvest_mdp.commands.listing import list_problems
 from harvest_mdp.commands.reproduce import reproduce
 from harvest_mdp.commands.solve import solve
+from harvest_mdp.commands.sweep import sweep
+from harvest_mdp.commands.tune import tune
 from harvest_mdp.terminal import tell
 
 BAD_INPUT, FAILED = 2, 1
@@ -26,6 +29,9 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solve,
     "advise": advise,
     "evaluate": evaluate,
+    "compare": compare,
+    "sweep": sweep,
+    "tune": tune,
     "export": export,
     "reproduce": reproduce,
 }

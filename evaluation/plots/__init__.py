@@ -1,6 +1,14 @@
 """Figures, returned as Matplotlib figures. Importing this package loads Matplotlib."""
 
-from evaluation.plots.outcomes import action_distribution, fan_chart
+from evaluation.plots.comparisons import regret_map, tornado_chart
+from evaluation.plots.outcomes import action_distribution, fan_chart, stationary_distribution
 from evaluation.plots.policies import policy_map
 
-__all__ = ["action_distribution", "fan_chart", "policy_map"]
+__all__ = [
+    "action_distribution",
+    "fan_chart",
+    "policy_map",
+    "regret_map",
+    "stationary_distribution",
+    "tornado_chart",
+]

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from harvest_mdp import options
-from harvest_mdp.terminal import print_json, progress, say, show_table
+from harvest_mdp import options, running
+from harvest_mdp.terminal import print_json, say, show_frame
 
 LONGEST_TABLE_SHOWN = 50
 
@@ -19,14 +19,16 @@ def reproduce(
     ] = None,
     grid: options.GridPoints = None,
     seed: options.Seed = 0,
+    workers: running.Workers = None,
+    scheduler: running.Scheduler = None,
+    cells: running.Cells = None,
     json: options.Json = False,
 ) -> None:
     """Recompute a source's tables and figures, beside the published values."""
     from evaluation.reproductions import study
-    from evaluation.runner import Runner
 
-    with progress(f"Reproducing {name}") as show:
-        effort = study.Effort(paths=paths, grid=grid, seed=seed, runner=Runner(progress=show))
+    with running.runner(f"Reproducing {name}", workers, scheduler, cells) as runner:
+        effort = study.Effort(paths=paths, grid=grid, seed=seed, runner=runner)
         result = study.reproduce(name, out, effort)
     if json:
         tables = {key: table.to_dict("records") for key, table in result.tables.items()}
@@ -35,7 +37,7 @@ def reproduce(
     for key, table in result.tables.items():
         say(table.attrs.get("title", key), "bold")
         if len(table) <= LONGEST_TABLE_SHOWN:
-            show_table([c.replace("_", " ") for c in table.columns], table.itertuples(index=False))
+            show_frame(table.reset_index(drop=True))
         else:
             say(f"{len(table):,} rows: see {key}.csv.\n")
     for note in result.notes:

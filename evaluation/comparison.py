@@ -1,0 +1,128 @@
+"""Policies by worlds, on the same weather, with the regret of each."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from evaluation.contenders import (
+    Contender,
+    PolicyLike,
+    contender,
+    optimum_for,
+    usual_rules,
+    why_unsolvable,
+)
+from evaluation.experiment import Conditions, Experiment, usual_years
+from evaluation.imperfections import Imperfections
+from evaluation.regret import regret_columns, regret_notes
+from evaluation.runner import Runner
+from evaluation.worlds import Choices, Settings, Worlds, label
+from mdp import InputError, Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def compare(
+    problem: Problem,
+    policies: Iterable[PolicyLike] | Mapping[str, PolicyLike] = (),
+    *,
+    worlds: Choices | None = None,
+    assume: Choices | None = None,
+    resolve: bool = True,
+    years: int | None = None,
+    paths: int = 10_000,
+    seed: int = 0,
+    start: Mapping[str, Any] | None = None,
+    imperfections: Imperfections | None = None,
+    runner: Runner | None = None,
+) -> "pd.DataFrame":
+    """A row for each policy in each world. `attrs["notes"]` says how to read it.
+
+    `worlds` lists values by setting, and every combination is a world. `assume` adds the optimum
+    for every combination of its own, which are also the worlds unless those are given. A policy
+    is an object or its command-line text, such as "optimal:scenario=3". It takes `problem` for
+    true, and is not told which world it is in.
+
+    Regret is against the optimum solved for each world. With `resolve=False`, or where no grid
+    can hold the problem, it is against the best policy listed.
+    """
+    import pandas as pd
+
+    runner, variants = runner or Runner(), Worlds(problem)
+    actual = variants.crossed(worlds or assume or {})
+    here = runner.scheduler is None
+    obstacle = next(filter(None, (why_unsolvable(variants(s), here) for s in actual)), "")
+    contenders = [optimum_for(variants, s) for s in variants.crossed(assume)] if assume else []
+    contenders += _listed(variants, policies)
+    if not contenders:
+        optimum = [] if obstacle or not resolve else ["optimal"]
+        contenders = _listed(variants, [*optimum, *usual_rules(problem)])
+    _require_distinct(contenders)
+
+    years = usual_years(problem, contenders) if years is None else years
+    conditions = Conditions(
+        years=years, paths=paths, seed=seed, start=start, imperfections=imperfections
+    )
+    experiment = Experiment(variants, conditions)
+    entries = {who.name: [experiment.add(who, s) for s in actual] for who in contenders}
+    informed = resolve and not obstacle
+    optima = [experiment.add(optimum_for(variants, s), s) for s in actual] if informed else []
+    experiment.run(runner)
+
+    outcomes = {name: [entry.outcome for entry in row] for name, row in entries.items()}
+    benchmarks = [entry.outcome for entry in optima] or [
+        max(column, key=lambda outcome: outcome.score)
+        for column in zip(*outcomes.values(), strict=True)
+    ]
+    discounted = any(benchmark.discounted for benchmark in benchmarks)
+    table = pd.DataFrame(
+        {
+            "policy": name,
+            "world": label(settings),
+            **outcome.columns(discounted),
+            **regret_columns(outcome, benchmark),
+        }
+        for name, row in outcomes.items()
+        for settings, outcome, benchmark in zip(actual, row, benchmarks, strict=True)
+    )
+    against = "the optimum informed of each world" if informed else "the best policy listed"
+    notes = [
+        *_assumption_notes(variants, actual, contenders),
+        *regret_notes(table, against, obstacle, conditions),
+    ]
+    table = experiment.labelled(table, f"Policies compared in {problem.name}", notes)
+    table.attrs["regret_against"] = against
+    return table
+
+
+def _listed(
+    variants: Worlds, policies: Iterable[PolicyLike] | Mapping[str, PolicyLike] | PolicyLike
+) -> list[Contender]:
+    if isinstance(policies, Mapping):
+        return [contender(variants, given, str(name)) for name, given in policies.items()]
+    if isinstance(policies, str) or not isinstance(policies, Iterable):
+        policies = [policies]
+    return [contender(variants, given) for given in policies]
+
+
+def _require_distinct(contenders: Sequence[Contender]) -> None:
+    ((name, count),) = Counter(who.name for who in contenders).most_common(1)
+    if count > 1:
+        raise InputError(
+            f"Each policy needs a name of its own, but {count} are called '{name}'. List it once, "
+            "or in Python give a dictionary of policies by name."
+        )
+
+
+def _assumption_notes(
+    variants: Worlds, actual: Sequence[Settings], contenders: Sequence[Contender]
+) -> list[str]:
+    assumed = {name: variants.base_value(name) for name in actual[0]}
+    silent = [who for who in contenders if any(f"{name}=" not in who.name for name in assumed)]
+    if not silent:
+        return []
+    return [
+        "No policy is told which world it is in. Unless its name or its file says otherwise, "
+        f"one that reads the model assumes {label(assumed)}."
+    ]

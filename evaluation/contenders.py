@@ -1,0 +1,139 @@
+"""The policies in a comparison, each fixed on what it assumes before it meets any world."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import jax
+from jax.tree_util import Partial
+
+from evaluation.worlds import Settings, Worlds, label, split_list
+from mdp import InputError, Problem, Solution
+from mdp.errors import unknown_name
+from mdp.grid import Point
+from mdp.memory import require_memory
+from mdp.model import Model
+from mdp.tracing import in_float64
+from policies import ConstantRate, NoHunting, Optimal, Policy, Rule
+from policies.harvest import find_harvest
+from policies.interface import Controller, Observation, require_fit
+from policies.notation import RULES, read_pairs
+from policies.optimal import as_policy
+from problems.loading import policy_for
+
+OPTIMAL = "optimal"
+USUAL_RATES = (0.05, 0.1, 0.2)
+
+PolicyLike = Policy | Solution | str
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """A policy and the problem that it takes for true. With no policy, that problem's optimum."""
+
+    name: str
+    believed: Problem
+    policy: Policy | None = None
+
+    @cached_property
+    def controller(self) -> Controller | None:
+        return _prepared(self.policy, self.believed) if self.policy else None
+
+    @property
+    def horizon(self) -> int | None:
+        return self.controller.horizon if self.controller else self.believed.horizon
+
+    def require_fit(self, world: Problem) -> None:
+        """A world may have states that the policy does not know of, but lack none that it does."""
+        unknown = [name for name in world.states if name not in self.believed.states]
+        require_fit(self.name, [*self.believed.states, *unknown], self.believed.actions, world)
+
+
+class Uninformed(Policy):
+    """`policy` as made ready for `believed`, so that no rule can read the true world's settings."""
+
+    def __init__(self, policy: Policy, believed: Problem, name: str) -> None:
+        self._policy, self._believed, self.name = policy, believed, name
+
+    def controller(self, world: Problem, model: Model) -> Controller:
+        if world is self._believed:
+            return self._policy.controller(world, model)
+        controller = _prepared(self._policy, self._believed)
+        if world.states.keys() == self._believed.states.keys():
+            return controller
+        known = _Known(tuple(self._believed.states))
+        return replace(controller, act=Partial(_act_on_known, known, controller.act))
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _Known:
+    states: tuple[str, ...]
+
+
+def _act_on_known(known: _Known, act: Partial, memory: Any, seen: Observation) -> tuple[Point, Any]:
+    return act(memory, replace(seen, state={name: seen.state[name] for name in known.states}))
+
+
+@in_float64
+def _prepared(policy: Policy, believed: Problem) -> Controller:
+    if isinstance(policy, Optimal) and policy.solution.problem is believed:
+        return policy.controller(believed, policy.solution._model)  # traced already
+    return policy.controller(believed, Model.of(believed))
+
+
+def optimum_for(worlds: Worlds, settings: Settings) -> Contender:
+    name = f"{OPTIMAL}:{label(worlds.checked(settings))}" if settings else OPTIMAL
+    return Contender(name, worlds(settings))
+
+
+def contender(worlds: Worlds, given: PolicyLike, name: str = "") -> Contender:
+    if name:
+        return replace(contender(worlds, given), name=name)
+    if not isinstance(given, PolicyLike):
+        raise InputError(
+            f"A policy is a `Policy`, a `Solution` or text such as 'optimal', but got {given!r}. "
+            "Wrap a function of (s, p) in `policies.Rule`."
+        )
+    if not isinstance(given, str):
+        policy = as_policy(given)
+        return Contender(policy.name, worlds.base, policy)
+    kind, _, listed = (part.strip() for part in given.partition(":"))
+    if kind == OPTIMAL:
+        return optimum_for(worlds, read_pairs(split_list(listed) if listed else ()))
+    names = [OPTIMAL, *RULES, *worlds.base.rules]
+    if kind not in names and not (Path(given).suffix.lower() == ".nc" or Path(given).is_file()):
+        raise unknown_name("policy file or rule", kind, names)
+    return Contender(given.strip(), worlds.base, policy_for(worlds.base, given))
+
+
+@in_float64
+def usual_rules(problem: Problem) -> list[Policy]:
+    """The problem's own rules, a few constant rates with other actions midway, and no hunting."""
+    rules: list[Policy] = [Rule(name) for name in problem.rules]
+    if harvest := find_harvest(problem, Model.of(problem)):
+        held = {
+            name: float(axis.nodes[[0, -1]].mean() if axis.continuous else axis.nodes[0])
+            for name, axis in problem.actions.items()
+            if name != harvest.action
+        }
+        rules += [ConstantRate(rate, **held) for rate in USUAL_RATES]
+    return [*rules, NoHunting()]
+
+
+@in_float64
+def why_unsolvable(problem: Problem, here: bool) -> str:
+    """Empty if it can be solved. Memory counts only if the solve is to run on this machine."""
+    if problem.unsolvable or problem.table:
+        return problem.unsolvable
+    model = Model.of(problem)
+    if model.equations.uses_time and not problem.horizon:
+        return "its equations change with the year, and it has no horizon"
+    try:
+        if here:
+            method = "escapement" if problem.escapement else "grid"
+            require_memory(model, method, problem.horizon, None)
+    except InputError:
+        return "its grid does not fit in memory"
+    return ""

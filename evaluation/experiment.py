@@ -1,0 +1,196 @@
+"""Planning which policies run in which worlds, so that nothing is solved or simulated twice."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from evaluation.cell import Cell
+from evaluation.contenders import Contender, Uninformed
+from evaluation.imperfections import Imperfections
+from evaluation.outcome import Outcome, measure
+from evaluation.runner import Runner
+from evaluation.simulation import Paths, Simulator
+from evaluation.trial import USUAL_YEARS, Trial
+from evaluation.worlds import Settings, Worlds, label
+from mdp import InputError, ModelWarning, Parameter, Problem, Solution, solve
+from mdp.off_grid import WORTH_TELLING
+from mdp.states import start_state
+from mdp.tracing import in_float64
+from policies import Optimal, Policy
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Summary = Callable[[Trial, Paths], Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """What all the entries of an experiment share. One seed gives them all the same weather."""
+
+    years: int
+    paths: int
+    seed: int = 0
+    start: Mapping[str, Any] | None = None
+    imperfections: Imperfections | None = None
+
+    def __post_init__(self) -> None:
+        # A standard error needs two paths.
+        for name, least in (("years", 1), ("paths", 2)):
+            limit = Parameter(least, low=least, whole=True)
+            object.__setattr__(self, name, limit.set_to(name, getattr(self, name)).value)
+
+
+@dataclass(eq=False)
+class Entry:
+    """A cell, and once it has run its result."""
+
+    name: str
+    cell: Cell
+    result: Any = field(default=None, repr=False)
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return Outcome(**self.result)
+
+
+class Experiment:
+    """Faults in a policy, a world or the start are refused as it is added, before any work."""
+
+    def __init__(self, worlds: Worlds, conditions: Conditions) -> None:
+        self.worlds, self.conditions = worlds, conditions
+        self.notes: list[str] = []
+        self._entries: dict[Any, Entry] = {}
+        self._solves: dict[Problem, Callable[[], Solution]] = {}
+        self._names: set[str] = set()
+        self._checked: set[Problem] = set()
+
+    def add(
+        self,
+        contender: Contender,
+        settings: Settings,
+        summary: Summary = measure,
+        years: int | None = None,
+    ) -> Entry:
+        """`contender` in the world with these settings. `summary` makes plain data of its paths."""
+        world, believed = self.worlds(settings), contender.believed
+        conditions = replace(self.conditions, years=years or self.conditions.years)
+        identity = (contender.policy, believed, world, summary, conditions.years)
+        if identity not in self._entries:
+            self._require_runnable(contender, world, conditions)
+            work = partial(_simulated, world, conditions, summary, contender.name, believed)
+            basis = (world, conditions, summary, believed, contender.controller)
+            cell = (
+                Cell(partial(work, contender.policy), basis=lambda: basis)
+                if contender.policy
+                else Cell(work, self._solve(believed), lambda: basis)
+            )
+            self._keep(identity, f"{contender.name} in {label(settings)}", cell)
+        return self._entries[identity]
+
+    def read(self, settings: Settings, reading: Callable[[Solution], Any]) -> Entry:
+        """Plain data taken from the solution for these settings, wherever it is solved."""
+        world = self.worlds(settings)
+        cell = Cell(partial(_read, reading), self._solve(world))
+        return self._keep((world, reading), f"solution for {label(settings)}", cell)
+
+    def run(self, runner: Runner) -> None:
+        results = runner.run({entry.name: entry.cell for entry in self._entries.values()})
+        first_met: dict[str, str] = {}
+        for entry in self._entries.values():
+            entry.result = results[entry.name]["result"]
+            for note in results[entry.name]["notes"]:
+                first_met.setdefault(note, entry.name)
+        notes = [f"From the solve for {name}: {note}" for note, name in first_met.items()]
+        strayed = [name for name in results if results[name]["off_grid"] > WORTH_TELLING]
+        if strayed:
+            worst = max(strayed, key=lambda name: results[name]["off_grid"])
+            notes.append(
+                f"In {len(strayed)} of {len(results)} cells the state left its axes and was moved "
+                f"back to their edge, most of all for {worst} ({results[worst]['off_grid']:.1%} "
+                "of years). Widen the axes if that matters."
+            )
+        self.notes = notes
+
+    def labelled(self, table: "pd.DataFrame", title: str, notes: Iterable[str]) -> "pd.DataFrame":
+        """`table` with its period and unit in every row, and in `attrs` how it came about."""
+        conditions, problem = self.conditions, self.worlds.base
+        for note in self.notes:
+            warnings.warn(note, ModelWarning, stacklevel=3)
+        table = table.assign(period=f"{conditions.years}-year total", unit=problem.reward_unit)
+        table.attrs = {
+            "title": title,
+            "problem": problem.name,
+            "method": "simulation",
+            **{name: getattr(conditions, name) for name in ("years", "paths", "seed")},
+            "unit": problem.reward_unit,
+            "start": dict(conditions.start or {}),
+            "imperfections": asdict(conditions.imperfections or Imperfections()),
+            "notes": list(notes),
+            "warnings": self.notes,
+        }
+        return table
+
+    def _keep(self, identity: Any, name: str, cell: Cell) -> Entry:
+        if name in self._names:
+            name = f"{name} ({len(self._entries)})"
+        self._names.add(name)
+        return self._entries.setdefault(identity, Entry(name, cell))
+
+    def _solve(self, believed: Problem) -> Callable[[], Solution]:
+        return self._solves.setdefault(believed, partial(_solved, believed))
+
+    def _require_runnable(self, who: Contender, world: Problem, conditions: Conditions) -> None:
+        who.require_fit(world)
+        if who.policy is None and who.believed.unsolvable:
+            raise InputError(
+                f"There is no policy '{who.name}', since '{who.believed.name}' is too large for a "
+                f"grid: {who.believed.unsolvable}. Give rules instead."
+            )
+        if world not in self._checked:
+            Simulator(world, **vars(conditions))
+            self._checked.add(world)
+        if who.horizon and conditions.years > who.horizon:
+            raise InputError(
+                f"The policy '{who.name}' plans for {who.horizon} years, so it cannot be run for "
+                f"{conditions.years}. Ask for fewer years, or give a longer horizon."
+            )
+
+
+def usual_years(problem: Problem, contenders: Iterable[Contender]) -> int:
+    """The shortest horizon of the problem and the policies, or else 30."""
+    horizons = [problem.horizon, *(who.horizon for who in contenders)]
+    return min(filter(None, horizons), default=USUAL_YEARS)
+
+
+def _solved(problem: Problem) -> Solution:
+    # Its notes travel with the results, so that they also come from a worker or a saved cell.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        return solve(problem)
+
+
+@in_float64
+def _simulated(
+    world: Problem,
+    conditions: Conditions,
+    summary: Summary,
+    name: str,
+    believed: Problem,
+    chosen: Policy | Solution,
+) -> dict[str, Any]:
+    notes: tuple[str, ...] = ()
+    if isinstance(chosen, Solution):
+        notes, chosen = chosen.notes, Optimal(chosen, name)
+    policy, simulator = Uninformed(chosen, believed, name), Simulator(world, **vars(conditions))
+    model = simulator.model
+    controller, start = policy.controller(world, model), start_state(world, model, conditions.start)
+    trial = Trial(world, policy, model, controller, conditions.years, start)
+    paths = simulator.run(policy, controller)
+    return {"result": summary(trial, paths), "notes": notes, "off_grid": paths.off_grid.mean()}
+
+
+def _read(reading: Callable[[Solution], Any], solution: Solution) -> dict[str, Any]:
+    return {"result": reading(solution), "notes": (), "off_grid": 0.0}

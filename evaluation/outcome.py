@@ -1,0 +1,71 @@
+"""What one policy came to in one world, and how that differs from another on the same weather."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evaluation.path_findings import discounted_totals
+from evaluation.simulation import Paths
+from evaluation.trial import Trial
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Totals are over all the years of a path, undiscounted."""
+
+    total: float
+    total_sd: float
+    extinction: float  # the share of paths extinct at the end
+    no_hunt: float  # the share of surviving years with no harvest
+    capped: float  # and in which the world allowed less than was asked
+    discounted: bool  # whether `scores` differ from the totals
+    scores: list[float]  # each path's total, with any discount and terminal reward
+
+    @property
+    def score(self) -> float:
+        return float(np.mean(self.scores))
+
+    @property
+    def total_se(self) -> float:
+        return self.total_sd / math.sqrt(len(self.scores))
+
+    def lead_over(self, other: "Outcome") -> tuple[float, float]:
+        """The mean difference in score and its standard error, path by path."""
+        return _mean_and_error(np.subtract(self.scores, other.scores))
+
+    def columns(self, discounted: bool) -> dict[str, float]:
+        score, error = _mean_and_error(np.array(self.scores))
+        return {
+            "total": self.total,
+            "total_se": self.total_se,
+            "total_sd": self.total_sd,
+            **({"discounted_total": score, "discounted_total_se": error} if discounted else {}),
+            "extinction_probability": self.extinction,
+            "extinction_se": math.sqrt(self.extinction * (1 - self.extinction) / len(self.scores)),
+            "no_hunt_probability": self.no_hunt,
+            "capped_probability": self.capped,
+        }
+
+
+def measure(trial: Trial, paths: Paths) -> dict[str, Any]:
+    """The fields of an `Outcome`, as plain data."""
+    alive, discounted = ~paths.extinct[:-1], discounted_totals(trial, paths)
+
+    def share(happened: np.ndarray | None) -> float:
+        return np.nan if happened is None or not alive.any() else happened[alive].mean()
+
+    return {
+        "total": paths.totals.mean(),
+        "total_sd": paths.totals.std(ddof=1),
+        "extinction": paths.extinct[-1].mean(),
+        "no_hunt": share(trial.no_hunt(paths.actions, paths.outputs)),
+        "capped": share(paths.capped),
+        "discounted": discounted is not None,
+        "scores": paths.totals if discounted is None else discounted,
+    }
+
+
+def _mean_and_error(values: np.ndarray) -> tuple[float, float]:
+    return float(values.mean()), float(values.std(ddof=1) / math.sqrt(len(values)))

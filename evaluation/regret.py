@@ -1,0 +1,41 @@
+"""Regret: how much more a benchmark earns than a policy, in the same world and weather."""
+
+from typing import TYPE_CHECKING
+
+from evaluation.experiment import Conditions
+from evaluation.imperfections import Imperfections
+from evaluation.outcome import Outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CLEAR = 3  # standard errors
+
+
+def regret_columns(outcome: Outcome, benchmark: Outcome) -> dict[str, float]:
+    regret, error = benchmark.lead_over(outcome)
+    return {"benchmark": benchmark.score, "regret": regret, "regret_se": error}
+
+
+def regret_matrix(comparison: "pd.DataFrame", column: str = "regret") -> "pd.DataFrame":
+    """One column of a comparison as policies by worlds, both in the order given."""
+    matrix = comparison.pivot(index="policy", columns="world", values=column)
+    return matrix.loc[comparison["policy"].unique(), comparison["world"].unique()]
+
+
+def regret_notes(
+    table: "pd.DataFrame", against: str, obstacle: str, conditions: Conditions
+) -> list[str]:
+    measure = "discounted total" if "discounted_total" in table else "total"
+    reason = f", since the problem cannot be solved: {obstacle}" if obstacle else ""
+    notes = [f"Regret is the shortfall in {measure} from {against}{reason}."]
+    rounding = 1e-9 * table["benchmark"].abs()
+    if (table["regret"] < -CLEAR * table["regret_se"] - rounding).any():
+        perfect = conditions.imperfections in (None, Imperfections())
+        notes.append(
+            "A negative regret means that a policy beat the optimum. The optimum is only as fine "
+            f"as its grid, and unless its horizon is {conditions.years} years it also provides "
+            "for those after, which a policy that runs the population down does not."
+            + ("" if perfect else " It is also solved as if counts and kills were exact.")
+        )
+    return notes

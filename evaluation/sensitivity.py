@@ -1,0 +1,104 @@
+"""Sensitivity to one setting at a time, with the policy solved again and with it kept."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evaluation.contenders import OPTIMAL, PolicyLike, contender, optimum_for, why_unsolvable
+from evaluation.experiment import Conditions, Experiment, usual_years
+from evaluation.imperfections import Imperfections
+from evaluation.outcome import Outcome
+from evaluation.regret import regret_columns, regret_notes
+from evaluation.runner import Runner
+from evaluation.worlds import Choices, Settings, Worlds, written
+from mdp import InputError, Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BASE, RESOLVED, KEPT = "base", "re-solved", "kept"
+
+
+def sweep(
+    problem: Problem,
+    vary: Choices,
+    policy: PolicyLike | None = None,
+    *,
+    resolve: bool = True,
+    years: int | None = None,
+    paths: int = 10_000,
+    seed: int = 0,
+    start: Mapping[str, Any] | None = None,
+    imperfections: Imperfections | None = None,
+    runner: Runner | None = None,
+) -> "pd.DataFrame":
+    """Rows for the base and for each value in `vary`, all on the same weather.
+
+    The "kept" rows run `policy`, by default the optimum for `problem`, unaware of the change.
+    The "re-solved" rows run the optimum for the changed problem, unless `resolve` is false or no
+    grid can hold it. Each `change` is from the same kind of row at the base.
+    """
+    import pandas as pd
+
+    runner, variants = runner or Runner(), Worlds(problem)
+    if not vary:
+        raise InputError("A sweep needs a setting to vary. Give one, with the values to try.")
+    changes = [{}, *variants.each(vary)]
+    here = runner.scheduler is None
+    obstacle = next(filter(None, (why_unsolvable(variants(s), here) for s in changes)), "")
+    if policy is None and (reason := why_unsolvable(problem, here)):
+        raise InputError(
+            f"'{problem.name}' has no optimum to keep, since it cannot be solved: {reason}. "
+            "Name a policy to sweep (--policy)."
+        )
+    kept = contender(variants, OPTIMAL if policy is None else policy)
+
+    years = usual_years(problem, [kept]) if years is None else years
+    conditions = Conditions(
+        years=years, paths=paths, seed=seed, start=start, imperfections=imperfections
+    )
+    experiment = Experiment(variants, conditions)
+    entries = {KEPT: [experiment.add(kept, s) for s in changes]}
+    if resolve and not obstacle:
+        entries[RESOLVED] = [experiment.add(optimum_for(variants, s), s) for s in changes]
+    experiment.run(runner)
+
+    outcomes = {kind: [entry.outcome for entry in row] for kind, row in entries.items()}
+    discounted = any(outcome.discounted for outcome in outcomes[KEPT])
+    optima = outcomes.get(RESOLVED)
+    table = pd.DataFrame(
+        {
+            **_varied(settings),
+            "policy": kind,
+            **row[place].columns(discounted),
+            **change_columns(row[place], row[0]),
+            **(regret_columns(row[place], optima[place]) if optima else {}),
+        }
+        for place, settings in enumerate(changes)
+        for kind, row in outcomes.items()
+    )
+    notes = [
+        f"The policy kept is '{kept.name}', and it is not told of any change.",
+        f"Changes are in the {'discounted ' * discounted}total, from the base.",
+    ]
+    if optima:
+        notes += regret_notes(table, "the re-solved policy", "", conditions)
+    elif resolve:
+        notes.append(f"Nothing is re-solved, since the problem cannot be solved: {obstacle}.")
+    table = experiment.labelled(table, f"Sensitivity of {problem.name}", notes)
+    table.attrs["base"] = {name: written(variants.base_value(name)) for name in vary}
+    return table
+
+
+def change_columns(outcome: Outcome, base: Outcome) -> dict[str, float]:
+    change, error = outcome.lead_over(base)
+    percent = 100 * change / abs(base.score) if base.score else math.nan
+    return {"change": change, "change_se": error, "change_percent": percent}
+
+
+def _varied(settings: Settings) -> dict[str, Any]:
+    for name, value in settings.items():
+        return {"setting": name, "value": written(value) if np.ndim(value) else value}
+    return {"setting": BASE, "value": None}

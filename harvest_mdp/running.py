@@ -1,0 +1,60 @@
+"""Where the cells of a long command run, and where they are kept until it ends."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import platformdirs
+from typer import Option
+
+from harvest_mdp.terminal import progress, tell
+
+if TYPE_CHECKING:
+    from evaluation import Runner
+
+DAYS_KEPT = 30
+
+Workers = Annotated[
+    int | None, Option("--workers", metavar="N", help="Share the work among N local processes.")
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+Cells = Annotated[
+    Path | None,
+    Option("--cells", metavar="DIR", help="Keep finished cells here, for later runs to reuse."),
+]
+
+
+@contextmanager
+def runner(
+    task: str, workers: int | None, scheduler: str | None, cells: Path | None
+) -> Iterator["Runner"]:
+    """With no folder named, cells wait in the user's cache until the command has succeeded."""
+    from evaluation import Runner
+
+    folder = cells or _cache()
+    made = Runner(workers=workers, scheduler=scheduler, folder=folder, keep=cells is not None)
+    with progress(task) as made.progress, made:
+        yield made
+
+
+def _cache() -> Path | None:
+    """Cleared of the cells of runs that were never resumed."""
+    from mdp import InputError
+    from mdp.files.atomic import require_writable
+
+    folder = platformdirs.user_cache_path("harvest-mdp") / "cells"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        require_writable(folder / "cell.json")
+    except (OSError, InputError):
+        tell("Note", f"'{folder}' cannot be written to, so this run cannot resume. Use --cells.")
+        return None
+    for path in folder.glob("*.json"):
+        with suppress(OSError):  # another run may have just finished with it
+            if time.time() - path.stat().st_mtime > DAYS_KEPT * 86_400:
+                path.unlink()
+    return folder
