@@ -10,6 +10,8 @@ from mdp.grid import Point
 from mdp.model import Model
 
 BISECTIONS = 40
+# How near, as a share of its axis, an action must be to a round limit to be put on it.
+SNAP = 1e-7
 
 
 def carried_out(model: Model, states: Point, planned: Point) -> tuple[Point, Array]:
@@ -68,4 +70,20 @@ def _nearest_feasible(model: Model, state: Point, wanted: Point) -> Point:
         ), step / 2
 
     share, _ = lax.fori_loop(0, BISECTIONS, bisect, (jnp.float64(0), jnp.float64(0.5)))
-    return jax.tree.map(lambda value: jnp.where(allowed.any(), value, jnp.nan), towards(share))
+    found = _snapped(model, state, towards(share), nearest)
+    return jax.tree.map(lambda value: jnp.where(allowed.any(), value, jnp.nan), found)
+
+
+def _snapped(model: Model, state: Point, action: Point, node: Point) -> Point:
+    """Exactly the whole stock, or exactly the node, where bisection has all but found that.
+
+    Otherwise the slack in `catch <= stock + 1e-9` would be taken too, and leave less than nothing.
+    """
+    snapped = dict(action)
+    for name, axis in model.actions.items():
+        if axis.continuous:
+            reach = SNAP * (axis.nodes[-1] - axis.nodes[0])
+            for limit in (node[name], *state.values()):
+                near = jnp.abs(action[name] - limit) <= reach
+                snapped[name] = jnp.where(near, limit, snapped[name])
+    return jax.tree.map(partial(jnp.where, _allowed(model, state, snapped)), snapped, action)

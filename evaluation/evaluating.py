@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from evaluation.findings import Findings
+from evaluation.distribution.course import Course
+from evaluation.distribution.forward import distribution_findings
+from evaluation.findings import off_grid_notes
 from evaluation.imperfections import Imperfections
 from evaluation.path_findings import path_findings
 from evaluation.result import Evaluation
 from evaluation.simulation import Simulator
 from evaluation.trial import Trial
 from mdp import InputError, ModelWarning, Problem, Solution
-from mdp.off_grid import WORTH_TELLING
+from mdp.errors import unknown_name
 from mdp.tracing import in_float64
 from policies import Policy
+
+METHODS = ("simulation", "distribution")
 
 
 @in_float64
@@ -23,6 +27,7 @@ def evaluate(
     problem: Problem,
     policy: Policy | Solution,
     *,
+    method: str = "simulation",
     years: int | None = None,
     paths: int = 10_000,
     seed: int = 0,
@@ -33,37 +38,55 @@ def evaluate(
 ) -> Evaluation:
     """What comes of `policy` in the world `problem`, over its horizon or else 30 years.
 
+    The method "simulation" runs `paths` seeded paths on the continuous state. "distribution"
+    pushes probability forward on the grid: it has no sampling error and finds the long run, but
+    the grid adds variance.
+
     `weather` scripts shocks by name, one value a year; `None` leaves a year to chance, and so
     does a script that ends early. `progress` is called with the work done and the work wanted.
     """
+    if method not in METHODS:
+        raise unknown_name("method of evaluation", method, METHODS)
     trial = Trial.of(problem, policy, years, start)
     scripts = {name: _padded(name, listed, trial.years) for name, listed in (weather or {}).items()}
-    simulator = Simulator(
-        problem,
-        years=trial.years,
-        paths=paths,
-        seed=seed,
-        start=start,
-        weather=scripts,
-        imperfections=imperfections,
-    )
-    found = path_findings(trial, simulator.run(trial.policy, trial.controller, progress))
-    notes = _off_grid_notes(found)
+    imperfections = imperfections or Imperfections()
+    course = None
+    if method == "distribution":
+        if scripts or imperfections != Imperfections():
+            raise InputError(
+                "The distribution method takes neither scripted weather nor errors in the census "
+                "or the kill. Evaluate by Monte Carlo (--method simulation)."
+            )
+        course = Course(trial)
+        found = distribution_findings(course, progress)
+    else:
+        simulator = Simulator(
+            problem,
+            years=trial.years,
+            paths=paths,
+            seed=seed,
+            start=start,
+            weather=scripts,
+            imperfections=imperfections,
+        )
+        found = path_findings(trial, simulator.run(trial.policy, trial.controller, progress))
+    notes = off_grid_notes(found.chances_by_year["off_grid"].max())
     for note in notes:
         warnings.warn(note, ModelWarning, stacklevel=3)
     return Evaluation(
         problem=problem,
         policy=trial.policy.name,
-        method="simulation",
+        method=method,
         years=trial.years,
         start=trial.start,
-        paths=simulator.paths,
-        seed=int(seed),
+        paths=None if course else simulator.paths,
+        seed=None if course else int(seed),
         weather={name: [*map(_as_number, listed)] for name, listed in scripts.items()},
-        imperfections=imperfections or Imperfections(),
+        imperfections=imperfections,
         notes=notes,
         _quantities=trial.quantities,
         _found=found,
+        _course=course,
     )
 
 
@@ -78,13 +101,3 @@ def _padded(name: str, script: Sequence[Any], years: int) -> list[Any]:
 
 def _as_number(scripted: Any) -> Any:
     return None if scripted is None else np.asarray(scripted, float).tolist()
-
-
-def _off_grid_notes(found: Findings) -> tuple[str, ...]:
-    worst = found.chances_by_year["off_grid"].max()
-    note = (
-        f"The next state falls outside the problem's axes with probability up to {worst:.1%} a "
-        "year. It is moved to the edge, which distorts these figures. Widen the axes, unless the "
-        "edge is a real limit."
-    )
-    return (note,) if worst > WORTH_TELLING else ()

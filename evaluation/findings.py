@@ -1,14 +1,14 @@
 """What either method of evaluation finds, and how it is laid out with labels."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from evaluation.statistics import STATISTICS, Figures
-from evaluation.trial import Quantity
 from mdp import Problem
+from mdp.off_grid import WORTH_TELLING
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,22 +29,6 @@ class Findings:
     events: dict[str, np.ndarray]
     chances_by_year: dict[str, np.ndarray]  # of each event, and of being extinct
     action_use: dict[str, np.ndarray]  # weight nearest to each node
-
-
-def yearly_figures(
-    quantities: Iterable[Quantity], rows: Mapping[str, np.ndarray], method: str
-) -> dict[str, Figures]:
-    """An extinct population earns a reward, but has no structure and is not acted on."""
-    return {
-        quantity.name: Figures.of(
-            rows[quantity.name],
-            "yearly",
-            "all" if quantity.role == "reward" else "surviving",
-            quantity.unit,
-            method,
-        )
-        for quantity in quantities
-    }
 
 
 def summary_frame(figures: Mapping[str, Figures]) -> "pd.DataFrame":
@@ -78,3 +62,12 @@ def actions_as_json(actions: Mapping[str, "pd.Series"]) -> dict[str, Any]:
         }
         for name, use in actions.items()
     }
+
+
+def off_grid_notes(worst: float) -> tuple[str, ...]:
+    note = (
+        f"The next state falls outside the problem's axes with probability up to {worst:.1%} a "
+        "year. It is moved to the edge, which distorts these figures. Widen the axes, unless the "
+        "edge is a real limit."
+    )
+    return (note,) if worst > WORTH_TELLING else ()

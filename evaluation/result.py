@@ -7,19 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from evaluation.distribution.course import Course, on_axes
+from evaluation.distribution.long_run import LongRun, long_run_of
 from evaluation.findings import (
     EVENTS,
     Findings,
     action_series,
     actions_as_json,
     summary_frame,
-    yearly_figures,
 )
 from evaluation.imperfections import Imperfections
 from evaluation.statistics import STATISTICS, Figures, plain
 from evaluation.trial import Quantity
-from mdp import Problem
+from mdp import InputError, Parameter, Problem
 from mdp.grid import Point
+from mdp.tracing import in_float64
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +49,7 @@ class Evaluation:
 
     _quantities: list[Quantity]
     _found: Findings
+    _course: Course | None
 
     def __repr__(self) -> str:
         total = self.total
@@ -134,6 +137,30 @@ class Evaluation:
         about = {"problem": self.problem.name, "policy": self.policy, "method": self.method}
         return xr.Dataset(variables, coords, about)
 
+    @in_float64
+    def distribution(self, year: int) -> "xr.DataArray":
+        """The probability of each node at a year's census. What is short of 1 is extinct."""
+        course = self._pushed("The distribution of the state")
+        year = Parameter(0, low=0, high=self.years, whole=True).set_to("year", year).value
+        return on_axes(self.problem, course.nodes(year), course.mass_in(year))
+
+    @property
+    def has_long_run(self) -> bool:
+        return self._course is not None and self._course.stationary
+
+    @cached_property
+    @in_float64
+    def long_run(self) -> LongRun:
+        """The limit of the distribution, worked out when first asked for."""
+        course = self._pushed("The long run")
+        if not course.stationary:
+            raise InputError(
+                f"The long run needs every year to be alike, but '{self.policy}' or "
+                f"'{self.problem.name}' changes with the year. Read `by_year`, or use a policy "
+                "solved with no horizon."
+            )
+        return long_run_of(course)
+
     def to_frame(self) -> "pd.DataFrame":
         """Everything in one long table, for a spreadsheet. Rows with no year cover them all."""
         import pandas as pd
@@ -188,10 +215,19 @@ class Evaluation:
         found, unit = self._found, self.problem.reward_unit
         totals = {"total": (found.total, f"{self.years}-year total")}
         if found.discounted_total is not None:
-            period = f"{self.years}-year total, discounted"
+            period, problem = f"{self.years}-year total", self.problem
+            if problem.discount not in (None, 1):
+                period += f", discounted at {problem.discount:g}"
+            if problem.terminal and problem.horizon == self.years:
+                period += ", with terminal reward"
             totals["discounted_total"] = (found.discounted_total, period)
         figures = {name: Figures.of(*x, "all", unit, self.method) for name, x in totals.items()}
-        return figures | yearly_figures(self._quantities, found.yearly, self.method)
+        for quantity in self._quantities:
+            # An extinct population earns a reward, but has no structure and is not acted on.
+            among = "all" if quantity.role == "reward" else "surviving"
+            row = found.yearly[quantity.name]
+            figures[quantity.name] = Figures.of(row, "yearly", among, quantity.unit, self.method)
+        return figures
 
     @property
     def _chances(self) -> dict[str, dict[str, Any]]:
@@ -206,6 +242,11 @@ class Evaluation:
             }
             for name, row in rows.items()
         }
+
+    def _pushed(self, wanted: str) -> Course:
+        if self._course is None:
+            raise InputError(f'{wanted} is found on the grid. Evaluate with method="distribution".')
+        return self._course
 
     def _to_last_census(self, rows: np.ndarray) -> np.ndarray:
         missing = np.full((self.years + 1 - len(rows), *rows.shape[1:]), np.nan)

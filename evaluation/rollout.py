@@ -90,16 +90,20 @@ def _live(
         shocks[name] = jnp.where(jnp.isnan(scripted), drawn, scripted.astype(drawn.dtype))
     following = jax.tree.map(partial(jnp.where, extinct), state, model.nature(decided, shocks))
     reward = jnp.where(extinct, model.extinct_reward(), model.reward(state, action))
+    # As in the solver, extinction is judged before clamping, which must not revive a population.
+    clamped, next_year = model.states.clamp(following), model.at(model.time + 1)
+    dies = next_year.extinct(following)
+    kept = jax.tree.map(partial(jnp.where, dies & ~next_year.extinct(clamped)), following, clamped)
     record = {
         "states": state,
         "actions": action,
         "reward": reward,
         "outputs": model.outputs(state, action, shocks),
         "extinct": extinct,
-        "off_grid": model.states.outside(following),
+        "off_grid": model.states.outside(following) & ~dies,
         "sound": extinct | (jnp.isfinite(reward) & _sound(model, decided, action, following)),
     }
-    return model.states.clamp(following), shocks, record
+    return kept, shocks, record
 
 
 def _sound(model: Model, decided: tuple[Point, ...], action: Point, following: Point) -> Array:

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
+from evaluation.acting import fault_in_step
 from evaluation.imperfections import Fieldwork, Imperfections
 from evaluation.rollout import Run, roll
 from mdp import InputError, Parameter, Problem, Solution
 from mdp.blocks import block_size, each_block
-from mdp.errors import describe, unknown_name
-from mdp.faults import fault_in_state, fault_in_year
+from mdp.errors import unknown_name
 from mdp.grid import Point
 from mdp.memory import bytes_available
 from mdp.model import Model
@@ -221,12 +221,4 @@ def _require_sound(model: Model, policy: Policy, sound: np.ndarray, record: Any)
         {name: values[year, path] for name, values in record[group].items()}
         for group in ("states", "actions")
     )
-    model = model.at(int(year))
-    if np.isfinite(list(action.values())).all():
-        raise fault_in_year(model, state, action)
-    if not jax.vmap(model.feasible, (None, 0))(state, model.actions.all_nodes()).any():
-        raise fault_in_state(model, state)
-    raise InputError(
-        f"Actions must be finite, but in state ({describe(state)}) the policy '{policy.name}' "
-        f"gives ({describe(action)}). Guard the division, logarithm or root that causes it."
-    )
+    raise fault_in_step(model.at(int(year)), policy.name, state, action)

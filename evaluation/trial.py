@@ -7,8 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from evaluation.acting import terminal_in
 from mdp import Axis, InputError, Output, Parameter, Problem, Solution
 from mdp.axis import EDGE_SLACK
+from mdp.blocks import map_rows
 from mdp.errors import describe
 from mdp.grid import Point
 from mdp.model import Model
@@ -20,7 +22,8 @@ from policies.optimal import as_policy
 
 USUAL_YEARS = 30
 # Results use these names themselves, so a problem's own get an underscore.
-RESERVED = ("year", "statistic", "event", "probability", "total", "discounted_total")
+RESERVED = {"year", "statistic", "event", "probability", "total", "discounted_total"}
+RESERVED |= {"extinct", "no_hunt", "capped", "off_grid"}
 
 Role = Literal["reward", "state", "count", "action", "output"]
 
@@ -100,6 +103,16 @@ class Trial:
             return None
         return discount ** np.arange(self.years + 1.0)
 
+    def terminal_rewards(self, states: Point, block: int) -> np.ndarray:
+        rewards = map_rows(terminal_in, self.model.at(self.years), states, block)
+        if not np.isfinite(rewards).all():
+            state = {name: values[np.isfinite(rewards).argmin()] for name, values in states.items()}
+            raise InputError(
+                f"The terminal reward must be finite, but in state ({describe(state)}) it is not. "
+                "Guard the division, logarithm or root that causes it."
+            )
+        return np.asarray(rewards)
+
     def no_hunt(self, actions: Point, outputs: Point) -> np.ndarray | None:
         """Where nothing is taken. A table does not say which of its actions that is."""
         problem = self.problem
@@ -132,10 +145,3 @@ def require_markov(policy: Policy, controller: Controller, purpose: str) -> None
             f"'{policy.name}' remembers the past or draws at random. Evaluate it by Monte Carlo "
             "(--method simulation)."
         )
-
-
-def fault_in_terminal(state: Point) -> InputError:
-    return InputError(
-        f"The terminal reward must be finite, but in state ({describe(state)}) it is not. "
-        "Guard the division, logarithm or root that causes it."
-    )

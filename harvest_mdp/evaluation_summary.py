@@ -1,11 +1,14 @@
 """An evaluation as it is shown in the terminal."""
 
+import math
 from dataclasses import asdict
 
 import pandas as pd
 
 from evaluation import Evaluation, Imperfections
+from evaluation.distribution.long_run import LongRun
 from harvest_mdp.terminal import figure, say, show_frame
+from mdp import Problem
 
 _COLUMNS = {
     "mean": "mean",
@@ -24,7 +27,7 @@ _EVENTS = {
 MOST_ACTIONS_LISTED = 8
 
 
-def summarise(result: Evaluation) -> None:
+def summarise(result: Evaluation, long_run: LongRun | None) -> None:
     problem = result.problem
     how = "the distribution on the grid"
     if result.paths:
@@ -35,10 +38,8 @@ def summarise(result: Evaluation) -> None:
     summary = result.summary
     yields = summary[summary["among"] == "all"]
     _show_rows(yields.set_index("period").rename_axis("yield"))
-    named = [name for name, axis in {**problem.states, **problem.actions}.items() if axis.names]
-    others = summary[summary["among"] != "all"].drop(named, errors="ignore")
-    if len(others) and not problem.table:
-        _show_rows(others.rename_axis("yearly, while it survives" if problem.extinct else "yearly"))
+    heading = "yearly, while it survives" if problem.extinct else "yearly"
+    _show_rows(_numeric(problem, summary[summary["among"] != "all"]).rename_axis(heading))
     for name, use in result.actions.items():
         if not problem.actions[name].continuous:
             commonest = use[use > 0].nlargest(MOST_ACTIONS_LISTED).sort_index()
@@ -58,12 +59,16 @@ def summarise(result: Evaluation) -> None:
     for event, words in _EVENTS.items():
         if event in chances.index:
             say(f"{words}: {_chance(result, event)}")
+    if long_run:
+        _show_long_run(long_run)
     if problem.caveat:
         say(problem.caveat, "dim")
 
 
 def percent(probability: float) -> str:
     """Never rounded to certainty."""
+    if 0 < probability < 1e-6:
+        return "under 0.0001%"
     if 0.999 < probability < 1 - 1e-12:
         return "over 99.9%"
     return "unknown" if pd.isna(probability) else f"{100 * probability:.3g}%"
@@ -89,6 +94,30 @@ def _show_conditions(result: Evaluation) -> None:
         say(f"Imperfections: {', '.join(errors)}")
 
 
+def _show_long_run(long_run: LongRun) -> None:
+    problem, years = long_run.problem, long_run.mean_years_to_extinction
+    say()
+    say(f"The long run: the {long_run.kind} distribution on the grid", "bold")
+    if long_run.distribution is not None:
+        rows = _numeric(problem, long_run.summary).rename(index={"reward": "yield"})
+        _show_rows(rows.rename_axis("yearly, while it survives" if problem.extinct else "yearly"))
+    if math.isfinite(years):
+        say(f"Mean time to extinction: {figure(float(f'{years:.3g}'))} years")
+    elif problem.extinct and long_run.kind == "stationary":
+        say(f"Chance of ever dying out: {percent(long_run.extinction_probability)}")
+    for note in long_run.notes:
+        say(note)
+
+
+def _numeric(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
+    """Without the states and actions that are only labels, whose mean says nothing."""
+    axes = {**problem.states, **problem.actions}
+    labels = [name for name, axis in axes.items() if axis.names or problem.table]
+    return rows.drop(labels, errors="ignore")
+
+
 def _show_rows(rows: pd.DataFrame) -> None:
+    if rows.empty:
+        return
     shown = rows[list(_COLUMNS)].rename(columns=_COLUMNS)
     show_frame(shown.loc[:, (shown.notna() & (shown != "")).any()])

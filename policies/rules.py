@@ -69,7 +69,7 @@ class Rule(Policy):
         assuming: Mapping[str, Any] | None = None,
     ) -> None:
         self._function, self._assuming = function, dict(assuming or {})
-        own_name = function if isinstance(function, str) else function.__name__
+        own_name = function if isinstance(function, str) else getattr(function, "__name__", "rule")
         self.name = name or _titled(own_name.replace("<lambda>", "rule"), self._assuming)
 
     def controller(self, world: Problem, model: Model) -> Controller:

@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from evaluation.distribution.long_run import LongRun
 from evaluation.plots.panels import chosen_names, label_axis, panels_for
 from evaluation.plots.style import COLOURS, caption, plain_numbers
 from evaluation.result import Evaluation
-from mdp import Axis
+from mdp import Axis, InputError
 
 _BANDS = {"Central 90%": ("q05", "q95", 0.18), "Central 50%": ("q25", "q75", 0.35)}
 # Less than this would not show.
@@ -18,7 +19,7 @@ VISIBLE = 5e-4
 
 
 def action_distribution(
-    result: Evaluation,
+    result: Evaluation | LongRun,
     actions: str | Sequence[str] | None = None,
     *,
     panels: Sequence[Axes] | None = None,
@@ -29,7 +30,7 @@ def action_distribution(
     figure, drawn_in = panels_for(len(names), panels)
     for panel, name in zip(drawn_in, names, strict=True):
         _draw_bars(panel, name, result.problem.actions[name], used[name].to_numpy())
-        panel.set_ylabel(f"Share of years (by {result.method})")
+        panel.set_ylabel(f"Share of years (by {used[name].attrs['method']})")
     return figure
 
 
@@ -76,6 +77,26 @@ def fan_chart(
         panel.set(xlabel=f"Year (by {result.method})", xlim=(0, result.years))
         panel.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         panel.yaxis.set_major_formatter(plain_numbers)
+    return figure
+
+
+def stationary_distribution(
+    result: Evaluation | LongRun,
+    states: str | Sequence[str] | None = None,
+    *,
+    panels: Sequence[Axes] | None = None,
+) -> Figure:
+    """Each state's long-run distribution, from an evaluation with method="distribution"."""
+    long_run = result.long_run if isinstance(result, Evaluation) else result
+    if long_run.distribution is None:
+        raise InputError(f"There is no distribution to draw. {long_run.notes[0]} Draw a fan chart.")
+    axes = long_run.problem.states
+    names = chosen_names("state", states, axes)
+    figure, drawn_in = panels_for(len(names), panels)
+    for panel, name in zip(drawn_in, names, strict=True):
+        shares = long_run.distribution.sum([other for other in axes if other != name])
+        _draw_bars(panel, name, axes[name], shares.values)
+        panel.set_ylabel(caption(f"{long_run.kind} probability"))
     return figure
 
 

@@ -52,5 +52,5 @@ def label_axis(side: Side, name: str, axis: Axis) -> None:
     if not axis.continuous and len(axis) <= MOST_TICKS:
         side.set_ticks(axis.nodes, [*map(caption, axis.names)] or [f"{x:g}" for x in axis.nodes])
     else:
-        side.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 4, 5, 10], integer=axis.whole))
+        side.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=axis.whole))
         side.set_major_formatter(plain_numbers)

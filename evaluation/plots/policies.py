@@ -79,6 +79,12 @@ def policy_map(
         else:
             smooth = all(axis.continuous for axis in varied.values())
             _draw_map(panel, places, values, name, problem.actions[name], smooth)
+            for set_limits, where, axis in zip(
+                (panel.set_xlim, panel.set_ylim), mesh, varied.values(), strict=True
+            ):
+                top = where[valid.reshape(where.shape)].max()
+                if axis.continuous and top > axis.nodes[0]:
+                    set_limits(axis.nodes[0], top)
         panel.set_title(_held(problem, fixed), fontsize="medium")
     return figure
 

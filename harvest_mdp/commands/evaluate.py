@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from harvest_mdp import options
-from harvest_mdp.terminal import print_json, progress, say
+from harvest_mdp.terminal import print_json, progress, say, tell
 
 Weather = Annotated[
     list[str] | None,
@@ -22,6 +22,13 @@ def evaluate(
     settings: options.Settings = None,
     years: options.Years = None,
     start: options.Start = None,
+    method: Annotated[
+        str,
+        Option(
+            metavar="simulation|distribution",
+            help="Distribution pushes probability forward on the grid, and finds the long run.",
+        ),
+    ] = "simulation",
     paths: options.Paths = 10_000,
     seed: options.Seed = 0,
     weather: Weather = None,
@@ -38,6 +45,7 @@ def evaluate(
     """Roll a policy forward, and show the yield and the risks."""
     import evaluation
     from harvest_mdp.evaluation_summary import summarise
+    from mdp import InputError, SolveError
     from mdp.files.export import require_sheet_path, write_sheet
     from problems.loading import policy_for
 
@@ -50,6 +58,7 @@ def evaluate(
         result = evaluation.evaluate(
             world,
             policy_for(world, policy),
+            method=method,
             years=years,
             paths=paths,
             seed=seed,
@@ -58,12 +67,19 @@ def evaluate(
             imperfections=errors,
             progress=lambda done, wanted: show(f"{done:,} of {wanted:,}"),
         )
+        long_run = None
+        if result.has_long_run:
+            show("the long run")
+            try:
+                long_run = result.long_run
+            except (InputError, SolveError) as error:
+                tell("Note", f"The long run is left out. {error}")
         if csv:
             write_sheet(result.to_frame(), csv)
     if json:
-        print_json(result.to_dict())
+        print_json({**result.to_dict(), "long_run": long_run and long_run.to_dict()})
         return
-    summarise(result)
+    summarise(result, long_run)
     if csv:
         say(f"Saved to {csv}.")
 
