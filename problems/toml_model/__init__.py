@@ -1,0 +1,1 @@
+"""A stage- and sex-structured harvest model, stated in a TOML file. See docs/toml.md."""

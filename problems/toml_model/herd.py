@@ -1,0 +1,198 @@
+"""One year of a herd from a model file: census, poaching, hunt, rut, survival and births.
+
+After the hunt, classes that one action takes alike are described by their total and their shares
+of it, which the hunt does not change. That is what lets the solver choose an escapement.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from mdp import Names
+from problems.growth import crowding
+from problems.male_effects import MALE_EFFECTS, Rut, ratio
+from problems.toml_model.settings import Number, Rate, Weights
+
+Numbers = dict[str, Any]  # of animals, by class
+SPARED = "males_spared"
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Animals in `target` at the next census, for each in `origin` after the hunt."""
+
+    origin: str
+    target: str
+    rate: Rate
+
+
+@dataclass(frozen=True)
+class LifeCycle:
+    survivors: tuple[Flow, ...]
+    births: tuple[Flow, ...]
+
+
+@dataclass(frozen=True)
+class Hunt:
+    takes: Weights
+    margins: Mapping[str, Number]  # price less cost, by class
+    even: bool  # it takes the same share of each of its classes
+
+
+@dataclass(frozen=True)
+class Mating:
+    males: Weights
+    females: Weights
+
+
+@dataclass(frozen=True)
+class Density:
+    counts: Weights
+    thinned: tuple[str, ...] | None  # None for births alone
+    at_year_end: bool
+
+
+def weighted(weights: Weights, numbers: Mapping[str, Any] | Names, p: Names) -> Any:
+    return sum(weight(p) * numbers[name] for name, weight in weights.items())
+
+
+def total_axis(group: tuple[str, ...]) -> str:
+    return f"left_{group[0]}"
+
+
+def share_axis(name: str) -> str:
+    """The class's share of itself and those after it in its group."""
+    return f"share_{name}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Herd:
+    classes: tuple[str, ...]
+    environments: Weights
+    life: LifeCycle
+    hunts: Mapping[str, Hunt]
+    mating: Mating | None
+    density: Density | None
+    poached: tuple[str, ...]
+    viable: Weights  # what counts towards the extinction threshold
+
+    @property
+    def separable(self) -> bool:
+        """Whether each action takes its own classes, and takes them alike."""
+        taken = [name for hunt in self.hunts.values() for name in hunt.takes]
+        return len(set(taken)) == len(taken) and all(hunt.even for hunt in self.hunts.values())
+
+    @property
+    def groups(self) -> list[tuple[str, ...]]:
+        """One for each action if the herd is separable, and then each other class alone."""
+        taken = [tuple(hunt.takes) for hunt in self.hunts.values() if self.separable]
+        return [*taken, *((name,) for name in self.classes if name not in sum(taken, ()))]
+
+    def follows_deaths(self, p: Names) -> bool:
+        return self.mating is not None and MALE_EFFECTS[p.male_effect].follows_deaths
+
+    def population(self, s: Names) -> Any:
+        return sum(s[name] for name in self.classes)
+
+    def extinct(self, s: Names, p: Names) -> Array:
+        return weighted(self.viable, s, p) <= p.extinction_threshold
+
+    def available(self, s: Names, p: Names) -> Numbers:
+        """What the poachers leave."""
+        numbers = {name: s[name] for name in self.classes}
+        if not self.poached:
+            return numbers
+        sought = sum(numbers[name] for name in self.poached)
+        spared = 1 - jnp.minimum(ratio(p.poaching * self.population(s), sought), 1.0)
+        return numbers | {name: spared * numbers[name] for name in self.poached}
+
+    def kills(self, s: Names, a: Names, p: Names) -> tuple[dict[str, Numbers], Numbers]:
+        """What each action takes, in turn, and what is then left."""
+        taken, left = {}, self.available(s, p)
+        for action, hunt in self.hunts.items():
+            taken[action] = {
+                name: a[action] * weight(p) * left[name] for name, weight in hunt.takes.items()
+            }
+            left = left | {name: left[name] - kill for name, kill in taken[action].items()}
+        return taken, left
+
+    def profit(self, s: Names, a: Names, p: Names) -> Array:
+        taken, _ = self.kills(s, a, p)
+        takings = (weighted(hunt.margins, taken[name], p) for name, hunt in self.hunts.items())
+        return sum(takings) - p.fixed_cost
+
+    def hunt(self, s: Names, a: Names, p: Names) -> dict[str, Array]:
+        available, (_, left) = self.available(s, p), self.kills(s, a, p)
+        after = {}
+        for group in self.groups:
+            after[total_axis(group)] = sum(left[name] for name in group)
+            for place, name in enumerate(group[:-1]):
+                onward = sum(available[other] for other in group[place:])
+                after[share_axis(name)] = ratio(available[name], onward)
+        if self.mating and self.follows_deaths(p):
+            males = self.mating.males
+            after[SPARED] = ratio(weighted(males, left, p), weighted(males, s, p))
+        return after
+
+    def _left(self, y: Names) -> Numbers:
+        left = {}
+        for group in self.groups:
+            rest = y[total_axis(group)]
+            for name in group[:-1]:
+                left[name] = rest * y[share_axis(name)]
+                rest = rest - left[name]
+            left[group[-1]] = rest
+        return left
+
+    def worth(self, y: Names, p: Names) -> Array:
+        return sum(weighted(hunt.margins, self._left(y), p) for hunt in self.hunts.values())
+
+    def action_leaving(self, s: Names, y: Names, p: Names) -> dict[str, Array]:
+        available, action = self.available(s, p), {}
+        for name, hunt in self.hunts.items():
+            there = sum(available[taken] for taken in hunt.takes)
+            action[name] = ratio(there - y[total_axis(tuple(hunt.takes))], there)
+        return action
+
+    def breed_and_survive(self, y: Names, z: Names, p: Names) -> Numbers:
+        left, environment = self._left(y), z.environment if self.environments else 0
+        survivors, young = (
+            self._carried(flows, left, environment, p)
+            for flows in (self.life.survivors, self.life.births)
+        )
+        mated = self._mating_success(y, environment, p)
+        young = {name: mated * born for name, born in young.items()}
+        herd = {name: survivors[name] + young[name] for name in self.classes}
+        if self.density is None:
+            return herd
+        present = weighted(self.density.counts, herd if self.density.at_year_end else left, p)
+        theta = p.theta if "theta" in p else 1.0
+        spared = crowding(p.density_curve, present / p.carrying_capacity, p.density_loss, theta)
+        if self.density.thinned is None:
+            return {name: survivors[name] + spared * young[name] for name in self.classes}
+        return herd | {name: spared * herd[name] for name in self.density.thinned}
+
+    def _carried(
+        self, flows: tuple[Flow, ...], left: Numbers, environment: Any, p: Names
+    ) -> Numbers:
+        reached: Numbers = dict.fromkeys(self.classes, 0.0)
+        for flow in flows:
+            reached[flow.target] += flow.rate(p, environment) * left[flow.origin]
+        return reached
+
+    def _mating_success(self, y: Names, environment: Any, p: Names) -> Any:
+        if self.mating is None:
+            return 1.0
+        left, sires = self._left(y), self.mating.males
+        males, females = weighted(sires, left, p), weighted(self.mating.females, left, p)
+        lasting = sum(
+            sires[flow.origin](p) * flow.rate(p, environment) * left[flow.origin]
+            for flow in self.life.survivors
+            if flow.origin in sires
+        )
+        spared = y[SPARED] if self.follows_deaths(p) else 1.0
+        rut = Rut(males, females, spared, spared * ratio(lasting, males))
+        return MALE_EFFECTS[p.male_effect](rut, p)

@@ -1,0 +1,175 @@
+"""A life cycle from projection matrices, in which a column is the class that animals come from."""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from mdp import InputError, Parameter
+from mdp.files.sheet import read_matrix
+from problems.toml_model.herd import Flow, LifeCycle
+from problems.toml_model.schema import Matrices, OneMatrix, ProjectionSection
+from problems.toml_model.settings import (
+    Settings,
+    Total,
+    amount,
+    at,
+    in_environment,
+    require_each,
+    require_names,
+    share,
+)
+
+MOST_CLASSES = 60
+
+# By environment, or under "" if one matrix serves for all.
+Arrays = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class _Labelled:
+    place: str
+    names: list[str] | None
+    values: np.ndarray
+
+
+def projected_life_cycle(
+    section: ProjectionSection, folder: Path, settings: Settings, births_matter: bool
+) -> LifeCycle:
+    """This also names the classes of `settings`.
+
+    `births_matter` says that something in the model acts on births and not on survivors.
+    """
+    given = {key: getattr(section, key) for key in ("matrix", "survival", "fecundity")}
+    keys = [key for key, matrices in given.items() if matrices is not None]
+    if keys != ["matrix"] and (keys != ["survival", "fecundity"] or section.newborn):
+        raise InputError(
+            "[projection] takes either `matrix`, with `newborn` if need be, or else both "
+            "`survival` and `fecundity`."
+        )
+    read = {key: _read_all(key, given[key], folder, settings) for key in keys}
+    every = [matrix for matrices in read.values() for matrix in matrices.values()]
+    labels = next((matrix.names for matrix in every if matrix.names), None)
+    with at("projection.classes"):
+        settings.classes = _class_names(section.classes, labels)
+    arrays = {
+        key: {when: _in_order(one, labels, len(settings.classes)) for when, one in each.items()}
+        for key, each in read.items()
+    }
+    remedy = "Check that each column is the class that animals come from."
+    if "matrix" in arrays:
+        arrays = _split(arrays["matrix"], section.newborn, settings, births_matter)
+        remedy += " List every class that receives young in `newborn`."
+    with at("projection"):
+        kind = share("of {0} that are {1} a year on", section.source)
+        survivors = _flows("{0}_to_{1}", arrays["survival"], kind, settings, remedy)
+        kind = amount("young a year", "that join {1}, for each of {0}", section.source)
+        return LifeCycle(survivors, _flows("{0}_young_{1}", arrays["fecundity"], kind, settings))
+
+
+def _read_all(key: str, given: Matrices, folder: Path, settings: Settings) -> dict[str, _Labelled]:
+    if not isinstance(given, dict):
+        return {"": _read(f"projection.{key}", given, folder)}
+    with at(f"projection.{key}"):
+        settings.require_environments(given)
+    return {
+        when: _read(f"projection.{key}.{when}", given[when], folder)
+        for when in settings.environments
+    }
+
+
+def _read(place: str, given: OneMatrix, folder: Path) -> _Labelled:
+    with at(place):
+        if isinstance(given, str):
+            labels, values = read_matrix(folder / given.replace("\\", "/"))
+            return _Labelled(place, labels and [_as_name(label) for label in labels], values)
+        if not given or any(len(row) != len(given) for row in given):
+            raise InputError(f"A matrix must be square. Give each row {len(given)} numbers.")
+        return _Labelled(place, None, np.array(given, float))
+
+
+def _as_name(label: str) -> str:
+    name = re.sub(r"[\W_]+", "_", label.casefold()).strip("_")
+    return name if name.isidentifier() else f"class_{name}"
+
+
+def _class_names(given: list[str] | None, labels: list[str] | None) -> tuple[str, ...]:
+    names = given or labels
+    if not names:
+        raise InputError('The matrix has no class names. Add classes = ["NAME", ...], in order.')
+    require_names("classes", names, MOST_CLASSES)
+    for listed in filter(None, (given, labels)):
+        if repeated := [name for name in listed if listed.count(name) > 1]:
+            raise InputError(f"Two classes are called '{repeated[0]}'. Rename one.")
+    for place, name in enumerate(names):
+        if labels and name in labels and labels.index(name) != place:
+            raise InputError(
+                f"The names must follow the matrix ({', '.join(labels)}), but '{name}' is "
+                f"number {place + 1}. Put them in its order."
+            )
+    return tuple(names)
+
+
+def _in_order(matrix: _Labelled, labels: list[str] | None, size: int) -> np.ndarray:
+    with at(matrix.place):
+        if len(matrix.values) != size:
+            raise InputError(
+                f"There are {size} classes, but this matrix has {len(matrix.values)}. "
+                "Give each class one row and one column."
+            )
+        if not (labels and matrix.names):
+            return matrix.values
+        require_each("class", matrix.names, labels)
+    order = [matrix.names.index(label) for label in labels]
+    return matrix.values[np.ix_(order, order)]
+
+
+def _split(
+    whole: Arrays, newborn: list[str] | None, settings: Settings, births_matter: bool
+) -> dict[str, Arrays]:
+    """The rows of the newborn are births, and the others survival."""
+    newborn = list(settings.classes[:1]) if newborn is None else newborn
+    with at("projection.newborn"):
+        settings.require_classes(newborn)
+    rows = np.isin(settings.classes, newborn)
+    for values in whole.values():
+        unclear = np.flatnonzero(rows * np.diag(values))
+        if births_matter and unclear.size:
+            name = settings.classes[unclear[0]]
+            raise InputError(
+                f"The matrix entry from '{name}' to itself could be births or survival, and this "
+                "model treats them differently. In [projection], give a `survival` matrix and a "
+                "`fecundity` matrix in place of `matrix`."
+            )
+    return {
+        key: {when: values * chosen[:, None] for when, values in whole.items()}
+        for key, chosen in (("survival", ~rows), ("fecundity", rows))
+    }
+
+
+def _flows(
+    pattern: str, arrays: Arrays, kind: Parameter, settings: Settings, remedy: str = ""
+) -> tuple[Flow, ...]:
+    """A setting for each entry that is not zero. With a `remedy`, no column may sum above 1."""
+    flows = []
+    for column, origin in enumerate(settings.classes):
+        names: dict[str, list[str]] = {when: [] for when in arrays}
+        for row, target in enumerate(settings.classes):
+            if not any(values[row, column] for values in arrays.values()):
+                continue
+            numbers = []
+            for when, values in arrays.items():
+                name = pattern.format(origin, target) + (when and f"_{when}")
+                about = kind.description.format(origin, target) + (when and f" ({when})")
+                # The column's total holds survival to 1, with a fuller message.
+                numbers.append(
+                    settings.add(name, values[row, column], amount(kind.unit, about, kind.source))
+                )
+                names[when].append(name)
+            flows.append(Flow(origin, target, partial(in_environment, numbers)))
+        if remedy:
+            what = f"The survival of '{origin}'"
+            settings.totals += [Total(what, tuple(each), False, remedy) for each in names.values()]
+    return tuple(flows)

@@ -1,0 +1,125 @@
+"""A model file as a problem."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mdp import Harvest, InputError, Names, Output, Parameter, Problem
+from mdp.errors import unknown_name
+from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
+from problems.toml_model.herd import Herd, weighted
+from problems.toml_model.layout import Layout
+from problems.toml_model.pilot import calibrated_loss
+from problems.toml_model.schema import ModelFile, read_model_file
+from problems.toml_model.sections import herd_of, money
+from problems.toml_model.settings import Settings, at
+
+MOST_ALTERNATIVES = 50
+CALIBRATED = "fitted to the file's numbers, so that an unhunted herd averages carrying_capacity"
+
+
+def read_toml(path: Path) -> Problem:
+    file = read_model_file(path)
+    with at(f"In '{path}'"):
+        return _problem(file, path)
+
+
+def _problem(file: ModelFile, path: Path) -> Problem:
+    settings = Settings(source=file.source)
+    herd = herd_of(file, path.parent, settings)
+    params = settings.params
+    with at("alternatives"):
+        alternatives = _alternatives(file, params)
+    layout = Layout(herd=herd, totals=settings.totals, alternatives=alternatives, unit=file.unit)
+    layout.require_sound(_named(params))
+    for name, listed in alternatives.items():
+        with at(f"alternatives.{name}"):
+            for value in listed:
+                layout.require_sound(_named(params, **{name: value}))
+    _require_all_used(params, alternatives)
+
+    if file.density and file.density.loss is None:
+        loss = calibrated_loss(herd, {name: entry.value for name, entry in params.items()})
+        params["density_loss"] = replace(params["density_loss"], value=loss, source=CALIBRATED)
+    for name, source in file.sources.items():
+        with at("sources"):
+            params[name] = replace(_setting(params, name), source=source)
+
+    first = next(iter(herd.hunts))
+    return Problem(
+        name=file.name or path.stem,
+        description=file.description,
+        caveat=file.caveat,
+        params=params,
+        layout=layout,
+        **layout(_named(params)),
+        reward=herd.profit,
+        reward_unit=money(file),
+        decision=herd.hunt,
+        nature=herd.breed_and_survive,
+        extinct=herd.extinct,
+        extinct_reward=lambda p: -p.fixed_cost,
+        harvest=Harvest(
+            first,
+            lambda s, p: weighted(herd.hunts[first].takes, herd.available(s, p), p),
+            rate=True,
+        ),
+        outputs=_outputs(herd, file.unit),
+        alternatives=alternatives,
+        **file.model_dump(include={"criterion", "discount", "horizon"}),
+    ).with_grid(file.grid.points)
+
+
+def _named(params: dict[str, Parameter], /, **changes: Any) -> Names:
+    return Names("parameter", {name: entry.value for name, entry in params.items()} | changes)
+
+
+def _setting(params: dict[str, Parameter], name: str) -> Parameter:
+    if name not in params:
+        raise unknown_name("setting", name, params)
+    return params[name]
+
+
+def _alternatives(file: ModelFile, params: dict[str, Parameter]) -> dict[str, tuple[Any, ...]]:
+    count = sum(map(len, file.alternatives.values()))
+    if count > MOST_ALTERNATIVES or not all(file.alternatives.values()):
+        raise InputError(f"Each list needs a value, and together at most {MOST_ALTERNATIVES}.")
+    return {
+        name: tuple(_setting(params, name).set_to(name, value).value for value in listed)
+        for name, listed in file.alternatives.items()
+    }
+
+
+def _require_all_used(params: dict[str, Parameter], alternatives: dict[str, Any]) -> None:
+    """A number that nothing reads is a sign that the model is not the one meant."""
+
+    def choices(name: str) -> list[str]:
+        return [params[name].value, *alternatives.get(name, ())] if name in params else []
+
+    used = {name for effect in choices("male_effect") for name in MALE_EFFECTS[effect].needs}
+    used |= {"theta"} if "theta-logistic" in choices("density_curve") else set()
+    for name in (*EFFECT_SETTINGS, "theta"):
+        if name in params and name not in used:
+            chooser = "density_curve" if name == "theta" else "male_effect"
+            raise InputError(
+                f"`{name}` has no effect under '{params[chooser].value}'. Remove it, or list a "
+                f"{chooser} that uses it in [alternatives]."
+            )
+
+
+def _outputs(herd: Herd, unit: str) -> dict[str, Output]:
+    def taken(action: str) -> Output:
+        label = " and ".join(herd.hunts[action].takes).replace("_", " ")
+        if not herd.separable:
+            label += f" by {action}"
+        return Output(
+            lambda s, a, p: sum(herd.kills(s, a, p)[0][action].values()), unit, label, quota=True
+        )
+
+    def poached(s: Names, a: Names, p: Names) -> Any:
+        return herd.population(s) - sum(herd.available(s, p).values())
+
+    outputs = {f"{action}_quota": taken(action) for action in herd.hunts}
+    if len(herd.classes) > 1 and "population" not in herd.classes:
+        outputs["population"] = Output(lambda s, a, p: herd.population(s), unit, "population")
+    return outputs | ({"poached": Output(poached, unit, "poached")} if herd.poached else {})

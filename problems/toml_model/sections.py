@@ -1,0 +1,176 @@
+"""From the tables of a model file to a herd, gathering its settings on the way."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from mdp import InputError, Parameter
+from problems.growth import CURVES
+from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
+from problems.toml_model.herd import Density, Herd, Hunt, LifeCycle, Mating
+from problems.toml_model.pilot import MOST_LOSS
+from problems.toml_model.projection import MOST_CLASSES, projected_life_cycle
+from problems.toml_model.schema import ActionSection, MatingSection, ModelFile
+from problems.toml_model.settings import (
+    Number,
+    Settings,
+    Weights,
+    amount,
+    at,
+    require_each,
+    require_names,
+    share,
+)
+from problems.toml_model.vital_rates import life_cycle
+
+MOST_ACTIONS = 4
+MOST_ENVIRONMENTS = 50
+
+
+def herd_of(file: ModelFile, folder: Path, settings: Settings) -> Herd:
+    environments = _environments(file, settings)
+    life = _life(file, folder, settings)
+    require_names("actions", file.actions, MOST_ACTIONS)
+    herd = Herd(
+        classes=settings.classes,
+        environments=environments,
+        life=life,
+        density=_density(file, settings),
+        mating=file.mating and _mating(file.mating, settings),
+        hunts={
+            name: _hunt(name, section, file, settings) for name, section in file.actions.items()
+        },
+        poached=_poached(file, settings),
+        viable=_viable(file, settings),
+    )
+    with at("fixed_cost"):
+        settings.add("fixed_cost", file.fixed_cost, amount(money(file), "of a year's management"))
+    if file.start is not None:
+        with at("start"):
+            start = settings.for_every_class(file.start)
+            require_each("class", start, settings.classes)
+            settings.by_class("{}_start", start, amount(file.unit, "at the start:"))
+    if file.grid.largest is not None:
+        with at("grid.largest"):
+            kind = replace(amount(file.unit, "at the top of the grid:", file.grid.source), low=1e-9)
+            settings.by_class("{}_largest", settings.for_every_class(file.grid.largest), kind)
+    return herd
+
+
+def money(file: ModelFile) -> str:
+    """With no prices, the yield is the number taken."""
+    priced = any("price" in action.model_fields_set for action in file.actions.values())
+    return file.currency or ("money" if priced else file.unit)
+
+
+def _environments(file: ModelFile, settings: Settings) -> Weights:
+    if file.environments is None:
+        return {}
+    with at("environments"):
+        require_names("environments", file.environments, MOST_ENVIRONMENTS)
+        settings.environments = tuple(file.environments)
+        kind = share("of the environment", unit="chance a year")
+        return settings.shares("{}_probability", file.environments, kind, "The probabilities")
+
+
+def _life(file: ModelFile, folder: Path, settings: Settings) -> LifeCycle:
+    if bool(file.classes) == bool(file.projection):
+        raise InputError(
+            "A model needs one life cycle. Give either a [classes.NAME] table for each class, or "
+            "a [projection] table."
+        )
+    if file.projection:
+        births_matter = bool(file.mating or (file.density and file.density.acts_on == "births"))
+        return projected_life_cycle(file.projection, folder, settings, births_matter)
+    require_names("classes", file.classes, MOST_CLASSES)
+    settings.classes = tuple(file.classes)
+    return life_cycle(file.classes, settings)
+
+
+def _density(file: ModelFile, settings: Settings) -> Density | None:
+    section = file.density
+    if section is None:
+        return None
+    kinds = {
+        "curve": Parameter("", description="of density dependence", choices=CURVES),
+        "carrying_capacity": Parameter(1, file.unit, "the scale of crowding", low=1e-9, high=1e15),
+        "loss": Parameter(0, "share", "lost at carrying capacity", low=0, high=MOST_LOSS),
+        "theta": Parameter(1, "exponent", "of the theta-logistic curve", low=0.01, high=20),
+    }
+    # A loss that is left out is calibrated once the rest of the model is known.
+    values = {**section.model_dump(), "loss": section.loss or 0.0}
+    for key, kind in kinds.items():
+        if values[key] is not None:
+            with at(f"density.{key}"):
+                name = f"density_{key}" if key in ("curve", "loss") else key
+                settings.add(name, values[key], replace(kind, source=section.source))
+    with at("density.counts"):
+        kind = amount("weight", "in crowding, of", section.source)
+        counts = settings.weights("{}_crowding_weight", section.counts, kind)
+    thinned = None
+    if section.acts_on != "births":
+        thinned = settings.classes if section.acts_on == "all" else tuple(section.acts_on)
+        with at("density.acts_on"):
+            settings.require_classes(thinned)
+    return Density(counts, thinned, at_year_end=section.when == "year-end")
+
+
+def _mating(section: MatingSection, settings: Settings) -> Mating:
+    effects = Parameter("", description="how males limit births", choices=tuple(MALE_EFFECTS))
+    for key, kind in {"male_effect": effects, **EFFECT_SETTINGS}.items():
+        if getattr(section, key) is not None:
+            with at(f"mating.{key}"):
+                settings.add(key, getattr(section, key), replace(kind, source=section.source))
+    sexes = []
+    for sex in ("males", "females"):
+        with at(f"mating.{sex}"):
+            kind = share(f"that count as breeding {sex}, of", section.source)
+            sexes.append(settings.weights(f"{{}}_as_{sex}", getattr(section, sex), kind))
+    return Mating(*sexes)
+
+
+def _hunt(name: str, section: ActionSection, file: ModelFile, settings: Settings) -> Hunt:
+    with at(f"actions.{name}.takes"):
+        kind = share(f"of the rate of {name} that falls on", section.source)
+        takes = settings.weights(f"{name}_takes_{{}}", section.takes, kind)
+    with at(f"actions.{name}.most"):
+        kind = replace(share(f"the highest rate of {name}", section.source), low=1e-6)
+        settings.add(f"{name}_most", section.most, kind)
+
+    def for_each_class(key: str) -> Weights:
+        given = getattr(section, key)
+        kind = amount(f"{money(file)} each", f"the {key} under {name}", section.source)
+        with at(f"actions.{name}.{key}"):
+            if not isinstance(given, dict):
+                return dict.fromkeys(takes, settings.add(f"{name}_{key}", given, kind))
+            require_each("hunted class", given, takes)
+            kind = replace(kind, description=f"{kind.description} of")
+            return settings.by_class(f"{name}_{key}_{{}}", given, kind)
+
+    prices, costs = for_each_class("price"), for_each_class("cost")
+
+    def margin(taken: str) -> Number:
+        return lambda p: prices[taken](p) - costs[taken](p)
+
+    margins = {taken: margin(taken) for taken in takes}
+    return Hunt(takes, margins, even=not isinstance(section.takes, dict))
+
+
+def _poached(file: ModelFile, settings: Settings) -> tuple[str, ...]:
+    section = file.poaching
+    if section is None:
+        return ()
+    kind = share("of the whole population, taken before the legal hunt", section.source)
+    with at("poaching.rate"):
+        settings.add("poaching", section.rate, kind)
+    with at("poaching.takes"):
+        return tuple(settings.weights("", section.takes, kind))
+
+
+def _viable(file: ModelFile, settings: Settings) -> Weights:
+    section = file.extinction
+    with at("extinction.threshold"):
+        kind = amount(file.unit, "at or below which the population is lost", section.source)
+        settings.add("extinction_threshold", section.threshold, kind)
+    with at("extinction.counts"):
+        kind = amount("weight", "against the extinction threshold, of", section.source)
+        return settings.weights("{}_extinction_weight", section.counts, kind)
