@@ -33,6 +33,7 @@ class Sheet:
         self, page: Page, header: Row, units: Row | None, rows: Sequence[Row], decimal: str | None
     ) -> None:
         self._page, self._header, self._units, self._rows = page, header, units, rows
+        self._decimal = decimal
         self._positions: dict[str, int] = {}
         for position in header.filled():
             first = self._positions.setdefault(column_name(self._title(position)), position)
@@ -54,6 +55,11 @@ class Sheet:
 
     def __repr__(self) -> str:
         return f"<Sheet {self.source}: {len(self)} rows of {', '.join(self.columns)}>"
+
+    def only(self, rows: Sequence[int]) -> "Sheet":
+        """The table of these rows, counted from 0. Messages still give their place in the file."""
+        kept = [self._rows[row] for row in rows]
+        return Sheet(self._page, self._header, self._units, kept, self._decimal)
 
     def require(self, *columns: str) -> None:
         """Refuse a table that lacks any of these columns, naming the nearest that it has."""
@@ -82,6 +88,12 @@ class Sheet:
                 raise uncalculated(cell, self.place(index, column))
         return [as_text(cell) for cell in cells]
 
+    def unit(self, column: str) -> str:
+        """What the header and any row of units say that a column is measured in."""
+        position = self._position(column)
+        below = as_text(self._units.at(position)).strip("()[]") if self._units else ""
+        return f"{split_unit(self._title(position))[1]} {below}".strip()
+
     def numbers(self, column: str, *, blank: float | None = None) -> np.ndarray:
         """A column as finite numbers, with `blank` for an empty cell if those are allowed.
 
@@ -89,9 +101,7 @@ class Sheet:
         """
         position = self._position(column)
         title = self._title(position)
-        unit = split_unit(title)[1]
-        if self._units:
-            unit = f"{unit} {as_text(self._units.at(position)).strip('()[]')}".strip()
+        unit = self.unit(column)
         if _MULTIPLE.search(unit):
             raise InputError(
                 f"Numbers are read as they stand, but {self._page.place(self._header, title)} "
