@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 # Each module defines `reproduce(effort) -> Reproduction`.
 STUDIES = {
     "saiga": "evaluation.reproductions.saiga",
+    "ibex": "evaluation.reproductions.ibex",
+    "saiga-age": "evaluation.reproductions.saiga_age",
+    "saiga-zhirnov": "evaluation.reproductions.saiga_zhirnov",
 }
 
 
@@ -47,6 +50,11 @@ class Reproduction:
         for name, figure in self.figures.items():
             with replacing(folder / f"{name}.png") as draft:
                 figure.savefig(draft, dpi=130)
+
+
+def titled(table: "pd.DataFrame", title: str) -> "pd.DataFrame":
+    table.attrs["title"] = title
+    return table
 
 
 def reproduce(name: str, folder: Path, effort: Effort) -> Reproduction:

@@ -85,6 +85,9 @@ class APriori:
         return jnp.asarray(stock)
 
     def days_per_kill(self, hunted: Any, groups: Any, p: Names) -> Array:
+        return self.days_by_repute(hunted, p)
+
+    def days_by_repute(self, hunted: Any, p: Names) -> Array:
         return jnp.asarray(_at(self._variable_days, hunted) + p.handling_time)
 
     def weight(self, stock: Any, p: Names) -> Array:
@@ -110,13 +113,13 @@ class APriori:
 
     def _kills(self, spring: Array, days: Array, slowness: Array, draw: Array, p: Names) -> Array:
         """Kills follow one another until a search does not fit in the days that are left."""
-        key = jax.random.key((draw * 2.0**53).astype(int))
+        seed = (draw * 2.0**32).astype(int) << 32
         turns = jnp.arange(KILLS_AT_ONCE)
 
         def hunt_on(so_far: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             kills, days_left, _ = so_far
             alive = spring.astype(int) - kills - turns
-            luck = jax.random.exponential(jax.random.fold_in(key, kills), turns.shape, jnp.float32)
+            luck = jax.random.exponential(jax.random.key(seed + kills), turns.shape, jnp.float32)
             search = jnp.take(self._variable_days, alive, mode="clip") * slowness * luck
             spent = (search + p.handling_time) @ _RUNNING_TOTAL
             made = (alive > 0) & (spent - p.handling_time < days_left)

@@ -39,6 +39,9 @@ class Ecology(Protocol):
 
     def days_per_kill(self, hunted: Any, groups: Any, p: Names) -> Array: ...
 
+    def days_by_repute(self, hunted: Any, p: Names) -> Array:
+        """What a kill is thought to take in a year when nobody hunts."""
+
     def weight(self, stock: Any, p: Names) -> Array: ...
 
     def season(self, stock: Array, groups: Array, s: Names, z: Names, p: Names) -> Season:

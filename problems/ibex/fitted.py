@@ -64,14 +64,17 @@ def skewed_luck(shape: Any, deviate: Any, draw: Any) -> Array:
     return gamma_luck(shape + 1, deviate) * (shape + 1) / shape * _power(draw, 1 / shape)
 
 
-def days_per_kill(spring: Any, groups: Any, p: Names, luck: Any = 1.0) -> Array:
-    """Handling included. Groups get in each other's way, and `luck` has a mean of 1."""
+def _search_and_travel(spring: Any, p: Names) -> Array:
     spring = jnp.maximum(spring, 1.0)
     search = 0.498 * _power(spring / (herd_size(spring) * p.area), -1.23)
+    return variable_days(search, p.fitted_travel_time, p)
+
+
+def days_per_kill(spring: Any, groups: Any, p: Names, luck: Any = 1.0) -> Array:
+    """Handling included. Groups get in each other's way, and `luck` has a mean of 1."""
     usual = 0.172 + 0.0046 * groups + 0.00016 * (spring - 1)
     scatter = (0.112 + 0.0023 * groups) * (luck - 1)
-    days = variable_days(search, p.fitted_travel_time, p)
-    return jnp.asarray(days * (usual + scatter) + p.handling_time)
+    return jnp.asarray(_search_and_travel(spring, p) * (usual + scatter) + p.handling_time)
 
 
 def mean_weight(stock: Any) -> Array:
@@ -99,6 +102,10 @@ class Fitted:
 
     def hunted(self, stock: Any, p: Names) -> Array:
         return jnp.asarray(stock + growth(stock, p))
+
+    def days_by_repute(self, hunted: Any, p: Names) -> Array:
+        """The fit to the stock alone, without the effect of effort."""
+        return jnp.asarray(_search_and_travel(hunted, p) + p.handling_time)
 
     def weight(self, stock: Any, p: Names) -> Array:
         return mean_weight(stock)

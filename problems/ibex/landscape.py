@@ -12,16 +12,15 @@ from typing import Any
 import numpy as np
 
 from mdp import InputError, Names
-from mdp.files.layout import split_unit
 from mdp.files.sheet import Sheet, read_sheet
 from mdp.tracing import in_float64
 from problems.ibex.economics import variable_days
 
 MOST_SECTORS = 1000
 CAPACITY_RANGE = (100, 100_000)  # animals in all; a year is simulated kill by kill
-# Each column's unit, and the ways a header may spell it.
+# Each column's unit, and the ways a header may spell it. Only the ratios of areas matter.
 COLUMNS = {
-    "area": ("km²", r"(sq\.? ?|square )?(km|км|kilomet\w+)(\^?2)?"),
+    "area": ("km²", r"."),
     "capacity": ("animals", r"animals?|ibex|head|individuals|count|n|голов"),
     "travel_time": ("days", r"d|days?|дн\w*|сут\w*"),
 }
@@ -130,8 +129,8 @@ def read_sectors(path: str, p: Names) -> Landscape:
 
 def _column(sheet: Sheet, name: str) -> np.ndarray:
     wanted, spellings = COLUMNS[name]
-    unit = split_unit(sheet.headers[sheet.columns.index(name)])[1]
-    if unit and not re.fullmatch(spellings, unit, re.IGNORECASE):
+    unit = sheet.unit(name)
+    if unit and not re.fullmatch(rf"(({spellings}|-) ?)+", unit, re.IGNORECASE):
         raise InputError(
             f"The column '{name}' must be in {wanted}, but {sheet.source} gives it in '{unit}'. "
             f"Convert it, and head it '{name} ({wanted})'."

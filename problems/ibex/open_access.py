@@ -12,6 +12,7 @@ from problems.ibex.ecology import MALE_SHARE, SMALL_STOCK, Ecology, Season, Year
 from problems.ibex.shocks import normal, uniform
 
 GUESS_CV, LOWEST_GUESS = 0.25, 0.05  # of the time a kill would take, when nobody hunted
+LEAST_STOCK = 2  # animals that can still breed
 GENERATION = 5  # years between tests for extinction, in a long dip
 LONGEST_MEMORY = 200  # years
 
@@ -29,7 +30,7 @@ def shocks(ecology: Ecology) -> dict[str, Shock]:
 
 
 def extinct(s: Names, p: Names) -> Array:
-    return jnp.asarray(s.stock < 2)
+    return jnp.asarray(s.stock < LEAST_STOCK)
 
 
 def year(ecology: Ecology, s: Names, a: Names, z: Names, p: Names) -> Year:
@@ -56,7 +57,7 @@ def _days_as_reckoned(
     kills = season.kills
     known = jnp.where(kills > 0, spent / jnp.maximum(kills, 1.0), spent * (s.barren_years + 1))
     error = jnp.maximum(1 + GUESS_CV * z.guess, LOWEST_GUESS)
-    return jnp.where(groups > 0, known, ecology.days_per_kill(season.spring, groups, p) * error)
+    return jnp.where(groups > 0, known, ecology.days_by_repute(season.spring, p) * error)
 
 
 def _after_any_dip(stock: Array, s: Names, z: Names) -> dict[str, Array]:

@@ -110,7 +110,9 @@ def _whole_year(days: float, random: np.random.Generator, p: Names) -> Records:
     mean_search, longest = patch.search_days(days)[0], p.trip_limit - p.fitted_travel_time
     mean_trip = p.fitted_travel_time - mean_search * np.expm1(-longest / mean_search)
     search = random.exponential(mean_search, round(p.most_groups * p.season_days / mean_trip))
-    weights = random.normal(float(fitted.mean_weight(p.survey_stock)), fitted.WEIGHT_SD, len(search))
+    weights = random.normal(
+        float(fitted.mean_weight(p.survey_stock)), fitted.WEIGHT_SD, len(search)
+    )
     meat = np.where(search < longest, weights.clip(fitted.LIGHTEST, fitted.HEAVIEST), 0.0)
     return Records(herd_sizes, p.fitted_travel_time + np.minimum(search, longest), meat)
 
