@@ -98,6 +98,8 @@ def _explain(advice: Any, stored: Any) -> None:
 
 
 def _qualify(advice: Any, stored: Any) -> None:
+    from policies.provenance import stored_axes
+
     interpolated = any(axis.continuous for axis in stored_axes(stored, "states").values())
     if advice.source == "table" and interpolated:
         say("This is read from the stored table. Add --problem for advice at the exact state.")
