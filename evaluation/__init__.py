@@ -3,6 +3,7 @@
 from evaluation.comparison import compare
 from evaluation.evaluating import evaluate
 from evaluation.imperfections import Imperfections
+from evaluation.information import value_of_information
 from evaluation.result import Evaluation
 from evaluation.risk import limit_risk
 from evaluation.runner import Runner
@@ -21,4 +22,5 @@ __all__ = [
     "simulate",
     "sweep",
     "tune",
+    "value_of_information",
 ]

@@ -1,14 +1,17 @@
 """A solution in a few lines that a manager can read, or as JSON."""
 
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from harvest_mdp.terminal import figure, say, show_table
-from mdp import Advice, Axis, InputError, Solution
+from mdp import Advice, Axis, InputError, Problem, Solution
 
 EXAMPLE_CENSUSES = 6
+
+State = Mapping[str, Any]
 
 
 def solution_facts(solution: Solution) -> dict[str, Any]:
@@ -50,7 +53,11 @@ def summarise(solution: Solution) -> None:
         f"{solution.seconds:.1f} s, to within {solution.error_bound:.1g}"
         f"{'' if problem.table else ' on this grid'}."
     )
-    examples = _examples(solution)
+    show_examples(problem, solution.start, solution.advise)
+
+
+def show_examples(problem: Problem, start: State, advise: Callable[[State], Advice]) -> None:
+    examples = _examples(problem, start, advise)
     axes = {**problem.actions}
     varied = next(iter(problem.states))
     quotas = [problem.outputs[name].label or name for name in examples[0].quota]
@@ -84,9 +91,9 @@ def _cell(axis: Axis, value: float) -> str | float:
     return axis.names[int(value)] if axis.names else value
 
 
-def _examples(solution: Solution) -> list[Advice]:
+def _examples(problem: Problem, start: State, advise: Callable[[State], Advice]) -> list[Advice]:
     """First-year advice along the first state, with the others held at the start."""
-    name, axis = next(iter(solution.problem.states.items()))
+    name, axis = next(iter(problem.states.items()))
     if axis.continuous:
         values = np.linspace(axis.nodes[0], axis.nodes[-1], 9)[1 : 1 + EXAMPLE_CENSUSES]
     else:
@@ -94,5 +101,5 @@ def _examples(solution: Solution) -> list[Advice]:
     examples = []
     for value in values:
         with suppress(InputError):  # not every such state can exist
-            examples.append(solution.advise({**solution.start, name: value}))
-    return examples or [solution.advise(solution.start)]
+            examples.append(advise({**start, name: value}))
+    return examples or [advise(start)]

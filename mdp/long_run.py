@@ -7,50 +7,96 @@ residual of the best. That holds for periodic chains and for several closed clas
 
 The gain is what that policy still earns a million years on. If the two differ by more than 0.1%,
 the policy is living off something that does not last, and the solve is repeated over the million.
+If extinction is then still likely, but only after centuries, the first policy stands and its gain
+is the yield while the population lasts.
 """
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mdp.backup import Backup
-from mdp.iteration import Controls, FixedPoint, iterate
-from mdp.policy_chain import DiscountedSum, PolicyChain
+from mdp.expectation import ValueTable, expected_at
+from mdp.iteration import Controls, iterate
+from mdp.policy_chain import DiscountedSum
 
 # The shorter span comes first because interpolation lends small herds a slight false risk,
 # which the longer one would magnify into a policy.
 AVERAGING_YEARS = (10_000, 1_000_000)
 LASTING = 1e-3
-EXTINCTION_WORTH_TELLING = 1e-2
+NEGLIGIBLE_RISK = 1e-2
+# Extinction is slow when it is less likely than this within about a century.
+SLOW_RISK, CENTURY = 0.1, 100
 
 
-@dataclass(frozen=True)
 class LongRun:
-    fixed: FixedPoint
-    chain: PolicyChain
-    gain: float
-    notes: tuple[str, ...]
+    """The best policy over about `years`, and where it leads from the distribution `start`."""
+
+    def __init__(self, backup: Backup, controls: Controls, start: np.ndarray, years: int) -> None:
+        self.fixed = iterate(backup, 1 - 1 / years, controls)
+        self.chain = backup.chain(self.fixed.sweep.choice)
+        self.notes: tuple[str, ...] = ()
+        self._start = start
+        self._summed = DiscountedSum(self.chain, 1 - 1 / AVERAGING_YEARS[-1])
+        values = self.fixed.sweep.values
+        undiscounted = _reward_counted_late(backup, self.fixed.sweep.choice) / years
+        self._rewards = values - (1 - 1 / years) * self.chain.expect(values) + undiscounted
+        mean_reward = values / years + undiscounted
+        self.gain = self._eventual(mean_reward)
+        self.lasting = abs(self.gain - start @ mean_reward) <= LASTING * abs(self.gain)
+
+    @cached_property
+    def _alive(self) -> np.ndarray:
+        return np.append(np.ones(len(self._start) - 1), 0.0)
+
+    @cached_property
+    def risk(self) -> float:
+        """The chance of extinction within about a million years."""
+        return self._eventual(1 - self._alive)
+
+    def dies_slowly(self) -> bool:
+        summed = DiscountedSum(self.chain, 1 - 1 / CENTURY)
+        soon = self._start @ summed(1 - self._alive) / CENTURY
+        return bool(soon < min(SLOW_RISK, self.risk / 2))
+
+    def while_it_lasts(self) -> tuple[float, float]:
+        """The mean yearly reward before extinction, and the mean number of years to it."""
+        years = float(self._start @ self._summed(self._alive))
+        earned = float(self._start @ self._summed(self._rewards * self._alive))
+        return earned / years, years / self.risk
+
+    def _eventual(self, quantity: np.ndarray) -> float:
+        # Summing the changes loses far fewer digits than summing a million years of the whole.
+        change = self.chain.expect(quantity) - quantity
+        return float(self._start @ (quantity + self._summed(change)))
 
 
 def long_run(backup: Backup, controls: Controls, start: np.ndarray) -> LongRun:
-    """The optimum, with its gain from the distribution `start`."""
-    far = 1 - 1 / AVERAGING_YEARS[-1]
-    for years in AVERAGING_YEARS:
-        fixed = iterate(backup, 1 - 1 / years, controls)
-        chain = backup.chain(fixed.sweep.choice)
-        summed = DiscountedSum(chain, far)
-        mean_reward = fixed.sweep.values / years
-        drift = far * float(start @ summed(chain.expect(mean_reward) - mean_reward))
-        gain = float(start @ mean_reward) + drift
-        if abs(drift) <= LASTING * abs(gain):
-            break
-
-    extinct = np.zeros_like(start)
-    extinct[-1] = 1.0
-    risk = start[-1] + far * float(start @ summed(chain.expect(extinct) - extinct))
-    note = (
-        f"Even under the best policy the population dies out with probability {risk:.0%} within "
-        "a million years, and the long-run yield counts the empty years after that. To plan for "
-        "the years that it lasts, give a horizon or a discount."
+    near = LongRun(backup, controls, start, AVERAGING_YEARS[0])
+    found = near if near.lasting else LongRun(backup, controls, start, AVERAGING_YEARS[-1])
+    if found.risk <= NEGLIGIBLE_RISK:
+        return found
+    if not near.dies_slowly():
+        found.notes = (
+            f"Even under the best policy the population dies out with probability "
+            f"{found.risk:.0%}, and the long-run yield counts the empty years after that. To plan "
+            "for the years that it lasts, give a horizon or a discount.",
+        )
+        return found
+    near.gain, years = near.while_it_lasts()
+    near.notes = (
+        f"No policy keeps the population alive for ever: under this one it lasts about "
+        f"{float(f'{years:.2g}'):,.0f} years, and the long-run yield is for those years. A coarse "
+        "grid exaggerates this risk, and makes the policy too cautious.",
     )
-    return LongRun(fixed, chain, gain, (note,) if risk > EXTINCTION_WORTH_TELLING else ())
+    return near
+
+
+def _reward_counted_late(backup: Backup, choice: np.ndarray) -> np.ndarray | float:
+    """In the escapement form a step holds next year's worth, which the discount has shrunk."""
+    if backup.basis != "available":
+        return 0.0
+    nothing = ValueTable(np.zeros(backup.nodes.size), backup.basis)
+    if own := getattr(backup, "expected", None):  # where nature is not the one model's
+        return np.append(own(nothing)[choice], 0.0)
+    return np.append(expected_at(backup.model, nothing, backup.nodes)[choice], 0.0)

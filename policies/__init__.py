@@ -1,9 +1,11 @@
 """What maps a state to an action, and the file that keeps it."""
 
+from policies.adaptive import Adaptive
 from policies.file import load, save
 from policies.interface import Policy
 from policies.mapped import Mapped
 from policies.optimal import Optimal
+from policies.robust import Robust
 from policies.rules import (
     Constant,
     ConstantEscapement,
@@ -15,6 +17,7 @@ from policies.rules import (
 )
 
 __all__ = [
+    "Adaptive",
     "Constant",
     "ConstantEscapement",
     "ConstantQuota",
@@ -23,6 +26,7 @@ __all__ = [
     "NoHunting",
     "Optimal",
     "Policy",
+    "Robust",
     "Rule",
     "Threshold",
     "load",

@@ -38,13 +38,26 @@ def read_census(
     decimal: str | None = None,
 ) -> Census:
     """Columns may be the states, or the counts. `males` will do for the count `adult_males`."""
-    short = {name: column_name(name).rpartition("_")[2] for name in counts}
-    sheet = read_sheet(path, expect=[*states, *counts, *short.values()], decimal=decimal)
+    sheet = read_sheet(path, expect=census_columns(states, counts), decimal=decimal)
     if len(sheet) > MOST_ROWS:
         raise InputError(
             f"A census file takes at most {MOST_ROWS:,} rows, but '{path}' has {len(sheet):,}. "
             "Split it."
         )
+    return census_in(sheet, states, counts)
+
+
+def census_columns(states: Iterable[str], counts: Sequence[str]) -> list[str]:
+    """Every column that may be part of a census."""
+    return [*map(column_name, [*states, *counts]), *_short_names(counts).values()]
+
+
+def _short_names(counts: Sequence[str]) -> dict[str, str]:
+    return {name: column_name(name).rpartition("_")[2] for name in counts}
+
+
+def census_in(sheet: Sheet, states: Mapping[str, Axis], counts: Sequence[str]) -> Census:
+    short = _short_names(counts)
     by_state = _present(sheet, states)
     by_count = _present(sheet, counts)
     if len(by_count) < len(counts):

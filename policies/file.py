@@ -22,9 +22,13 @@ if TYPE_CHECKING:
 
 # The module whose `stored_policy(dataset, problem, name)` opens each kind other than "optimal".
 # A policy of such a kind has a method `to_dataset`, which sets the attribute `kind`.
-KINDS: dict[str, str] = {}
+KINDS = {
+    "robust": "policies.robust",
+    "adaptive": "policies.adaptive",
+    "limited": "policies.limited",
+}
 
-_DIAGNOSTICS = (
+DIAGNOSTICS = (
     "method",
     "algorithm",
     "iterations",
@@ -78,7 +82,7 @@ def solution_dataset(solution: Solution) -> "xr.Dataset":
     )
     if solution.gain_by_state is not None:
         dataset["gain"] = ("state", solution.gain_by_state)
-    diagnostics = {name: getattr(solution, name) for name in _DIAGNOSTICS}
+    diagnostics = {name: getattr(solution, name) for name in DIAGNOSTICS}
     dataset = dataset.assign_attrs(kind="optimal", diagnostics=diagnostics)
     return with_provenance(dataset, solution.problem, model)
 

@@ -26,14 +26,14 @@ class Optimal(Policy):
         believed, lookahead = self.solution.problem, self.solution._lookahead
         require_fit(self.name, believed.states, believed.actions, world)
         return Controller(
-            Partial(_look_ahead, lookahead),
+            Partial(look_ahead, lookahead),
             stationary=believed.horizon is None,
             horizon=believed.horizon,
             width=lookahead.width,
         )
 
 
-def _look_ahead(lookahead: Lookahead, memory: Any, seen: Observation) -> tuple[Point, Any]:
+def look_ahead(lookahead: Lookahead, memory: Any, seen: Observation) -> tuple[Point, Any]:
     return lookahead(seen.state, seen.time)[0], memory
 
 

@@ -17,7 +17,11 @@ def advise(
         Option("--state", metavar="KEY=VALUE", help="A state or a census count. Repeat for each."),
     ] = None,
     census: Annotated[
-        Path | None, Option(metavar="FILE", help="A .csv or .xlsx file with one census a row.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="A .csv or .xlsx file with one census a row. For an adaptive policy, a history of counts and kills.",
+        ),
     ] = None,
     decimal: Annotated[
         str | None, Option(metavar=".|,", help="The census file's decimal mark, if it is unclear.")
@@ -43,13 +47,41 @@ def advise(
         raise InputError(f"--csv would overwrite the census '{census}'. Choose another name.")
     policy: Any = problems.load_policy(file, problems.load(problem) if problem else None)
     if census:
-        _advise_rows(policy, read_container(file), census, decimal, year, csv, json)
+        report = _advise_history if hasattr(policy, "advise_history") else _advise_rows
+        report(policy, read_container(file), census, decimal, year, csv, json)
         return
     advice = policy.advise(options.pairs(state), year=year)
     if json:
         print_json(asdict(advice))
     else:
         _explain(advice, read_container(file))
+        if hasattr(policy, "advise_history"):
+            say("This rests on the first belief. To learn from past years, give --census FILE.")
+
+
+def _advise_history(
+    policy: Any,
+    stored: Any,
+    path: Path,
+    decimal: str | None,
+    year: int,
+    csv: Path | None,
+    json: bool,
+) -> None:
+    from mdp.files.export import write_sheet
+
+    advice, trail = policy.advise_history(path, year=year, decimal=decimal)
+    table = trail.to_pandas().reset_index()
+    if csv:
+        present = table.tail(1)[[]].assign(**{**advice.action, **advice.quota})
+        write_sheet(table.join(present, rsuffix="_advised"), csv)
+    if json:
+        print_json({**asdict(advice), "history": table.to_dict("records"), "notes": trail.notes})
+        return
+    say("Belief after each year's census, in %:")
+    rows = zip(trail.years, (100 * trail.beliefs).round(1), strict=True)
+    show_table(list(table.columns), ([str(number), *belief] for number, belief in rows))
+    _explain(advice, stored)
 
 
 def _advise_rows(
@@ -82,7 +114,7 @@ def _explain(advice: Any, stored: Any) -> None:
 
     quotas = {v.attrs["name"]: v.attrs for v in stored.filter_by_attrs(role="quota").values()}
     amounts = [
-        f"{figure(amount)} {quotas[name].get('long_name') or name}"
+        f"{figure(amount)} {quotas.get(name, {}).get('long_name') or name}"
         for name, amount in advice.quota.items()
     ]
     axes = stored_axes(stored, "actions")

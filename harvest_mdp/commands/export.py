@@ -17,5 +17,6 @@ def export(
     from policies.container import read_container
     from policies.file import export_table
 
-    export_table(read_container(file), csv)
-    say(f"Saved to {csv}.")
+    dataset = read_container(file)
+    export_table(dataset, csv)
+    say(f"Saved to {csv}. {dataset.attrs.get('table_caveat', '')}".strip())

@@ -1,0 +1,1 @@
+"""Deciding when several rival models of one population are credible."""

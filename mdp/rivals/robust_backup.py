@@ -1,0 +1,206 @@
+"""The backup against rival models, of which nature picks one afresh each year.
+
+    V(s) = max over a of  min over k of  reward_k(s, a) + discount · E_k V(next state)
+
+With weights, a weighted mean takes the place of the minimum. Candidates that share their decision
+are joined at the nodes after it. If all of them do, the escapement form still applies.
+
+Policy iteration can cycle if the manager and nature both change their minds at every step. So the
+manager's choice is held until nature has no better reply to it (Hoffman and Karp 1966).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from jax import Array
+from scipy import sparse
+
+from mdp.backup import TIE, Sweep
+from mdp.blocks import block_size, map_rows, rowwise
+from mdp.escapement_backup import best_to_leave, worth_at_nodes
+from mdp.expectation import (
+    NATURE_KERNELS,
+    Basis,
+    ValueTable,
+    expected_at,
+    sparse_rows,
+    spread_decision,
+)
+from mdp.grid import Point
+from mdp.grid_backup import terminal_values
+from mdp.lookahead import Lookahead
+from mdp.model import Model
+from mdp.nodes import Nodes, standing
+from mdp.policy_chain import PolicyChain, selection, without_empty_columns
+from mdp.rivals.candidates import Candidates
+from mdp.rivals.lookahead import JointLookahead
+from mdp.rivals.tabulation import fault_among
+
+
+@dataclass(frozen=True)
+class Reply:
+    """Nature's side of a sweep: the share of each group by node, and of its members by row."""
+
+    groups: np.ndarray
+    members: list[np.ndarray]
+
+
+class RobustBackup:
+    def __init__(
+        self, candidates: Candidates, groups: list[list[int]], weighted: bool, escapement: bool
+    ) -> None:
+        self.model = model = candidates.model
+        self.basis: Basis = "available" if escapement else "state"
+        own_axes = escapement or candidates.problem.after is not None
+        self._after = Nodes.after_decision(model, own_axes) if model.equations.split else None
+        self.nodes = self._after if self._after and escapement else Nodes.living(model)
+        self._candidates = candidates
+        self._groups = [[candidates.models[number] for number in group] for group in groups]
+        self._weights = [candidates.weights[group] if weighted else None for group in groups]
+        self._group_weights = group_weights(candidates, groups) if weighted else None
+        self._replies: dict[int, Reply] = {}
+        self._evaluated = False
+
+    def sweep(
+        self,
+        following: ValueTable,
+        discount: float,
+        time: int = 0,
+        *,
+        thorough: bool = True,
+        near: np.ndarray | None = None,
+    ) -> Sweep:
+        joined = [self._continuation(g, following, time) for g in range(len(self._groups))]
+        continuation = discount * np.stack([future for future, _ in joined])
+        evaluated, self._evaluated = self._evaluated, False
+        greedy = True
+        if evaluated and not thorough and near is not None and self._group_weights is None:
+            choice, by_group = self._worth_of(near, continuation, time)
+            before = np.append(following.values[self.nodes.numbers], following.values[-1])
+            greedy = (before - by_group.min(axis=0)).max() <= 4 * TIE * np.abs(before).max()
+        if greedy:
+            choice, by_group = self._worth_of(None, continuation, time)
+        values, shares = _join(by_group, self._group_weights)
+        self._replies[time] = Reply(shares, [members for _, members in joined])
+        return Sweep(values, choice, continuation, greedy)
+
+    def chain(self, choice: np.ndarray, time: int = 0) -> PolicyChain:
+        """Under `choice`, and nature's reply in the latest sweep of that year."""
+        self._evaluated = True
+        reply, size = self._replies[time], self.nodes.size
+        decisions, natures, off_grid = [], [], np.zeros(size)
+        for group, share, members in zip(self._groups, reply.groups, reply.members, strict=True):
+            share = share * self._alive(group[0].at(time))
+            moves, clamped = self._decision(group[0].at(time), choice)
+            moves = sparse.csr_array(sparse.diags_array(share) @ moves[:, :-1])
+            moves.eliminate_zeros()
+            moves, used = without_empty_columns(moves)
+            nature, outside = sparse.csr_array((len(used), size)), np.zeros(len(used))
+            for model, chance in zip(group, members[:, used], strict=True):
+                rows = np.flatnonzero(chance)
+                onward, lost = self._nature(model.at(time), choice, used[rows])
+                entries = (chance[rows], (rows, np.arange(len(rows))))
+                placed = sparse.csr_array(entries, shape=(len(used), len(rows) + 1))
+                nature, outside = nature + placed @ onward, outside + placed @ lost
+            decisions.append(moves)
+            natures.append(nature)
+            off_grid += np.maximum(share * clamped, moves @ outside)
+        surviving = sum(moves.sum(axis=1) for moves in decisions)
+        dying = np.where(surviving < 1 - 1e-12, 1 - surviving, 0.0)
+        return PolicyChain(
+            sparse.hstack([*decisions, sparse.csr_array(dying[:, None])], format="csr"),
+            sparse.vstack([*natures, selection(np.array([size - 1]), size)], format="csr"),
+            off_grid,
+        )
+
+    def expected(self, table: ValueTable) -> np.ndarray:
+        """In the escapement form, the post-decision value of `table` under nature's last reply."""
+        futures = [expected_at(model, table, self.nodes) for model in self._groups[0]]
+        return np.asarray((self._replies[0].members[0] * futures).sum(axis=0))
+
+    def _continuation(
+        self, number: int, following: ValueTable, time: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """One group's future where `action_value` reads it, and its members' shares by row."""
+        group = self._groups[number]
+        if self._after:
+            futures = [expected_at(model.at(time), following, self._after) for model in group]
+            future, shares = _join(np.stack(futures), self._weights[number])
+            return future[self._after.slots], shares
+        alone = np.ones((1, self.nodes.size))
+        if following.basis == "terminal":
+            return terminal_values(group[0].at(time + 1), self.nodes)[self.nodes.slots], alone
+        return following.values, alone
+
+    def _worth_of(
+        self, choice: np.ndarray | None, continuation: np.ndarray, time: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The given choice, or else the best, and what it is worth to each group by node."""
+        models = [group[0] for group in self._groups]
+        lost = [float(model.at(time).extinct_reward()) for model in models] + continuation[:, -1]
+        if self.basis == "available":
+            model, worth = self.model, worth_at_nodes(self.model.at(time))
+            if choice is None:
+                harvested = model.equations.harvested
+                choice = best_to_leave(model.after, continuation[0], worth, harvested)[1]
+            return choice, np.append(continuation[0, choice] - worth[choice], lost)[None]
+        members = [
+            Lookahead.of(m, c[None], False) for m, c in zip(models, continuation, strict=True)
+        ]
+        shared = (JointLookahead.of(self.model, members, self._group_weights), time)
+        states, size = self.nodes.points(), block_size(self.nodes.size, shared[0].width)
+        if choice is None:
+            choice = map_rows(_best_choice, shared, states, size)
+        pairs = (states, self.model.actions.node(choice))
+        values = map_rows(_member_values, shared, pairs, block_size(self.nodes.size, len(models)))
+        if not (sound := np.isfinite(values).all(axis=1)).all():
+            raise fault_among(self._candidates, self.nodes.points(sound.argmin()), time)
+        return choice, np.vstack([values, lost]).T
+
+    def _alive(self, model: Model) -> np.ndarray:
+        if self.basis == "available":
+            return np.append(np.ones(self.nodes.size - 1), 0.0)
+        extinct = map_rows(standing, model, self.nodes.points(), block_size(self.nodes.size))[1]
+        return np.append(~extinct, False)
+
+    def _decision(self, model: Model, choice: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
+        size = self.nodes.size
+        if self._after is None or self.basis == "available":
+            rows = np.append(choice, size - 1) if self._after else np.arange(size)
+            return selection(rows, size), np.zeros(size)
+        pairs = (self.nodes.points(), model.actions.node(choice))
+        block = block_size(size, model.after.corner_count)
+        return sparse_rows(spread_decision, model, pairs, self._after, block)
+
+    def _nature(
+        self, model: Model, choice: np.ndarray, rows: np.ndarray
+    ) -> tuple[sparse.csr_array, np.ndarray]:
+        decided: tuple[Point, ...] = (
+            (self._after.points(rows),)
+            if self._after
+            else (self.nodes.points(rows), model.actions.node(choice[rows]))
+        )
+        block = block_size(self.nodes.size, model.outcome_count * model.states.corner_count)
+        return sparse_rows(NATURE_KERNELS[self.basis], model, decided, self.nodes, block)
+
+
+def group_weights(candidates: Candidates, groups: list[list[int]]) -> np.ndarray:
+    return np.array([candidates.weights[group].sum() for group in groups])
+
+
+def _join(values: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """Of each column, the weighted mean or else the least, and each row's share in it."""
+    if weights is None:
+        return values.min(axis=0), np.eye(len(values))[:, values.argmin(axis=0)]
+    shares = weights / weights.sum()
+    return shares @ values, np.broadcast_to(shares[:, None], values.shape)
+
+
+@rowwise
+def _best_choice(shared: tuple[JointLookahead, int], state: Point) -> Array:
+    return shared[0].best_on_grid(state, shared[1])[1]
+
+
+@rowwise
+def _member_values(shared: tuple[JointLookahead, int], pair: tuple[Point, Point]) -> Array:
+    return shared[0].member_values(pair[0], shared[1], pair[1])[0]

@@ -1,0 +1,103 @@
+"""What robust and adaptive policies have in common."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+from jax.tree_util import Partial
+
+from mdp import Advice, ModelWarning, Problem
+from mdp.advice import quota_names, require_year
+from mdp.grid import Point
+from mdp.model import Model
+from mdp.rivals.candidates import Candidates
+from mdp.rivals.ensemble import Ensemble
+from mdp.rivals.tabulation import fault_among
+from mdp.states import read_state
+from mdp.tracing import in_float64
+from policies.interface import Controller, Policy, require_fit
+from policies.optimal import look_ahead
+
+# Called with a few words on how far a solve has come.
+Stage = Callable[[str], None]
+
+
+class Looking(Policy):
+    """Acts by `lookahead(state, time)`, which was solved for `problem`."""
+
+    def __init__(self, problem: Problem, lookahead: Any, name: str) -> None:
+        self.problem, self._lookahead, self.name = problem, lookahead, name
+
+    def controller(self, world: Problem, model: Model) -> Controller:
+        require_fit(self.name, self.problem.states, self.problem.actions, world)
+        return Controller(
+            Partial(look_ahead, self._lookahead),
+            stationary=self.problem.horizon is None,
+            horizon=self.problem.horizon,
+            width=self._lookahead.width,
+        )
+
+
+class AgainstRivals(Looking):
+    """A policy solved for several candidate models at once.
+
+    `diagnostics` has the `method`, `iterations`, `residual`, `error_bound`, `seconds`, `start`,
+    `gain` and `notes` of the solve, as a `Solution` has.
+    """
+
+    def __init__(
+        self, candidates: Candidates, lookahead: Any, diagnostics: Mapping[str, Any], name: str
+    ) -> None:
+        super().__init__(candidates.problem, lookahead, name)
+        self.candidates, self.diagnostics = candidates, dict(diagnostics)
+        self.counts = tuple(candidates.model.equations.counts.result)
+        self._models = Ensemble.of(candidates.models)
+
+    def _advice(
+        self, lookahead: Any, belief: np.ndarray, given: Mapping[str, Any], year: int
+    ) -> Advice:
+        """The quota is as the likeliest candidate that allows the whole action would count it."""
+        problem = self.problem
+        require_year(year, problem.horizon)
+        state = read_state(problem, self.candidates.model, given)
+        action, value, extinct, feasible, outputs = _decide(lookahead, self._models, state, year)
+        if not np.isfinite(value):
+            raise fault_among(self.candidates, state, year)
+        likeliest = np.argmax(belief + np.asarray(feasible))
+        return Advice(
+            state=state,
+            action={name: float(action[name]) for name in problem.actions},
+            quota={
+                n: float(np.asarray(outputs[n])[likeliest]) for n in quota_names(problem, outputs)
+            },
+            value=float(value),
+            extinct=bool(extinct),
+            source="lookahead",
+        )
+
+
+@in_float64
+@jax.jit
+def _decide(
+    lookahead: Any, models: Ensemble, state: Point, year: int
+) -> tuple[Point, Array, Array, Array, Point]:
+    action, value = lookahead(state, year)
+
+    def own(model: Model) -> tuple[Array, Point]:
+        return model.at(year).feasible(state, action), model.at(year).outputs(state, action)
+
+    return action, value, lookahead.model.at(year).extinct(state), *models.map(own)
+
+
+def sweeps_shown(progress: Stage | None, task: str) -> Callable[[int, float], None] | None:
+    if progress is None:
+        return None
+    return lambda sweep, residual: progress(f"{task}, sweep {sweep}, residual {residual:.2g}")
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, ModelWarning, stacklevel=4)

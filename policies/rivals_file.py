@@ -1,0 +1,118 @@
+"""What the files of robust and adaptive policies share: a table, and every candidate's origin."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from mdp import Problem
+from mdp.nodes import classify
+from mdp.rivals.candidates import Candidates
+from mdp.rivals.tabulation import tabulate
+from mdp.tables.problems import table_problem
+from mdp.tables.table import Table
+from mdp.tabulation import to_dataset
+from policies.provenance import (
+    DifferentModelError,
+    problem_as_solved,
+    stored_axes,
+    with_provenance,
+)
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_TABLE_PARTS = ("state", "action", "reward", "terminal", "data", "indices", "indptr")
+
+
+def can_be_restored(candidates: Candidates) -> bool:
+    """Settings and tables fit in a file. Rival equations do not, since a file holds no code."""
+    return candidates.by_settings or all(problem.table for problem in candidates.problems)
+
+
+def rivals_dataset(
+    kind: str,
+    candidates: Candidates,
+    lookahead: Any,
+    continuation: np.ndarray,
+    diagnostics: Mapping[str, Any],
+    details: Mapping[str, Any],
+) -> "xr.Dataset":
+    import xarray as xr
+
+    problem, model = candidates.problem, candidates.model
+    variables: dict[str, Any] = {
+        "_continuation": (("_period", "_member", "_entry"), continuation),
+        "_extinct": ("_node", classify(model)[1].astype(np.int8)),
+    }
+    settings = []
+    for number, (each, own) in enumerate(zip(candidates.problems, candidates.models, strict=True)):
+        origin = with_provenance(xr.Dataset(), each, own)
+        variables[f"_probe_results_{number}"] = origin["_probe_results"].variable
+        settings.append(origin.attrs["settings"])
+        for part, values in _parts(each.table) if each.table else ():
+            variables[f"_table_{number}_{part}"] = (f"_table_{number}_{part}_entry", values)
+    listed = {
+        "candidates": candidates.labels,
+        "weights": candidates.weights.tolist(),
+        "settings": settings if candidates.by_settings else None,
+    }
+    dataset = to_dataset(problem, model, tabulate(candidates, lookahead)).assign(variables)
+    about = {"kind": kind, "diagnostics": dict(diagnostics), "details": {**listed, **details}}
+    return with_provenance(dataset.assign_attrs(about), problem, model)
+
+
+def stored_candidates(
+    dataset: "xr.Dataset", offered: Problem | None, source: str
+) -> Candidates | None:
+    """The candidates as they were solved, or nothing if their model is not at hand."""
+    details = dataset.attrs["details"]
+    numbers = range(len(details["candidates"]))
+    if all(f"_table_{number}_state" in dataset for number in numbers):
+        problems = [_stored_table(dataset, number) for number in numbers]
+    elif offered is None:
+        return None
+    elif details["settings"] is None:
+        raise DifferentModelError(
+            f"'{source}' was solved for several models, and '{offered.name}' is only one. "
+            "Leave the problem out to use the stored table."
+        )
+    else:
+        views = (
+            dataset.assign(_probe_results=dataset[f"_probe_results_{number}"]).assign_attrs(
+                settings=details["settings"][number]
+            )
+            for number in numbers
+        )
+        problems = [problem_as_solved(view, offered, source)[0] for view in views]
+    return Candidates(
+        tuple(replace(each, start=dataset.attrs["diagnostics"]["start"]) for each in problems),
+        tuple(details["candidates"]),
+        np.array(details["weights"]),
+        by_settings=details["settings"] is not None,
+    )
+
+
+def _parts(table: Table) -> list[tuple[str, np.ndarray]]:
+    return [
+        (part, getattr(table if hasattr(table, part) else table.transitions, part))
+        for part in _TABLE_PARTS
+    ]
+
+
+def _stored_table(dataset: "xr.Dataset", number: int) -> Problem:
+    state, action, reward, terminal, *rows = (
+        dataset[f"_table_{number}_{part}"].values for part in _TABLE_PARTS
+    )
+    states, actions = (stored_axes(dataset, f"{name}s")[name] for name in ("state", "action"))
+    transitions = sparse.csr_array(tuple(rows), shape=(len(state), len(states)))
+    return table_problem(
+        Table.checked(state, action, reward, transitions, len(actions)),
+        terminal=terminal,
+        state_names=states.names or None,
+        action_names=actions.names or None,
+        name=dataset.attrs["problem"],
+        **{name: dataset.attrs.get(name) for name in ("criterion", "discount", "horizon")},
+    )

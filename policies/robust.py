@@ -1,0 +1,87 @@
+"""The policy that does best in the worst case over rival models, or in their weighted mean."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mdp import Advice, Problem
+from mdp.iteration import Controls
+from mdp.rivals.candidates import Candidates, Rivals
+from mdp.rivals.robust import robust_lookahead, robust_optimum
+from mdp.tracing import in_float64
+from policies.file import DIAGNOSTICS
+from policies.interface import Policy
+from policies.rivals import AgainstRivals, Stage, sweeps_shown, warn_of
+from policies.rivals_file import rivals_dataset, stored_candidates
+from policies.stored_table import StoredTable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Robust(AgainstRivals):
+    """Its values hold if the candidate may change every year: for the worse, or by `weights`.
+
+    The worst-case value is therefore a floor on the expected yield in each fixed candidate.
+    """
+
+    def __init__(
+        self,
+        candidates: Candidates,
+        continuation: np.ndarray,
+        weighted: bool,
+        diagnostics: Mapping[str, Any],
+        name: str = "robust",
+    ) -> None:
+        escapement = diagnostics["method"] == "escapement"
+        lookahead = robust_lookahead(candidates, continuation, weighted, escapement)
+        super().__init__(candidates, lookahead, diagnostics, name)
+        self.weighted, self._continuation = weighted, continuation
+
+    @classmethod
+    @in_float64
+    def solve(
+        cls,
+        problem: Problem,
+        candidates: Rivals,
+        *,
+        weights: Sequence[Any] | None = None,
+        method: str = "auto",
+        progress: Stage | None = None,
+    ) -> "Robust":
+        """The best worst case, or with `weights` the best weighted mean.
+
+        `candidates` lists the values of each uncertain setting, as in `{"scenario": [2, 3]}`, or
+        else holds further problems to rival `problem`.
+        """
+        began, weighted = time.perf_counter(), weights is not None
+        rivals = Candidates.of(problem, candidates, weights)
+        task = "weighted mean" if weighted else "worst case"
+        controls = Controls(progress=sweeps_shown(progress, task))
+        solution = robust_optimum(rivals, weighted, method, controls)
+        notes = (*rivals.notes, *(f"In the {task}, year by year: {n}" for n in solution.notes))
+        warn_of(notes)
+        diagnostics = {name: getattr(solution, name) for name in DIAGNOSTICS}
+        diagnostics |= {"notes": notes, "seconds": time.perf_counter() - began}
+        return cls(rivals, solution._continuation, weighted, diagnostics)
+
+    def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
+        return self._advice(self._lookahead, self.candidates.weights, state, year)
+
+    @in_float64
+    def to_dataset(self) -> "xr.Dataset":
+        solved = (self.candidates, self._lookahead, self._continuation, self.diagnostics)
+        return rivals_dataset("robust", *solved, {"weighted": self.weighted})
+
+
+@in_float64
+def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Policy:
+    candidates = stored_candidates(dataset, problem, name)
+    if candidates is None:
+        return StoredTable(dataset, name)
+    about, continuation = dataset.attrs, dataset["_continuation"].values
+    return Robust(
+        candidates, continuation, about["details"]["weighted"], about["diagnostics"], name
+    )
