@@ -18,6 +18,9 @@ Spacing = Literal["linear", "quadratic", "uneven", "discrete"]
 MOST_NODES = 10_000_000
 # A value this near a node, in cell widths, is on it: rounding must not leak probability.
 ON_NODE = 1e-11
+# A cell begins this far below its node. XLA may compute the cell twice, rounding differently, and
+# a value on a node must not get its index from one cell and its weight from the next.
+CELL_NUDGE = 1e-9
 # How far past its ends a value may be, as a share of the axis, and still count as inside.
 EDGE_SLACK = 1e-9
 
@@ -121,13 +124,14 @@ class Axis:
             return self._locate_discrete(nodes, value)
         cells = len(self) - 1
         if self.spacing == "uneven":
-            below = jnp.clip(_nodes_up_to(nodes, value) - 1, 0, cells - 1)
+            nudged = value + CELL_NUDGE * jnp.diff(nodes).min()
+            below = jnp.clip(_nodes_up_to(nodes, nudged) - 1, 0, cells - 1)
             weight = (value - nodes[below]) / (nodes[below + 1] - nodes[below])
         else:
             power = 1 if self.spacing == "linear" else 2
             place = (value - nodes[0]) * (cells**power / (nodes[-1] - nodes[0]))
             steps = place if power == 1 else jnp.sqrt(jnp.maximum(place, 0.0))
-            cell = jnp.floor(jnp.where(steps > 0, jnp.minimum(steps, cells - 1.0), 0.0))
+            cell = jnp.floor(jnp.where(steps > 0, jnp.minimum(steps + CELL_NUDGE, cells - 1.0), 0.0))
             weight = place - cell if power == 1 else (place - cell**2) / (2 * cell + 1)
             below = cell.astype(jnp.int32)
         weight = jnp.where(weight < ON_NODE, 0.0, jnp.where(weight > 1 - ON_NODE, 1.0, weight))
