@@ -10,6 +10,7 @@ BUILT_IN = {
     "saiga-age": "problems.saiga_age",
     "saiga-zhirnov": "problems.saiga_zhirnov",
     "ibex": "problems.ibex",
+    "breeding": "problems.breeding",
     "fishery": "problems.fishery",
 }
 
