@@ -39,15 +39,19 @@ class Harvest:
     """Which action sets the size of the harvest, so that simple rules can set it too.
 
     `population(s, p)` is what is harvested from. The action is an amount in the same unit,
-    or with `rate=True` a share of it. `sex_ratio(s, a, p)` is the males per female that an action
-    would leave, as a manager would reckon it from the census. Rules can then put a floor on it.
+    or with `rate=True` a share of it. If that is only a part of the population, `of` names it.
+
+    `sex_ratio(s, a, p)` is the males per female that an action would leave, as a manager would
+    reckon it. A rule with a floor on it cuts back the harvest, or else the actions in `cut_back`.
     """
 
     action: str
     population: Equation
     _: KW_ONLY
     rate: bool = False
+    of: str = ""
     sex_ratio: Equation | None = None
+    cut_back: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 from jax import Array, lax
 
 from mdp import Harvest, InputError, Names, Problem
+from mdp.errors import unknown_name
 from mdp.grid import Point
 from mdp.model import Model
 from mdp.tracing import in_float64
@@ -46,6 +47,9 @@ def require_sexes(problem: Problem, harvest: Harvest) -> None:
             f"'{FLOOR}' needs the sex ratio that a harvest leaves, but '{problem.name}' does not "
             "declare it. Leave the floor out, or add `sex_ratio=` to the problem's `Harvest`."
         )
+    for name in harvest.cut_back:
+        if name not in problem.actions:
+            raise unknown_name("action to cut back called", name, problem.actions)
 
 
 def sex_ratio_left(problem: Problem, harvest: Harvest, s: Names, action: Point, p: Names) -> Array:
@@ -60,18 +64,21 @@ def sex_ratio_left(problem: Problem, harvest: Harvest, s: Names, action: Point, 
 def above_floor(
     problem: Problem, harvest: Harvest, s: Names, action: Point, p: Names, floor: Array
 ) -> Point:
-    """`action` with its harvest cut back, to nothing if need be, to leave this sex ratio."""
+    """`action` cut back, to nothing if need be, to leave this sex ratio. Zero is no floor."""
 
-    def leaves_enough(taken: Array) -> Array:
-        return sex_ratio_left(problem, harvest, s, {**action, harvest.action: taken}, p) >= floor
+    def part(share: Array) -> Point:
+        return action | {n: share * action[n] for n in harvest.cut_back or [harvest.action]}
+
+    def leaves_enough(share: Array) -> Array:
+        return sex_ratio_left(problem, harvest, s, part(share), p) >= floor
 
     def halve(_: int, known: tuple[Array, Array]) -> tuple[Array, Array]:
-        taken, step = known
-        return jnp.where(leaves_enough(taken + step), taken + step, taken), step / 2
+        share, step = known
+        return jnp.where(leaves_enough(share + step), share + step, share), step / 2
 
-    wanted = action[harvest.action]
-    most, _ = lax.fori_loop(0, _HALVINGS, halve, (jnp.zeros_like(wanted), wanted / 2))
-    return {**action, harvest.action: jnp.where((floor == 0) | leaves_enough(wanted), wanted, most)}
+    whole = jnp.float64(1)
+    most, _ = lax.fori_loop(0, _HALVINGS, halve, (0 * whole, whole / 2))
+    return part(jnp.where((floor == 0) | leaves_enough(whole), whole, most))
 
 
 @in_float64

@@ -112,9 +112,11 @@ def _explain(advice: Any, stored: Any) -> None:
     from harvest_mdp.solution_summary import shown
     from policies.provenance import stored_axes
 
-    quotas = {v.attrs["name"]: v.attrs for v in stored.filter_by_attrs(role="quota").values()}
+    quotas = stored.filter_by_attrs(role="quota").values()
+    labels = {quota.attrs["name"]: quota.attrs.get("long_name") for quota in quotas}
+    labels |= stored.attrs.get("details", {}).get("labels", {})  # of a policy with no table
     amounts = [
-        f"{figure(amount)} {quotas.get(name, {}).get('long_name') or name}"
+        f"{figure(amount)} {labels.get(name) or name}"
         for name, amount in advice.quota.items()
     ]
     axes = stored_axes(stored, "actions")

@@ -119,6 +119,12 @@ class Herd:
             left = left | {name: left[name] - kill for name, kill in taken[action].items()}
         return taken, left
 
+    def sex_ratio(self, s: Names, a: Names, p: Names) -> Array:
+        """Breeding males per breeding female after the hunt."""
+        assert self.mating
+        _, left = self.kills(s, a, p)
+        return ratio(weighted(self.mating.males, left, p), weighted(self.mating.females, left, p))
+
     def profit(self, s: Names, a: Names, p: Names) -> Array:
         taken, _ = self.kills(s, a, p)
         takings = (weighted(hunt.margins, taken[name], p) for name, hunt in self.hunts.items())

@@ -45,7 +45,6 @@ def _problem(file: ModelFile, path: Path) -> Problem:
         with at("sources"):
             params[name] = replace(_setting(params, name), source=source)
 
-    first = next(iter(herd.hunts))
     return Problem(
         name=file.name or path.stem,
         description=file.description,
@@ -59,11 +58,7 @@ def _problem(file: ModelFile, path: Path) -> Problem:
         nature=herd.breed_and_survive,
         extinct=herd.extinct,
         extinct_reward=lambda p: -p.fixed_cost,
-        harvest=Harvest(
-            first,
-            lambda s, p: weighted(herd.hunts[first].takes, herd.available(s, p), p),
-            rate=True,
-        ),
+        harvest=_harvest(herd),
         outputs=_outputs(herd, file.unit),
         alternatives=alternatives,
         **file.model_dump(include={"criterion", "discount", "horizon"}),
@@ -105,6 +100,23 @@ def _require_all_used(params: dict[str, Parameter], alternatives: dict[str, Any]
                 f"`{name}` has no effect under '{params[chooser].value}'. Remove it, or list a "
                 f"{chooser} that uses it in [alternatives]."
             )
+
+
+def _harvest(herd: Herd) -> Harvest:
+    """Rules set the first action, and a floor on the sex ratio cuts back any that take males."""
+    first, hunt = next(iter(herd.hunts.items()))
+    males = herd.mating.males if herd.mating else {}
+    on_males = tuple(name for name, other in herd.hunts.items() if set(other.takes) & set(males))
+    return Harvest(
+        first,
+        lambda s, p: weighted(hunt.takes, herd.available(s, p), p),
+        rate=True,
+        of=""
+        if len(hunt.takes) == len(herd.classes)
+        else " and ".join(hunt.takes).replace("_", " "),
+        sex_ratio=herd.sex_ratio if on_males else None,
+        cut_back=on_males,
+    )
 
 
 def _outputs(herd: Herd, unit: str) -> dict[str, Output]:

@@ -1,0 +1,42 @@
+"""What safety costs in yield."""
+
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from evaluation.plots.style import COLOURS, canvas, caption, plain_numbers
+from mdp import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def risk_frontier(frontier: "pd.DataFrame | None") -> Figure:
+    """The `frontier` of `limit_risk`, with the chosen policy on the grid and as simulated."""
+    if frontier is None:
+        raise InputError("There is no frontier to draw. Give `frontier=True` to `limit_risk`.")
+    about = frontier.attrs
+    figure, ((panel,),) = canvas(figsize=(6.4, 4.2))
+    panel.plot(frontier["risk"], frontier["value"], marker="o", markersize=4, label="Best yield")
+    panel.axvline(about["bound"], color="0.55", linestyle=":", linewidth=1.2, label="Limit")
+    panel.plot(
+        about["on_grid"], about["value"], "o", color=COLOURS[1], markersize=8, label="Chosen"
+    )
+    panel.errorbar(
+        about["simulated"],
+        about["value"],
+        xerr=2 * about["simulated_se"],
+        fmt="D",
+        color=COLOURS[1],
+        markerfacecolor="white",
+        markersize=5,
+        capsize=3,
+        label="Its risk when simulated, ± 2 SE",
+    )
+    panel.set(xlabel=caption(about["meaning"]), ylabel=caption("yield", about["unit"]))
+    panel.set_title(caption(about["measure"]), loc="left", fontsize=10)
+    panel.xaxis.set_major_formatter(PercentFormatter(1))
+    panel.yaxis.set_major_formatter(plain_numbers)
+    panel.legend(frameon=False, loc="lower right")
+    return figure
