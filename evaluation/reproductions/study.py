@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # Each module defines `reproduce(effort) -> Reproduction`.
 STUDIES = {
     "saiga": "evaluation.reproductions.saiga",
+    "breeding": "evaluation.reproductions.breeding",
     "ibex": "evaluation.reproductions.ibex",
     "saiga-age": "evaluation.reproductions.saiga_age",
     "saiga-zhirnov": "evaluation.reproductions.saiga_zhirnov",
@@ -36,7 +37,10 @@ class Effort:
 
 @dataclass(frozen=True)
 class Reproduction:
-    """Keys are file names without a suffix. A table's heading is its `attrs["title"]`."""
+    """Keys are file names without a suffix. A table's heading is its `attrs["title"]`.
+
+    Columns named in its `attrs["file_only"]` are left out of the terminal, to fit it.
+    """
 
     tables: Mapping[str, "pd.DataFrame"]
     figures: Mapping[str, "Figure"]
