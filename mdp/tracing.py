@@ -38,7 +38,9 @@ class Traced:
     def __init__(self, function: Callable[..., Any], *example: Any) -> None:
         # The new lambda defeats JAX's own cache of traces, which is keyed on identity too.
         tracer = jax.make_jaxpr(lambda *args: function(*args), return_shape=True)
-        self._program, self.result = tracer(*example)
+        program, self.result = tracer(*example)
+        # Copied, since JAX may share memory with an array that the user later changes.
+        self._program = core.ClosedJaxpr(program.jaxpr, [np.array(c) for c in program.consts])
         self._result_tree = jax.tree.structure(self.result)
         trees = f"{jax.tree.structure(example)}{self._result_tree}"
         digest = hashlib.sha256(f"{trees}{self._program.jaxpr}".encode())

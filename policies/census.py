@@ -77,7 +77,7 @@ def census_in(sheet: Sheet, states: Mapping[str, Axis], counts: Sequence[str]) -
     values: dict[str, Any] = {
         name: sheet.texts(column)
         if name in states and states[name].names
-        else sheet.numbers(column)
+        else sheet.numbers(column, whole=name not in states or states[name].unit == "animals")
         for name, column in columns.items()
     }
     if not counted:
@@ -100,7 +100,7 @@ def _require_states(sheet: Sheet, states: Iterable[str], counts: Sequence[str]) 
 
 def _require_animals(sheet: Sheet, by_count: Mapping[str, str], shares: Sequence[str]) -> None:
     """Under names that shares also go by, figures that add up to 1 or 100 are not a herd."""
-    totals = sum(sheet.numbers(column) for column in by_count.values())
+    totals = sum(sheet.numbers(column, whole=True) for column in by_count.values())
     if shares and any(np.allclose(totals, whole, rtol=0.02) for whole in (1, 100)):
         raise InputError(
             f"The figures from {sheet.place(0, column_name(shares[0]))} on add up to "
@@ -146,6 +146,6 @@ def advise_each(
     table = pd.DataFrame({column: sheet.texts(column) for column in sheet.columns})
     for name, column in zip(census.rows[0], census.columns, strict=True):
         if not isinstance(census.rows[0][name], str):
-            table[column] = sheet.numbers(column)
+            table[column] = [given[name] for given in census.rows]
     harvest = pd.DataFrame([{**entry.action, **entry.quota} for entry in advice])
     return advice, table.join(harvest, lsuffix="_given")

@@ -94,10 +94,13 @@ class Sheet:
         below = as_text(self._units.at(position)).strip("()[]") if self._units else ""
         return f"{split_unit(self._title(position))[1]} {below}".strip()
 
-    def numbers(self, column: str, *, blank: float | None = None) -> np.ndarray:
+    def numbers(
+        self, column: str, *, blank: float | None = None, whole: bool = False
+    ) -> np.ndarray:
         """A column as finite numbers, with `blank` for an empty cell if those are allowed.
 
         A percentage comes back as a share, whether the sign is in the cell or in the header.
+        `whole` marks a count, which nobody writes to three decimals: 75,000 needs no more evidence.
         """
         position = self._position(column)
         title = self._title(position)
@@ -108,7 +111,7 @@ class Sheet:
                 f"gives them in '{brief(unit)}'. Write them in full, or if the model uses the "
                 "same unit, take it out of the header."
             )
-        values = self._reader.column(position, title, blank)
+        values = self._reader.column(position, title, blank, whole)
         if _PERCENT.search(unit):
             bare = np.array([_lacks_percent_sign(row.at(position)) for row in self._rows])
             if 0 < np.abs(values[bare]).max(initial=0) < 1:

@@ -81,7 +81,9 @@ class NumberReader:
             raise InputError(f"The decimal mark must be '.' or ',', but it is '{decimal}'.")
         self._page, self._rows, self._decimal, self._codes = page, rows, decimal, codes
 
-    def column(self, position: int, header: str | int, blank: float | None = None) -> np.ndarray:
+    def column(
+        self, position: int, header: str | int, blank: float | None = None, whole: bool = False
+    ) -> np.ndarray:
         cells = [row.at(position) for row in self._rows]
         shown = cache(lambda: _marks_shown(cells))
         values = np.empty(len(cells))
@@ -89,12 +91,14 @@ class NumberReader:
             if cell == "" and blank is not None:
                 values[index] = blank
                 continue
-            values[index] = value = cell if isinstance(cell, float) else self._parse(cell, shown)
+            values[index] = value = (
+                cell if isinstance(cell, float) else self._parse(cell, shown, whole)
+            )
             if not math.isfinite(value):
                 raise self._fault(cell, self._page.place(self._rows[index], header))
         return values
 
-    def _parse(self, text: str, shown_in_column: Callable[[], set[str]]) -> float:
+    def _parse(self, text: str, shown_in_column: Callable[[], set[str]], whole: bool) -> float:
         """The one value that `text` can have in this table, or NaN."""
         values = readings(text)
         if not values or self._decimal:
@@ -107,6 +111,8 @@ class NumberReader:
             if self._page.delimiter == "," and "." in text:
                 # In a comma-separated file, another column can cast doubt on 1.125 but no more.
                 return math.nan if marks == {","} else values["."]
+        if whole and not marks:
+            return max(values.values(), key=abs)
         return values[next(iter(marks))] if len(marks) == 1 else math.nan
 
     @cached_property
