@@ -70,12 +70,12 @@ def _nearest_feasible(model: Model, state: Point, wanted: Point) -> Point:
         ), step / 2
 
     share, _ = lax.fori_loop(0, BISECTIONS, bisect, (jnp.float64(0), jnp.float64(0.5)))
-    found = _snapped(model, state, towards(share), nearest)
+    found = _snapped(model, state, towards(share), nearest, wanted)
     return jax.tree.map(lambda value: jnp.where(allowed.any(), value, jnp.nan), found)
 
 
-def _snapped(model: Model, state: Point, action: Point, node: Point) -> Point:
-    """Exactly the whole stock, or exactly the node, where bisection has all but found that.
+def _snapped(model: Model, state: Point, action: Point, node: Point, wanted: Point) -> Point:
+    """Exactly the node, what was wanted or the whole stock, where bisection all but found it.
 
     Otherwise the slack in `catch <= stock + 1e-9` would be taken too, and leave less than nothing.
     """
@@ -83,7 +83,7 @@ def _snapped(model: Model, state: Point, action: Point, node: Point) -> Point:
     for name, axis in model.actions.items():
         if axis.continuous:
             reach = SNAP * (axis.nodes[-1] - axis.nodes[0])
-            for limit in (node[name], *state.values()):
+            for limit in (node[name], wanted[name], *state.values()):
                 near = jnp.abs(action[name] - limit) <= reach
                 snapped[name] = jnp.where(near, limit, snapped[name])
     return jax.tree.map(partial(jnp.where, _allowed(model, state, snapped)), snapped, action)

@@ -35,7 +35,7 @@ PolicyName = Annotated[
     Option(
         "--policy",
         metavar="POLICY",
-        help="A policy file, or a rule such as none or constant:hunt=0.1,male_share=0.5.",
+        help="A policy file, optimal, or a rule such as none or constant:hunt=0.1,male_share=0.5.",
     ),
 ]
 Years = Annotated[

@@ -15,8 +15,8 @@ POWER_STEPS, STEPS_BETWEEN_TESTS, INVERSE_STEPS = 3000, 20, 200
 # The share that stays put each step. It damps a periodic chain and changes no eigenvector.
 STAYING = 0.25
 GROWTH_TOLERANCE, CHANGE_TOLERANCE = 1e-13, 1e-11
-# Keeps the shifted equations regular.
-MARGIN = 1e-12
+# A margin keeps the shifted equations regular. It is widened until they can be solved.
+LEAST_MARGIN, MOST_MARGIN = 1e-12, 1e-5
 NEGLIGIBLE = 1e-60
 
 
@@ -54,14 +54,17 @@ def _inverse_iteration(
     moves: sparse.csr_array, leak: np.ndarray, mass: np.ndarray
 ) -> np.ndarray | None:
     """Noda's iteration: the shift closes in on λ from above. It suits slow mixing."""
-    least_risk = 0.0
+    least_risk, margin = 0.0, LEAST_MARGIN
     for _ in range(INVERSE_STEPS):
-        mass = np.maximum(mass, NEGLIGIBLE**3)
-        least_risk = max(least_risk, 1 - (moves.T @ mass / mass).max())
+        held = mass > NEGLIGIBLE**2
+        least_risk = max(least_risk, 1 - ((moves.T @ mass)[held] / mass[held]).max())
         try:
-            visits = ChainEquations(moves, leak - least_risk + MARGIN).solve_transposed(mass)
+            visits = ChainEquations(moves, leak - least_risk + margin).solve_transposed(mass)
         except IllConditionedError:
-            return None
+            margin *= 100
+            if margin > MOST_MARGIN:
+                return None
+            continue
         visits = np.maximum(visits, 0.0)
         if not 0 < visits.sum() < np.inf:
             return None

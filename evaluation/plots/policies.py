@@ -129,16 +129,16 @@ def _draw_map(
     panel: Axes, places: list[np.ndarray], values: Any, name: str, action: Axis, smooth: bool
 ) -> None:
     shown: Any
-    ticks = None
+    ticks, varies = None, np.ptp(values.compressed()) > 1e-9 * np.ptp(action.nodes)
     if not action.continuous and len(action) <= MOST_SHADES:
         shades, ticks = colormaps[COLOUR_MAP].resampled(len(action)), range(len(action))
         numbers = np.ma.array(np.searchsorted(action.nodes, values.data), mask=values.mask)
         shown = panel.pcolormesh(*places, numbers, cmap=shades, vmin=-0.5, vmax=len(action) - 0.5)
-    elif smooth and np.ptp(values.compressed()) > 1e-9 * np.ptp(action.nodes):
+    elif smooth and varies:
         shown = panel.contourf(*places, values, levels=MOST_SHADES - 2, cmap=COLOUR_MAP)
         panel.contour(*places, values, levels=shown.levels[1:-1], colors="white", linewidths=0.4)
     else:
-        low, high = action.nodes[[0, -1]] if smooth else (None, None)
+        low, high = (None, None) if varies else action.nodes[[0, -1]]
         shown = panel.pcolormesh(*places, values, cmap=COLOUR_MAP, vmin=low, vmax=high)
     bar = panel.figure.colorbar(
         shown, ax=panel, label=axis_caption(name, action), ticks=ticks, format=plain_numbers

@@ -1,11 +1,16 @@
 """`harvest-mdp evaluate`."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from harvest_mdp import options
 from harvest_mdp.terminal import print_json, progress, say, tell
+
+if TYPE_CHECKING:
+    from mdp import Problem
+    from policies import Policy
 
 Weather = Annotated[
     list[str] | None,
@@ -47,7 +52,6 @@ def evaluate(
     from harvest_mdp.evaluation_summary import summarise
     from mdp import InputError, SolveError
     from mdp.files.export import require_sheet_path, write_sheet
-    from problems.loading import policy_for
 
     if csv:
         require_sheet_path(csv)
@@ -57,7 +61,7 @@ def evaluate(
     with progress(f"Evaluating {world.name}") as show:
         result = evaluation.evaluate(
             world,
-            policy_for(world, policy),
+            _policy(world, policy, show),
             method=method,
             years=years,
             paths=paths,
@@ -82,6 +86,22 @@ def evaluate(
     summarise(result, long_run)
     if csv:
         say(f"Saved to {csv}.")
+
+
+def _policy(world: "Problem", text: str, show: Callable[[str], None]) -> "Policy":
+    """Beside rules and files, `optimal` is solved on the spot, under any settings that it lists."""
+    import mdp
+    from evaluation.contenders import OPTIMAL
+    from evaluation.worlds import split_list
+    from policies import Optimal
+    from problems.loading import policy_for
+
+    kind, _, listed = (part.strip() for part in text.partition(":"))
+    if kind != OPTIMAL:
+        return policy_for(world, text)
+    believed = world.with_settings(**options.pairs(split_list(listed))) if listed else world
+    solution = mdp.solve(believed, progress=lambda sweep, _: show(f"solving, sweep {sweep}"))
+    return Optimal(solution, text.strip())
 
 
 def _script(text: str) -> list[str | None]:
