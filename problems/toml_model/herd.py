@@ -46,6 +46,7 @@ class Hunt:
 class Mating:
     males: Weights
     females: Weights
+    rival_follows_deaths: bool  # rival effects must describe the herd after the hunt alike
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,9 @@ class Herd:
         return [*taken, *((name,) for name in self.classes if name not in sum(taken, ()))]
 
     def follows_deaths(self, p: Names) -> bool:
-        return self.mating is not None and MALE_EFFECTS[p.male_effect].follows_deaths
+        if self.mating is None:
+            return False
+        return self.mating.rival_follows_deaths or MALE_EFFECTS[p.male_effect].follows_deaths
 
     def population(self, s: Names) -> Any:
         return sum(s[name] for name in self.classes)

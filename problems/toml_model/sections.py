@@ -35,7 +35,7 @@ def herd_of(file: ModelFile, folder: Path, settings: Settings) -> Herd:
         environments=environments,
         life=life,
         density=_density(file, settings),
-        mating=file.mating and _mating(file.mating, settings),
+        mating=file.mating and _mating(file.mating, file, settings),
         hunts={
             name: _hunt(name, section, file, settings) for name, section in file.actions.items()
         },
@@ -114,7 +114,7 @@ def _density(file: ModelFile, settings: Settings) -> Density | None:
     return Density(counts, thinned, at_year_end=section.when == "year-end")
 
 
-def _mating(section: MatingSection, settings: Settings) -> Mating:
+def _mating(section: MatingSection, file: ModelFile, settings: Settings) -> Mating:
     effects = Parameter("", description="how males limit births", choices=tuple(MALE_EFFECTS))
     for key, kind in {"male_effect": effects, **EFFECT_SETTINGS}.items():
         if getattr(section, key) is not None:
@@ -125,7 +125,9 @@ def _mating(section: MatingSection, settings: Settings) -> Mating:
         with at(f"mating.{sex}"):
             kind = share(f"that count as breeding {sex}, of", section.source)
             sexes.append(settings.weights(f"{{}}_as_{sex}", getattr(section, sex), kind))
-    return Mating(*sexes)
+    rivals = file.alternatives.get("male_effect", [])
+    follows = any(effect.follows_deaths for name, effect in MALE_EFFECTS.items() if name in rivals)
+    return Mating(sexes[0], sexes[1], follows)
 
 
 def _hunt(name: str, section: ActionSection, file: ModelFile, settings: Settings) -> Hunt:

@@ -1,0 +1,74 @@
+"""The growth rate of a `breeding` population under steady hunting, and the most it can bear."""
+
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import bisect
+
+from evaluation.simulation import Simulator
+from mdp import Problem, SolveError
+from policies import Constant
+
+STEPS, SETTLING_STEPS = 300, 20
+SCANNED_INTENSITIES = 41
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`growth_rate` is per interval between births. `offtake` is a share of the hunted groups."""
+
+    intensity: float
+    growth_rate: float
+    offtake: float
+
+
+class SteadyHunting:
+    """Trials of one `breeding` problem at constant hunting intensities."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._simulator = Simulator(problem, years=STEPS + 1, paths=1, seed=0)
+
+    def with_harem_size(self, size: float) -> "SteadyHunting":
+        """The same trials with other harems, without tracing the model again."""
+        trials = copy(self)
+        simulator = trials._simulator = copy(self._simulator)
+        simulator.problem = simulator.problem.with_settings(harem_size=size)
+        changed = {"harem_size": np.asarray(simulator.problem.settings["harem_size"])}
+        simulator.model = replace(simulator.model, params={**simulator.model.params, **changed})
+        return trials
+
+    def at(self, intensity: float) -> Outcome:
+        """Means over steps 21 to 300. A population that has vanished by then has a rate of 0."""
+        paths = self._simulator.run(Constant(intensity=intensity))
+        if paths.off_grid.any():
+            raise SolveError(
+                "The population multiplies about tenfold or more in each interval, too fast to "
+                f"follow for {STEPS} of them. Check the fecundities of its life table."
+            )
+        size, offtake = (paths.outputs[n][SETTLING_STEPS:, 0] for n in ("population", "offtake"))
+        alive = np.flatnonzero(size[:-1] > 0)
+        if not alive.size:
+            return Outcome(intensity, 0.0, 0.0)
+        growth = size[alive + 1] / size[alive]
+        return Outcome(intensity, float(growth.mean()), float(offtake[alive].mean()))
+
+    def largest_sustainable(self) -> Outcome | None:
+        """The heaviest hunting that leaves a growth rate of 1 or more, or None if none does.
+
+        Light hunting can raise the growth of an infanticidal species, so the search comes down
+        from the top of the action's range, which is the answer if even that is borne.
+        """
+        top = float(self._simulator.problem.actions["intensity"].nodes[-1])
+        too_heavy = None
+        for intensity in (top * np.linspace(1, 0, SCANNED_INTENSITIES) ** 3).tolist():
+            if self.at(intensity).growth_rate >= 1:
+                break
+            too_heavy = intensity
+        else:
+            return None
+        if too_heavy is not None:
+            intensity = bisect(
+                lambda tried: self.at(tried).growth_rate - 1, intensity, too_heavy, xtol=1e-5
+            )
+        return self.at(intensity)
