@@ -48,6 +48,7 @@ class Entry:
     """A cell, and once it has run its result."""
 
     name: str
+    policy: str
     cell: Cell
     result: Any = field(default=None, repr=False)
 
@@ -87,14 +88,14 @@ class Experiment:
                 if contender.policy
                 else Cell(work, self._solve(believed), lambda: basis)
             )
-            self._keep(identity, f"{contender.name} in {label(settings)}", cell)
+            self._keep(identity, contender.name, settings, cell)
         return self._entries[identity]
 
     def read(self, settings: Settings, reading: Callable[[Solution], Any]) -> Entry:
         """Plain data taken from the solution for these settings, wherever it is solved."""
         world = self.worlds(settings)
         cell = Cell(partial(_read, reading), self._solve(world))
-        return self._keep((world, reading), f"solution for {label(settings)}", cell)
+        return self._keep((world, reading), "the solution", settings, cell)
 
     def run(self, runner: Runner) -> None:
         results = runner.run({entry.name: entry.cell for entry in self._entries.values()})
@@ -102,8 +103,8 @@ class Experiment:
         for entry in self._entries.values():
             entry.result = results[entry.name]["result"]
             for note in results[entry.name]["notes"]:
-                first_met.setdefault(note, entry.name)
-        notes = [f"From the solve for {name}: {note}" for note, name in first_met.items()]
+                first_met.setdefault(note, entry.policy)
+        notes = [f"Solving '{name}': {note}" for note, name in first_met.items()]
         strayed = [name for name in results if results[name]["off_grid"] > WORTH_TELLING]
         if strayed:
             worst = max(strayed, key=lambda name: results[name]["off_grid"])
@@ -133,11 +134,12 @@ class Experiment:
         }
         return table
 
-    def _keep(self, identity: Any, name: str, cell: Cell) -> Entry:
+    def _keep(self, identity: Any, policy: str, settings: Settings, cell: Cell) -> Entry:
+        name = f"{policy} in {label(settings)}" if settings else policy
         if name in self._names:
             name = f"{name} ({len(self._entries)})"
         self._names.add(name)
-        return self._entries.setdefault(identity, Entry(name, cell))
+        return self._entries.setdefault(identity, Entry(name, policy, cell))
 
     def _solve(self, believed: Problem) -> Callable[[], Solution]:
         return self._solves.setdefault(believed, partial(_solved, believed))

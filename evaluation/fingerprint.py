@@ -88,7 +88,7 @@ def _members(value: Any) -> list[Any]:
     if isinstance(value, FunctionType) and _ours(value) and "<" not in value.__qualname__:
         return [value.__module__, value.__qualname__]
     if is_dataclass(value) and _ours(type(value)):
-        return [getattr(value, entry.name) for entry in fields(value) if entry.compare]
+        return [getattr(value, entry.name) for entry in fields(value)]
     raise _UnknowableError
 
 

@@ -71,7 +71,7 @@ class Runner:
                 results[name] = as_stored(result)
                 if self._store and name in keys:
                     self._store.save(keys[name], name, results[name])
-                self.report(f"{len(results)} of {len(cells)} cells done{resumed} ({name})")
+                self.report(f"{len(results)} of {len(cells)} cells done{resumed} ({name:.60})")
         return {name: results[name] for name in cells}
 
     def report(self, stage: str) -> None:

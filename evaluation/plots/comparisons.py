@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_LABELLED_CELLS = 400
+MOST_LETTERS_ACROSS = 100
 LARGEST_INCHES = 40
 
 
@@ -24,7 +25,11 @@ def regret_map(comparison: "pd.DataFrame") -> Figure:
     regrets = regret_matrix(comparison)
     (rows, columns), values = regrets.shape, regrets.to_numpy()
     longest = max(map(len, regrets.index))
-    size = (2.6 + 0.08 * longest + 1.05 * columns, max(1.7 + 0.5 * rows, 3.2))
+    worlds = [_literal(world).replace(",", "\n") for world in regrets.columns]
+    widest = max(len(line) for world in worlds for line in world.splitlines())
+    slanted = widest * columns > MOST_LETTERS_ACROSS
+    across = columns * (0.7 if slanted else max(0.095 * widest, 1.0))
+    size = (2.2 + 0.08 * longest + max(across, 2.2), max(1.7 + 0.5 * rows, 3.2))
     figure, panels = canvas(figsize=np.minimum(size, LARGEST_INCHES))
     panel = panels[0, 0]
     shown = panel.imshow(values, cmap=COLOUR_MAP, aspect="auto", vmin=min(values.min(), 0))
@@ -34,8 +39,6 @@ def regret_map(comparison: "pd.DataFrame") -> Figure:
             ink = "black" if shown.norm(regret) > 0.55 else "white"
             text = f"{regret:z,.{decimals}f}"
             panel.text(column, row, text, ha="center", va="center", color=ink)
-    worlds = [_literal(world).replace(",", "\n") for world in regrets.columns]
-    slanted = max(len(line) for world in worlds for line in world.splitlines()) > 12
     slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
     panel.set_xticks(range(columns), worlds, **slant)
     panel.set_yticks(range(rows), map(_literal, regrets.index))

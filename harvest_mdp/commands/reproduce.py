@@ -37,7 +37,8 @@ def reproduce(
     for key, table in result.tables.items():
         say(table.attrs.get("title", key), "bold")
         if len(table) <= LONGEST_TABLE_SHOWN:
-            show_frame(table.reset_index(drop=True))
+            shown = table.drop(columns=table.attrs.get("file_only", []))
+            show_frame(shown.reset_index(drop=True))
         else:
             say(f"{len(table):,} rows: see {key}.csv.\n")
     for note in result.notes:

@@ -148,6 +148,7 @@ def habit_figure(used: dict[int, Entry]) -> Figure:
                 axis.nodes, entry.result[name], 1.8 * HALF_STEP, color=COLOURS[0], label="Ours"
             )
             label_axis(panel.xaxis, name, axis)
+            panel.tick_params(labelbottom=True)
             panel.set_ylabel("Share of years 21 to 30")
             panel.set_title(f"Scenario {scenario}", fontsize="medium")
         row[0].plot(0, theirs.no_hunt, "D", color=COLOURS[1], label="Published: no hunt")

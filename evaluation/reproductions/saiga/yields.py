@@ -16,6 +16,8 @@ from problems.saiga import published
 SCENARIOS = tuple(published.BY_BELIEF)
 _TOTALS = "30-year totals in fixed costs; shares are of the scenario 2 optimum"
 
+_CVS = ("cv_percent", "published_cv")
+
 Beliefs = dict[tuple[int, int], Entry]
 Strategies = dict[tuple[str, int, float], Entry]
 Changes = dict[str, tuple[Entry, Entry]]
@@ -78,7 +80,7 @@ def belief_table(beliefs: Beliefs) -> pd.DataFrame:
         }
         for (assumed, actual), entry in beliefs.items()
     )
-    return titled(f"Table 6. Assumed against actual scenario ({_TOTALS})", rows)
+    return titled(f"Table 6. Assumed against actual scenario ({_TOTALS})", rows, _CVS)
 
 
 def strategy_table(strategies: Strategies, base: Outcome) -> pd.DataFrame:
@@ -92,7 +94,7 @@ def strategy_table(strategies: Strategies, base: Outcome) -> pd.DataFrame:
         for name, row in published.BY_STRATEGY.items()
         for (scenario, poaching), theirs in zip(published.POACHING_WORLDS, row, strict=True)
     )
-    return titled(f"Table 7. Strategies with and without poaching ({_TOTALS})", rows)
+    return titled(f"Table 7. Strategies with and without poaching ({_TOTALS})", rows, _CVS)
 
 
 def change_table(changes: Changes, base: Outcome) -> pd.DataFrame:
@@ -129,17 +131,19 @@ def notes(tables: Mapping[str, pd.DataFrame], paths: int) -> tuple[str, ...]:
         "been scaled: compare the shares.",
         f"In scenario 3, a manager who expects poaching loses the herd with probability {lost:.2f} "
         "here, where the paper reports no substantial risk.",
-        "The published CVs, several cells of Table 6 where the belief is wrong, and the scenario 3 "
-        "hunting rate read off Figure 2 are not reproduced either.",
+        "Also not reproduced: the CVs, several cells of Table 6 where the belief is wrong, the "
+        "scenario 3 hunting rate in Figure 2, and two of the shares in Figure 3.",
         "The paper does not define every row of Table 8, so each row states our reading. Rows that "
         "move costs change our larger total by a smaller percentage.",
         f"Each figure is from {paths:,} simulated paths on the same weather.",
     )
 
 
-def titled(title: str, rows: pd.DataFrame | Iterable[dict[str, Any]]) -> pd.DataFrame:
+def titled(
+    title: str, rows: pd.DataFrame | Iterable[dict[str, Any]], file_only: Iterable[str] = ()
+) -> pd.DataFrame:
     table = pd.DataFrame(rows)
-    table.attrs["title"] = title
+    table.attrs = {"title": title, "file_only": list(file_only)}
     return table
 
 

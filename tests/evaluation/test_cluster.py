@@ -1,0 +1,123 @@
+"""On a real cluster of two processes, on loopback."""
+
+import os
+import socket
+import sys
+from functools import partial
+
+import psutil
+import pytest
+
+from evaluation import Runner, cluster
+from evaluation.cell import Cell
+from mdp import InputError
+
+pytest.importorskip("distributed")
+
+MODEL = """
+import local_growth
+from mdp import Axis, Problem, Shock
+
+problem = Problem(
+    states={"stock": Axis.linear(0, 1.5, 31)},
+    actions={"catch": Axis.linear(0, 1.5, 31)},
+    shocks={"weather": Shock([0.9, 1.0, 1.1], [0.25, 0.5, 0.25])},
+    params={"r": 0.75},
+    reward=lambda s, a, p: a.catch,
+    transition=lambda s, a, z, p: local_growth.grow(s.stock - a.catch, z, p),
+    feasible=lambda s, a, p: a.catch <= s.stock + 1e-9,
+    discount=0.95,
+)
+"""
+GROWTH = "def grow(left, z, p):\n    return {'stock': z.weather * left * (1 + p.r * (1 - left))}\n"
+
+
+@pytest.fixture(scope="module")
+def runner():
+    with Runner(workers=2) as shared:
+        shared.run({"wake": os.getpid})
+        yield shared
+
+
+def test_work_is_done_elsewhere_and_only_loopback_listens(runner):
+    assert runner.run({"where": os.getpid})["where"] != os.getpid()
+    workers = [psutil.Process(pid) for pid in runner._client.run(os.getpid).values()]
+    hosts = [
+        connection.laddr.ip
+        for process in (psutil.Process(), *workers)
+        for connection in process.net_connections()
+        if connection.status == psutil.CONN_LISTEN
+    ]
+    assert len(workers) == 2
+    assert set(hosts) == {"127.0.0.1"}
+
+
+def test_a_killed_worker_loses_nothing(runner, tmp_path):
+    victim = tmp_path / "victim"
+
+    def work(number, shared):
+        if number == 3 and not victim.exists():
+            victim.write_text(str(os.getpid()))
+            psutil.Process().kill()
+        return shared + number
+
+    def hundred():
+        return 100
+
+    results = runner.run({str(n): Cell(partial(work, n), hundred) for n in range(8)})
+    assert list(results.values()) == list(range(100, 108))
+    assert int(victim.read_text()) not in runner._client.run(os.getpid).values()
+
+
+def test_a_model_file_and_its_neighbour_reach_a_scheduler(runner, command, tmp_path, monkeypatch):
+    folder = tmp_path / "models"
+    folder.mkdir()
+    (folder / "stock.py").write_text(MODEL)
+    (folder / "local_growth.py").write_text(GROWTH)
+    monkeypatch.delitem(sys.modules, "local_growth", raising=False)
+    line = "compare models/stock.py --policy optimal --world r=0.5,1 --no-resolve --json"
+    line += " --years 10 --paths 256 --cells"
+    there = command(line, "there", "--scheduler", runner._client.scheduler.address).json
+    assert there == command(line, "here").json
+    assert there["rows"][0]["total"] < there["rows"][1]["total"]
+
+
+def test_an_error_on_a_worker_is_the_same_error_here(runner):
+    def refuse():
+        raise InputError("No such herd.")
+
+    with pytest.raises(InputError, match="No such herd"):
+        runner.run({"bad": Cell(lambda solved: solved, refuse)})
+
+
+def test_a_worker_with_other_code_is_refused(runner, monkeypatch):
+    monkeypatch.setattr(cluster, "source_digest", lambda: "an older release")
+    with pytest.raises(InputError, match="different version"):
+        Runner(scheduler=runner._client.scheduler.address).run({"a": os.getpid})
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    monkeypatch.setattr(cluster, "SECONDS_TO_CONNECT", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(InputError, match="No Dask scheduler answers"):
+            Runner(scheduler=address).run({"a": os.getpid})
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--workers 0", "whole number from 1"),
+        ("--workers 1000000", "fit in memory"),
+        ("--workers 1 --scheduler unused", "one of the two"),
+    ],
+)
+def test_bad_flags(command, flags, words):
+    assert command(f"compare fishery --cells cells {flags}").refused(words)
+
+
+def test_without_dask_the_extra_is_named(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    line = "reproduce saiga --out out --cells cells --workers 1"
+    assert command(line).refused("harvest-mdp[cluster]")
