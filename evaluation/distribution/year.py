@@ -76,7 +76,7 @@ class Year:
             chances=chances,
             events={name: np.asarray(x, float) for name, x in events.items() if x is not None}
             | {"off_grid": np.nan_to_num(off_grid[:-1])},
-            unsound=unsound,
+            unsound=np.asarray(unsound),
         )
 
     def require_sound(self, mass: np.ndarray) -> None:

@@ -74,17 +74,15 @@ def policy_map(
         for side, state in zip((panel.xaxis, panel.yaxis), varied, strict=False):
             label_axis(side, state, varied[state])
         if len(varied) == 1:
-            _draw_line(panel, places[0], values, *varied.values(), problem.actions[name])
+            _draw_line(panel, places[0], values, next(iter(varied.values())), problem.actions[name])
             label_axis(panel.yaxis, name, problem.actions[name])
         else:
             smooth = all(axis.continuous for axis in varied.values())
             _draw_map(panel, places, values, name, problem.actions[name], smooth)
-            for set_limits, where, axis in zip(
-                (panel.set_xlim, panel.set_ylim), mesh, varied.values(), strict=True
-            ):
-                top = where[valid.reshape(where.shape)].max()
+            for side_name, (state, axis) in zip(("xlim", "ylim"), varied.items(), strict=True):
+                top = rows[state][valid].max()
                 if axis.continuous and top > axis.nodes[0]:
-                    set_limits(axis.nodes[0], top)
+                    panel.set(**{side_name: (axis.nodes[0], top)})
         panel.set_title(_held(problem, fixed), fontsize="medium")
     return figure
 

@@ -124,6 +124,17 @@ def test_the_mean_time_to_extinction_is_the_sum_of_the_chances_of_survival():
     assert long_run.distribution.values == pytest.approx(survivors / survivors.sum(), abs=1e-8)
 
 
+def test_a_world_that_changes_with_the_year_earns_what_the_solver_expects():
+    def warming(s, a, z, p):
+        return {"stock": z.weather * (s.stock - a.catch) * (1.3 - 0.1 * s.time)}
+
+    world = replace(FRAGILE, transition=warming, terminal=lambda s, p: 1.1 * s.stock)
+    world = world.with_criterion(horizon=6)
+    solution = mdp.solve(world)
+    value = solution.advise({"stock": 0.75}).value
+    assert pushed(world, solution).discounted_total.mean == pytest.approx(value)
+
+
 def test_a_start_that_is_extinct():
     for method in ("simulation", "distribution"):
         result = evaluate(FRAGILE, Threshold(0, 0.4), method=method, start={"stock": 0.05})
