@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from evaluation.plots.style import COLOURS, canvas, plain_numbers
 from evaluation.reproductions.study import Effort, Reproduction, titled
 from evaluation.simulation import Simulator
-from policies import Rule
+from policies import Constant, Policy, Rule
 from problems.saiga_zhirnov import problem, published
 from problems.saiga_zhirnov.parameters import CLASSES, COMPOSITIONS
 
@@ -74,7 +74,7 @@ def _projections(weather: str, mothers: str) -> list[dict[str, Any]]:
     hunts = [("proportional", 0.0), *product(["proportional", *compositions], published.RATES)]
     rows = []
     for rule, rate in hunts:
-        run = simulator.run(Rule(rule, assuming={"rate": rate}))
+        run = simulator.run(_policy(rule, rate))
         yearly = {"killed": run.reward, "first_year_births": run.outputs["first_year_births"]}
         rows += [
             {"weather": weather, "mothers_counted": mothers, "rule": rule, "rate": rate}
@@ -84,6 +84,13 @@ def _projections(weather: str, mothers: str) -> list[dict[str, Any]]:
             for year in range(published.CYCLES + 1)
         ]
     return rows
+
+
+def _policy(rule: str, rate: float) -> Policy:
+    """As constants, both compositions share one compilation."""
+    if rule in COMPOSITIONS:
+        return Constant(hunt=rate, **COMPOSITIONS[rule])
+    return Rule(rule, assuming={"rate": rate})
 
 
 def _results(runs: pd.DataFrame) -> pd.DataFrame:

@@ -18,6 +18,8 @@ NOTES = (
     "Growth rates are a little low throughout, and most in droughts.",
     "The paper gives non-linear density dependence, poaching and the hindcast only as figures, "
     "so ours are compared with its words alone.",
+    "The optimum is that of a grid, on which it spares a few more males than one to a harem. A "
+    "rule that leaves exactly that many can therefore earn slightly more.",
 )
 
 
@@ -36,7 +38,9 @@ def reproduce(effort: Effort) -> Reproduction:
             "results": results.results(strategies),
             "extinction_times": results.extinction_times(strategies),
             "strategies": titled(strategies, "Every strategy. No male share means unstructured"),
-            "hindcast": titled(replayed, "Table 2 replayed, taking its rates or its numbers"),
+            "hindcast": titled(
+                replayed.astype({"year": str}), "Table 2 replayed, taking its rates or its numbers"
+            ),
             "optimum": titled(
                 two_worlds,
                 "With 3 classes and with 15: yield in fixed costs a year, the optimum's advantage "

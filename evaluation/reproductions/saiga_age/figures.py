@@ -13,6 +13,7 @@ from evaluation.reproductions.saiga_age.surfaces import (
     SCHEDULES,
     SEX_RATIO_EDGES,
     SHOWN_RATES,
+    SHOWN_SHARES,
     WHEN,
     Row,
     chosen,
@@ -28,6 +29,8 @@ _SHOWN = {
     "extinction_time": ("Mean time to extinction (years)", 1),
 }
 _MEANS_AND_CVS = list(_SHOWN)[:4]
+# A herd that is dying out has a CV that would hide all others.
+_LARGEST_CV = 1.5
 
 
 def _scaled(rows: Any, column: str) -> np.ndarray:
@@ -47,8 +50,9 @@ def _label_offtake(panel: Axes, rows: pd.DataFrame) -> None:
 def _surface(figure: Figure, panel: Axes, rows: pd.DataFrame, column: str) -> None:
     label, unit = _SHOWN[column]
     heights = rows.pivot(index="male_share", columns="size", values=column) / unit
-    cells = panel.pcolormesh(heights.columns, heights.index, heights, cmap=COLOUR_MAP)
-    figure.colorbar(cells, ax=panel, label=label)
+    top = _LARGEST_CV if column.endswith("_cv") else None
+    cells = panel.pcolormesh(heights.columns, heights.index, heights, cmap=COLOUR_MAP, vmax=top)
+    figure.colorbar(cells, ax=panel, label=label, extend="max" if top else "neither")
     panel.set_ylabel("Adult males in the kill (share)")
     _label_offtake(panel, rows)
 
@@ -74,6 +78,8 @@ def scatter(runs: list[Row], column: str) -> Figure:
         panel.plot(*points, ".", alpha=0.6, label=f"{run['male_share']:.0%} males")
         panel.set_title(f"{run['size']:.0%}, {WHEN[run['years']]}")
         panel.set(xlabel=_SHOWN[column][0], ylabel=_SHOWN[f"{column}_cv"][0])
+        panel.set(yscale="log", ylim=(0.08, 12))
+        panel.yaxis.set_major_formatter(plain_numbers)
         panel.label_outer()
     _legend(figure, panels[0, 0])
     return figure
@@ -128,13 +134,14 @@ def against_standard(strategies: pd.DataFrame, variant: str) -> Figure:
 
 def escapement(strategies: pd.DataFrame) -> Figure:
     figure, (panels,) = canvas(1, 2)
-    share = problem.settings["male_share"]
+    share = SHOWN_SHARES[-1]
     for panel, column in zip(panels, ("population", "yield_cv"), strict=True):
         for offtake in ("proportional", "escapement"):
             rows = chosen(strategies, offtake=offtake, years="every", male_share=share)
+            rows = rows[rows.extinction_time > published.SAFE_YEARS]
             panel.plot(_scaled(rows, column), _scaled(rows, "yield"), ".-", label=offtake)
         panel.set(xlabel=_SHOWN[column][0], ylabel=_SHOWN["yield"][0], ylim=0)
-    figure.suptitle(f"A range of rates and of escapements: every year, {share:.0%} males")
+    figure.suptitle(f"Rates and escapements that the herd survives: every year, {share:.0%} males")
     _legend(figure, panels[0])
     return figure
 

@@ -21,13 +21,14 @@ from problems import saiga, saiga_age
 from problems.saiga.equations import idle_yield, worth
 
 OPTIMUM = "three-class optimum"
+_NAMED_RULES = {"the rule of 1997 (Eq. 3)": "paper-rule"}
 # As (rate, male share, floor on the sex ratio).
 _CONSTANT = {
     "10% a year, 50% males": (0.1, 0.5, 0.0),
     "10% a year, 80% males": (0.1, 0.8, 0.0),
     "males only, down to 1 per 12 females": (1.0, 1.0, 1 / saiga.problem.settings["harem_size"]),
 }
-_CANDIDATES = list(product(np.arange(4, 19) / 100, (0.7, 0.8, 0.9, 1.0), [0.0]))
+_CANDIDATES = list(product(np.arange(6, 17) / 100, (0.7, 0.8, 0.9, 1.0), [0.0]))
 # A share of an advantage means nothing when that is within this many errors of zero.
 _CLEAR = 3
 
@@ -54,7 +55,7 @@ def optimum_and_rules(grid: int | None, paths: int, seed: int) -> list[dict[str,
     three_classes = saiga.problem.with_grid(grid)
     own: dict[str, Policy] = {
         OPTIMUM: Optimal(mdp.solve(three_classes)),
-        "the rule of 1997 (Eq. 3)": Rule("paper-rule"),
+        **{label: Rule(name) for label, name in _NAMED_RULES.items()},
     }
     mapped = {name: Mapped(policy, solved_for=three_classes) for name, policy in own.items()}
     runs = {"years": RECORDED.stop, "paths": paths, "seed": seed}

@@ -18,7 +18,7 @@ from problems.saiga_age import problem, published
 from problems.saiga_age.parameters import CLASSES
 from problems.saiga_age.strategies import Strategy
 
-PATHS = 100
+PATHS = 50  # as in the paper
 # Extinction is watched for throughout. Means leave out the first fifty years.
 YEARS, RECORDED = 200, slice(50, 150)
 
@@ -29,7 +29,7 @@ QUOTAS = [10_000.0 * percent for percent in range(21)]
 LEVELS = [100_000.0 * tenths for tenths in range(2, 13)]
 MALE_SHARES = [tenths / 10 for tenths in range(1, 10)]
 SHOWN_RATES, SHOWN_SHARES = (0.1, 0.2), (0.1, 0.5, 0.8)
-SEX_RATIO_EDGES = np.linspace(0, 1.4, 57)
+SEX_RATIO_EDGES = np.linspace(0, 1.1, 45)
 
 Row = dict[str, Any]
 
@@ -53,7 +53,7 @@ def strategy_table(effort: Effort) -> pd.DataFrame:
         ("standard", "proportional", RATES[::2], MALE_SHARES),
         ("standard", "constant-offtake", QUOTAS, [None]),
         ("standard", "constant-offtake", QUOTAS[::2], MALE_SHARES),
-        ("standard", "escapement", LEVELS, [None, *SHOWN_SHARES]),
+        ("standard", "escapement", LEVELS, [None, SHOWN_SHARES[-1]]),
     ]
     worlds = {name: _needs(changes, effort) for name, changes in VARIANTS.items()}
     cells = {}
