@@ -202,7 +202,10 @@ def _frontier(program: OccupancyProgram, bounds: np.ndarray, tolerance: float) -
     least, most = program.least_risk(0), within(1.0).risks[0]
     # The last of the risk costs the most to remove, so that is where the curve bends.
     levels = least + (most - least) * np.linspace(0, 1, FRONTIER_POINTS) ** 2
-    mixtures = map(within, sorted({*levels, min(bounds[0], most)}))
+    levels = np.unique([*levels, min(bounds[0], most)])
+    for level in levels:
+        within(level)
+    mixtures = map(within, levels)  # again, so that each point has the use of every plan
     points = [(mixture.risks[0], mixture.value) for mixture in mixtures if mixture.within_bounds]
     frontier = pd.DataFrame(points, columns=["risk", "value"])
     return frontier.assign(cost=(program.plans[0].value - frontier["value"]).clip(lower=0))

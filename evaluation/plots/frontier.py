@@ -32,11 +32,11 @@ def risk_frontier(frontier: "pd.DataFrame | None") -> Figure:
         markerfacecolor="white",
         markersize=5,
         capsize=3,
-        label="Its risk when simulated, ± 2 SE",
+        label="As simulated, ± 2 SE",
     )
     panel.set(xlabel=caption(about["meaning"]), ylabel=caption("yield", about["unit"]))
     panel.set_title(caption(about["measure"]), loc="left", fontsize=10)
     panel.xaxis.set_major_formatter(PercentFormatter(1))
     panel.yaxis.set_major_formatter(plain_numbers)
-    panel.legend(frameon=False, loc="lower right")
+    figure.legend(frameon=False, loc="outside lower center", ncols=4, fontsize=9)
     return figure
