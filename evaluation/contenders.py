@@ -15,7 +15,7 @@ from mdp.grid import Point
 from mdp.memory import require_memory
 from mdp.model import Model
 from mdp.tracing import in_float64
-from policies import ConstantRate, NoHunting, Optimal, Policy, Rule
+from policies import Adaptive, ConstantRate, NoHunting, Optimal, Policy, Rule
 from policies.harvest import find_harvest
 from policies.interface import Controller, Observation, require_fit
 from policies.notation import RULES, read_pairs
@@ -57,7 +57,8 @@ class Uninformed(Policy):
         self._policy, self._believed, self.name = policy, believed, name
 
     def controller(self, world: Problem, model: Model) -> Controller:
-        if world is self._believed:
+        # An adaptive policy has its own models, and asks the world only what weather it has.
+        if world is self._believed or isinstance(self._policy, Adaptive):
             return self._policy.controller(world, model)
         controller = _prepared(self._policy, self._believed)
         if world.states.keys() == self._believed.states.keys():
