@@ -110,6 +110,13 @@ class ActionSearch:
         near: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each state's best value and the number of its action."""
+        shared = (model, continuation, np.abs(continuation).max())
+        return self.best_by(_best, shared, thorough, near)
+
+    def best_by(
+        self, kernel: Callable[..., Any], shared: Any, thorough: bool, near: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The same for any `kernel(shared, (states, chunks, used))` that values actions."""
         earlier = None if near is None else near[self._order]
 
         def block(number: int) -> tuple[Point, np.ndarray, int]:
@@ -122,8 +129,7 @@ class ActionSearch:
             chunks = in_chunks(np.flatnonzero(listed), self._actions)
             return padded(self._states, number, self._size), *chunks
 
-        shared = (model, continuation, np.abs(continuation).max())
-        values, choice = joined(each_block(_best, shared, self._blocks, block), self._count)
+        values, choice = joined(each_block(kernel, shared, self._blocks, block), self._count)
         original = np.argsort(self._order)
         return values[original], choice[original]
 
