@@ -5,17 +5,16 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Literal
 
-import jax
 import numpy as np
 from jax import Array
 
+from mdp.blocks import run_once
 from mdp.errors import InputError
 from mdp.faults import fault_in_state
 from mdp.grid import Grid, Point
 from mdp.lookahead import Lookahead
 from mdp.problem import Problem
 from mdp.states import read_point, read_state
-from mdp.tracing import in_float64
 
 
 @dataclass(frozen=True)
@@ -68,8 +67,7 @@ def quota_names(problem: Problem, known: Mapping[str, Any]) -> list[str]:
     return [name for name, output in problem.outputs.items() if output.quota and name in known]
 
 
-@in_float64
-@jax.jit
+@run_once
 def _decide(lookahead: Lookahead, state: Point, year: int) -> tuple[Point, Point, Array, Array]:
     model = lookahead.model.at(year)
     action, value = lookahead(state, year)

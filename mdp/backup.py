@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from mdp.blocks import run_once
 from mdp.expectation import Basis, ValueTable
 from mdp.model import Model
 from mdp.nodes import Nodes
@@ -12,6 +13,8 @@ from mdp.policy_chain import PolicyChain
 
 # Values that differ by less than this share of the largest are equal but for rounding.
 TIE = 32 * float(np.finfo(np.float64).eps)
+
+extinct_reward = run_once(Model.extinct_reward)
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,9 @@ class Backup(Protocol):
         """One greedy backup. Unless `thorough`, it may look only `near` earlier choices."""
 
     def chain(self, choice: np.ndarray, time: int = 0) -> PolicyChain: ...
+
+    def expected(self, table: ValueTable) -> np.ndarray:
+        """In a split year, the post-decision value of `table`."""
 
 
 def tabled(backup: Backup, values: np.ndarray) -> ValueTable:

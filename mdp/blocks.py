@@ -71,5 +71,11 @@ def rowwise(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
     return jax.jit(jax.vmap(function, in_axes=(None, 0)))
 
 
+def run_once(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile without optimising, for work too small to repay it. Results are NumPy arrays."""
+    compiled = jax.jit(function, compiler_options={"xla_backend_optimization_level": 0})
+    return in_float64(lambda *args: jax.tree.map(np.asarray, compiled(*args)))
+
+
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -13,11 +13,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mdp.backup import TIE, Sweep
+from mdp.backup import TIE, Sweep, extinct_reward
 from mdp.blocks import block_size, map_rows, rowwise
-from mdp.expectation import NATURE_KERNELS, Basis, ValueTable, expected_at, sparse_rows
+from mdp.expectation import Basis, ValueTable
 from mdp.grid import Grid
 from mdp.model import Model
+from mdp.nature import Nature
 from mdp.nodes import Nodes
 from mdp.policy_chain import PolicyChain, selection, without_empty_columns
 
@@ -30,6 +31,7 @@ class EscapementBackup:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.nodes = Nodes.after_decision(model, own_axes=True)
+        self._nature = Nature(model, self.basis, self.nodes, self.nodes)
         self._worth = worth_at_nodes(model)
 
     def sweep(
@@ -42,19 +44,20 @@ class EscapementBackup:
         near: np.ndarray | None = None,
     ) -> Sweep:
         model = self.model.at(time)
-        continuation = discount * expected_at(model, following, self.nodes)
+        continuation = discount * self._nature.expect(following, time)
         worth = worth_at_nodes(model) if model.equations.uses_time else self._worth
         best, choice = best_to_leave(model.after, continuation, worth, model.equations.harvested)
-        extinct = float(model.extinct_reward()) + continuation[-1]
+        extinct = extinct_reward(model) + continuation[-1]
         return Sweep(np.append(best, extinct), choice, continuation, thorough=True)
 
     def chain(self, choice: np.ndarray, time: int = 0) -> PolicyChain:
-        model, size = self.model.at(time), self.nodes.size
+        size = self.nodes.size
         decision, used = without_empty_columns(selection(np.append(choice, size - 1), size))
-        block = block_size(size, model.outcome_count * model.after.corner_count)
-        left = (self.nodes.points(used[:-1]),)
-        nature, off_grid = sparse_rows(NATURE_KERNELS[self.basis], model, left, self.nodes, block)
+        nature, off_grid = self._nature.rows(used, time)
         return PolicyChain(decision, nature, decision @ off_grid)
+
+    def expected(self, table: ValueTable) -> np.ndarray:
+        return self._nature.expect(table)
 
 
 def worth_at_nodes(model: Model) -> np.ndarray:

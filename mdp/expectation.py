@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from scipy import sparse
 
-from mdp.blocks import block_size, each_block, map_rows, padded, rowwise
+from mdp.blocks import block_size, each_block, padded, rowwise, run_once
 from mdp.faults import fault_in_nature
 from mdp.grid import Grid, Point
 from mdp.model import Decided, Model
@@ -33,25 +33,29 @@ class ValueTable:
     def at(self, model: Model, state: Point) -> Array:
         if self.basis == "terminal":
             return model.terminal(state)
-        grid, point = _landing(model, self.basis, state)
-        value = grid.interpolate(self.values, point)
-        if self.basis == "available":
-            state = model.states.clamp(state)
-            value += model.reward(state, model.actions.first) + model.worth(grid.clamp(point))
+        grid, point, earned = _landing(model, self.basis, state)
+        value = earned + grid.interpolate(self.values, point)
         return jnp.where(model.extinct(state), self.values[-1], value)
 
 
-def _landing(model: Model, basis: Basis, state: Point) -> tuple[Grid, Point]:
+def _landing(model: Model, basis: Basis, state: Point) -> tuple[Grid, Point, Any]:
     if basis == "state":
-        return model.states, state
+        return model.states, state, 0.0
     # Clamping must not turn an infinite state into a plausible one.
     clamped = model.states.clamp(state)
-    return model.after, model.available({name: clamped[name] + 0 * state[name] for name in state})
+    available = model.available({name: clamped[name] + 0 * state[name] for name in state})
+    earned = model.reward(clamped, model.actions.first) + model.worth(model.after.clamp(available))
+    return model.after, available, earned
 
 
 def expected(model: Model, table: ValueTable, decided: Decided) -> Array:
     following, probability = model.outcomes(decided)
     values = jax.vmap(partial(table.at, model.at(model.time + 1)))(following)
+    return _mean(probability, values)
+
+
+def _mean(probability: Array, values: Array) -> Array:
+    """An outcome that cannot happen counts for nothing, even if it is NaN."""
     return jnp.where(probability == 0, 0.0, probability * values).sum()
 
 
@@ -76,75 +80,82 @@ def expected_at(model: Model, table: ValueTable, after: Nodes) -> np.ndarray:
     return np.append(values, table.values[-1])
 
 
-def value_at(model: Model, table: ValueTable, state: Point) -> float:
-    return float(map_rows(_value_at, (model, table), _one_row(state), 1)[0])
-
-
-@rowwise
-def _value_at(shared: tuple[Model, ValueTable], state: Point) -> Array:
-    return shared[1].at(shared[0], state)
-
-
-def _one_row(state: Point) -> Point:
-    return {name: np.array([value], np.float64) for name, value in state.items()}
-
-
-# The nodes that a row leads to, their probabilities, and the chance of leaving the grid.
-Spread = tuple[Array, Array, Array]
+# The nodes that a row leads to, their probabilities, the chance of leaving the grid, and the
+# part of the value that is known exactly and not read from a table.
+Spread = tuple[Array, Array, Array, Array]
 
 
 def spread_state(basis: Basis, model: Model, state: Point) -> Spread:
-    grid, point = _landing(model, basis, state)
+    grid, point, earned = _landing(model, basis, state)
     nodes, weights = grid.corners(point)
     extinct = model.extinct(state)
-    outside = model.states.outside(state) | grid.outside(point)
-    return jnp.where(extinct, grid.size, nodes), weights, (outside & ~extinct).astype(float)
+    outside = (model.states.outside(state) | grid.outside(point)) & ~extinct
+    nodes, earned = jnp.where(extinct, grid.size, nodes), jnp.where(extinct, 0.0, earned)
+    return nodes, weights, outside.astype(float), earned
 
 
 def spread_nature(basis: Basis, model: Model, decided: Decided) -> Spread:
     following, probability = model.outcomes(decided)
     spread = jax.vmap(partial(spread_state, basis, model.at(model.time + 1)))
-    nodes, weights, outside = spread(following)
+    nodes, weights, outside, earned = spread(following)
     weights = jnp.where(probability[:, None] == 0, 0.0, probability[:, None] * weights)
-    return nodes.ravel(), weights.ravel(), (probability * outside).sum()
+    return nodes.ravel(), weights.ravel(), _mean(probability, outside), _mean(probability, earned)
 
 
 @rowwise
 def spread_decision(model: Model, pair: Decided) -> Spread:
     (left,) = model.decide(*pair)
-    return *model.after.corners(left), model.after.outside(left).astype(float)
+    return *model.after.corners(left), model.after.outside(left).astype(float), jnp.float64(0)
 
 
-STATE_KERNELS = {basis: rowwise(partial(spread_state, basis)) for basis in ("state", "available")}
-NATURE_KERNELS = {basis: rowwise(partial(spread_nature, basis)) for basis in ("state", "available")}
+_TABLED: tuple[Basis, ...] = ("state", "available")
+NATURE_KERNELS = {basis: rowwise(partial(spread_nature, basis)) for basis in _TABLED}
+_STATE_KERNELS = {basis: run_once(partial(spread_state, basis)) for basis in _TABLED}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Many spreads, and a last row for extinction."""
+
+    matrix: sparse.csr_array
+    off_grid: np.ndarray
+    earned: np.ndarray
+
+
+def spread_rows(
+    kernel: Callable[..., Spread], model: Model, rows: Any, onto: Nodes, size: int
+) -> Rows:
+    length = len(jax.tree.leaves(rows)[0])
+    parts = []
+    blocks = each_block(kernel, model, -(-length // size), lambda n: padded(rows, n, size))
+    for number, block in enumerate(blocks if length else ()):
+        nodes, shares, *by_row = (part[: length - number * size] for part in block)
+        reached = shares != 0
+        counts = np.count_nonzero(reached, axis=1)
+        parts.append((shares[reached], onto.slots[nodes[reached]], counts, *by_row))
+    extinction = ([1.0], onto.slots[-1:], [1], [0.0], [0.0])
+    weights, columns, counts, off_grid, earned = map(
+        np.concatenate, zip(*parts, extinction, strict=True)
+    )
+    starts = np.append(0, np.cumsum(counts)).astype(np.int32 if len(weights) < 2**31 else np.int64)
+    matrix = sparse.csr_array((weights, columns, starts), shape=(length + 1, onto.size))
+    return Rows(matrix, off_grid, earned)
 
 
 def sparse_rows(
     kernel: Callable[..., Spread], model: Model, rows: Any, onto: Nodes, size: int
 ) -> tuple[sparse.csr_array, np.ndarray]:
     """A transition matrix with a last row for extinction, and each row's off-grid chance."""
-    length = len(jax.tree.leaves(rows)[0])
-    columns, weights, counts, outside = [], [], [], []
-    blocks = each_block(kernel, model, -(-length // size), lambda n: padded(rows, n, size))
-    for number, block in enumerate(blocks if length else ()):
-        nodes, shares, off_grid = (part[: length - number * size] for part in block)
-        reached = shares != 0
-        columns.append(onto.slots[nodes[reached]])
-        weights.append(shares[reached])
-        counts.append(reached.sum(axis=1))
-        outside.append(off_grid)
-    starts = np.cumsum(np.concatenate([[0], *counts, [1]]))
-    matrix = sparse.csr_array(
-        (
-            np.concatenate([*weights, [1.0]]),
-            np.concatenate([*columns, onto.slots[-1:]]),
-            starts.astype(np.int32) if starts[-1] < 2**31 else starts,
-        ),
-        shape=(length + 1, onto.size),
-    )
-    return matrix, np.concatenate([*outside, [0.0]])
+    spread = spread_rows(kernel, model, rows, onto, size)
+    return spread.matrix, spread.off_grid
 
 
 def distribution_at(model: Model, basis: Basis, state: Point, onto: Nodes) -> np.ndarray:
     """One state as a probability vector over `onto`."""
-    return sparse_rows(STATE_KERNELS[basis], model, _one_row(state), onto, 1)[0][[0]].toarray()[0]
+    nodes, weights, _, _ = _STATE_KERNELS[basis](model, state)
+    return np.bincount(onto.slots[nodes], weights, minlength=onto.size)
+
+
+def value_at(model: Model, table: ValueTable, state: Point) -> float:
+    nodes, weights, _, earned = _STATE_KERNELS[table.basis](model, state)
+    return float(earned + weights @ table.values[nodes])

@@ -9,19 +9,19 @@ action then costs one interpolation.
 import numpy as np
 
 from mdp.action_search import ActionSearch
-from mdp.backup import Sweep
+from mdp.backup import Sweep, extinct_reward
 from mdp.blocks import block_size, map_rows, rowwise
 from mdp.errors import InputError, describe
 from mdp.expectation import (
     NATURE_KERNELS,
     Basis,
     ValueTable,
-    expected_at,
     sparse_rows,
     spread_decision,
 )
 from mdp.faults import fault_in_state
 from mdp.model import Model
+from mdp.nature import Nature
 from mdp.nodes import Nodes
 from mdp.policy_chain import PolicyChain, selection, without_empty_columns
 
@@ -35,16 +35,20 @@ class GridBackup:
         self.model = model
         self.nodes = Nodes.living(model)
         self.after = Nodes.after_decision(model, own_after_axes) if model.equations.split else None
+        self._nature = self.after and Nature(model, self.basis, self.after, self.nodes)
         self._search = ActionSearch(model, self.nodes.points())
 
     def continuation(self, following: ValueTable, discount: float, time: int = 0) -> np.ndarray:
         """The discounted future, on the grid where `action_value` reads it."""
-        if self.after:
-            future = expected_at(self.model.at(time), following, self.after)
-            return discount * future[self.after.slots]
+        if self.after and self._nature:
+            return discount * self._nature.expect(following, time)[self.after.slots]
         if following.basis == "terminal":
             return discount * terminal_values(self.model.at(time + 1), self.nodes)[self.nodes.slots]
         return discount * following.values
+
+    def expected(self, table: ValueTable) -> np.ndarray:
+        assert self._nature
+        return self._nature.expect(table)
 
     def sweep(
         self,
@@ -63,21 +67,20 @@ class GridBackup:
             if not thorough:
                 return self.sweep(following, discount, time)
             raise fault_in_state(model, self.nodes.points(np.isfinite(values).argmin()))
-        extinct = float(model.extinct_reward()) + continuation[-1]
+        extinct = extinct_reward(model) + continuation[-1]
         return Sweep(np.append(values, extinct), choice, continuation, thorough)
 
     def chain(self, choice: np.ndarray, time: int = 0) -> PolicyChain:
         model, size = self.model.at(time), self.nodes.size
         pairs = (self.nodes.points(), model.actions.node(choice))
-        block = block_size(size, model.outcome_count * model.states.corner_count)
-        if self.after is None:
+        if not (self.after and self._nature):
+            block = block_size(size, model.outcome_count * model.states.corner_count)
             nature, off_grid = sparse_rows(NATURE_KERNELS["state"], model, pairs, self.nodes, block)
             return PolicyChain(selection(np.arange(size), size), nature, off_grid)
         decision_block = block_size(size, model.after.corner_count)
         decision, clamped = sparse_rows(spread_decision, model, pairs, self.after, decision_block)
         decision, used = without_empty_columns(decision)
-        left = (self.after.points(used[:-1]),)
-        nature, off_grid = sparse_rows(NATURE_KERNELS["state"], model, left, self.nodes, block)
+        nature, off_grid = self._nature.rows(used, time)
         return PolicyChain(decision, nature, np.maximum(clamped, decision @ off_grid))
 
 

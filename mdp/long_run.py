@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from mdp.backup import Backup
-from mdp.expectation import ValueTable, expected_at
+from mdp.expectation import ValueTable
 from mdp.iteration import Controls, iterate
 from mdp.policy_chain import DiscountedSum
 
@@ -97,6 +97,4 @@ def _reward_counted_late(backup: Backup, choice: np.ndarray) -> np.ndarray | flo
     if backup.basis != "available":
         return 0.0
     nothing = ValueTable(np.zeros(backup.nodes.size), backup.basis)
-    if own := getattr(backup, "expected", None):  # where nature is not the one model's
-        return np.append(own(nothing)[choice], 0.0)
-    return np.append(expected_at(backup.model, nothing, backup.nodes)[choice], 0.0)
+    return np.append(backup.expected(nothing)[choice], 0.0)

@@ -3,19 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-import jax
 import numpy as np
 
 from mdp.axis import finite_number
+from mdp.blocks import run_once
 from mdp.errors import InputError, describe, unknown_name
 from mdp.grid import Grid, Point
 from mdp.model import Model
 from mdp.nodes import Nodes
 from mdp.problem import Problem
-from mdp.tracing import in_float64
 
-_valid = in_float64(jax.jit(Model.valid))
-_from_counts = in_float64(jax.jit(Model.from_counts))
+_valid = run_once(Model.valid)
+_from_counts = run_once(Model.from_counts)
 
 
 def read_point(grid: Grid, given: Mapping[str, Any], kind: str = "state") -> Point:

@@ -9,6 +9,7 @@ from jax import Array
 
 from mdp.advice import quota_names
 from mdp.axis import Axis
+from mdp.backup import extinct_reward
 from mdp.blocks import block_size, map_rows, rowwise
 from mdp.faults import fault_in_state
 from mdp.grid import Point
@@ -71,7 +72,7 @@ def tabulate(problem: Problem, lookahead: Lookahead) -> Tabulated:
         action, value = map_rows(look_ahead, (lookahead, period), states, size)
         if not np.isfinite(value).all():
             raise fault_in_state(model.at(period), nodes.points(np.isfinite(value).argmin()))
-        values.append(np.append(value, float(model.at(period).extinct_reward()) + continuation[-1]))
+        values.append(np.append(value, extinct_reward(model.at(period)) + continuation[-1]))
         actions.append(action)
     return Tabulated.of(problem, model, nodes, values, actions)
 

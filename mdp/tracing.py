@@ -43,10 +43,7 @@ class Traced:
         self._program = core.ClosedJaxpr(program.jaxpr, [np.array(c) for c in program.consts])
         self._result_tree = jax.tree.structure(self.result)
         trees = f"{jax.tree.structure(example)}{self._result_tree}"
-        digest = hashlib.sha256(f"{trees}{self._program.jaxpr}".encode())
-        for constant in _constants(self._program):
-            digest.update(np.asarray(constant).tobytes())
-        self._digest = digest.digest()
+        self._digest = hashlib.sha256(repr([trees, *_content(self._program)]).encode()).digest()
 
     def __call__(self, *args: Any) -> Any:
         leaves = zip(jax.tree.leaves(args), self._program.in_avals, strict=True)
@@ -61,17 +58,37 @@ class Traced:
         return isinstance(other, Traced) and self._digest == other._digest
 
 
-def _constants(program: Any) -> Iterator[Any]:
-    """Every array baked into a program, since its printed form leaves them out."""
-    if isinstance(program, tuple | list):
-        for part in program:
-            yield from _constants(part)
-    elif isinstance(program, core.ClosedJaxpr):
-        yield from program.consts
-        yield from _constants(program.jaxpr)
-    elif isinstance(program, core.Jaxpr):
-        yield from _constants(program.outvars)
-        for step in program.eqns:
-            yield from _constants([*step.invars, *step.params.values()])
-    elif isinstance(program, core.Literal):
-        yield program.val
+def _content(part: Any) -> Iterator[Any]:
+    """Everything that decides what a program computes, and nothing that varies between runs."""
+    if isinstance(part, core.ClosedJaxpr):
+        yield from _content([*map(np.asarray, part.consts), part.jaxpr])
+    elif isinstance(part, core.Jaxpr):
+        yield from _steps(part)
+    elif isinstance(part, np.ndarray):
+        yield part.dtype.str, part.shape, hashlib.sha256(part.tobytes()).digest()
+    elif isinstance(part, tuple | list):
+        yield [[*_content(member)] for member in part]
+    else:
+        yield repr(part)
+
+
+def _steps(program: core.Jaxpr) -> Iterator[Any]:
+    numbers: dict[Any, int] = {}
+
+    def named(variables: Any) -> list[Any]:
+        return [
+            [*_content(np.asarray(variable.val, variable.aval.dtype))]
+            if isinstance(variable, core.Literal)
+            else numbers.setdefault(variable, len(numbers))
+            for variable in variables
+        ]
+
+    inputs = [*program.constvars, *program.invars]
+    yield named(inputs), [(variable.aval.shape, str(variable.aval.dtype)) for variable in inputs]
+    for step in program.eqns:
+        yield step.primitive.name, named(step.invars), named(step.outvars)
+        # A custom derivative's rules are new objects on every trace. Its name and body will do.
+        custom = step.primitive.name.startswith("custom_") and "call_jaxpr" in step.params
+        for key in ("name", "call_jaxpr") if custom else sorted(step.params):
+            yield key, [*_content(step.params.get(key))]
+    yield named(program.outvars)
