@@ -53,8 +53,8 @@ def value_of_information(
 
     if not isinstance(policy, Adaptive):
         raise InputError(
-            f"The value of information needs an adaptive policy with its model, but got {policy!r}. "
-            "Make one with `Adaptive.solve`."
+            f"The value of information needs an adaptive policy with its model, but got "
+            f"{policy!r}. Make one with `Adaptive.solve`."
         )
     candidates, problem = policy.candidates, policy.problem
     years = _usual_years(problem) if years is None else years

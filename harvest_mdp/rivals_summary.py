@@ -75,9 +75,10 @@ def _guarantee(policy: Robust, unit: str) -> None:
 
 def _learning(policy: Adaptive, worth: InformationValue, unit: str) -> None:
     how = policy.learning
+    weather = "observed" if how.weather_observed else "unobserved"
     say(
         f"{'Active' if how.active else 'Passive'} adaptive policy. It allows for a census error of "
-        f"{100 * how.census_cv:.3g}%, with the weather {'' if how.weather_observed else 'un'}observed."
+        f"{100 * how.census_cv:.3g}%, with the weather {weather}."
     )
     discounted = "discounted " if policy.problem.discount else ""
     say(

@@ -98,7 +98,7 @@ class Adaptive(AgainstRivals):
     def advise_history(
         self, path: str | Path, *, year: int = 0, decimal: str | None = None
     ) -> tuple[AdaptiveAdvice, BeliefTrail]:
-        """Advice at the last census in a file of past counts and kills, and how the belief moved."""
+        """Advice at the last census in a file of counts and kills, and how the belief moved."""
         history = read_history(path, self.candidates, decimal)
         trail = learn_from(history, self.candidates, self._learner, year)
         warn_of(trail.notes)

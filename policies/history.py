@@ -1,4 +1,4 @@
-"""A history file: for each past year the census, the kill that followed, and perhaps the weather."""
+"""A history file: for each year the census, the kill that followed, and perhaps the weather."""
 
 import re
 from dataclasses import dataclass

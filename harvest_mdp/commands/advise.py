@@ -20,7 +20,8 @@ def advise(
         Path | None,
         Option(
             metavar="FILE",
-            help="A .csv or .xlsx file with one census a row. For an adaptive policy, a history of counts and kills.",
+            help="A .csv or .xlsx file with one census a row. For an adaptive policy, a "
+            "history of counts and kills.",
         ),
     ] = None,
     decimal: Annotated[

@@ -27,7 +27,7 @@ from mdp.tabulation import tabulate
 _LIMITS = {
     # Interpolation and the model's own roughness exceed any smaller error.
     "census_cv": Parameter(0.1, low=0.01, high=2),
-    "belief_points": Parameter(11, low=2, whole=True),
+    "belief_points": Parameter(11, low=2, high=1001, whole=True),
 }
 
 

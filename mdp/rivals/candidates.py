@@ -14,6 +14,7 @@ from mdp.errors import InputError, unknown_name
 from mdp.model import Model
 from mdp.nodes import classify
 from mdp.problem import Problem
+from mdp.rivals.lookahead import NEGLIGIBLE
 from mdp.states import start_state
 
 MOST_CANDIDATES = 32
@@ -140,10 +141,11 @@ def shares_of(weights: Sequence[Any], labels: Sequence[str], zeros: bool = False
             f"There are {len(labels)} candidates, but {len(given)} weights. Give one for each, in "
             f"this order: {'; '.join(labels)}."
         )
-    if given.min() < 0 or not (given.any() if zeros else given.all()):
+    if given.max() <= 0 or given.min() < (0 if zeros else NEGLIGIBLE * given.sum()):
         raise InputError(
-            f"Weights must be above 0, but {labels[given.argmin()]} has {given.min():g}. "
-            "To rule a candidate out, leave it off the list."
+            "Weights must be above a millionth of their sum, but "
+            f"{labels[given.argmin()]} has {given.min():g}. To rule a candidate out, "
+            "leave it off the list."
         )
     given = given / given.max()
     return np.asarray(given / given.sum())

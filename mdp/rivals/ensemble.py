@@ -18,7 +18,7 @@ from mdp.tracing import in_float64
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Ensemble:
-    """One pytree a candidate. Neighbours that differ only in numbers are stacked, to compile once."""
+    """One pytree a candidate. Neighbours that differ only in numbers are stacked as one."""
 
     stacks: tuple[Any, ...]
 

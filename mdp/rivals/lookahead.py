@@ -84,7 +84,8 @@ class JointLookahead:
                 model.actions.clamp(jax.vmap(partial(model.action_leaving, state))(left))
             )
         if self.action_grid:
-            number = self.best_on_grid(state, time)[1]
+            chunks, used = in_chunks(np.arange(model.actions.size), model.actions)
+            number = self.best_among(state, time, jnp.asarray(chunks), used)[1]
             options.append(jax.tree.map(jnp.asarray, model.actions).node(number[None]))
         actions = jax.tree.map(lambda *parts: jnp.concatenate(parts), *options)
         values = jax.vmap(value_of)(actions)
@@ -94,10 +95,8 @@ class JointLookahead:
         idle = partial(jnp.where, model.extinct(state))
         return jax.tree.map(idle, model.actions.first, action), value
 
-    def best_on_grid(self, state: Point, time: Any) -> tuple[Array, Array]:
-        chunks, used = in_chunks(np.arange(self.model.actions.size), self.model.actions)
-        value_of = partial(self.value, state, time)
-        return best_listed(self.model, value_of, self.scale, jnp.asarray(chunks), used)
+    def best_among(self, state: Point, time: Any, chunks: Array, used: Any) -> tuple[Array, Array]:
+        return best_listed(self.model, partial(self.value, state, time), self.scale, chunks, used)
 
     def value(self, state: Point, time: Any, action: Point) -> Array:
         return self.joined(*self.member_values(state, time, action))

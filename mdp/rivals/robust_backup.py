@@ -10,12 +10,15 @@ manager's choice is held until nature has no better reply to it (Hoffman and Kar
 """
 
 from dataclasses import dataclass
+from typing import Any
 
+import jax
 import numpy as np
 from jax import Array
 from scipy import sparse
 
-from mdp.backup import TIE, Sweep
+from mdp.action_search import ActionSearch
+from mdp.backup import TIE, Sweep, extinct_reward
 from mdp.blocks import block_size, map_rows, rowwise
 from mdp.escapement_backup import best_to_leave, worth_at_nodes
 from mdp.expectation import (
@@ -54,6 +57,7 @@ class RobustBackup:
         own_axes = escapement or candidates.problem.after is not None
         self._after = Nodes.after_decision(model, own_axes) if model.equations.split else None
         self.nodes = self._after if self._after and escapement else Nodes.living(model)
+        self._search = None if escapement else ActionSearch(model, self.nodes.points())
         self._candidates = candidates
         self._groups = [[candidates.models[number] for number in group] for group in groups]
         self._weights = [candidates.weights[group] if weighted else None for group in groups]
@@ -73,16 +77,17 @@ class RobustBackup:
         joined = [self._continuation(g, following, time) for g in range(len(self._groups))]
         continuation = discount * np.stack([future for future, _ in joined])
         evaluated, self._evaluated = self._evaluated, False
-        greedy = True
+        holding = False
         if evaluated and not thorough and near is not None and self._group_weights is None:
-            choice, by_group = self._worth_of(near, continuation, time)
+            choice, by_group = near, self._worth_of(near, continuation, time)
             before = np.append(following.values[self.nodes.numbers], following.values[-1])
-            greedy = (before - by_group.min(axis=0)).max() <= 4 * TIE * np.abs(before).max()
-        if greedy:
-            choice, by_group = self._worth_of(None, continuation, time)
+            holding = (before - by_group.min(axis=0)).max() > 4 * TIE * np.abs(before).max()
+        if not holding:
+            choice, thorough = self._greedy(continuation, time, thorough, near)
+            by_group = self._worth_of(choice, continuation, time)
         values, shares = _join(by_group, self._group_weights)
         self._replies[time] = Reply(shares, [members for _, members in joined])
-        return Sweep(values, choice, continuation, greedy)
+        return Sweep(values, choice, continuation, thorough)
 
     def chain(self, choice: np.ndarray, time: int = 0) -> PolicyChain:
         """Under `choice`, and nature's reply in the latest sweep of that year."""
@@ -132,30 +137,37 @@ class RobustBackup:
             return terminal_values(group[0].at(time + 1), self.nodes)[self.nodes.slots], alone
         return following.values, alone
 
-    def _worth_of(
-        self, choice: np.ndarray | None, continuation: np.ndarray, time: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The given choice, or else the best, and what it is worth to each group by node."""
-        models = [group[0] for group in self._groups]
-        lost = [float(model.at(time).extinct_reward()) for model in models] + continuation[:, -1]
-        if self.basis == "available":
+    def _greedy(
+        self, continuation: np.ndarray, time: int, thorough: bool, near: np.ndarray | None
+    ) -> tuple[np.ndarray, bool]:
+        """The manager's best choice, and whether every choice was tried."""
+        if self._search is None:
             model, worth = self.model, worth_at_nodes(self.model.at(time))
-            if choice is None:
-                harvested = model.equations.harvested
-                choice = best_to_leave(model.after, continuation[0], worth, harvested)[1]
-            return choice, np.append(continuation[0, choice] - worth[choice], lost)[None]
-        members = [
-            Lookahead.of(m, c[None], False) for m, c in zip(models, continuation, strict=True)
-        ]
-        shared = (JointLookahead.of(self.model, members, self._group_weights), time)
-        states, size = self.nodes.points(), block_size(self.nodes.size, shared[0].width)
-        if choice is None:
-            choice = map_rows(_best_choice, shared, states, size)
-        pairs = (states, self.model.actions.node(choice))
-        values = map_rows(_member_values, shared, pairs, block_size(self.nodes.size, len(models)))
-        if not (sound := np.isfinite(values).all(axis=1)).all():
-            raise fault_among(self._candidates, self.nodes.points(sound.argmin()), time)
-        return choice, np.vstack([values, lost]).T
+            harvested = model.equations.harvested
+            return best_to_leave(model.after, continuation[0], worth, harvested)[1], True
+        thorough = thorough or not self._search.has_shortcut
+        shared = (self._lookahead(continuation), time)
+        values, choice = self._search.best_by(_best, shared, thorough, near)
+        if np.isfinite(values).all():
+            return choice, thorough
+        if not thorough:
+            return self._greedy(continuation, time, True, None)
+        raise fault_among(self._candidates, self.nodes.points(np.isfinite(values).argmin()), time)
+
+    def _worth_of(self, choice: np.ndarray, continuation: np.ndarray, time: int) -> np.ndarray:
+        """What the choice is worth, by group and node."""
+        lost = [extinct_reward(group[0].at(time)) for group in self._groups] + continuation[:, -1]
+        if self._search is None:
+            surplus = continuation[0, :-1] - worth_at_nodes(self.model.at(time))
+            return np.append(surplus[choice], lost)[None]
+        pairs = (self.nodes.points(), self.model.actions.node(choice))
+        shared, size = (self._lookahead(continuation), time), block_size(len(choice), len(lost))
+        return np.vstack([map_rows(_member_values, shared, pairs, size), lost]).T
+
+    def _lookahead(self, continuation: np.ndarray) -> JointLookahead:
+        pairs = zip(self._groups, continuation, strict=True)
+        members = [Lookahead.of(group[0], future[None], False) for group, future in pairs]
+        return JointLookahead.of(self.model, members, self._group_weights)
 
     def _alive(self, model: Model) -> np.ndarray:
         if self.basis == "available":
@@ -196,9 +208,10 @@ def _join(values: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, n
     return shares @ values, np.broadcast_to(shares[:, None], values.shape)
 
 
-@rowwise
-def _best_choice(shared: tuple[JointLookahead, int], state: Point) -> Array:
-    return shared[0].best_on_grid(state, shared[1])[1]
+@jax.jit
+def _best(shared: tuple[JointLookahead, int], block: tuple[Point, Array, int]) -> Any:
+    (lookahead, time), (states, chunks, used) = shared, block
+    return jax.vmap(lambda state: lookahead.best_among(state, time, chunks, used))(states)
 
 
 @rowwise
