@@ -6,6 +6,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import jax.numpy as jnp
+import numpy as np
 
 from mdp import Axis, Counts, Harvest, InputError, Names, Output, Problem
 from problems.ibex import economics, management, open_access
@@ -16,7 +17,8 @@ from problems.ibex.landscape import landscape_for, require_time_to_hunt
 from problems.ibex.parameters import PARAMETERS
 from problems.ibex.survey import surveyed_quarry
 
-ENFORCEMENT = Axis.linear(0, 0.8, 17, unit="share", label="poached kills that are detected")
+ENFORCEMENT = Axis.linear(0, 0.8, 41, unit="share", label="poached kills that are detected")
+EVASION = Axis.linear(0.2, 1, 41, unit="share", label="poached kills that are not")
 # Where nothing caps effort, its axis ends at so many times the usual cap.
 UNCAPPED_ON_GRID, UNCAPPED_IN_SIMULATION = 3, 1000
 
@@ -50,7 +52,8 @@ def _managed(p: Names) -> dict[str, Any]:
     return {
         "states": states,
         "actions": actions,
-        "after": {**states, "enforcement": ENFORCEMENT},
+        "after": {**states, "evasion": EVASION},
+        "escapement": management.ESCAPEMENT,
         "shocks": management.SHOCKS,
         # Near the middle of the open-access cycle.
         "start": {"stock": round(p.fitted_capacity / 6), "effort": p.most_groups / 2},
@@ -71,6 +74,7 @@ def _open_access(ecology: Ecology, p: Names) -> dict[str, Any]:
         "states": {**states, **open_access.MEMORY},
         "actions": actions,
         "after": None,
+        "escapement": None,
         "shocks": open_access.shocks(ecology),
         "start": {"stock": ecology.capacity(p), "effort": 0} | dict.fromkeys(open_access.MEMORY, 0),
         "transition": lambda s, a, z, p: year(s, a, z, p).following,
@@ -85,8 +89,10 @@ def _open_access(ecology: Ecology, p: Names) -> dict[str, Any]:
 def _axes(animals: float, groups: float) -> tuple[dict[str, Axis], dict[str, Axis]]:
     """The first few poachers take the most each, so nodes crowd towards no effort."""
     states = {
-        "stock": Axis.quadratic(0, animals, 41, unit="animals", label="winter stock"),
-        "effort": Axis.quadratic(0, groups, 21, unit="groups", label="poachers expected"),
+        "stock": Axis.quadratic(0, animals, 51, unit="animals", label="winter stock"),
+        "effort": Axis.points(
+            groups * np.linspace(0, 1, 17) ** 3, unit="groups", label="poachers expected"
+        ),
     }
     quota = Axis.quadratic(0, animals, 101, unit="animals", label="legal quota")
     return states, {"quota": quota, "enforcement": ENFORCEMENT}
@@ -98,7 +104,9 @@ def _outputs(year: Callable[..., Year]) -> dict[str, Output]:
 
     return {
         "legal_kill": Output(lambda s, a, p: a.quota, "animals", "legal kill", quota=True),
-        "patrol_spending": Output(economics.patrol_spending, "som", "spent on patrols"),
+        "patrol_spending": Output(
+            lambda s, a, p: economics.patrol_spending(a.enforcement, p), "som", "spent on patrols"
+        ),
         "poached": of_year(lambda year: year.kills, "animals", "poached"),
         "poached_meat": of_year(lambda year: year.kills * year.weight, "kg", "poached meat"),
         "groups": of_year(lambda year: year.groups, "groups", "poachers who hunted"),

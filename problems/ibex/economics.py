@@ -61,11 +61,11 @@ def next_effort(effort: Any, profit: Any, deviate: Any, p: Names) -> Array:
     return jnp.clip(effort + rate * profit, 0.0, jnp.where(uncapped(p), jnp.inf, p.most_groups))
 
 
-def patrol_spending(s: Names, a: Names, p: Names) -> Array:
+def patrol_spending(enforcement: Any, p: Names) -> Array:
     """Our extension. Patrols search at random, so each further kill detected costs more."""
-    return jnp.asarray(-p.patrol_cost * jnp.log1p(-a.enforcement))
+    return jnp.asarray(-p.patrol_cost * jnp.log1p(-enforcement))
 
 
 def net_income(s: Names, a: Names, p: Names) -> Array:
     """Our extension. Fines are left out, so that the manager gains nothing by poaching."""
-    return jnp.asarray(p.legal_price * a.quota - patrol_spending(s, a, p))
+    return jnp.asarray(p.legal_price * a.quota - patrol_spending(a.enforcement, p))

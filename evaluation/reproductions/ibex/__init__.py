@@ -3,10 +3,12 @@
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from evaluation.reproductions.ibex import figures, tables
 from evaluation.reproductions.ibex.runs import experiments
 from evaluation.reproductions.ibex.surveys import regimes
-from evaluation.reproductions.study import Effort, Reproduction
+from evaluation.reproductions.study import Effort, Reproduction, titled
 from problems.ibex import problem as ibex
 from problems.ibex.equilibrium import Deterministic
 from problems.ibex.parameters import SCENARIOS
@@ -63,7 +65,7 @@ def reproduce(effort: Effort) -> Reproduction:
         )
 
     found["fitted"] = found[SCENARIOS[0]]
-    surveys = tables.titled("Survey forecasts with 95% bootstrap intervals", found["surveys"])
+    surveys = titled(pd.DataFrame(found["surveys"]), "Survey forecasts with 95% intervals")
     return Reproduction(
         tables={
             "single-figures": tables.single_figures(),

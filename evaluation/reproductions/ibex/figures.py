@@ -9,7 +9,6 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import NullFormatter
 
 from evaluation.plots.style import COLOURS, canvas, plain_numbers
 from evaluation.reproductions.ibex.runs import COST_RANGE
@@ -17,14 +16,16 @@ from problems.ibex import economics, published
 from problems.ibex.equilibrium import SCAN_POINTS, Deterministic, ExpectedYear
 
 RISKS = (0.05, 0.2, 0.5, 0.9)
+_RISK = "Extinction at 5, 20, 50, 90%"
 LINES = {
     "Supply": (COLOURS[0], "solid"),
     "Demand": (COLOURS[2], "solid"),
     "Offtake steady": (COLOURS[4], "dashdot"),
     "All groups hunting": (COLOURS[3], "dotted"),
-    "Chance of extinction": (COLOURS[1], "dashed"),
+    _RISK: (COLOURS[1], "dashed"),
 }
 MOST_GROUPS_DRAWN = 6  # times the cap
+_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6}
 
 
 def supply_and_demand(cases: Mapping[str, tuple[Deterministic, Any]], across: int = 1) -> Figure:
@@ -51,7 +52,7 @@ def _draw_pair(pair: Any, model: Deterministic, found: Any) -> None:
     possible = economics.uncapped(p) | (year.groups <= p.most_groups)
     zero_along = {
         "Supply": net_growth,
-        "Demand": year.profit,
+        "Demand": np.ma.masked_where(_height(model, year, "stock") <= 0, year.profit),
         "Offtake steady": np.ma.masked_where(
             ~possible | (year.kills > year.stock / 2), following.kills - year.kills
         ),
@@ -66,9 +67,11 @@ def _draw_pair(pair: Any, model: Deterministic, found: Any) -> None:
         for name, values in zero_along.items():
             _contour(panel, name, year.kills, _height(model, year, height), values, [0])
         level = getattr(starts, height)
-        lines = _contour(panel, "Chance of extinction", starts.kills, level, risk["chance"], RISKS)
+        lines = _contour(panel, _RISK, starts.kills, level, risk["chance"], RISKS)
         panel.plot(rest.kills, _height(model, rest, height), "o", color="black", ms=5)
-        panel.set(xlabel="Offtake (animals a year)", xlim=(0, max(offtake[-1], 1.3 * rest.kills)))
+        panel.set(
+            xlabel="Offtake (animals a year)", xlim=(0, max(offtake[-1], 1.1 * year.growth.max()))
+        )
         _scale(panel, height, model.capacity)
         if lines and height == "stock":
             _label_risks(panel, lines)
@@ -90,12 +93,18 @@ def _contour(panel: Any, name: str, x: Any, y: Any, values: Any, levels: Any) ->
 
 
 def _label_risks(panel: Any, lines: Any) -> None:
+    """Each isocline is named at its right end, unless another's name is already there."""
+    to_panel = panel.transScale + panel.transLimits
+    style = {"color": COLOURS[1], "fontsize": 8, "va": "center", "bbox": _BACKING}
+    taken: list[np.ndarray] = []
     for level, path in zip(lines.levels, lines.get_paths(), strict=True):
         shown = path.vertices[path.vertices[:, 0] < 0.92 * panel.get_xlim()[1]]
         if len(shown):
             end = shown[shown[:, 0].argmax()]
-            style = {"color": COLOURS[1], "fontsize": 8, "va": "center"}
-            panel.annotate(f"{level:.0%}", end, (3, 0), textcoords="offset points", **style)
+            place = to_panel.transform(end)
+            if all((np.abs(place - other) > (0.09, 0.05)).any() for other in taken):
+                panel.annotate(f"{level:.0%}", end, (4, 0), textcoords="offset points", **style)
+                taken.append(place)
 
 
 def _scale(panel: Any, height: str, capacity: float) -> None:
@@ -131,11 +140,11 @@ def survey_intervals(regimes: pd.DataFrame) -> Figure:
             panel.set_xticks(
                 places, [f"{cover:.0%}\n{hunts}" for cover, hunts in pairs], fontsize=8
             )
-            panel.set(yscale="log", ylabel=f"{quantity.capitalize()} at equilibrium")
-            panel.yaxis.set(major_formatter=plain_numbers, minor_formatter=NullFormatter())
+            panel.set_ylabel(f"{quantity.capitalize()} at equilibrium")
+            panel.yaxis.set_major_formatter(plain_numbers)
         row[0].set_title(f"Surveyed at {stock:,} animals", loc="left")
     for panel in panels[-1]:
-        panel.set_xlabel("Habitat covered and hunts recorded")
+        panel.set(xlabel="Habitat covered and hunts recorded", ylim=(0, None))
     keys = panels[0, 0].get_legend_handles_labels()
     figure.legend(*keys, loc="outside lower center", ncols=4, frameon=False)
     return figure

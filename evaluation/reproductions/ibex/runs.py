@@ -41,6 +41,11 @@ class Record(NamedTuple):
     first_stock: np.ndarray
     first_effort: np.ndarray
 
+    @property
+    def jumping(self) -> np.ndarray:
+        """The years that are spent on a fresh start, after an extinction."""
+        return np.vstack([np.zeros_like(self.lost[:1]), self.lost[:-1]])
+
 
 def restarting(problem: Problem) -> Problem:
     """`problem`, spending the first year of each span on a jump to a random start.
@@ -101,7 +106,7 @@ def experiments(settings: Mapping[str, Any], paths: int, seed: int) -> dict[str,
 
     at_rest = {"first_stock": [max(rest.stock, LEAST_STOCK)] * 2, "first_effort": [rest.groups] * 2}
     steady = follow(world, paths, seed, YEARS, revive=1, **at_rest)
-    steady = Record(*(values[BURN_IN:] for values in steady))
+    steady = Record(*(values[BURN_IN:] if values.ndim > 1 else values for values in steady))
     reach = cycles.arrival_reach(steady.stock, steady.offtake, rest.stock, rest.kills)
 
     def lost_on_the_way(runs: Record) -> np.ndarray:
@@ -128,7 +133,7 @@ def experiments(settings: Mapping[str, Any], paths: int, seed: int) -> dict[str,
 
 
 def _describe(steady: Record, p: Names) -> dict[str, float | None]:
-    jumping = np.vstack([np.zeros_like(steady.lost[:1]), steady.lost[:-1]])
+    jumping = steady.jumping
     series = {
         "stock": steady.stock,
         "group_days": steady.groups * p.season_days,
@@ -156,9 +161,9 @@ def _cloud(steady: Record, capacity: float) -> dict[str, Any]:
         "stock": np.unique(np.round(np.linspace(0, capacity**0.5, CLOUD_CELLS + 1) ** 2)) + 0.5,
         "cost": np.geomspace(*COST_RANGE, CLOUD_CELLS + 1),
     }
-    cloud = {}
+    cloud, lived = {}, ~steady.jumping
     for name, heights in edges.items():
-        points = (getattr(steady, name).ravel(), steady.offtake.ravel())
+        points = (getattr(steady, name)[lived], steady.offtake[lived])
         years = np.histogram2d(*points, [heights, offtake])[0]
         cloud[name] = [offtake.tolist(), heights.tolist(), years.tolist()]
     return cloud

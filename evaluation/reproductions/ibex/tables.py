@@ -5,18 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from evaluation.reproductions.study import titled
 from mdp.tracing import in_float64
 from problems.ibex import fitted, published
 from problems.ibex import problem as ibex
 from problems.ibex.a_priori import APriori
 from problems.ibex.equilibrium import Deterministic
 from problems.ibex.parameters import SCENARIOS
-
-
-def titled(title: str, rows: Any, columns: Any = None) -> pd.DataFrame:
-    table = pd.DataFrame(rows, columns=columns)
-    table.attrs["title"] = title
-    return table
 
 
 @in_float64
@@ -54,7 +49,9 @@ def single_figures() -> pd.DataFrame:
             "the calibration target, so not evidence",
         ),
     ]
-    return titled("Single figures", rows, ["quantity", "published", "ours", "standing"])
+    return titled(
+        pd.DataFrame(rows, columns=["quantity", "published", "ours", "standing"]), "Single figures"
+    )
 
 
 def at_equilibrium(title: str, found: Mapping[str, Any]) -> pd.DataFrame:
@@ -62,7 +59,7 @@ def at_equilibrium(title: str, found: Mapping[str, Any]) -> pd.DataFrame:
     quantities = list(published.TABLE_6_6["fitted"])
     columns: dict[str, list[Any]] = {"quantity": [*quantities, "years_run", "approaches_run"]}
     for model, ours in found.items():
-        name = model.replace("-", "_")
+        name = model.replace("sampled-", "at_")
         printed = [published.TABLE_6_6[model][quantity] for quantity in quantities]
         columns[f"{name}_published"] = [*printed, 1_000_000, 1000]
         figures = [ours["statistics"][quantity] for quantity in quantities]
@@ -70,7 +67,7 @@ def at_equilibrium(title: str, found: Mapping[str, Any]) -> pd.DataFrame:
     if "fitted" in found:
         ends = [published.FITTED_INTERVALS.get(name, (None, None)) for name in columns["quantity"]]
         columns["published_low"], columns["published_high"] = map(list, zip(*ends, strict=True))
-    return titled(title, columns)
+    return titled(pd.DataFrame(columns), title)
 
 
 def scenarios(found: list[Any]) -> pd.DataFrame:
@@ -85,4 +82,4 @@ def scenarios(found: list[Any]) -> pd.DataFrame:
         }
         for number, (printed, ours) in enumerate(zip(published.TABLE_6_7, found, strict=True))
     ]
-    return titled("Table 6-7: extinctions under each scenario", rows)
+    return titled(pd.DataFrame(rows), "Table 6-7: extinctions under each scenario")
