@@ -5,7 +5,7 @@ acts on the year and on which limits' events have already happened as well as on
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -94,8 +94,12 @@ class Limited(Policy):
             dict.fromkeys(records(self.limits), np.False_),
             dict.fromkeys(self.problem.states, np.float64(0)),
         )
+        # Stacked, so that one compiled lookahead serves all the plans.
+        tables = (replace(plan, model=None) for plan in self._lookaheads)  # type: ignore[arg-type]
+        plans = jax.tree.map(lambda *parts: np.stack(parts), *tables)
+        shared = self._lookaheads[0].model, plans, np.cumsum(self.chances)
         return Controller(
-            Partial(_act, self._lookaheads, np.cumsum(self.chances), events[True], events[False]),
+            Partial(_act, *shared, events[True], events[False]),
             memory,
             markov=len(self.chances) == 1 and not self._remembered,
             stationary=False,
@@ -155,7 +159,8 @@ def traced_event(problem: Problem, limit: Limit) -> Traced:
 
 
 def _act(
-    plans: list[Lookahead],
+    model: Model,
+    plans: Lookahead,
     cumulative_chances: Any,
     census_events: dict[str, Traced],
     hunt_events: dict[str, Traced],
@@ -166,13 +171,12 @@ def _act(
     draw, breached = jnp.where(seen.time == 0, seen.draw, draw), dict(breached)
     for events, state, lag in ((census_events, seen.state, 0), (hunt_events, last_state, 1)):
         for name, event in events.items():
-            happened = plans[0].model.at(seen.time - lag).call(event, state, seen.last_action)
+            happened = model.at(seen.time - lag).call(event, state, seen.last_action)
             breached[name] |= happened & (seen.time > 0)
     point = {**seen.state, **{name: jnp.asarray(x, float) for name, x in breached.items()}}
     drawn = (draw > cumulative_chances[:-1]).sum()
-    actions = [plan(point, seen.time)[0] for plan in plans]
-    action = jax.tree.map(lambda *options: jnp.stack(options)[drawn], *actions)
-    return action, (draw, breached, seen.state)
+    actions = jax.vmap(lambda plan: replace(plan, model=model)(point, seen.time)[0])(plans)
+    return {name: options[drawn] for name, options in actions.items()}, (draw, breached, seen.state)
 
 
 @in_float64
