@@ -75,6 +75,6 @@ class AgeClasses:
         }
 
 
-def taken(herd: Array, wanted: Array, groups: np.ndarray) -> Array:
+def taken(herd: Array, wanted: ArrayLike, groups: np.ndarray) -> Array:
     """The number `wanted` from each group, in proportion within it and as far as it is there."""
     return herd * (jnp.minimum(ratio(wanted, groups @ herd), 1.0) @ groups)

@@ -55,9 +55,9 @@ def table_5() -> pd.DataFrame:
     settings = problem.settings
     cases = []
     for event, figures in published.TABLE_5A.items():
-        for factor, figure in zip((2, 0), figures, strict=True):
+        for factor, figure in zip((2.0, 0.0), figures, strict=True):
             changed = {name: factor * settings[name] for name in _PROBABILITIES[event]}
-            change = f"probability of {event} × {factor}"
+            change = f"probability of {event} × {factor:g}"
             cases.append(("a", change, figure, mean_matrix(settings | changed)))
     for (years, rate), figures in published.TABLE_5B.items():
         climates, seasons = _YEARS[years]

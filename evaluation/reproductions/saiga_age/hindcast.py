@@ -44,7 +44,7 @@ def _run(policy: Policy, size: float, dzhuts: tuple[int, ...]) -> Paths:
     assert problem.start
     scale = size / problem.settings["carrying_capacity"]
     start = {name: scale * problem.start[name] for name in CLASSES.names}
-    weather = {"drought": [0] * len(_YEARS), "harsh_winter": [y in dzhuts for y in _YEARS]}
+    weather = {"drought": [0] * len(_YEARS), "harsh_winter": [int(y in dzhuts) for y in _YEARS]}
     return simulate(problem, policy, years=len(_YEARS), paths=1, start=start, weather=weather)
 
 

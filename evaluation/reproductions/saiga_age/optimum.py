@@ -58,7 +58,7 @@ def optimum_and_rules(grid: int | None, paths: int, seed: int) -> list[dict[str,
         **{label: Rule(name) for label, name in _NAMED_RULES.items()},
     }
     mapped = {name: Mapped(policy, solved_for=three_classes) for name, policy in own.items()}
-    runs = {"years": RECORDED.stop, "paths": paths, "seed": seed}
+    runs: dict[str, Any] = {"years": RECORDED.stop, "paths": paths, "seed": seed}
     three = _yields(Simulator(three_classes, **runs), own)
     fifteen = _yields(Simulator(like_world(), **runs), mapped)
     fifteen = {name: yields + float(idle_yield(_PRICES)) for name, yields in fifteen.items()}

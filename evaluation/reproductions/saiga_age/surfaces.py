@@ -99,7 +99,7 @@ def _population(run: Paths) -> np.ndarray:
 
 def _within_runs(run: Paths) -> dict[str, np.ndarray]:
     """Each run's mean and coefficient of variation. The second is NaN where the first is 0."""
-    figures = {}
+    figures: dict[str, np.ndarray] = {}
     for name, values in (("population", _population(run)), ("yield", run.reward[RECORDED])):
         mean = values.mean(axis=0)
         figures |= {name: mean, f"{name}_cv": values.std(axis=0) / np.where(mean > 0, mean, np.nan)}
