@@ -1,13 +1,13 @@
-"""The breeding problem: a species, a breeding system and a kind of hunter, put together."""
+"""The breeding problem: a species and a breeding system, put together."""
 
 from dataclasses import replace
 from typing import Any
 
 from mdp import Axis, InputError, Names, Output, Parameter, Problem
-from problems.breeding.equations import HUNTED_GROUPS, Population
+from problems.breeding.equations import HUNTERS, Population
 from problems.breeding.life_table import COLUMNS, LifeTable, read_life_table
 from problems.breeding.species import SPECIES, SUPPRESSED_LIFE_TABLE
-from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS, ratio
+from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
 
 SOURCE = "Greene et al. 1998"
 OWN = "own"
@@ -31,11 +31,6 @@ PARAMETERS = {
     "life_table": Parameter("", description="a CSV or xlsx file, in place of the species' own"),
     "male_effect": Parameter(
         OWN, description="the breeding system, or the species' own", choices=(OWN, *MALE_EFFECTS)
-    ),
-    "hunters": Parameter(
-        OWN,
-        description="male, adult or subsistence, or the species' own",
-        choices=(OWN, *HUNTED_GROUPS),
     ),
     "harem_size": _unset("harem_size", "the species' own"),
     "barren_harem_size": _unset("barren_harem_size"),
@@ -81,7 +76,6 @@ def _population(p: Names) -> Population:
     return Population(
         table=table,
         male_effect=male_effect,
-        hunters=species.hunters if p.hunters == OWN else p.hunters,
         own_harem_size=float(species.harem_size or 0),
         breeds_before_dying=species.breeds_before_dying,
     )
@@ -89,10 +83,6 @@ def _population(p: Names) -> Population:
 
 def _layout(p: Names) -> dict[str, Any]:
     population = _population(p)
-
-    def offtake(s: Names, a: Names, p: Names) -> Any:
-        return ratio(population.killed(s, a, p), population.quarry(s))
-
     return {
         "states": dict.fromkeys(population.names, Axis.linear(0, LARGEST, 2, unit="animals")),
         "start": dict.fromkeys(population.names, START),
@@ -102,7 +92,7 @@ def _layout(p: Names) -> dict[str, Any]:
         "outputs": {
             "population": Output(lambda s, a, p: population.numbers(s).sum(), "animals"),
             "killed": Output(population.killed, "animals", quota=True),
-            "offtake": Output(offtake, "share", "share of the hunted groups killed"),
+            "offtake": Output(population.offtake, "share", "share of the hunted groups killed"),
         },
         "unsolvable": f"it has {len(population.names)} classes, and no limit to its growth",
     }
@@ -116,6 +106,10 @@ problem = Problem(
     params=PARAMETERS,
     layout=_layout,
     **_layout(Names("parameter", {name: entry.value for name, entry in PARAMETERS.items()})),
-    actions={"intensity": Axis.linear(0, MOST_INTENSITY, 101, label="hunting intensity")},
+    actions={
+        "intensity": Axis.linear(0, MOST_INTENSITY, 101, label="hunting intensity"),
+        "hunters": Axis.discrete(list(HUNTERS), label="kind of hunting"),
+    },
+    cap=lambda s, a, p: {"intensity": a.intensity, "hunters": a.hunters},  # nothing is infeasible
     reward_unit="animals",
 )

@@ -14,18 +14,15 @@ from problems.breeding.life_table import LifeTable
 from problems.male_effects import MALE_EFFECTS, Rut, ratio
 
 SEXES = ("female", "male")
-HUNTED_GROUPS = {
-    "male": (("male", "adult"),),
-    "adult": (("female", "adult"), ("male", "adult")),
-    "subsistence": tuple((sex, stage) for sex in SEXES for stage in ("juvenile", "adult")),
-}
+GROUPS = (("male", "adult"), ("female", "adult"), ("male", "juvenile"), ("female", "juvenile"))
+# Which of those groups each kind of hunter takes (eq. 20).
+HUNTERS = {"male": (1, 0, 0, 0), "adult": (1, 1, 0, 0), "subsistence": (1, 1, 1, 1)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Population:
     table: LifeTable
     male_effect: str
-    hunters: str
     own_harem_size: float
     breeds_before_dying: bool
 
@@ -36,23 +33,20 @@ class Population:
     def numbers(self, s: Names) -> Array:
         return jnp.stack([s[name] for name in self.names]).reshape(2, -1)
 
-    def _hunted_groups(self) -> np.ndarray:
-        """For each hunted group, which sexes and classes are in it."""
-        return np.array(
-            [
-                np.outer(np.equal(SEXES, sex), self.table.stages == stage)
-                for sex, stage in HUNTED_GROUPS[self.hunters]
-            ],
-            float,
-        )
+    def _hunted_groups(self, a: Names) -> Array:
+        """For each group, which sexes and classes are in it, or none if it is not hunted."""
+        stages = self.table.stages
+        members = [np.outer(np.equal(SEXES, sex), stages == stage) for sex, stage in GROUPS]
+        hunted = jnp.array(list(HUNTERS.values()), float)[a.hunters]
+        return hunted[:, None, None] * np.array(members, float)
 
-    def quarry(self, s: Names) -> Array:
-        """How many are in the hunted groups."""
-        return (self._hunted_groups() * self.numbers(s)).sum()
+    def offtake(self, s: Names, a: Names, p: Names) -> Array:
+        """The share of the hunted groups that is killed."""
+        return ratio(self.killed(s, a, p), (self._hunted_groups(a) * self.numbers(s)).sum())
 
     def _hazard(self, s: Names, a: Names) -> Array:
         """Eq. 21. The intensity is divided among the hunted groups, by their size."""
-        groups = self._hunted_groups()
+        groups = self._hunted_groups(a)
         sizes = (groups * self.numbers(s)).sum(axis=(1, 2), keepdims=True)
         return a.intensity * (ratio(sizes, sizes.sum()) * groups).sum(axis=0)
 

@@ -1,11 +1,12 @@
 """Survival and fecundity by class. One class lasts one interval between births."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 import numpy as np
 
 from mdp import InputError
-from mdp.errors import unknown_name
+from mdp.files.cells import brief
 from mdp.files.sheet import Sheet, read_sheet
 
 STAGES = ("birth", "juvenile", "adult")
@@ -52,9 +53,8 @@ def read_life_table(path: str) -> LifeTable:
             f"A life table has at most {MOST_CLASSES} classes, but {sheet.source} has "
             f"{len(sheet):,} rows. Give one row for each interval between births."
         )
-    for column in set(sheet.columns) - {*COLUMNS, "experience"}:
-        if column.startswith("exp"):
-            raise unknown_name(f"column in {sheet.source} called", column, ["experience"])
+    if get_close_matches("experience", sheet.columns, cutoff=0.8):
+        sheet.require("experience")  # it is optional, so a misspelling would pass unnoticed
     stages = _stages(sheet)
     adult = np.array(stages) == "adult"
     fecundity = sheet.numbers("fecundity", blank=np.nan)
@@ -75,7 +75,10 @@ def _stages(sheet: Sheet) -> list[str]:
     stages = [text.strip().casefold() for text in sheet.texts("stage")]
     for row, stage in enumerate(stages):
         if stage not in STAGES:
-            raise unknown_name(f"stage, in {sheet.place(row, 'stage')}, called", stage, STAGES)
+            raise InputError(
+                f"A stage must be birth, juvenile or adult, but {sheet.place(row, 'stage')} "
+                f"holds '{brief(stage)}'. Write one of those words alone."
+            )
     if (
         stages.count("birth") != 1
         or "adult" not in stages

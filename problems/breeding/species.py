@@ -8,7 +8,6 @@ from problems.breeding.life_table import LifeTable
 @dataclass(frozen=True, kw_only=True)
 class Species:
     male_effect: str = "harem"
-    hunters: str = "male"
     harem_size: float | None = None
     life_table: LifeTable | None = None
     known: str = ""  # what the source does give towards a life table
@@ -32,15 +31,12 @@ SPECIES = {
     "impala": Species(harem_size=15, known="a fecundity of 1, and that females live 15 years"),
     "buffalo": Species(harem_size=4.4, known="a fecundity of 1"),
     "hyena": Species(
-        hunters="adult",
         known="adult mortality of 13% in males and 15% in females, litters of 2, siblicide of "
         "30%, and harems of 8 to 12",
     ),
     "lion": Species(male_effect="hunting-infanticide", known="a takeover chance of 0.75"),
     # The fecundities that the source used have suppression in them, so its harems are plain.
-    "mongoose": Species(
-        harem_size=9, hunters="subsistence", known="a harem size of 9", breeds_before_dying=True
-    ),
+    "mongoose": Species(harem_size=9, known="a harem size of 9", breeds_before_dying=True),
 }
 
 
@@ -48,7 +44,7 @@ SPECIES = {
 class Offtake:
     """A row of Tables 11-3 and 11-4: tourist hunting in the Selous Game Reserve, 1988 to 1992."""
 
-    hunted: str
+    hunters: str
     hunted_population: int
     shot_a_year: int
     published_percent: float
@@ -56,10 +52,10 @@ class Offtake:
 
 
 SELOUS = {
-    "impala": Offtake("adult males", 10_762, 118, 1.10, False),
-    "buffalo": Offtake("adult males", 23_073, 163, 0.71, False),
-    "dikdik": Offtake("adult males", 218, 46, 21.10, True),  # all small antelopes together
-    "hyena": Offtake("adults", 13_198, 17, 0.13, False),
-    "lion": Offtake("adult males", 1_747, 42, 2.40, False),
-    "mongoose": Offtake("adults", 138_171, 10, 0.01, False),
+    "impala": Offtake("male", 10_762, 118, 1.10, False),
+    "buffalo": Offtake("male", 23_073, 163, 0.71, False),
+    "dikdik": Offtake("male", 218, 46, 21.10, True),  # all small antelopes together
+    "hyena": Offtake("adult", 13_198, 17, 0.13, False),
+    "lion": Offtake("male", 1_747, 42, 2.40, False),
+    "mongoose": Offtake("adult", 138_171, 10, 0.01, False),
 }

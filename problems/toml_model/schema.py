@@ -5,6 +5,7 @@ A field's description finishes the sentence "... must be", for the message about
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -143,10 +144,10 @@ class ModelFile(Section):
 
 
 def read_model_file(path: Path) -> ModelFile:
-    text = read_text(path, limit=FILE_LIMIT)
+    # Pasted text has no-break spaces, and two ways to write an accent.
+    text = unicodedata.normalize("NFC", read_text(path, limit=FILE_LIMIT)).replace("\xa0", " ")
     try:
-        # Text pasted from a page or a word processor has no-break spaces.
-        return ModelFile.model_validate(tomllib.loads(text.replace("\xa0", " ")))
+        return ModelFile.model_validate(tomllib.loads(text))
     except ValidationError as error:
         # A misspelt key also leaves the right one missing, and the spelling is the cause.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
@@ -160,6 +161,8 @@ def _with_line(error: Exception, text: str) -> str:
     line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()[:100]
     if "\\" in line:
         remedy = "Write a path with / between its folders."
+    elif line.startswith("```"):
+        remedy = "Delete the lines of backticks."
     elif "twice" in str(error) or "overwrite" in str(error):
         remedy = "Give each key and each [table] once."
     else:

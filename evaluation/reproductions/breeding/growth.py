@@ -38,22 +38,20 @@ class SteadyHunting:
         simulator.model = replace(simulator.model, params={**simulator.model.params, **changed})
         return trials
 
-    def at(self, intensity: float) -> Outcome:
-        """Means over steps 21 to 300. A population that has vanished by then has a rate of 0."""
-        paths = self._simulator.run(Constant(intensity=intensity))
+    def at(self, intensity: float, hunters: str = "male") -> Outcome:
+        """Means over steps 21 to 300. A population that vanishes has a rate of 0."""
+        paths = self._simulator.run(Constant(intensity=intensity, hunters=hunters))
         if paths.off_grid.any():
             raise SolveError(
                 "The population multiplies about tenfold or more in each interval, too fast to "
                 f"follow for {STEPS} of them. Check the fecundities of its life table."
             )
         size, offtake = (paths.outputs[n][SETTLING_STEPS:, 0] for n in ("population", "offtake"))
-        alive = np.flatnonzero(size[:-1] > 0)
-        if not alive.size:
+        if not size.all():
             return Outcome(intensity, 0.0, 0.0)
-        growth = size[alive + 1] / size[alive]
-        return Outcome(intensity, float(growth.mean()), float(offtake[alive].mean()))
+        return Outcome(intensity, float((size[1:] / size[:-1]).mean()), float(offtake[:-1].mean()))
 
-    def largest_sustainable(self) -> Outcome | None:
+    def largest_sustainable(self, hunters: str = "male") -> Outcome | None:
         """The heaviest hunting that leaves a growth rate of 1 or more, or None if none does.
 
         Light hunting can raise the growth of an infanticidal species, so the search comes down
@@ -62,13 +60,16 @@ class SteadyHunting:
         top = float(self._simulator.problem.actions["intensity"].nodes[-1])
         too_heavy = None
         for intensity in (top * np.linspace(1, 0, SCANNED_INTENSITIES) ** 3).tolist():
-            if self.at(intensity).growth_rate >= 1:
+            if self.at(intensity, hunters).growth_rate >= 1:
                 break
             too_heavy = intensity
         else:
             return None
         if too_heavy is not None:
             intensity = bisect(
-                lambda tried: self.at(tried).growth_rate - 1, intensity, too_heavy, xtol=1e-5
+                lambda tried: self.at(tried, hunters).growth_rate - 1,
+                intensity,
+                too_heavy,
+                xtol=1e-5,
             )
-        return self.at(intensity)
+        return self.at(intensity, hunters)

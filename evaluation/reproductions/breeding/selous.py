@@ -30,7 +30,7 @@ def selous_table(**species: Mapping[str, Any]) -> pd.DataFrame:
         offtake = record.shot_a_year / record.hunted_population
         row = {
             "species": name,
-            "hunted": record.hunted,
+            "hunters": record.hunters,
             "population": record.hunted_population,
             "shot": record.shot_a_year,
             "percent": 100 * offtake,
@@ -51,8 +51,6 @@ def selous_table(**species: Mapping[str, Any]) -> pd.DataFrame:
 
 def _most_a_year(name: str, settings: dict[str, Any]) -> float:
     years = _BIRTH_INTERVAL.set_to("birth_interval", settings.pop("birth_interval", 1)).value
-    # The reserve's figures are shares of adults, whoever else may be hunted elsewhere.
-    hunters = "male" if SELOUS[name].hunted == "adult males" else "adult"
-    world = problem.with_settings(**{"hunters": hunters, **settings, "species": name})
-    limit = SteadyHunting(world).largest_sustainable()
+    world = problem.with_settings(**{**settings, "species": name})
+    limit = SteadyHunting(world).largest_sustainable(SELOUS[name].hunters)
     return float(1 - (1 - limit.offtake) ** (1 / years)) if limit else 0.0

@@ -13,7 +13,7 @@ from evaluation.reproductions.breeding.growth import SteadyHunting
 from evaluation.reproductions.breeding.selous import selous_table
 from evaluation.reproductions.study import Effort, Reproduction, titled
 from problems.breeding import problem, published
-from problems.breeding.equations import HUNTED_GROUPS
+from problems.breeding.equations import HUNTERS
 
 HAREM_SIZES = range(1, 11)
 INTENSITIES = np.linspace(0, 0.6, 25).round(3).tolist()
@@ -33,11 +33,7 @@ NOTES = (
 
 def reproduce(effort: Effort) -> Reproduction:
     """Nothing here is random, so one path serves whatever the effort."""
-    cells = {
-        f"{effect}, {hunters} hunting": partial(_trials, effect, hunters)
-        for effect in published.FIGURES
-        for hunters in HUNTED_GROUPS
-    }
+    cells = {effect: partial(_trials, effect) for effect in published.FIGURES}
     found = effort.runner.run(cells).values()
     by_harem, by_intensity, limits = (
         pd.DataFrame([row for cell in found for row in cell[part]])
@@ -60,23 +56,25 @@ def reproduce(effort: Effort) -> Reproduction:
     )
 
 
-def _trials(effect: str, hunters: str) -> dict[str, list[dict[str, Any]]]:
-    case = {"male_effect": effect, "hunters": hunters}
-    world = problem.with_settings(**case, barren_harem_size=BARREN_HAREM_SIZE)
-    usual = SteadyHunting(world.with_settings(harem_size=published.HAREM_SIZE))
-    trials = {size: usual.with_harem_size(size) for size in HAREM_SIZES}
-    limit = usual.largest_sustainable()
-    return {
-        "by_harem": [
-            {**case, "harem_size": size, **asdict(trial.at(intensity))}
-            for size, trial in trials.items()
+def _trials(effect: str) -> dict[str, list[dict[str, Any]]]:
+    usual = SteadyHunting(
+        problem.with_settings(
+            male_effect=effect, harem_size=published.HAREM_SIZE, barren_harem_size=BARREN_HAREM_SIZE
+        )
+    )
+    harems = {size: usual.with_harem_size(size) for size in HAREM_SIZES}
+    rows: dict[str, list[dict[str, Any]]] = {"by_harem": [], "by_intensity": [], "limits": []}
+    for hunters in HUNTERS:
+        case = {"male_effect": effect, "hunters": hunters}
+        rows["by_harem"] += [
+            {**case, "harem_size": size, **asdict(trials.at(intensity, hunters))}
+            for size, trials in harems.items()
             for intensity in (0.0, published.INTENSITY)
-        ],
-        "by_intensity": [{**case, **asdict(usual.at(intensity))} for intensity in INTENSITIES],
-        "limits": [{**case, "intensity": limit.intensity, "offtake": limit.offtake}]
-        if limit
-        else [],
-    }
+        ]
+        rows["by_intensity"] += [case | asdict(usual.at(each, hunters)) for each in INTENSITIES]
+        if limit := usual.largest_sustainable(hunters):
+            rows["limits"].append({**case, "intensity": limit.intensity, "offtake": limit.offtake})
+    return rows
 
 
 def _unhunted(by_harem: pd.DataFrame, effect: str) -> pd.Series:
@@ -121,7 +119,7 @@ def _order_of_harm(by_harem: pd.DataFrame) -> pd.DataFrame:
             growth = hunted.growth_rate.sort_index()[effect, size]
             ours = " > ".join(growth.sort_values().index)
             case = {"male_effect": effect, "harem_size": size, "published": order, "ours": ours}
-            rows.append(case | {kind: growth[kind] for kind in HUNTED_GROUPS})
+            rows.append(case | {kind: growth[kind] for kind in HUNTERS})
     return titled(
         pd.DataFrame(rows), "Kinds of hunting by their harm, with growth rates (Table 11-2)"
     )
@@ -132,7 +130,7 @@ def _figure(effect: str, by_harem: pd.DataFrame, by_intensity: pd.DataFrame) -> 
     left.plot(_unhunted(by_harem, effect), color=COLOURS[-1], linewidth=3.5, label="No hunting")
     hunted = by_harem[by_harem.intensity > 0]
     for panel, table, varied in ((left, hunted, "harem_size"), (right, by_intensity, "intensity")):
-        for hunters in HUNTED_GROUPS:
+        for hunters in HUNTERS:
             rows = table[(table.male_effect == effect) & (table.hunters == hunters)]
             panel.plot(rows[varied], rows.growth_rate, label=f"{hunters.capitalize()} hunting")
         panel.axhline(1, color="grey", linestyle="--", linewidth=1)
