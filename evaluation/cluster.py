@@ -2,6 +2,7 @@
 
 import importlib.util
 import logging
+import re
 import sys
 import sysconfig
 from collections.abc import Callable, Generator, Iterator, Mapping
@@ -22,10 +23,11 @@ if TYPE_CHECKING:
 LOOPBACK = "127.0.0.1"
 SECONDS_TO_CONNECT = 10
 BYTES_PER_WORKER = 400e6  # an idle process with JAX loaded
-_NO_WEB_PAGES = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
+_ADDRESS = re.compile(r"((tcp|tls|wss?|ucxx?)://)?([\w.-]+|\[[\w:.%]+\]):\d{1,5}")
+_NO_WEB_PAGES = {f"distributed.{role}.http.routes": () for role in ("scheduler", "worker")}
 
 
-def require_cluster(workers: int | None) -> None:
+def require_cluster(workers: int | None, scheduler: str | None) -> None:
     if importlib.util.find_spec("distributed") is None:
         raise InputError(
             "Workers and schedulers need Dask, which is not installed. "
@@ -36,6 +38,11 @@ def require_cluster(workers: int | None) -> None:
         raise InputError(
             f"The number of workers must be a whole number from 1 to {most}, the most that fit "
             f"in memory here, but it is {workers}. One for every two cores is a good start."
+        )
+    if scheduler is not None and not _ADDRESS.fullmatch(scheduler):
+        raise InputError(
+            f"A scheduler's address has a host and a port, but it is '{scheduler}'. Give the one "
+            "that it printed when it started, such as tcp://127.0.0.1:8786."
         )
 
 
@@ -64,8 +71,8 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator["Client"]:
             client = Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
-                f"No Dask scheduler answers at '{scheduler}'. Give the address that it printed "
-                "when it started, such as tcp://127.0.0.1:8786."
+                f"No Dask scheduler answers at '{scheduler}'. Check the address, and that the "
+                "scheduler is running."
             ) from error
         yield stack.enter_context(client)
 
@@ -79,7 +86,7 @@ def finish_on(
     from distributed import KilledWorker, as_completed
 
     source = source_digest() if foreign else None
-    names = {}
+    names: dict[Any, str] = {}
 
     def submit(step: Callable[..., Any], *shared: Any) -> Any:
         return client.submit(_call, source, _packed(step), *shared, pure=False)

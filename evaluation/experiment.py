@@ -127,6 +127,7 @@ class Experiment:
             "method": "simulation",
             **{name: getattr(conditions, name) for name in ("years", "paths", "seed")},
             "unit": problem.reward_unit,
+            "extinction_defined": problem.extinct is not None,
             "start": dict(conditions.start or {}),
             "imperfections": asdict(conditions.imperfections or Imperfections()),
             "notes": list(notes),

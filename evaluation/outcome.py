@@ -58,7 +58,7 @@ def measure(trial: Trial, paths: Paths) -> dict[str, Any]:
 
     return {
         "total": paths.totals.mean(),
-        "total_sd": paths.totals.std(ddof=1),
+        "total_sd": _spread(paths.totals),
         "extinction": paths.extinct[-1].mean(),
         "no_hunt": share(trial.no_hunt(paths.actions, paths.outputs)),
         "capped": share(paths.capped),
@@ -68,4 +68,9 @@ def measure(trial: Trial, paths: Paths) -> dict[str, Any]:
 
 
 def _mean_and_error(values: np.ndarray) -> tuple[float, float]:
-    return float(values.mean()), float(values.std(ddof=1) / math.sqrt(len(values)))
+    return float(values.mean()), _spread(values) / math.sqrt(len(values))
+
+
+def _spread(values: np.ndarray) -> float:
+    """The standard deviation, shifted so that equal values give exactly zero."""
+    return float((values - values[0]).std(ddof=1))

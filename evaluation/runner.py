@@ -42,7 +42,7 @@ class Runner:
                 "Give one of the two."
             )
         if self._on_cluster:
-            require_cluster(self.workers)
+            require_cluster(self.workers, self.scheduler)
         self._store = None if self.folder is None else CellStore(Path(self.folder))
 
     def __enter__(self) -> Self:

@@ -14,6 +14,7 @@ from evaluation.regret import regret_columns, regret_notes
 from evaluation.runner import Runner
 from evaluation.worlds import Choices, Settings, Worlds, written
 from mdp import InputError, Problem
+from policies import Rule
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,6 +84,8 @@ def sweep(
         f"The policy kept is '{kept.name}', and it is not told of any change.",
         f"Changes are in the {'discounted ' * discounted}total, from the base.",
     ]
+    if isinstance(kept.policy, Rule):
+        notes += _idle_notes(variants, changes, outcomes[KEPT])
     if optima:
         notes += regret_notes(table, "the re-solved policy", "", conditions)
     elif resolve:
@@ -96,6 +99,21 @@ def change_columns(outcome: Outcome, base: Outcome) -> dict[str, float]:
     change, error = outcome.lead_over(base)
     percent = 100 * change / abs(base.score) if base.score else math.nan
     return {"change": change, "change_se": error, "change_percent": percent}
+
+
+def _idle_notes(variants: Worlds, changes: list[Any], kept: list[Outcome]) -> list[str]:
+    """A problem's rules keep their numbers among its settings, which a sweep does not tell them."""
+    idle = {
+        name: None
+        for settings, outcome in zip(changes, kept, strict=True)
+        for name in settings
+        if variants(settings) is not variants.base and outcome.scores == kept[0].scores
+    }
+    return [
+        f"A change of '{name}' made no difference. If that is a number of the rule itself, compare "
+        f"rules instead, each written as RULE:{name}=VALUE."
+        for name in idle
+    ]
 
 
 def _varied(settings: Settings) -> dict[str, Any]:

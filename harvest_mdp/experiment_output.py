@@ -73,7 +73,8 @@ def show_rows(table: "pd.DataFrame", columns: Iterable[str]) -> None:
     say(f"{about['title']}: {about['years']}-year totals{unit}", "bold")
     say(f"Means of {about['paths']:,} simulated paths on the same weather, ± a standard error.")
     if not table["extinction_probability"].any():
-        say("No path went extinct.")
+        defined = about["extinction_defined"]
+        say("No path went extinct." if defined else "The problem does not define extinction.")
         columns = [column for column in columns if column != "extinction_probability"]
     wanted = [name for column in columns for name in (column, _error_of(column)) if name in table]
     shown = table[wanted].copy()

@@ -110,6 +110,7 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
     [
         ("--workers 0", "whole number from 1"),
         ("--workers 1000000", "fit in memory"),
+        ("--scheduler nonsense://", "a host and a port"),
         ("--workers 1 --scheduler unused", "one of the two"),
     ],
 )

@@ -71,6 +71,15 @@ def test_a_rule_cannot_read_the_true_world():
     assert "assumes r=0.75" in table.attrs["notes"][0]
 
 
+def test_sweeping_a_number_that_only_the_rule_reads_is_explained():
+    rules = {"share": lambda s, p: {"catch": p.share * s.stock}}
+    problem = reed(params={"r": 0.75, "share": 0.1}, rules=rules)
+    vary = {"share": [0.2], "r": [0.75, 0.5]}
+    notes = evaluation.sweep(problem, vary, "share", resolve=False, **SMALL).attrs["notes"]
+    (note,) = (note for note in notes if "no difference" in note)
+    assert "RULE:share=VALUE" in note
+
+
 def test_a_model_with_no_grid_is_compared_with_its_best_policy(solves):
     problem = reed(unsolvable="it has too many classes")
     table = evaluation.compare(problem, **SMALL).set_index("policy")
