@@ -1,7 +1,8 @@
 """The best action at an exact state, looking one year ahead to the solved values."""
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,6 +16,8 @@ from mdp.backup import TIE
 from mdp.escapement_backup import best_to_leave, worth_at_nodes
 from mdp.grid import Point
 from mdp.model import Model
+from mdp.problem import Problem
+from mdp.refinement import Refinement
 
 
 @jax.tree_util.register_dataclass
@@ -29,6 +32,7 @@ class Lookahead:
     targets: dict[tuple[str, ...], Any]
     # A table's own actions and values. Where gains differ, no one continuation ranks its actions.
     listed: tuple[Any, Any] | None = None
+    refinement: Refinement | None = None
 
     @classmethod
     def of(cls, model: Model, continuation: np.ndarray, escapement: bool) -> "Lookahead":
@@ -43,6 +47,12 @@ class Lookahead:
             for lowered in itertools.combinations(harvested, count)
         }
         return cls(model, continuation, np.abs(continuation).max(axis=1), targets)
+
+    def refined(self, problem: Problem) -> "Lookahead":
+        """Free of the nodes, if it is in the escapement form and is the optimum of `problem`."""
+        if not self.targets:
+            return self
+        return replace(self, refinement=Refinement.of(problem, self.model, self.continuation))
 
     @property
     def width(self) -> int:
@@ -61,14 +71,7 @@ class Lookahead:
         continuation = self.continuation[period]
         value_of = partial(action_value, model, continuation, state)
         if self.targets:
-            actions = jax.vmap(partial(model.action_leaving, state))(
-                self._escapements(model, state, period)
-            )
-            actions = model.actions.clamp(actions)
-            values = jax.vmap(value_of)(actions)
-            value = values.max()
-            first = jnp.argmax(values >= value - TIE * (self.scale[period] + jnp.abs(value)))
-            action = {name: options[first] for name, options in actions.items()}
+            action, value = self._best_escapement(model, value_of, state, period)
         else:
             chunks, used = in_chunks(np.arange(model.actions.size), model.actions)
             value, number = best_listed(
@@ -78,6 +81,24 @@ class Lookahead:
         extinct = model.extinct(state)
         action = jax.tree.map(partial(jnp.where, extinct), model.actions.first, action)
         return action, jnp.where(extinct, model.extinct_reward() + continuation[-1], value)
+
+    def _best_escapement(
+        self, model: Model, value_of: Callable[[Point], Array], state: Point, period: Array
+    ) -> tuple[Point, Array]:
+        def leaving(left: Point) -> Point:
+            return model.actions.clamp(model.action_leaving(state, left))
+
+        options = self._escapements(model, state, period)
+        values = jax.vmap(lambda left: value_of(leaving(left)))(options)
+        value = values.max()
+        tie = TIE * (self.scale[period] + jnp.abs(value))
+        first = jnp.argmax(values >= value - tie)
+        left = {name: listed[first] for name, listed in options.items()}
+        if self.refinement:
+            moved = self.refinement(model, model.available(state), left, tie)
+            allowed = model.feasible(state, leaving(moved))
+            left = jax.tree.map(partial(jnp.where, allowed), moved, left)
+        return leaving(left), value
 
     def _escapements(self, model: Model, state: Point, period: Array) -> Point:
         """What might be best to leave, the smallest harvest first.

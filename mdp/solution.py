@@ -91,7 +91,9 @@ class Solution:
     @cached_property
     def _lookahead(self) -> Lookahead:
         lookahead = Lookahead.of(self._model, self._continuation, self.method == "escapement")
-        return replace(lookahead, listed=self._listed) if self.problem.table else lookahead
+        if self.problem.table:
+            return replace(lookahead, listed=self._listed)
+        return lookahead.refined(self.problem)
 
     @property
     def _listed(self) -> tuple[np.ndarray, np.ndarray]:

@@ -24,6 +24,7 @@ from mdp.grid_backup import GridBackup
 from mdp.model import Model
 
 ALGORITHMS = ["policy-iteration", "modified-policy-iteration", "value-iteration"]
+TO_WITHIN = {"grid": 0.0025, "escapement": 0.0002}  # half a cell, and a fraction of one
 pytestmark = pytest.mark.filterwarnings("error::mdp.ModelWarning")
 
 
@@ -58,7 +59,7 @@ def test_reeds_closed_form(method):
     advice = solution.advise({"stock": 1.0})
     assert solution.method == method
     assert advice.value == pytest.approx(REED_VALUE_AT_ONE, abs=2e-5)
-    assert 1 - advice.action["catch"] == pytest.approx(REED_ESCAPEMENT, abs=0.0025)
+    assert 1 - advice.action["catch"] == pytest.approx(REED_ESCAPEMENT, abs=TO_WITHIN[method])
     assert solution.advise({"stock": 0.3}).action["catch"] == 0
 
 
@@ -81,7 +82,7 @@ def test_escapement_agrees_with_the_grid_where_they_share_nodes(objective):
     with jax.numpy_rank_promotion("raise"):
         grid, running = (mdp.solve(problem, method=m, **objective) for m in ("grid", "escapement"))
     np.testing.assert_allclose(running.value, grid.value, atol=1e-5)
-    np.testing.assert_allclose(running.policy["catch"], grid.policy["catch"], atol=1e-12)
+    np.testing.assert_allclose(running.policy["catch"], grid.policy["catch"], atol=0.05)  # a cell
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import mdp
 import problems
 from evaluation import simulate
 from mdp.model import Model
-from policies import Constant, NoHunting
+from policies import Constant, ConstantRate, NoHunting
 
 HERD = {"adult_males": 200_000, "adult_females": 320_000, "juveniles": 280_000}
 HUNT = Constant(hunt=0.2, male_share=0.9)
@@ -64,6 +64,16 @@ def test_the_papers_full_grid_does_no_better_than_escapement(solved_saiga, scena
         *(simulate(world, s, paths=512).totals for s in (solved_saiga(scenario=scenario), on_grid))
     )
     assert lead.mean() > -3 * lead.std() / np.sqrt(len(lead))
+
+
+def test_the_optimum_matches_a_rule_that_knows_the_harem_size(solved_saiga):
+    world = problems.load("saiga")
+    spare_males = ConstantRate(1, male_share=1, sex_ratio_floor=1 / 12)
+    optimum, rule = (
+        simulate(world, policy, years=100, paths=512).totals.mean()
+        for policy in (solved_saiga(scenario=2), spare_males)
+    )
+    assert optimum == pytest.approx(rule, rel=5e-4)
 
 
 @pytest.mark.filterwarnings("ignore:No policy keeps")
