@@ -1,0 +1,1 @@
+"""Speed and memory beside QuantEcon, mdpsolver and MDPax. Run `python -m benchmarks`."""

@@ -1,0 +1,155 @@
+"""Print every benchmark as a Markdown table, or only the sections named on the command line."""
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import Measured, case, command
+
+Rows = Iterator[tuple[Any, ...]]
+_PROGRAMS = Path(sys.executable).parent
+_TIMINGS = ("cold s", "warm s", "peak GB", "difference")
+
+
+@cache
+def yardstick() -> float:
+    """The median of three runs, since every ratio rests on it."""
+    return float(np.median([case("yardstick.saiga", points=26).result["cold"] for _ in range(3)]))
+
+
+def _against(what: str, seconds: float, most: float, peak: float | str = "") -> tuple[Any, ...]:
+    ratio = seconds / yardstick()
+    return what, seconds, ratio, f"{most:g}", "yes" if ratio <= most else "no", peak
+
+
+def commands() -> Rows:
+    yield "what", "seconds", "yardsticks", "target", "met", "peak GB"
+    yield "yardstick", yardstick(), 1, "", "", ""
+    solve = (str(_PROGRAMS / "solve-policy"), "saiga")
+    for flags, most in (((), 0.5), (("--method", "grid"), 1.5)):
+        cold = sorted((command(*solve, *flags) for _ in range(3)), key=lambda run: run.wall)[1]
+        yield _against(
+            f"cold `{' '.join(('solve-policy saiga', *flags))}`", cold.wall, most, cold.peak
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        saved = command(*solve, "--out", f"{folder}/saiga.nc")
+        _, again = (command(*solve, cache=folder) for _ in range(2))
+    for what, run in (
+        ("cold, saving with `--out`", saved),
+        ("again, compiled code on disk", again),
+    ):
+        yield what, run.wall, run.wall / yardstick(), "", "", run.peak
+    further = case("ours.further_solve").result["warm"]
+    yield _against("a further solve, new parameter", further, 0.1)
+    paths = case("ours.rule_paths").result["warm"]
+    yield _against(
+        "100,000 paths of a rule (target: that solve)", paths, round(further / yardstick(), 3)
+    )
+
+
+def reproduction() -> Rows:
+    yield "what", "seconds", "yardsticks", "target", "met", "peak GB"
+    with tempfile.TemporaryDirectory() as folder:
+        run = command(str(_PROGRAMS / "harvest-mdp"), "reproduce", "saiga", "--out", folder)
+    yield _against("cold `harvest-mdp reproduce saiga`", run.wall, 15, run.peak)
+
+
+def _compared(size: Any, runs: dict[str, Measured], limit: float, exact: Any = None) -> Rows:
+    """A row a solver, with its largest difference from `exact`, or else from the first solver."""
+    reference = next(iter(runs.values())).result["values"] if exact is None else exact
+    for solver, run in runs.items():
+        difference = np.nanmax(np.abs(run.result["values"] - reference)) / np.nanmax(reference)
+        if not difference <= limit:
+            raise SystemExit(
+                f"At size {size}, {solver} is off by {difference:.3g} of the largest value."
+            )
+        yield size, solver, run.result["cold"], run.result["warm"], run.peak, f"{difference:.0e}"
+
+
+def saiga() -> Rows:
+    yield "points an axis", "solver", *_TIMINGS
+    for points in (16, 26, 51):
+        runs = {m: case("ours.saiga", points=points, method=m) for m in ("grid", "escapement")}
+        if points <= 26:  # at 51 its matrix would not fit in memory
+            runs["QuantEcon"] = case("yardstick.saiga", points=points)
+        # The methods interpolate in different places, which shows most beside extinction.
+        for run in runs.values():
+            run.result["values"] = run.result["values"][points // 3 :]
+        yield from _compared(points, runs, 2.5 / points)
+
+
+def sweep() -> Rows:
+    yield "points an axis", "solver", *_TIMINGS
+    for points in (24, 51):  # ten times the states
+        runs = {
+            "grid": case("ours.saiga_sweep", points=points),
+            "MDPax": case("mdpax_peer.saiga_sweep", points=points),
+        }
+        yield from _compared(points, runs, 2.5 / points)
+
+
+def escapement() -> Rows:
+    yield "nodes", "sweep s", "against linear growth", "solve s", "peak GB", "gain"
+    runs = {points: case("ours.escapement", points=points) for points in (51, 110, 201)}
+    for points, run in runs.items():
+        linear = runs[51].result["sweep"] * (points / 51) ** 3
+        found = run.result
+        yield (
+            f"{points}³",
+            found["sweep"],
+            found["sweep"] / linear,
+            found["solve"],
+            run.peak,
+            f"{found['gain']:.3f}",
+        )
+
+
+def _as_tables(workload: str, states: int) -> dict[str, Measured]:
+    solvers = {"table": "ours", "QuantEcon": "quantecon", "mdpsolver": "mdpsolver"}
+    return {k: case(f"tables.{v}", workload=workload, states=states) for k, v in solvers.items()}
+
+
+def fishery() -> Rows:
+    yield "states", "solver", *_TIMINGS
+    for states in (301, 3001):
+        runs = {m: case("ours.fishery", states=states, method=m) for m in ("grid", "escapement")}
+        runs |= _as_tables("fishery", states)
+        if states < 1000:  # its value iteration takes minutes on the larger grid
+            runs["MDPax"] = case("mdpax_peer.fishery", states=states)
+        yield from _compared(f"{states:,}", runs, 1e-5)
+
+
+def tables() -> Rows:
+    yield "states", "solver", *_TIMINGS
+    for states in (100_000, 1_000_000):
+        exact = case("tables.ours", workload="random", states=states, accuracy=1e-10)
+        yield from _compared(
+            f"{states:,}", _as_tables("random", states), 1e-5, exact.result["values"]
+        )
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (commands, reproduction, saiga, sweep, escapement, fishery, tables)
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(SECTIONS):
+        raise SystemExit(f"There is no section {unknown.pop()}. Choose from {', '.join(SECTIONS)}.")
+    for name in names or SECTIONS:
+        print(f"\n## {name}\n")
+        for number, row in enumerate(SECTIONS[name]()):
+            cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
+            print(f"| {' | '.join(cells)} |", flush=True)
+            if number == 0:
+                print("|---" * len(row) + "|")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
