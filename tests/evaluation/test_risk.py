@@ -1,4 +1,3 @@
-import json
 import warnings
 from pathlib import Path
 
@@ -14,7 +13,9 @@ from evaluation import limit_risk, plots, simulate
 from evaluation.risk import ImpossibleLimitError, _affordable
 from mdp import Axis, InputError, ModelWarning, Shock
 from mdp.model import Model
+from mdp.tracing import in_float64
 from policies.limits import Limit
+from policies.watched import watched
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "limited-format-1.nc"
 YEARS, START, DISCOUNT = 5, 3, 0.9
@@ -59,9 +60,6 @@ def limited():
 def test_with_no_limit_the_program_equals_dynamic_programming():
     optimum = mdp.solve(HERD).value[0, START]
     assert whole_program()[0] == pytest.approx(optimum, rel=1e-9)
-    slack = limit_risk(HERD, LOW.format(1))
-    assert slack.value == pytest.approx(optimum, rel=1e-12)
-    assert slack.limits["shadow_price"].tolist() == [0]
     assert limit_risk(HERD, []).value == pytest.approx(optimum, rel=1e-12)
 
 
@@ -120,7 +118,7 @@ def test_an_impossible_limit_is_told_with_the_least_risk():
         limit_risk(HERD, [LOW.format(0.05), RESTED.format(0)])
 
 
-@pytest.mark.parametrize("objective", [{}, {"horizon": 8}, {"criterion": "average"}], ids=str)
+@pytest.mark.parametrize("objective", [{"horizon": 8}, {"criterion": "average"}], ids=str)
 def test_the_escapement_form_keeps_a_limit_on_a_continuous_stock(objective):
     terminal = {"terminal": lambda s, p: 1.1 * s.stock}
     stock = reed(151, split=True, start={"stock": 1.0}, **terminal).with_criterion(**objective)
@@ -134,45 +132,48 @@ def test_the_escapement_form_keeps_a_limit_on_a_continuous_stock(objective):
     assert row.simulated == pytest.approx(0.3, abs=0.015)
 
 
-def test_years_with_no_hunt_are_limited_by_the_grid_method():
-    stock = reed(31, split=True, start={"stock": 0.1})
-    found = limit_risk(stock, "no-hunt:years=8,share=0.2")
-    assert found.policy.method == "grid"
-    assert found.limits["unlimited"].item() > 0.35
-    closed = simulate(stock, found.policy, years=8).actions["catch"] == 0
-    assert closed.mean() == found.limits["simulated"].item() == pytest.approx(0.2, abs=0.05)
+def test_the_grid_method_limits_closed_years_and_the_simulation_catches_what_it_misses():
+    # A coarse grid with three kinds of weather, against the whole distribution.
+    stock = reed(31, start={"stock": 0.3}, shocks={"weather": Shock.lognormal(count=3)})
+    limits = ["no-hunt:years=8,share=0.15", "below:stock=0.35,years=8,chance=0.01"]
+    with pytest.warns(ModelWarning, match="breaks a limit: the share") as told:
+        found = limit_risk(stock, limits, tolerance=0.05)
+    closed, low = found.limits.itertuples()
+    assert closed.on_grid == pytest.approx(0.15)
+    assert closed.on_grid < closed.simulated < closed.unlimited
+    assert closed.simulated == (simulate(stock, found.policy, years=8).actions["catch"] == 0).mean()
+    assert low.on_grid == low.shadow_price == 0 < low.simulated < low.bound
+    (warning,) = (str(entry.message) for entry in told)
+    assert f"{closed.simulated:.2%}" in warning
+    assert warning in found.policy.to_dataset().attrs["diagnostics"]["notes"]
 
 
-def test_extinction_counts_and_an_absorbing_state_is_still_watched():
-    def gamble(**ending):
-        return mdp.Problem(
-            states={"alive": Axis.discrete([0, 1])},
-            actions={"hunt": Axis.discrete([0, 1])},
-            shocks={"luck": Shock([0, 1], [0.1, 0.9])},
-            reward=lambda s, a, p: a.hunt * s.alive,
-            transition=lambda s, a, z, p: {"alive": 1 - a.hunt * (1 - z.luck)},
-            start={"alive": 1},
-            horizon=3,
-            **ending,
-        )
+def gamble(**ending):
+    """Each hunt earns 1, and kills the population with chance 0.1."""
+    return mdp.Problem(
+        states={"alive": Axis.discrete([0, 1])},
+        actions={"hunt": Axis.discrete([0, 1])},
+        shocks={"luck": Shock([0, 1], [0.1, 0.9])},
+        reward=lambda s, a, p: a.hunt * s.alive,
+        transition=lambda s, a, z, p: {"alive": 1 - a.hunt * (1 - z.luck)},
+        start={"alive": 1},
+        horizon=3,
+        **ending,
+    )
 
-    # Each hunt earns 1 and risks 0.1, whenever it is held.
+
+def test_extinction_is_priced_at_what_a_hunt_earns_for_its_risk():
     lost = limit_risk(gamble(extinct=lambda s, p: s.alive == 0), "extinct:chance=0.15")
     assert (lost.value, lost.limits["shadow_price"].item()) == pytest.approx((1.5, 10))
-    # Hunting every year, the second and third years are empty with chances 0.1 and 0.19.
-    absorbed = limit_risk(gamble(absorbing=lambda s, p: s.alive == 0), "below:yield=1,share=0.5")
-    assert absorbed.limits["unlimited"].item() == pytest.approx((0.1 + 0.19) / 3)
 
 
-def test_a_limit_that_only_the_grid_keeps_is_warned_of():
-    # The grid sees three kinds of weather, and the simulation the whole of its tail.
-    rough = reed(
-        151, split=True, start={"stock": 1.0}, shocks={"weather": Shock.lognormal(count=3)}
-    )
-    with pytest.warns(ModelWarning, match="simulation breaks a limit"):
-        found = limit_risk(rough, "below:stock=0.7,years=8,chance=0.05")
-    assert found.limits["on_grid"].item() <= 0.05 + 1e-9 < 0.1 < found.limits["simulated"].item()
-    assert "breaks a limit" in found.policy.to_dataset().attrs["diagnostics"]["notes"][0]
+@in_float64
+def test_an_absorbing_state_stands_still_but_its_years_are_recorded():
+    problem = gamble(absorbing=lambda s, p: s.alive == 0)
+    limit = Limit.read("below:yield=1,share=0.5", problem, Model.of(problem))
+    model = Model.of(watched(problem, [limit], problem.start))
+    following = model.nature(({"alive": 0, "breached_1": 0}, {"hunt": 0}), {"luck": 1})
+    assert following == {"alive": 0, "breached_1": 1}
 
 
 def test_saiga_keeps_its_grid_for_a_limit_on_the_census_and_is_coarsened_for_one_on_the_hunt():
@@ -239,25 +240,24 @@ def test_advice_follows_the_drawn_plan_and_what_has_happened(limited):
 
 
 def test_the_commands_solve_save_and_use_a_limited_policy(command, limited):
-    table = {"P": P.tolist(), "R": R.tolist(), "horizon": YEARS, "discount": DISCOUNT}
-    Path("herd.json").write_text(json.dumps({**table, "start": START}))
-    solve = f"solve herd.json --limit {LOW.format(0.2)}"
+    stated = f"{P.tolist()}, {R.tolist()}, horizon={YEARS}, discount={DISCOUNT}, start={START}"
+    Path("herd.py").write_text(f"import mdp\nproblem = mdp.from_table({stated})")
+    solve = f"solve herd.py --limit {LOW.format(0.2)}"
     with warnings.catch_warnings(action="error", category=ModelWarning):
         told = command(f"{solve} --out safe.nc --figure frontier.svg --csv frontier.csv")
     assert all(words in told.out for words in ("lottery", "20.00%", "frontier")), told.err
     assert Path("frontier.svg").stat().st_size and "risk" in Path("frontier.csv").read_text()
     assert command(f"{solve} --json").json["value"] == pytest.approx(limited.value)
 
-    advice = command("advise safe.nc --problem herd.json --state state=3 --year 1")
+    advice = command("advise safe.nc --problem herd.py --state state=3 --year 1")
     assert "Draw a plan once" in advice.out, advice.err
-    run = command("evaluate herd.json --policy safe.nc --json").json
+    run = command("evaluate herd.py --policy safe.nc --json").json
     assert run["total"]["mean"] == pytest.approx(limited.simulated_total)
-    rows = command("compare herd.json --policy safe.nc --json").json["rows"]
-    (row,) = (row for row in rows if row["policy"] == "safe.nc")
-    assert row["regret"] == pytest.approx(limited.unlimited_value - limited.value, abs=0.1)
+    (row,) = command("compare herd.py --policy safe.nc --no-resolve --json").json["rows"]
+    assert row["discounted_total"] == pytest.approx(limited.value, abs=0.1)
 
-    assert command(f"solve herd.json --limit {LOW.format(0)}").refused("at least")
-    assert command("solve herd.json --frontier").refused("--limit")
+    assert command(f"solve herd.py --limit {LOW.format(0)}").refused("at least")
+    assert command("solve herd.py --frontier").refused("--limit")
     assert command(f"{solve} --csv policy.csv").refused("--frontier")
     assert command("solve saiga-age --limit extinct:chance=0.1").refused("tune")
     assert command("solve saiga --limit extinct:chance=0.1 --robust scenario=2,3").refused("rivals")

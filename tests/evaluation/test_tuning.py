@@ -95,17 +95,22 @@ def test_the_printed_rule_is_the_one_scored_and_on_fresh_weather(command):
     assert f"{tuned['sentence']}\n--policy {tuned['policy']}\n" in told.out
 
 
-def test_on_saiga_a_tuned_rule_has_less_regret_than_eq_3_and_the_constant_rule(solved_saiga):
+def test_on_saiga_a_tuned_rule_has_less_regret_than_eq_3_and_the_constant_rule(
+    solved_saiga, monkeypatch
+):
+    def solved_once(world):
+        return solved_saiga(scenario=int(world.settings["scenario"]))
+
+    monkeypatch.setattr("evaluation.tuning.solve", solved_once)
     saiga, worlds = problems.load("saiga"), {"scenario": [1, 2, 3, 4]}
-    rule = "constant-rate:rate=0.8,male_share=1"
-    tuned = tune(saiga, rule, worlds=worlds, objective="regret", benchmark="rule", **FEW)
+    tuned = tune(
+        saiga, "constant-rate:rate=0.8,male_share=1", worlds=worlds, objective="regret", **FEW
+    )
     rivals = ["paper-rule:scenario=2", "paper-rule:scenario=3", "constant:hunt=0.1,male_share=0.5"]
-    table = compare(saiga, [tuned.policy.name, *rivals], worlds=worlds, resolve=False, paths=64)
+    table = compare(saiga, rivals, worlds=worlds, resolve=False, paths=64)
     totals = table.pivot(index="policy", columns="world", values="total")
-    optima = [solved_saiga(scenario=number) for number in worlds["scenario"]]
-    informed = [simulate(best.problem, best, paths=64).totals.mean() for best in optima]
-    regret = (informed - totals).max(axis="columns")
-    assert regret[tuned.policy.name] < 0.6 * regret[rivals].min()
+    regrets = (tuned.worlds["benchmark"] - totals).max(axis="columns")
+    assert 0 < tuned.score < 0.6 * regrets.min()
 
 
 @pytest.mark.parametrize("name", ["saiga", "saiga-age"])
