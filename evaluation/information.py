@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 USUAL_YEARS = 30
+# An active policy works out many likelihoods for every action that it weighs.
+USUAL_PATHS, ACTIVE_PATHS = 500, 100
 # A discounted total is followed until this little weight is left, within a limit.
 WEIGHT_LEFT, MOST_YEARS = 0.01, 200
 
@@ -44,7 +46,7 @@ def value_of_information(
     policy: Adaptive,
     *,
     years: int | None = None,
-    paths: int = 500,
+    paths: int | None = None,
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
 ) -> InformationValue:
@@ -58,6 +60,8 @@ def value_of_information(
         )
     candidates, problem = policy.candidates, policy.problem
     years = _usual_years(problem) if years is None else years
+    if paths is None:
+        paths = ACTIVE_PATHS if policy.learning.active else USUAL_PATHS
     contenders, rows = [*policy.informed(), policy], []
     for label, world in zip(candidates.labels, candidates.problems, strict=True):
         simulator, row = Simulator(world, years=years, paths=paths, seed=seed), []

@@ -50,11 +50,15 @@ class Adaptive(AgainstRivals):
     weights, and updates them at each census as `mdp.rivals.belief` describes.
     """
 
+    @in_float64
     def __init__(self, candidates: Candidates, plan: Plan, name: str = "adaptive") -> None:
         self.learning, self._plan = plan.learning, plan
         self._learner = Learner.of(candidates, plan.learning.census_cv)
         lookahead = adaptive_lookahead(candidates, plan, self._learner)
         super().__init__(candidates, lookahead, plan.diagnostics, name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Adaptive, (self.candidates, self._plan, self.name)
 
     @classmethod
     @in_float64

@@ -96,6 +96,11 @@ def _years(sheet: Sheet) -> np.ndarray:
                 f"Each row needs a year of its own, but {sheet.place(row, column)} holds "
                 f"'{texts[row]}'. Give one row a year, with the year as in 2021."
             )
+    if numbers.max() < 100 and np.diff(np.sort(numbers)).max(initial=0) > 50:
+        raise InputError(
+            f"The years from {sheet.place(0, column)} on seem to cross the end of a century, so "
+            "their order is unclear. Write them in full, as in 1999 and 2000."
+        )
     return numbers.astype(int)
 
 

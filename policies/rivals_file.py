@@ -114,5 +114,7 @@ def _stored_table(dataset: "xr.Dataset", number: int) -> Problem:
         state_names=states.names or None,
         action_names=actions.names or None,
         name=dataset.attrs["problem"],
-        **{name: dataset.attrs.get(name) for name in ("criterion", "discount", "horizon")},
+        criterion=dataset.attrs["criterion"],
+        discount=dataset.attrs.get("discount"),
+        horizon=dataset.attrs.get("horizon"),
     )

@@ -27,6 +27,7 @@ class Robust(AgainstRivals):
     The worst-case value is therefore a floor on the expected yield in each fixed candidate.
     """
 
+    @in_float64
     def __init__(
         self,
         candidates: Candidates,
@@ -39,6 +40,10 @@ class Robust(AgainstRivals):
         lookahead = robust_lookahead(candidates, continuation, weighted, escapement)
         super().__init__(candidates, lookahead, diagnostics, name)
         self.weighted, self._continuation = weighted, continuation
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        solved = (self.candidates, self._continuation, self.weighted, self.diagnostics)
+        return Robust, (*solved, self.name)
 
     @classmethod
     @in_float64

@@ -38,7 +38,7 @@ from mdp.rivals.lookahead import JointLookahead
 from mdp.shock import Shock
 
 # Likelihoods to work out in one sweep: several seconds on one core.
-MOST_WORK = 1e9
+MOST_WORK = 2e8
 # Three-point Gauss-Hermite quadrature, for the error in each count.
 _ERRORS = ((-math.sqrt(3), 1 / 6), (0.0, 2 / 3), (math.sqrt(3), 1 / 6))
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -56,6 +56,10 @@ class Candidates:
         shares = shares_of([1] * len(labels) if weights is None else weights, labels)
         problems, notes = _on_one_grid(problems, labels)
         return cls(tuple(problems), tuple(labels), shares, isinstance(rivals, Mapping), notes)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Traced programs cannot be pickled, so another process traces the problems again.
+        return Candidates, tuple(getattr(self, field.name) for field in fields(self))
 
     def __len__(self) -> int:
         return len(self.problems)
@@ -144,7 +148,7 @@ def shares_of(weights: Sequence[Any], labels: Sequence[str], zeros: bool = False
     if given.max() <= 0 or given.min() < (0 if zeros else NEGLIGIBLE * given.sum()):
         raise InputError(
             "Weights must be above a millionth of their sum, but "
-            f"{labels[given.argmin()]} has {given.min():g}. To rule a candidate out, "
+            f"{labels[int(given.argmin())]} has {given.min():g}. To rule a candidate out, "
             "leave it off the list."
         )
     given = given / given.max()

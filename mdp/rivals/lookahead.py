@@ -146,7 +146,7 @@ class JointLookahead:
                 for corner in range(len(rows))
             )
             return [
-                _best_node(jnp.asarray(mean), [(n, *cells[n]) for n in harvested], lowered)
+                _best_node(jnp.asarray(mean), [(n, cells[n]) for n in harvested], lowered)
                 for count in range(1, len(harvested) + 1)
                 for lowered in itertools.combinations(harvested, count)
             ]
@@ -176,11 +176,9 @@ def _surplus(model: Model, members: Sequence[Lookahead]) -> np.ndarray:
     return surplus.reshape(*futures.shape[:2], -1, *surplus.shape[-len(harvested) :])
 
 
-def _best_node(
-    surplus: Array, cells: Sequence[tuple[str, Array, Array]], lowered: Sequence[str]
-) -> Point:
+def _best_node(surplus: Array, cells: Sequence[tuple[str, Any]], lowered: Sequence[str]) -> Point:
     """Its place on each lowered axis, with the other axes held at what is available."""
-    for dimension, (name, below, weight) in reversed(list(enumerate(cells))):
+    for dimension, (name, (below, weight)) in reversed(list(enumerate(cells))):
         if name in lowered:
             within = jnp.arange(surplus.shape[dimension]) <= below + (weight == 1)
             within = within.reshape([-1 if d == dimension else 1 for d in range(surplus.ndim)])

@@ -1,6 +1,7 @@
 from dataclasses import replace
 from functools import cache
 
+import cloudpickle
 import numpy as np
 import pytest
 from rival_problems import BOTH, experiment_arrays, random_arrays, stock, worlds
@@ -12,7 +13,7 @@ import problems
 from mdp import InputError, ModelWarning, Shock
 from mdp.rivals.belief import Learner
 from mdp.rivals.candidates import Candidates
-from policies import Adaptive
+from policies import Adaptive, Robust
 from policies.history import History, Year
 from policies.learning import learn_from
 
@@ -82,6 +83,12 @@ def test_the_search_for_an_escapement_finds_one_that_no_candidate_would_choose()
         assert catch == pytest.approx(max(size - best, 0))
 
 
+def test_a_policy_can_be_sent_to_another_process():
+    for policy in (learner(), Robust.solve(stock, {"growth": GROWTH})):
+        sent = cloudpickle.loads(cloudpickle.dumps(policy))
+        assert sent.advise({"stock": 0.9}) == policy.advise({"stock": 0.9})
+
+
 def test_a_candidate_that_would_cut_the_catch_back_does_not_forbid_it():
     policy = Adaptive.solve(stock, {"stolen": [0, 0.6]})
     advice = policy.advise({"stock": 1.2}, belief=[0.999, 0.001])
@@ -137,6 +144,7 @@ def test_an_unknown_harvest_or_a_wild_census_leaves_the_belief_alone(history, te
         ("stock,landed\n0.8,0\n,0\n7,\n", "row 4, column 'stock'.*between 0 and 1.5"),
         ("year,stock,landed\n1,0.8,0\n2,,0\n", "census in the latest year"),
         ("year,stock,landed\n1,0.8,0\n1,0.7,0\n", "year of its own.*row 3"),
+        ("year,stock,landed\n99,0.8,0\n00,0.7,\n", "end of a century"),
         ("stock,landed,weather\n0.8,0,0.9\n0.7,,\n", "one of 0.8, 1, 1.2"),
     ],
 )
