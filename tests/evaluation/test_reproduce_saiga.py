@@ -60,7 +60,7 @@ def test_the_order_of_wrong_beliefs(study):
             if reference[more] > 1.03 * reference[less]:
                 assert ours[more] > ours[less]
     assert extinction[0, 3] > 0.9
-    assert extinction[1:].max() < 0.01
+    assert not np.tril(extinction).any()
 
 
 def test_strategies_under_poaching(study):

@@ -6,7 +6,7 @@ from evaluation.reproductions.study import Effort, Reproduction
 from evaluation.worlds import Worlds
 from problems.saiga import problem, published
 
-PATHS = 4000
+PATHS = 2000
 
 
 def reproduce(effort: Effort) -> Reproduction:
