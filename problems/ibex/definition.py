@@ -55,8 +55,8 @@ def _managed(p: Names) -> dict[str, Any]:
         "after": {**states, "evasion": EVASION},
         "escapement": management.ESCAPEMENT,
         "shocks": management.SHOCKS,
-        # Near the middle of the open-access cycle.
-        "start": {"stock": round(p.fitted_capacity / 6), "effort": p.most_groups / 2},
+        # Near where open access would settle without chance.
+        "start": {"stock": round(0.4 * p.fitted_capacity), "effort": p.most_groups},
         "transition": None,
         "decision": management.legal_hunt,
         "nature": lambda y, z, p: management.rest_of_year(y, z, p).following,

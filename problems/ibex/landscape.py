@@ -78,7 +78,7 @@ class Landscape:
         def left(log_days: np.ndarray) -> np.ndarray:
             return self.animals(self.search_days(np.exp(log_days)), sparse_search, stock)
 
-        ends = (np.full(stock.shape, end) for end in (self._log_days.min(), self._log_days.max()))
+        ends = np.full(stock.shape, self._log_days.min()), self._log_days.max()
         log_days = bisect(lambda x: left(x).sum(axis=-1) >= stock * (1 - 1e-12), *ends)
         return np.exp(log_days), left(log_days)
 
@@ -110,9 +110,9 @@ def read_sectors(path: str, p: Names) -> Landscape:
         )
     area, capacity, travel_time = (_column(sheet, name) for name in COLUMNS)
     for name, values in (("area", area), ("capacity", capacity)):
-        for row in np.flatnonzero(values <= 0):
+        for row in np.flatnonzero(values <= 0).tolist():
             raise InputError(
-                f"A sector's {name} must be above 0, but {sheet.place(int(row), name)} is "
+                f"A sector's {name} must be above 0, but {sheet.place(row, name)} is "
                 f"{values[row]:g}. Correct it, or delete the row."
             )
     for row, days in enumerate(travel_time):

@@ -127,7 +127,7 @@ def estimate(found: Summary, landscape: Landscape) -> Quarry:
     place = np.log10(stock) / np.log10(capacity)
     intercept = (size - HERD_AT_CAPACITY * place) / (1 - place)
     search = landscape.search_days(days)
-    ends = (np.full(stock.shape, end) for end in (-30.0, 30.0))
+    ends = np.full(stock.shape, -30.0), 30.0
     log_search = bisect(lambda x: landscape.animals(search, np.exp(x)).sum(-1) < stock, *ends)
     slope = (HERD_AT_CAPACITY - intercept) / np.log10(capacity)
     return Quarry(np.exp(log_search) / size, weight, intercept, slope)

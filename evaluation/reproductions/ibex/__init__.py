@@ -14,7 +14,7 @@ from problems.ibex.equilibrium import Deterministic
 from problems.ibex.parameters import SCENARIOS
 from problems.ibex.published import SURVEY_STOCKS
 
-PATHS = 500  # of 1,000 years, for each experiment on the fitted variant
+PATHS = 500  # of 500 years, for each experiment on the fitted variant
 FEWER_KILL_BY_KILL = 8  # times fewer paths for the other variants, which cost that much more
 DRAWS_A_PATH, MOST_DRAWS = 20, 10_000  # in each bootstrap
 
@@ -27,6 +27,8 @@ NOTES = (
     "Ours are other surveys, of the fitted variant, and cannot be expected to match.",
     "A wide pass is the 95th percentile. Rare extinctions are counts of a few events, and those on "
     "approach grow with the years allowed: 500 in the fitted variant and 100 in the others.",
+    "The isoclines are smoothed from random starts, and the 5% line can rest on a few events. "
+    "More paths steady it.",
 )
 
 

@@ -20,9 +20,9 @@ from problems.ibex import problem as ibex
 from problems.ibex.equilibrium import Deterministic
 from problems.ibex.open_access import LEAST_STOCK, MEMORY, extinct
 
-YEARS, BURN_IN = 1000, 100
+YEARS, BURN_IN = 500, 100
 # Years for which an approach and a scattered start are followed. The fitted cycle is slow.
-FITTED_SPANS, A_PRIORI_SPANS = (500, 100), (100, 40)
+FITTED_SPANS, A_PRIORI_SPANS = (500, 100), (100, 50)
 FITTED_WINDOW = 200  # years in which cycles are counted, since the fitted focus drifts
 RISK_CELLS, RISK_SMOOTHING = 40, (1.2, 5.0)  # smoothing in cells, of log stock and of effort
 CLOUD_CELLS = 70
@@ -106,7 +106,9 @@ def experiments(settings: Mapping[str, Any], paths: int, seed: int) -> dict[str,
 
     at_rest = {"first_stock": [max(rest.stock, LEAST_STOCK)] * 2, "first_effort": [rest.groups] * 2}
     steady = follow(world, paths, seed, YEARS, revive=1, **at_rest)
-    steady = Record(*(values[BURN_IN:] if values.ndim > 1 else values for values in steady))
+    steady = Record(
+        *(values[BURN_IN - YEARS :] if values.ndim > 1 else values for values in steady)
+    )
     reach = cycles.arrival_reach(steady.stock, steady.offtake, rest.stock, rest.kills)
 
     def lost_on_the_way(runs: Record) -> np.ndarray:
