@@ -103,6 +103,6 @@ problem = Problem(
         ("stock",), lambda y, p: _worth(y.stock, p), lambda s, y, p: {"catch": s.stock - y.stock}
     ),
     harvest=Harvest("catch", lambda s, p: s.stock),
-    outputs={"landings": Output(catch, UNIT, "catch", quota=True)},
+    outputs={"landings": Output(catch, UNIT, UNIT, quota=True)},
     alternatives={"curve": CURVES},
 )

@@ -133,7 +133,7 @@ class Herd:
         takings = (weighted(hunt.margins, taken[name], p) for name, hunt in self.hunts.items())
         return sum(takings) - p.fixed_cost
 
-    def hunt(self, s: Names, a: Names, p: Names) -> dict[str, Array]:
+    def hunt(self, s: Names, a: Names, p: Names) -> dict[str, Any]:
         available, (_, left) = self.available(s, p), self.kills(s, a, p)
         after = {}
         for group in self.groups:
@@ -156,7 +156,7 @@ class Herd:
             left[group[-1]] = rest
         return left
 
-    def worth(self, y: Names, p: Names) -> Array:
+    def worth(self, y: Names, p: Names) -> Any:
         return sum(weighted(hunt.margins, self._left(y), p) for hunt in self.hunts.values())
 
     def action_leaving(self, s: Names, y: Names, p: Names) -> dict[str, Array]:
@@ -202,6 +202,6 @@ class Herd:
             for flow in self.life.survivors
             if flow.origin in sires
         )
-        spared = y[SPARED] if self.follows_deaths(p) else 1.0
+        spared = y[SPARED] if self.follows_deaths(p) else jnp.ones(())
         rut = Rut(males, females, spared, spared * ratio(lasting, males))
         return MALE_EFFECTS[p.male_effect](rut, p)

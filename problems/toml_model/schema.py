@@ -172,7 +172,8 @@ def _with_line(error: Exception, text: str) -> str:
 
 def _explained(fault: Mapping[str, Any]) -> str:
     section: type[Section] = ModelFile
-    place, steps = [], list(fault["loc"])
+    place: list[str] = []
+    steps = list(fault["loc"])
     while True:
         key = steps.pop(0)
         where = f"[{'.'.join(place)}]" if place else "the file"

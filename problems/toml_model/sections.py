@@ -9,7 +9,7 @@ from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
 from problems.toml_model.herd import Density, Herd, Hunt, LifeCycle, Mating
 from problems.toml_model.pilot import MOST_LOSS
 from problems.toml_model.projection import MOST_CLASSES, projected_life_cycle
-from problems.toml_model.schema import ActionSection, MatingSection, ModelFile
+from problems.toml_model.schema import ActionSection, ModelFile
 from problems.toml_model.settings import (
     Number,
     Settings,
@@ -35,7 +35,7 @@ def herd_of(file: ModelFile, folder: Path, settings: Settings) -> Herd:
         environments=environments,
         life=life,
         density=_density(file, settings),
-        mating=file.mating and _mating(file.mating, file, settings),
+        mating=_mating(file, settings),
         hunts={
             name: _hunt(name, section, file, settings) for name, section in file.actions.items()
         },
@@ -114,7 +114,10 @@ def _density(file: ModelFile, settings: Settings) -> Density | None:
     return Density(counts, thinned, at_year_end=section.when == "year-end")
 
 
-def _mating(section: MatingSection, file: ModelFile, settings: Settings) -> Mating:
+def _mating(file: ModelFile, settings: Settings) -> Mating | None:
+    section = file.mating
+    if section is None:
+        return None
     effects = Parameter("", description="how males limit births", choices=tuple(MALE_EFFECTS))
     for key, kind in {"male_effect": effects, **EFFECT_SETTINGS}.items():
         if getattr(section, key) is not None:

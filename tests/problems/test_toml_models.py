@@ -1,5 +1,7 @@
 """What model files compute. Refusals are in test_toml_refusals.py."""
 
+import re
+import tomllib
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +12,8 @@ import mdp
 import problems
 from evaluation import simulate
 from policies import Constant, ConstantQuota, ConstantRate, NoHunting
+from problems.male_effects import MALE_EFFECTS
+from problems.toml_model.schema import Section
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES, MATRICES = ROOT / "examples", ROOT.parent / "shared" / "cases" / "matrices"
@@ -233,3 +237,11 @@ def test_published_matrices_grow_at_their_dominant_eigenvalue(model, name, newbo
     """)
     population = simulate(problem, NoHunting(), years=300, paths=1).outputs["population"][:, 0]
     assert population[-1] / population[-2] == pytest.approx(growth, abs=1e-6)
+
+
+def test_the_docs_show_the_deer_file_and_every_key():
+    tutorial, manual = ((ROOT / "docs" / page).read_text() for page in ("tutorial.md", "toml.md"))
+    shown = "".join(re.findall(r"```toml\n(.*?)```", tutorial, re.DOTALL))
+    assert tomllib.loads(shown) == tomllib.loads((EXAMPLES / "deer.toml").read_text())
+    keys = {key for section in Section.__subclasses__() for key in section.model_fields}
+    assert not [key for key in (*keys, *MALE_EFFECTS) if not re.search(rf"`\[?{key}[`.\]]", manual)]

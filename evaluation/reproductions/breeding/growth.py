@@ -12,6 +12,7 @@ from policies import Constant
 
 STEPS, SETTLING_STEPS = 300, 20
 SCANNED_INTENSITIES = 41
+PRECISION = 1e-5
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,11 @@ class SteadyHunting:
         else:
             return None
         if too_heavy is not None:
-            intensity = bisect(
+            edge = bisect(
                 lambda tried: self.at(tried, hunters).growth_rate - 1,
                 intensity,
                 too_heavy,
-                xtol=1e-5,
+                xtol=PRECISION,
             )
+            intensity = max(edge - PRECISION, intensity)  # on the safe side
         return self.at(intensity, hunters)
