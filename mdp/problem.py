@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 
 from mdp.axis import Axis, finite_number
 from mdp.declarations import Counts, Equation, Escapement, Harvest, NamedEquation, Output
+from mdp.display import problem_html
 from mdp.errors import InputError, unknown_name
 from mdp.names import Names
 from mdp.parameter import Parameter
@@ -95,6 +96,9 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}: states {list(self.states)}, actions {list(self.actions)}>"
+
+    def _repr_html_(self) -> str:
+        return problem_html(self)
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mdp.advice import Advice, advise, look_up
+from mdp.display import solution_html
 from mdp.grid import Point
 from mdp.lookahead import Lookahead
 from mdp.model import Model
@@ -50,6 +51,9 @@ class Solution:
     def __repr__(self) -> str:
         gain = "" if self.gain is None else f", gain {self.gain:.6g}"
         return f"<Solution of {self.problem.name}: {self.problem.criterion}, {self.method}{gain}>"
+
+    def _repr_html_(self) -> str:
+        return solution_html(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         stated = {name: getattr(self, name) for name in self.__dataclass_fields__}

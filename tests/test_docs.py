@@ -1,0 +1,39 @@
+"""Every example in the manual runs, page by page, in a folder that holds only the examples."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
+BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+LINK = re.compile(r"\]\((?!https?:)([^)#]+)")
+
+
+def page_name(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.filterwarnings("ignore::mdp.ModelWarning")
+@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=page_name)
+def test_examples_run(page, command):
+    shutil.copytree(ROOT / "examples", "examples")
+    names = {}
+    for language, code in BLOCK.findall(page.read_text()):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), names)
+            continue
+        for line in re.findall(r"^\$ (.*)", code.replace("\\\n", " "), re.MULTILINE):
+            program, *words = shlex.split(line, comments=True)
+            finished = command({"solve-policy": "solve", "harvest-mdp": ""}[program], *words)
+            assert finished.status == 0, f"{line}\n{finished.err}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_links_lead_somewhere(page):
+    assert not [
+        link for link in LINK.findall(page.read_text()) if not (page.parent / link).exists()
+    ]
