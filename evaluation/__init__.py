@@ -4,6 +4,7 @@ from evaluation.comparison import compare
 from evaluation.evaluating import evaluate
 from evaluation.imperfections import Imperfections
 from evaluation.information import value_of_information
+from evaluation.report.writing import write_report
 from evaluation.result import Evaluation
 from evaluation.risk import limit_risk
 from evaluation.runner import Runner
@@ -23,4 +24,5 @@ __all__ = [
     "sweep",
     "tune",
     "value_of_information",
+    "write_report",
 ]

@@ -15,6 +15,7 @@ from harvest_mdp.commands.compare import compare
 from harvest_mdp.commands.evaluate import evaluate
 from harvest_mdp.commands.export import export
 from harvest_mdp.commands.listing import list_problems
+from harvest_mdp.commands.report import report
 from harvest_mdp.commands.reproduce import reproduce
 from harvest_mdp.commands.solve import solve
 from harvest_mdp.commands.sweep import sweep
@@ -32,6 +33,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "compare": compare,
     "sweep": sweep,
     "tune": tune,
+    "report": report,
     "export": export,
     "reproduce": reproduce,
 }

@@ -43,7 +43,7 @@ class StoredTable(Policy):
     def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
         require_year(year, self._horizon)
         point = read_point(self._states, state)
-        read, nodes, weights = _read(self._states, self._actions, self._tables, point, year)
+        read, nodes, weights = read_tables(self._states, self._actions, self._tables, point, year)
         around = np.asarray(nodes)[np.asarray(weights) > 0]
         if not self._surrounds(around[self._valid[around]], point):
             raise impossible_state(point, self.dataset.attrs.get("valid_rule", ""))
@@ -77,7 +77,7 @@ class StoredTable(Policy):
 
 @in_float64
 @jax.jit
-def _read(
+def read_tables(
     states: Grid, actions: Grid, tables: dict[str, Point], state: Point, year: Any
 ) -> tuple[dict[str, Point], Array, Array]:
     nodes, weights = states.corners(state)
@@ -96,4 +96,5 @@ def _read(
 def _act(
     states: Grid, actions: Grid, tables: Point, memory: Any, seen: Observation
 ) -> tuple[Point, Any]:
-    return _read(states, actions, {"action": tables}, seen.state, seen.time)[0]["action"], memory
+    read, _, _ = read_tables(states, actions, {"action": tables}, seen.state, seen.time)
+    return read["action"], memory

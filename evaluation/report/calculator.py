@@ -1,0 +1,172 @@
+"""The table that the page's calculator reads, and how far it strays from exact advice."""
+
+import base64
+import zlib
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from evaluation.report.arithmetic import steps_of
+from evaluation.report.wording import called, capitalised
+from evaluation.simulation import Paths
+from mdp import Axis, Output, Problem, Solution
+from mdp.axis import EDGE_SLACK, ON_NODE
+from mdp.grid import Grid, Point
+from mdp.model import Model
+from mdp.nodes import classify, nearest_valid
+from policies.stored_table import read_tables
+
+MOST_BYTES = 3_000_000
+# What the page's script holds in memory, however well it packs.
+MOST_ENTRIES = 5_000_000
+CHECKED_CENSUSES = 2_000
+
+
+@dataclass(frozen=True)
+class Column:
+    role: str  # "quota" or "action"
+    name: str
+    about: Axis | Output
+    values: np.ndarray  # by period, and then by each state
+
+
+@dataclass(frozen=True)
+class Calculator:
+    stored: dict[str, Any]  # plain data, for table.js
+    thinned: bool
+    # For each leading column: the error that 19 in 20 simulated censuses stay within, and the most.
+    errors: list[tuple[Column, float, float]]
+
+
+def columns_of(solution: Solution) -> list[Column]:
+    """The quotas and then the actions, NaN where a node is not valid."""
+    problem, dataset = solution.problem, solution.to_xarray()
+    shape = (-1, *map(len, problem.states.values()))
+    groups: dict[str, Any] = {"quota": problem.outputs, "action": problem.actions}
+    return [
+        Column(role, table.attrs["name"], known[table.attrs["name"]], table.values.reshape(shape))
+        for role, known in groups.items()
+        for table in dataset.filter_by_attrs(role=role).values()
+    ]
+
+
+def leading(columns: list[Column]) -> list[Column]:
+    """What advice is given in: the quotas if there are any, and otherwise the actions."""
+    return [column for column in columns if column.role == columns[0].role]
+
+
+def calculator(
+    problem: Problem, model: Model, columns: list[Column], start: Point, paths: Paths
+) -> Calculator | None:
+    """Later years are dropped, and then nodes, until the table fits. None if it never does."""
+    grid, periods = model.states, len(columns[0].values)
+    valid, extinct = classify(model)
+    standing = (valid * (1 + extinct)).reshape(grid.shape)
+    while True:
+        nearest = nearest_valid(grid, standing.ravel() > 0)
+        if periods * grid.size * len(columns) <= MOST_ENTRIES:
+            tables = [c.values[:periods].reshape(periods, -1)[:, nearest] for c in columns]
+            packed = [_packed(table, "<f4") for table in tables]
+            if sum(map(len, packed)) <= MOST_BYTES:
+                break
+        if periods > 1:
+            periods //= 2
+            continue
+        kept = [_every_other(axis) for axis in grid.axes]
+        if tuple(map(len, kept)) == grid.shape:
+            return None
+        grid = Grid(tuple(map(_at_nodes, grid.axes, kept)), grid.names)
+        standing = standing[np.ix_(*kept)]
+        columns = [replace(c, values=c.values[np.ix_([0], *kept)]) for c in columns]
+
+    stored = {
+        "states": [
+            _field(name, axis) | {"nodes": _packed(axis.nodes, "<f8"), "start": start[name]}
+            for name, axis in grid.items()
+        ],
+        "columns": [
+            _field(c.name, c.about)
+            | {"role": c.role, "leading": c.role == columns[0].role, "values": values}
+            for c, values in zip(columns, packed, strict=True)
+        ],
+        "standing": _packed(standing, "u1"),
+        "blended": all(axis.continuous for axis in problem.actions.values()),
+        "periods": periods,
+        "horizon": problem.horizon,
+        "valid_rule": problem.valid_rule,
+        "edge_slack": EDGE_SLACK,
+        "on_node": ON_NODE,
+        **_equations(problem, model, start),
+    }
+    between_nodes = any(axis.continuous for axis in grid.axes)
+    errors = _errors(grid, model.actions, leading(columns), tables, paths) if between_nodes else []
+    return Calculator(stored, grid.shape != model.states.shape, errors)
+
+
+def census_counts(problem: Problem, model: Model, state: Point) -> dict[str, float]:
+    """What a census would count in this state, unless that is only the states themselves."""
+    names = list(model.equations.counts.result)
+    if all(name in problem.states for name in names):
+        return {}
+    counts = model.counts(state)
+    return {name: float(counts[name]) for name in names}
+
+
+def _equations(problem: Problem, model: Model, start: Point) -> dict[str, Any]:
+    counts = census_counts(problem, model, start)
+    from_counts = steps_of(model.from_counts, counts) if counts else None
+    return {
+        "valid": steps_of(lambda state: {"holds": model.valid(state)}, problem.states),
+        "extinct": steps_of(lambda state: {"holds": model.extinct(state)}, problem.states),
+        "from_counts": from_counts,
+        "counts": [
+            {"name": name, "label": capitalised(called(name)), "unit": "", "start": count}
+            for name, count in counts.items()
+            if from_counts
+        ],
+    }
+
+
+def _field(name: str, about: Axis | Output) -> dict[str, Any]:
+    return {
+        "name": name,
+        "label": capitalised(called(name, about)),
+        "unit": about.unit,
+        "names": getattr(about, "names", ()),
+        "continuous": getattr(about, "continuous", True),
+    }
+
+
+def _packed(values: np.ndarray, kind: str) -> str:
+    return base64.b64encode(zlib.compress(np.asarray(values, kind).tobytes())).decode()
+
+
+def _every_other(axis: Axis) -> np.ndarray:
+    last = len(axis) - 1
+    return np.union1d(np.arange(0, last, 2 if axis.continuous else 1), [last])
+
+
+def _at_nodes(axis: Axis, kept: np.ndarray) -> Axis:
+    return replace(axis, nodes=axis.nodes[kept], spacing="uneven") if axis.continuous else axis
+
+
+def _errors(
+    states: Grid, actions: Grid, columns: list[Column], tables: list[np.ndarray], paths: Paths
+) -> list[tuple[Column, float, float]]:
+    """The table against what the optimum did, at censuses that came up in simulation."""
+    living = np.argwhere(~paths.extinct[:-1][: len(tables[0]) if paths.problem.horizon else None])
+    if not len(living):
+        return []
+    year, path = living[np.linspace(0, len(living) - 1, CHECKED_CENSUSES).astype(int)].T
+    named = {"action": {c.name: table for c, table in zip(columns, tables, strict=False)}}
+    censuses = {name: values[year, path] for name, values in paths.states.items()}
+    each = jax.vmap(read_tables, in_axes=(None, None, None, 0, 0))
+    read = each(states, actions, named, censuses, year)[0]["action"]
+    errors = []
+    for column in columns:
+        exact = (paths.outputs if column.role == "quota" else paths.actions)[column.name]
+        missed = np.abs(np.asarray(read[column.name]) - exact[year, path])
+        errors.append((column, float(np.quantile(missed, 0.95)), float(missed.max())))
+    return errors

@@ -1,0 +1,89 @@
+"""Gathering what the page says, and filling in its template."""
+
+import inspect
+from collections.abc import Callable
+from importlib import metadata, resources
+
+import jinja2
+from scipy.special import betaincinv
+
+from evaluation.experiment import Conditions
+from evaluation.report import pictures, recommendation, wording
+from evaluation.report.calculator import calculator, columns_of, leading
+from evaluation.report.robustness import doubts
+from evaluation.report.standings import simple_rules, size_states, standing
+from evaluation.simulation import simulate
+from mdp import Solution
+from mdp.tracing import in_float64
+from policies import NoHunting, Optimal
+from policies.harvest import find_harvest
+
+SCRIPTS = ("arithmetic.js", "table.js", "calculator.js")
+# Enough runs to draw censuses from, for checking the calculator and choosing examples.
+SAMPLE_PATHS = 2_000
+
+
+@in_float64
+def page(solution: Solution, conditions: Conditions, progress: Callable[[str], None]) -> str:
+    problem, model = solution.problem, solution._model
+    harvest = find_harvest(problem, model)
+
+    progress("simulating the optimum")
+    sentence = "The best harvest for each census, as the calculator gives it."
+    optimum = standing("Recommended plan", sentence, problem, Optimal(solution), conditions)
+    start, runs = optimum.result.start, conditions.paths
+    sample = simulate(problem, solution, **{**vars(conditions), "paths": min(runs, SAMPLE_PATHS)})
+
+    rules, rule_notes = simple_rules(problem, harvest, conditions, progress)
+    unhunted = next((rule for rule in rules if isinstance(rule.policy, NoHunting)), None)
+    best_rule = next((rule for rule in rules if rule is not unhunted), None)
+    rivals = list(doubts(optimum, best_rule, conditions, progress))
+
+    progress("drawing the page")
+    columns, advice = columns_of(solution), solution.advise(start)
+    losses = round(optimum.result.extinction_probability * runs)
+    return _template().render(
+        problem=problem,
+        solution=solution,
+        conditions=conditions,
+        version=metadata.version("harvest-mdp"),
+        advice=advice,
+        instruction=recommendation.instruction(problem, advice),
+        actions=recommendation.settings_in_words(problem, advice),
+        census=recommendation.census_in_words(problem, model, start),
+        escapement=recommendation.escapement(solution, model, harvest),
+        examples=recommendation.examples(solution, start, sample),
+        size_states=size_states(problem),
+        columns=columns,
+        leading=leading(columns),
+        calculator=calculator(problem, model, columns, start, sample),
+        maps=list(pictures.policy_maps(solution, columns, start)),
+        courses=list(pictures.courses(optimum)),
+        optimum=optimum,
+        rules=rules,
+        rule_notes=rule_notes,
+        best_rule=best_rule,
+        unhunted=unhunted,
+        losses=losses,
+        # The one-sided 95% bound of Clopper and Pearson.
+        most_risk=betaincinv(losses + 1, runs - losses, 0.95) if losses < runs else 1.0,
+        doubts=rivals,
+        style=_text("page.css"),
+        script="\n".join(map(_text, SCRIPTS)),
+    )
+
+
+def _text(name: str) -> str:
+    return resources.files("evaluation.report").joinpath(name).read_text(encoding="utf-8")
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_text),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(inspect.getmembers(wording, inspect.isfunction))
+    return environment.get_template("page.html")

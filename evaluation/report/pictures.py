@@ -1,0 +1,103 @@
+"""The page's figures, one panel each so that they can stack on a phone."""
+
+import base64
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import matplotlib
+import numpy as np
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from evaluation.plots import fan_chart, policy_map
+from evaluation.plots.outcomes import VISIBLE
+from evaluation.report.calculator import Column
+from evaluation.report.standings import Standing, size_states
+from evaluation.report.wording import called, capitalised, listed, value_of
+from mdp import InputError, Problem, Solution
+from mdp.grid import Point
+
+INCHES = (4.6, 3.4)
+# Text stays text, so that the browser can draw any script. The salt makes the bytes repeatable.
+_SAVING = {"svg.fonttype": "none", "svg.hashsalt": "report"}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+@dataclass(frozen=True)
+class Picture:
+    source: str  # a data URL
+    caption: str
+
+
+def policy_maps(solution: Solution, columns: list[Column], start: Point) -> Iterator[Picture]:
+    """Each action over the states that move it most."""
+    problem = solution.problem
+    for column in columns:
+        if column.role != "action":
+            continue
+        varied = _telling_states(problem, column, start)
+        try:
+            figure = policy_map(
+                solution, states=varied, at=_others(start, varied), actions=column.name
+            )
+        except InputError:  # every state on this section is extinct
+            continue
+        figure.axes[0].set_title("")
+        by = listed(called(name, problem.states[name]) for name in varied)
+        held = [
+            f"{called(name, problem.states[name])} at {value_of(problem.states[name], value)}"
+            for name, value in _others(start, varied).items()
+        ]
+        caption = f"{capitalised(called(column.name, column.about))}, by {by}"
+        yield _picture(figure, f"{caption}, with {listed(held)}." if held else f"{caption}.")
+
+
+def courses(optimum: Standing) -> Iterator[Picture]:
+    """The population, the yield and any risk of extinction, year by year."""
+    result = optimum.result
+    captions = {
+        optimum.quantity(name): f"{capitalised(called(name, result.problem.states[name]))} at each"
+        " census."
+        for name in size_states(result.problem)
+    }
+    captions["reward"] = "Yield in each year."
+    if result.extinction_probability > VISIBLE:
+        captions["extinct"] = "The chance that the population has been lost."
+    for name, caption in captions.items():
+        figure = fan_chart(result, name)
+        figure.axes[0].set_xlabel("Year")
+        if name == "extinct":
+            figure.axes[0].yaxis.set_major_formatter(PercentFormatter(1))
+        yield _picture(figure, caption)
+
+
+def _others(start: Point, varied: list[str]) -> Point:
+    return {name: value for name, value in start.items() if name not in varied}
+
+
+def _telling_states(problem: Problem, column: Column, start: Point) -> list[str]:
+    """The two along which the action changes most, on lines through the start."""
+    place = [np.abs(axis.nodes - start[name]).argmin() for name, axis in problem.states.items()]
+    change = {}
+    for number, name in enumerate(problem.states):
+        line = column.values[(0, *place[:number], slice(None), *place[number + 1 :])]
+        line = line[np.isfinite(line)]
+        change[name] = np.ptp(line) if line.size else 0.0
+    chosen = sorted(change, key=lambda name: -change[name])[:2]
+    return [name for name in problem.states if name in chosen]
+
+
+def _picture(figure: Figure, caption: str) -> Picture:
+    figure.set_size_inches(INCHES)
+    for mesh in figure.findobj(QuadMesh):
+        mesh.set_rasterized(True)  # thousands of cells would each be a shape
+    drawn = io.StringIO()
+    with matplotlib.rc_context(_SAVING), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(drawn, format="svg", dpi=200, metadata={"Date": None})
+    encoded = base64.b64encode(_NOT_IN_XML.sub(" ", drawn.getvalue()).encode()).decode()
+    return Picture(f"data:image/svg+xml;base64,{encoded}", caption)

@@ -1,0 +1,121 @@
+"""What becomes of the recommended plan if a rival value of a setting is the true one."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from evaluation.comparison import compare
+from evaluation.experiment import Conditions
+from evaluation.regret import regret_matrix
+from evaluation.report.standings import Standing
+from evaluation.report.wording import called
+from evaluation.runner import Runner
+from evaluation.worlds import written
+from mdp import InputError, SolveError
+
+# Every rival's plan is tried in every world, and that grows as the square.
+MOST_RIVAL_PLANS = 6
+
+
+@dataclass(frozen=True)
+class Fate:
+    """One plan in one world. `best` is the score of the optimum for that world."""
+
+    regret: float
+    best: float
+    extinction: float
+
+    @property
+    def kept(self) -> float:
+        return 1 - self.regret / self.best
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """One setting that has rival values. `plans` gives a fate for each of `values`."""
+
+    setting: str
+    description: str
+    values: list[str]  # the first is the one assumed
+    plans: dict[str, list[Fate]] = field(default_factory=dict)  # the first is the one recommended
+    hedge: str = ""  # the value whose plan has a smaller worst loss, if there is one
+    notes: tuple[str, ...] = ()
+
+    @property
+    def recommended(self) -> list[Fate]:
+        return next(iter(self.plans.values()))
+
+    @property
+    def in_shares(self) -> bool:
+        """A share of the best yield means nothing unless that is a gain."""
+        return all(fate.best > 0 for fate in self.recommended)
+
+    def loss(self, fate: Fate) -> float:
+        return 1 - fate.kept if self.in_shares else fate.regret
+
+    def worst(self, fates: list[Fate]) -> tuple[str, Fate]:
+        return max(zip(self.values, fates, strict=True), key=lambda pair: self.loss(pair[1]))
+
+    @property
+    def riskiest(self) -> tuple[str, Fate]:
+        pairs = zip(self.values, self.recommended, strict=True)
+        return max(pairs, key=lambda pair: pair[1].extinction)
+
+
+def doubts(
+    optimum: Standing,
+    rule: Standing | None,
+    conditions: Conditions,
+    progress: Callable[[str], None],
+) -> Iterator[Doubt]:
+    """One setting at a time, with the others as assumed."""
+    problem = optimum.result.problem
+    policies = {"Recommended plan": optimum.policy}
+    policies |= {"Best simple rule": rule.policy} if rule else {}
+    for name, listed in problem.alternatives.items():
+        parameter = problem.params.get(name)
+        assumed = parameter.value if parameter else problem.discount
+        rivals = [value for value in listed if written(value) != written(assumed)]
+        if not rivals:
+            continue
+        values = [written(value) for value in (assumed, *rivals)]
+        about = called(name), parameter.description if parameter else "", values
+        try:
+            table = compare(
+                problem,
+                policies,
+                worlds={name: [assumed, *rivals]},
+                assume={name: rivals} if len(rivals) <= MOST_RIVAL_PLANS else None,
+                runner=Runner(progress=progress),
+                **vars(conditions),
+            )
+        except (InputError, SolveError) as error:
+            yield Doubt(*about, notes=(f"The rival values could not be tried. {error}",))
+            continue
+        matrices = [
+            regret_matrix(table, column)
+            for column in ("regret", "benchmark", "extinction_probability")
+        ]
+        fates = {
+            plan: list(map(Fate, *(matrix.loc[plan] for matrix in matrices)))
+            for plan in matrices[0].index
+        }
+        notes = list(table.attrs["warnings"])
+        if not table.attrs["regret_against"].startswith("the optimum"):
+            notes.append("Not every rival can be solved, so “the best” is the best plan tried.")
+        shown = {plan: fates.pop(plan) for plan in policies}
+        yield _hedged(Doubt(*about, shown, notes=tuple(notes)), fates)
+
+
+def _hedged(doubt: Doubt, rival_plans: dict[str, list[Fate]]) -> Doubt:
+    """With the rival's plan whose worst loss is least, if that is clearly less."""
+
+    def worst_loss(fates: list[Fate]) -> float:
+        return doubt.loss(doubt.worst(fates)[1])
+
+    by_value = dict(zip(doubt.values[1:], rival_plans.values(), strict=False))
+    safest = min(by_value, key=lambda value: worst_loss(by_value[value]), default=None)
+    margin = 0.01 * (1 if doubt.in_shares else abs(doubt.recommended[0].best))
+    if safest is None or worst_loss(by_value[safest]) >= worst_loss(doubt.recommended) - margin:
+        return doubt
+    plans = {**doubt.plans, f"Plan for {doubt.setting} {safest}": by_value[safest]}
+    return Doubt(doubt.setting, doubt.description, doubt.values, plans, safest, doubt.notes)

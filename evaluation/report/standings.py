@@ -1,0 +1,110 @@
+"""The optimum beside simple rules, each with the numbers that serve it best."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from evaluation.evaluating import evaluate
+from evaluation.experiment import Conditions
+from evaluation.report.wording import called, capitalised
+from evaluation.result import Evaluation
+from evaluation.tuning import tune
+from mdp import Harvest, InputError, ModelWarning, Problem
+from policies import NoHunting, Policy, Rule
+
+TITLES = {
+    "constant-escapement": "Leave a fixed number",
+    "threshold": "Hunt above a threshold",
+    "constant-rate": "Take a fixed share",
+    "constant-quota": "Take a fixed quota",
+    "constant": "The same every year",
+}
+FIT_PATHS = 200
+
+
+@dataclass(frozen=True)
+class Standing:
+    title: str
+    sentence: str
+    policy: Policy
+    result: Evaluation
+
+    @property
+    def score(self) -> float:
+        """The total over the years, with the problem's discount and terminal reward."""
+        return (self.result.discounted_total or self.result.total).mean
+
+    @property
+    def left(self) -> float | None:
+        """The mean size after the last year, where a population that is lost counts as none."""
+        names, surviving = size_states(self.result.problem), 1 - self.result.extinction_probability
+        if not names:
+            return None
+        last = self.result.by_year.isel(year=-1).sel(statistic="mean")
+        return surviving and surviving * sum(float(last[self.quantity(name)]) for name in names)
+
+    def quantity(self, state: str) -> str:
+        """What results call a state, whose own name may be one that they reserve."""
+        return next(
+            q.name for q in self.result._quantities if (q.role, q.source) == ("state", state)
+        )
+
+
+def size_states(problem: Problem) -> list[str]:
+    """The states that add up to the size of the population: the first, and any in its unit."""
+    amounts = {n: x for n, x in problem.states.items() if x.continuous and x.unit != "share"}
+    unit = next((axis.unit for axis in amounts.values()), "")
+    return [name for name, axis in amounts.items() if axis.unit == unit][: None if unit else 1]
+
+
+def standing(
+    title: str, sentence: str, problem: Problem, policy: Policy, conditions: Conditions
+) -> Standing:
+    return Standing(title, sentence, policy, evaluate(problem, policy, **vars(conditions)))
+
+
+def simple_rules(
+    problem: Problem,
+    harvest: Harvest | None,
+    conditions: Conditions,
+    progress: Callable[[str], None],
+) -> tuple[list[Standing], list[str]]:
+    """The rules that could be run, best first, and what must be said of any of them."""
+    found, notes = [], []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)  # the page says it of the rule concerned
+        for title, make in _candidates(problem, harvest, conditions):
+            progress(f"trying the rule '{title}'")
+            try:
+                policy, sentence = make()
+                found.append(standing(title, sentence, problem, policy, conditions))
+            except InputError as error:
+                notes.append(f"“{title}” is left out. {error}")
+            else:
+                notes += [f"“{title}”: {note}" for note in found[-1].result.notes]
+    return sorted(found, key=lambda rule: -rule.score), notes
+
+
+def _candidates(
+    problem: Problem, harvest: Harvest | None, conditions: Conditions
+) -> Iterator[tuple[str, Callable[[], tuple[Policy, str]]]]:
+    def tuned(kind: str) -> Callable[[], tuple[Policy, str]]:
+        def make() -> tuple[Policy, str]:
+            # It is scored afterwards, so its own scoring is kept to the size already compiled.
+            paths = min(conditions.paths, FIT_PATHS)
+            best = tune(problem, kind, fit_paths=paths, **{**vars(conditions), "paths": paths})
+            return best.policy, best.sentence
+
+        return make
+
+    def ready(policy: Policy, sentence: str) -> Callable[[], tuple[Policy, str]]:
+        return lambda: (policy, sentence)
+
+    for kind, title in TITLES.items():
+        if (kind == "constant") == (harvest is None):
+            yield title, tuned(kind)
+    for name in problem.rules:
+        title = capitalised(called(name).replace("-", " "))
+        yield title, ready(Rule(name), "A rule that comes with the model, as it is given.")
+    if harvest:  # otherwise nothing says that the first action takes nothing
+        yield "No harvest", ready(NoHunting(), "Take nothing, ever.")

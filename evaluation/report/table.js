@@ -1,0 +1,145 @@
+// Reads a census and looks it up, as mdp/states.py and policies/stored_table.py do.
+
+class Refusal extends Error {
+  constructor(message, field) {
+    super(message);
+    this.field = field;
+  }
+}
+
+const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+// What the stored table says of each node.
+const [IMPOSSIBLE, LIVING, EXTINCT] = [0, 1, 2];
+
+const inFull = (number) => number.toLocaleString("en", { maximumSignificantDigits: 10 });
+
+async function unpacked(text, Kind) {
+  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Kind(await new Response(stream).arrayBuffer());
+}
+
+async function openTable(stored) {
+  for (const axis of stored.states) axis.nodes = await unpacked(axis.nodes, Float64Array);
+  for (const column of stored.columns) column.values = await unpacked(column.values, Float32Array);
+  return { ...stored, standing: await unpacked(stored.standing, Uint8Array) };
+}
+
+function readNumber({ name, label }, text) {
+  if (!text.trim()) throw new Refusal(`“${label}” is missing. Give a number for it.`, name);
+  if (!DECIMAL.test(text.trim()) || !Number.isFinite(Number(text))) {
+    throw new Refusal(
+      `“${label}” must be a number, but it is “${text}”. ` +
+        "Write it with a decimal point and no separators, as in 0.25 or 250000.",
+      name,
+    );
+  }
+  return Number(text);
+}
+
+function readOnAxis(table, axis, text) {
+  if (axis.names.includes(text.trim())) return axis.names.indexOf(text.trim());
+  if (axis.names.length && !/^\d+$/.test(text.trim())) {
+    throw new Refusal(`There is no “${text}” in “${axis.label}”. Check the name.`, axis.name);
+  }
+  return onAxis(table, axis, readNumber(axis, text), "it is");
+}
+
+function onAxis(table, { name, label, nodes, continuous }, value, how) {
+  const [low, high] = [nodes[0], nodes.at(-1)];
+  const slack = table.edge_slack * Math.min(high - low, 1 + Math.abs(value));
+  if (!(value >= low - slack && value <= high + slack)) {
+    throw new Refusal(
+      `“${label}” must lie between ${inFull(low)} and ${inFull(high)}, but ${how} ` +
+        `${inFull(value)}. Check the figures and their units: the model covers no more than this.`,
+      name,
+    );
+  }
+  if (continuous) return Math.min(Math.max(value, low), high);
+  const node = nodes.find((listed) => Math.abs(listed - value) <= slack);
+  if (node !== undefined) return node;
+  const choices = nodes.slice(0, 12).join(", ");
+  throw new Refusal(`“${label}” cannot be ${value}. Give one of its values: ${choices}.`, name);
+}
+
+function readState(table, typed, byCounts) {
+  let counted = {};
+  if (byCounts) {
+    const counts = table.counts.map((field) => {
+      const count = readNumber(field, typed.get(field.name));
+      if (count >= 0) return [field.name, count];
+      const fault = `A count cannot be negative, but “${field.label}” is ${inFull(count)}.`;
+      throw new Refusal(`${fault} Correct it.`, field.name);
+    });
+    counted = runEquation(table.from_counts, Object.fromEntries(counts));
+  }
+  return table.states.map((axis) =>
+    Object.hasOwn(counted, axis.name)
+      ? onAxis(table, axis, counted[axis.name], "these counts make it")
+      : readOnAxis(table, axis, typed.get(axis.name)),
+  );
+}
+
+function readYear({ periods, horizon }, text) {
+  if (!horizon) return 0;
+  if (/^\d+$/.test(text.trim()) && Number(text) < periods) return Number(text);
+  const later = periods < horizon ? " For later years use harvest-mdp advise." : "";
+  const rule = `The year must be a whole number from 0 to ${periods - 1}`;
+  throw new Refusal(`${rule}, but it is “${text}”.${later}`);
+}
+
+// The nodes around a state, numbered in row-major order, and the share of it that each receives.
+function cornersAround(table, state) {
+  let corners = [{ node: 0, weight: 1 }];
+  table.states.forEach(({ nodes, continuous }, place) => {
+    const value = state[place];
+    let sides = [[nodes.indexOf(value), 1]];
+    if (continuous) {
+      const below = Math.min(nodes.findLastIndex((node) => node <= value), nodes.length - 2);
+      const upper = (value - nodes[below]) / (nodes[below + 1] - nodes[below]);
+      sides = [[below, 1 - upper], [below + 1, upper]].filter(([, share]) => share > table.on_node);
+    }
+    corners = corners.flatMap(({ node, weight }) =>
+      sides.map(([index, share]) => ({ node: node * nodes.length + index, weight: weight * share })),
+    );
+  });
+  return corners;
+}
+
+// By the model's own equation where the page can run it, and otherwise by the nodes around.
+function standingOf(table, state, corners) {
+  const named = Object.fromEntries(table.states.map((axis, place) => [axis.name, state[place]]));
+  const around = corners.map(({ node }) => table.standing[node]);
+  const valid = table.valid
+    ? runEquation(table.valid, named).holds
+    : around.some((kind) => kind !== IMPOSSIBLE);
+  if (!valid) {
+    const reason = table.valid_rule || "it lies outside the model’s valid region";
+    throw new Refusal(`This census cannot exist: ${reason}. Check the figures.`);
+  }
+  const extinct = around.filter((kind) => kind === EXTINCT).length;
+  const unsure = (!table.valid && around.includes(IMPOSSIBLE)) ||
+    (!table.extinct && extinct > 0 && extinct < around.length);
+  if (unsure) {
+    throw new Refusal(
+      "This census is too near the edge of what the model allows for this page to judge it. " +
+        "Use harvest-mdp advise.",
+    );
+  }
+  return (table.extinct ? runEquation(table.extinct, named).holds : extinct) ? EXTINCT : LIVING;
+}
+
+// One number for each of the table's columns, or null for a population that is lost.
+function lookUp(table, state, year) {
+  let corners = cornersAround(table, state);
+  if (standingOf(table, state, corners) === EXTINCT) return null;
+  if (!table.blended) {
+    // A blend of two discrete actions is no action.
+    const nearest = corners.reduce((best, corner) => (corner.weight > best.weight ? corner : best));
+    corners = [{ node: nearest.node, weight: 1 }];
+  }
+  const first = year * table.standing.length;
+  return table.columns.map(({ values }) =>
+    corners.reduce((sum, { node, weight }) => sum + weight * values[first + node], 0),
+  );
+}

@@ -1,0 +1,78 @@
+"""Numbers and names as a manager would write them."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from mdp import Axis, Output, Parameter
+
+MOST_LISTED = 40
+MOST_NAMED = 8
+
+
+def rounded(number: float, digits: int = 3) -> str:
+    """To so many significant figures, with separators and a true minus sign."""
+    number = float(f"{number:.{digits}g}") + 0.0
+    plain = np.format_float_positional(abs(number), trim="-")
+    whole, point, decimals = plain.partition(".")
+    text = f"{int(whole):,}{point}{decimals}" if len(plain) < 20 else f"{abs(number):.{digits}g}"
+    return f"−{text}" if number < 0 else text
+
+
+def percent(share: float) -> str:
+    return f"{round(100 * share):,}%".replace("-", "−")
+
+
+def chance(probability: float) -> str:
+    """Never rounded to impossible or to certain."""
+    if 0 < probability < 0.001:
+        return "under 0.1%"
+    if 0.99 < probability < 1:
+        return "over 99%"
+    return f"{rounded(100 * probability, 2)}%"
+
+
+def amount(number: float, unit: str, digits: int = 3) -> str:
+    if unit == "share":
+        return f"{rounded(100 * number, digits)}%"
+    return f"{rounded(number, digits)} {unit}".strip()
+
+
+def value_of(about: Axis | Output, value: float, digits: int = 3, with_unit: bool = True) -> str:
+    """A discrete value is never rounded, since its neighbour is another thing."""
+    unit = about.unit if with_unit or about.unit == "share" else ""
+    if isinstance(about, Axis) and not about.continuous:
+        return about.names[round(value)] if about.names else amount(value, unit, 7)
+    return amount(value, unit, digits)
+
+
+def axis_range(name: str, axis: Axis) -> str:
+    label = capitalised(called(name, axis))
+    if axis.continuous:
+        low, high = value_of(axis, axis.nodes[0], 6, False), value_of(axis, axis.nodes[-1], 6)
+        return f"{label}, from {low} to {high} on {len(axis):,} points"
+    if len(axis) > MOST_NAMED:
+        return f"{label}, one of {len(axis):,} values"
+    return f"{label}, one of {listed(value_of(axis, node) for node in axis.nodes)}"
+
+
+def called(name: str, about: Axis | Output | None = None) -> str:
+    return (about.label if about is not None else "") or name.replace("_", " ")
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def listed(parts: Iterable[str]) -> str:
+    *first, last = parts
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def setting(parameter: Parameter) -> str:
+    if not parameter.numeric:
+        value = parameter.value
+        return (value or "none") if isinstance(value, str) else "yes" if value else "no"
+    numbers = np.ravel(parameter.value)
+    more = f" and {len(numbers) - MOST_LISTED:,} more" if len(numbers) > MOST_LISTED else ""
+    return "; ".join(rounded(number, 7) for number in numbers[:MOST_LISTED]) + more

@@ -1,0 +1,48 @@
+"""Writing the report."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from evaluation.experiment import Conditions
+from evaluation.trial import USUAL_YEARS
+from mdp import InputError, Problem, Solution, solve
+from mdp.files.atomic import replacing, require_writable
+
+USUAL_PATHS = 2_000
+
+
+def write_report(
+    problem: Problem | Solution,
+    path: str | Path,
+    *,
+    years: int | None = None,
+    paths: int = USUAL_PATHS,
+    seed: int = 0,
+    start: Mapping[str, Any] | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Path:
+    """Write one web page for a manager, which needs no network and no other file.
+
+    It has the recommendation at `start`, a quota calculator, the policy map, simple rules
+    tuned to the problem, the risk of extinction, the cost of each of `problem.alternatives`
+    being true, and the assumptions. A problem is solved first. Every figure of risk and yield
+    comes from `paths` runs of `years` years, by default the horizon or else 30.
+    """
+    from evaluation.report.page import page  # loads Matplotlib
+
+    target, tell = require_writable(path), progress or (lambda stage: None)
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"A report is a web page, but '{target}' does not end in .html. Rename it, and print "
+            "the page from a browser if you want a PDF."
+        )
+    horizon = (problem.problem if isinstance(problem, Solution) else problem).horizon
+    years = (horizon or USUAL_YEARS) if years is None else years
+    conditions = Conditions(years=years, paths=paths, seed=seed, start=start)
+    if not isinstance(problem, Solution):
+        problem = solve(problem, progress=lambda sweep, residual: tell(f"solving, sweep {sweep}"))
+    text = page(problem, conditions, tell)
+    with replacing(target) as draft:
+        draft.write_text(text, encoding="utf-8", errors="replace")
+    return target
