@@ -50,6 +50,12 @@ class Parameter:
             value = np.asarray(value, np.int64) if np.ndim(value) else int(value)
         return replace(self, value=value)
 
+    def overridden(self, name: str, given: Any) -> "Parameter":
+        """As `set_to`, but a source is not credited with a value that it did not give."""
+        changed = self.set_to(name, given)
+        same = np.array_equal(changed.value, self.value)
+        return changed if same else replace(changed, source="set for this run")
+
     def _array(self, name: str, given: Any) -> Any:
         shape = np.shape(self.value)
         try:

@@ -111,7 +111,7 @@ class Problem:
         for name, given in settings.items():
             if name not in params:
                 raise unknown_name("setting", name, params)
-            params[name] = params[name].set_to(name, given)
+            params[name] = params[name].overridden(name, given)
         if self.layout is None:
             return replace(self, params=params)
         values = Names("parameter", {name: entry.value for name, entry in params.items()})
