@@ -20,7 +20,7 @@ MOST_NODES = 10_000_000
 ON_NODE = 1e-11
 # A cell begins this far below its node. XLA may compute the cell twice, rounding differently, and
 # a value on a node must not get its index from one cell and its weight from the next.
-CELL_NUDGE = 1e-9
+CELL_NUDGE = 2**-27  # not a round number, which a model's own slack might equal
 # How far past its ends a value may be, as a share of the axis, and still count as inside.
 EDGE_SLACK = 1e-9
 

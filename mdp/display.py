@@ -48,8 +48,9 @@ def as_text(cell: Any) -> str:
 def problem_html(problem: "Problem") -> str:
     tables = contents(problem)
     settings = f"<summary>{len(tables['settings'])} settings</summary>{_table(tables['settings'])}"
+    about = problem.description or _objective(problem)
     return (
-        f"<p><b>{escape(problem.name)}</b>: {escape(problem.description or _objective(problem))}</p>"
+        f"<p><b>{escape(problem.name)}</b>: {escape(about)}</p>"
         f"{_table(tables['states'])}{_table(tables['actions'])}<details>{settings}</details>"
         f"{_paragraphs(problem.caveat)}"
     )
