@@ -127,7 +127,9 @@ def _explain(advice: Any, stored: Any) -> None:
     elif amounts:
         say(f"Take {' and '.join(amounts)}.", "bold")
     say(f"Action: {action}.")
-    relative = ", relative to the problem's start" if stored.criterion == "average" else ""
+    # Within limits, a value counts the yield of the limited years that remain.
+    is_relative = stored.criterion == "average" and stored.kind != "limited"
+    relative = ", relative to the problem's start" if is_relative else ""
     say(f"Value of this state{relative}: {figure(advice.value)}.")
     _qualify(advice, stored)
 
