@@ -47,10 +47,13 @@ class Refinement:
             float(last) if problem.horizon else np.inf,
         )
 
-    def __call__(self, model: Model, available: Point, left: Point, tie: Array) -> Point:
-        """`left`, moved by less than a cell along the axes that it harvests."""
+    def future(self, model: Model, left: Point) -> Array:
         period = jnp.minimum(model.time, len(self.following) - 1)
         table = ValueTable(self.following[period], "available")
+        return self.discount * expected(model, table, (left,))
+
+    def __call__(self, model: Model, available: Point, left: Point, tie: Array) -> Point:
+        """`left`, moved by less than a cell along the axes that it harvests."""
         axes = {n: a for n, a in model.after.items() if n in model.equations.harvested}
         reach = {}
         for name, axis in axes.items():
@@ -67,7 +70,7 @@ class Refinement:
 
         def surplus(cells: Array) -> Array:
             point = moved(cells)
-            return self.discount * expected(model, table, (point,)) - model.worth(point)
+            return self.future(model, point) - model.worth(point)
 
         def improve(best: tuple[Array, Array], step: Array) -> tuple[tuple[Array, Array], None]:
             tried = best[0] + step * jnp.array([1.0, -1.0])

@@ -106,7 +106,9 @@ def adaptive_lookahead(
 def informed_lookaheads(candidates: Candidates, plan: Plan) -> list[Lookahead]:
     """The optimum of a manager who knows which candidate is true, for each candidate."""
     return [
-        Lookahead.of(model, plan.continuation[:, number], plan.escapement[number])
+        Lookahead.of(model, plan.continuation[:, number], plan.escapement[number]).refined(
+            candidates.problem
+        )
         for number, model in enumerate(candidates.models)
     ]
 

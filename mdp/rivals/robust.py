@@ -11,8 +11,9 @@ from mdp.iteration import Controls
 from mdp.lookahead import Lookahead
 from mdp.memory import require_memory
 from mdp.rivals.candidates import Candidates
-from mdp.rivals.ensemble import decision_groups
+from mdp.rivals.ensemble import Ensemble, decision_groups
 from mdp.rivals.lookahead import JointLookahead
+from mdp.rivals.refinement import JointRefinement
 from mdp.rivals.robust_backup import RobustBackup, group_weights
 from mdp.solution import Solution
 from mdp.tracing import in_float64
@@ -43,14 +44,23 @@ def robust_optimum(
 @in_float64
 def robust_lookahead(
     candidates: Candidates, continuation: np.ndarray, weighted: bool, escapement: bool
-) -> JointLookahead:
+) -> Lookahead | JointLookahead:
     groups = decision_groups(candidates.models)
     members = [
         Lookahead.of(candidates.models[group[0]], continuation[:, number], escapement)
         for number, group in enumerate(groups)
     ]
+    if len(groups) == 1:
+        return _refined(members[0].refined(candidates.problem), candidates, weighted)
     weights = group_weights(candidates, groups) if weighted else None
     return JointLookahead.of(candidates.model, members, weights)
+
+
+def _refined(plain: Lookahead, candidates: Candidates, weighted: bool) -> Lookahead:
+    if plain.refinement is None:
+        return plain
+    rivals = Ensemble.of(candidates.models), None, candidates.weights if weighted else None
+    return replace(plain, refinement=JointRefinement(*vars(plain.refinement).values(), *rivals))
 
 
 def require_method(method: str) -> None:

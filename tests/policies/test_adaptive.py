@@ -78,9 +78,12 @@ def test_the_search_for_an_escapement_finds_one_that_no_candidate_would_choose()
     )
     best = nodes[np.argmax(0.9 * slow + 0.1 * fast)]
     assert nodes[slow.argmax()] < best < nodes[fast.argmax()]
-    for size in (0.93, best - 0.01):
-        catch = policy.advise({"stock": size}, belief=[9, 1]).action["catch"]
-        assert catch == pytest.approx(max(size - best, 0))
+    catch = policy.advise({"stock": 0.93}, belief=[9, 1]).action["catch"]
+    assert catch == pytest.approx(0.93 - best, abs=0.025)  # half a cell
+    assert policy.advise({"stock": best - 0.06}, belief=[9, 1]).action["catch"] == 0
+    certain = policy.advise({"stock": 0.93}, belief=[0, 1])
+    plain = mdp.solve(stock.with_settings(growth=0.9)).advise({"stock": 0.93})
+    assert certain.action == pytest.approx(plain.action)
 
 
 def test_a_policy_can_be_sent_to_another_process():
@@ -93,7 +96,7 @@ def test_a_candidate_that_would_cut_the_catch_back_does_not_forbid_it():
     policy = Adaptive.solve(stock, {"stolen": [0, 0.6]})
     advice = policy.advise({"stock": 1.2}, belief=[0.999, 0.001])
     plain = mdp.solve(stock).advise({"stock": 1.2})
-    assert advice.quota["landed"] == pytest.approx(plain.quota["landed"])
+    assert advice.quota["landed"] == pytest.approx(plain.quota["landed"], abs=0.025)  # half a cell
     assert advice.quota["landed"] > 0.6
 
 

@@ -1,0 +1,30 @@
+"""Moving an escapement off its node, for candidates that share their decision."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from mdp.grid import Point
+from mdp.model import Model
+from mdp.refinement import Refinement
+from mdp.rivals.ensemble import Ensemble
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class JointRefinement(Refinement):
+    """Against the mean of the candidates' exact expectations, or without weights the least."""
+
+    models: Ensemble
+    own: Refinement | None  # stacked by candidate, if each has values of its own
+    weights: Any
+
+    def future(self, model: Model, left: Point) -> Array:
+        def expected(candidate: Model, own: Refinement | None) -> Array:
+            return Refinement.future(own or self, candidate.at(model.time), left)
+
+        futures = self.models.map(expected, self.own)
+        return futures.min() if self.weights is None else jnp.dot(self.weights, futures)
