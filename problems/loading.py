@@ -70,7 +70,7 @@ def policy_for(world: Problem, text: str) -> Policy:
     if kind in RULES or kind in world.rules or not is_file:
         return read_rule(text, world)
     with suppress(DifferentModelError):
-        return load_policy(text, world)
+        return through_census(load_policy(text, world), world)
     policy = load_policy(text)
     if isinstance(policy, StoredTable):
         warnings.warn(
