@@ -58,7 +58,8 @@ function showHarvest(table, values) {
     const className = column.leading ? "leading" : "";
     return element("div", { className }, element("dt", {}, column.label), amount);
   });
-  return [element("dl", {}, ...rows)];
+  const heading = table.columns[0].role === "quota" ? "Take" : "Choose";
+  return [element("p", { className: "eyebrow" }, heading), element("dl", {}, ...rows)];
 }
 
 function calculate(table, byCounts) {

@@ -16,15 +16,18 @@ from mdp.axis import EDGE_SLACK, ON_NODE
 from mdp.grid import Grid, Point
 from mdp.model import Model
 from mdp.nodes import classify, nearest_valid
+from mdp.tracing import in_float64
 from policies.stored_table import read_tables
 
 MOST_BYTES = 3_000_000
 # What the page's script holds in memory, however well it packs.
 MOST_ENTRIES = 5_000_000
 CHECKED_CENSUSES = 2_000
+# An error below this share of the largest harvest is only rounding.
+ROUNDING = 1e-7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     role: str  # "quota" or "action"
     name: str
@@ -35,9 +38,31 @@ class Column:
 @dataclass(frozen=True)
 class Calculator:
     stored: dict[str, Any]  # plain data, for table.js
+    states: Grid  # the problem's own, unless that was too large
+    actions: Grid
+    tables: dict[Column, np.ndarray]  # by period and node, as the page holds them
     thinned: bool
-    # For each leading column: the error that 19 in 20 simulated censuses stay within, and the most.
-    errors: list[tuple[Column, float, float]]
+
+    @in_float64
+    def errors(self, paths: Paths) -> list[tuple[Column, float, float]]:
+        """Against what the optimum did in `paths`: the error at 19 in 20 censuses, and the most."""
+        years = self.stored["periods"] if self.stored["horizon"] else None
+        living = np.argwhere(~paths.extinct[:-1][:years])
+        if not len(living) or not any(axis.continuous for axis in self.states.axes):
+            return []
+        year, path = living[np.linspace(0, len(living) - 1, CHECKED_CENSUSES).astype(int)].T
+        columns = leading(list(self.tables))
+        tables = {"action": {column.name: self.tables[column] for column in columns}}
+        censuses = {name: values[year, path] for name, values in paths.states.items()}
+        each = jax.vmap(read_tables, in_axes=(None, None, None, 0, 0))
+        read = each(self.states, self.actions, tables, censuses, year)[0]["action"]
+        errors = []
+        for column in columns:
+            exact = (paths.outputs if column.role == "quota" else paths.actions)[column.name]
+            missed = np.abs(np.asarray(read[column.name]) - exact[year, path])
+            missed[missed < ROUNDING * np.abs(exact).max()] = 0
+            errors.append((column, float(np.quantile(missed, 0.95)), float(missed.max())))
+        return errors
 
 
 def columns_of(solution: Solution) -> list[Column]:
@@ -57,10 +82,10 @@ def leading(columns: list[Column]) -> list[Column]:
     return [column for column in columns if column.role == columns[0].role]
 
 
-def calculator(
-    problem: Problem, model: Model, columns: list[Column], start: Point, paths: Paths
-) -> Calculator | None:
+@in_float64
+def calculator(solution: Solution, columns: list[Column], start: Point) -> Calculator | None:
     """Later years are dropped, and then nodes, until the table fits. None if it never does."""
+    problem, model = solution.problem, solution._model
     grid, periods = model.states, len(columns[0].values)
     valid, extinct = classify(model)
     standing = (valid * (1 + extinct)).reshape(grid.shape)
@@ -100,9 +125,8 @@ def calculator(
         "on_node": ON_NODE,
         **_equations(problem, model, start),
     }
-    between_nodes = any(axis.continuous for axis in grid.axes)
-    errors = _errors(grid, model.actions, leading(columns), tables, paths) if between_nodes else []
-    return Calculator(stored, grid.shape != model.states.shape, errors)
+    held = dict(zip(columns, tables, strict=True))
+    return Calculator(stored, grid, model.actions, held, grid.shape != model.states.shape)
 
 
 def census_counts(problem: Problem, model: Model, state: Point) -> dict[str, float]:
@@ -150,23 +174,3 @@ def _every_other(axis: Axis) -> np.ndarray:
 
 def _at_nodes(axis: Axis, kept: np.ndarray) -> Axis:
     return replace(axis, nodes=axis.nodes[kept], spacing="uneven") if axis.continuous else axis
-
-
-def _errors(
-    states: Grid, actions: Grid, columns: list[Column], tables: list[np.ndarray], paths: Paths
-) -> list[tuple[Column, float, float]]:
-    """The table against what the optimum did, at censuses that came up in simulation."""
-    living = np.argwhere(~paths.extinct[:-1][: len(tables[0]) if paths.problem.horizon else None])
-    if not len(living):
-        return []
-    year, path = living[np.linspace(0, len(living) - 1, CHECKED_CENSUSES).astype(int)].T
-    named = {"action": {c.name: table for c, table in zip(columns, tables, strict=False)}}
-    censuses = {name: values[year, path] for name, values in paths.states.items()}
-    each = jax.vmap(read_tables, in_axes=(None, None, None, 0, 0))
-    read = each(states, actions, named, censuses, year)[0]["action"]
-    errors = []
-    for column in columns:
-        exact = (paths.outputs if column.role == "quota" else paths.actions)[column.name]
-        missed = np.abs(np.asarray(read[column.name]) - exact[year, path])
-        errors.append((column, float(np.quantile(missed, 0.95)), float(missed.max())))
-    return errors

@@ -41,6 +41,7 @@ def page(solution: Solution, conditions: Conditions, progress: Callable[[str], N
 
     progress("drawing the page")
     columns, advice = columns_of(solution), solution.advise(start)
+    table = calculator(solution, columns, start)
     losses = round(optimum.result.extinction_probability * runs)
     return _template().render(
         problem=problem,
@@ -56,7 +57,8 @@ def page(solution: Solution, conditions: Conditions, progress: Callable[[str], N
         size_states=size_states(problem),
         columns=columns,
         leading=leading(columns),
-        calculator=calculator(problem, model, columns, start, sample),
+        calculator=table,
+        errors=table.errors(sample) if table else [],
         maps=list(pictures.policy_maps(solution, columns, start)),
         courses=list(pictures.courses(optimum)),
         optimum=optimum,
@@ -82,7 +84,6 @@ def _template() -> jinja2.Template:
         loader=jinja2.FunctionLoader(_text),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.globals.update(inspect.getmembers(wording, inspect.isfunction))

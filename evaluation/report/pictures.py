@@ -47,6 +47,8 @@ def policy_maps(solution: Solution, columns: list[Column], start: Point) -> Iter
         except InputError:  # every state on this section is extinct
             continue
         figure.axes[0].set_title("")
+        if len(varied) == 2:
+            figure.axes[0].plot(*(start[name] for name in varied), "o", color="white", mec="black")
         by = listed(called(name, problem.states[name]) for name in varied)
         held = [
             f"{called(name, problem.states[name])} at {value_of(problem.states[name], value)}"
@@ -72,6 +74,9 @@ def courses(optimum: Standing) -> Iterator[Picture]:
         figure.axes[0].set_xlabel("Year")
         if name == "extinct":
             figure.axes[0].yaxis.set_major_formatter(PercentFormatter(1))
+        else:  # room for the legend
+            low, high = figure.axes[0].get_ylim()
+            figure.axes[0].set_ylim(low, high + 0.12 * (high - low))
         yield _picture(figure, caption)
 
 

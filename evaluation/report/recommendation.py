@@ -84,13 +84,12 @@ def examples(solution: Solution, start: Point, paths: Paths) -> list[tuple[str, 
     if size > 0:
         usual = np.quantile(sum(paths.states[name] for name in names), 0.99)
         sizes = MaxNLocator(8, steps=[1, 2, 2.5, 5, 10]).tick_values(0, 1.1 * max(size, usual))[1:]
-        unit = problem.states[names[0]].unit
-        censuses = {amount(x, unit): {n: start[n] * x / size for n in names} for x in sizes}
+        censuses = {rounded(x): {n: start[n] * x / size for n in names} for x in sizes}
     else:
         name = (names or list(problem.states))[0]
         axis = problem.states[name]
         chosen = np.unique(np.linspace(0, len(axis) - 1, MOST_EXAMPLES).round().astype(int))
-        censuses = {value_of(axis, x, 6): {name: x} for x in axis.nodes[chosen]}
+        censuses = {value_of(axis, x, 6, with_unit=False): {name: x} for x in axis.nodes[chosen]}
     rows = []
     for text, census in censuses.items():
         with suppress(InputError):  # not every such state can exist

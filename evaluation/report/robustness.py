@@ -1,7 +1,7 @@
 """What becomes of the recommended plan if a rival value of a setting is the true one."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from evaluation.comparison import compare
 from evaluation.experiment import Conditions
@@ -14,6 +14,7 @@ from mdp import InputError, SolveError
 
 # Every rival's plan is tried in every world, and that grows as the square.
 MOST_RIVAL_PLANS = 6
+SIMPLE_RULE = "Best simple rule"
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,10 @@ class Doubt:
         return max(zip(self.values, fates, strict=True), key=lambda pair: self.loss(pair[1]))
 
     @property
+    def rule_risk(self) -> float:
+        return max((fate.extinction for fate in self.plans.get(SIMPLE_RULE, ())), default=0.0)
+
+    @property
     def riskiest(self) -> tuple[str, Fate]:
         pairs = zip(self.values, self.recommended, strict=True)
         return max(pairs, key=lambda pair: pair[1].extinction)
@@ -70,7 +75,7 @@ def doubts(
     """One setting at a time, with the others as assumed."""
     problem = optimum.result.problem
     policies = {"Recommended plan": optimum.policy}
-    policies |= {"Best simple rule": rule.policy} if rule else {}
+    policies |= {SIMPLE_RULE: rule.policy} if rule else {}
     for name, listed in problem.alternatives.items():
         parameter = problem.params.get(name)
         assumed = parameter.value if parameter else problem.discount
@@ -118,4 +123,4 @@ def _hedged(doubt: Doubt, rival_plans: dict[str, list[Fate]]) -> Doubt:
     if safest is None or worst_loss(by_value[safest]) >= worst_loss(doubt.recommended) - margin:
         return doubt
     plans = {**doubt.plans, f"Plan for {doubt.setting} {safest}": by_value[safest]}
-    return Doubt(doubt.setting, doubt.description, doubt.values, plans, safest, doubt.notes)
+    return replace(doubt, plans=plans, hedge=safest)

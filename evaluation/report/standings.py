@@ -11,13 +11,13 @@ from evaluation.result import Evaluation
 from evaluation.tuning import tune
 from mdp import Harvest, InputError, ModelWarning, Problem
 from policies import NoHunting, Policy, Rule
+from policies.harvest import FLOOR
 
 TITLES = {
     "constant-escapement": "Leave a fixed number",
     "threshold": "Hunt above a threshold",
     "constant-rate": "Take a fixed share",
     "constant-quota": "Take a fixed quota",
-    "constant": "The same every year",
 }
 FIT_PATHS = 200
 
@@ -100,9 +100,14 @@ def _candidates(
     def ready(policy: Policy, sentence: str) -> Callable[[], tuple[Policy, str]]:
         return lambda: (policy, sentence)
 
-    for kind, title in TITLES.items():
-        if (kind == "constant") == (harvest is None):
-            yield title, tuned(kind)
+    if harvest is None:
+        yield "The same every year", tuned("constant")
+    else:
+        # A floor on the sex ratio can do all the work of any rule, and then they are all one rule.
+        for kind, title in TITLES.items():
+            yield title, tuned(f"{kind}:{FLOOR}=0" if harvest.sex_ratio else kind)
+        if harvest.sex_ratio:
+            yield "Keep enough males", tuned("constant-rate")
     for name in problem.rules:
         title = capitalised(called(name).replace("-", " "))
         yield title, ready(Rule(name), "A rule that comes with the model, as it is given.")

@@ -75,4 +75,10 @@ def setting(parameter: Parameter) -> str:
         return (value or "none") if isinstance(value, str) else "yes" if value else "no"
     numbers = np.ravel(parameter.value)
     more = f" and {len(numbers) - MOST_LISTED:,} more" if len(numbers) > MOST_LISTED else ""
-    return "; ".join(rounded(number, 7) for number in numbers[:MOST_LISTED]) + more
+    unit = "share" if parameter.unit == "share" else ""
+    return (
+        "; ".join(
+            amount(number, unit, 7 if abs(number) > 1000 else 4) for number in numbers[:MOST_LISTED]
+        )
+        + more
+    )

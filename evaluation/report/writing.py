@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from evaluation.experiment import Conditions
+from evaluation.simulation import Simulator
 from evaluation.trial import USUAL_YEARS
 from mdp import InputError, Problem, Solution, solve
 from mdp.files.atomic import replacing, require_writable
@@ -37,9 +38,16 @@ def write_report(
             f"A report is a web page, but '{target}' does not end in .html. Rename it, and print "
             "the page from a browser if you want a PDF."
         )
-    horizon = (problem.problem if isinstance(problem, Solution) else problem).horizon
-    years = (horizon or USUAL_YEARS) if years is None else years
+    stated = problem.problem if isinstance(problem, Solution) else problem
+    years = (stated.horizon or USUAL_YEARS) if years is None else years
     conditions = Conditions(years=years, paths=paths, seed=seed, start=start)
+    if stated.horizon and conditions.years > stated.horizon:
+        raise InputError(
+            f"The plan is for {stated.horizon} years, so it cannot be run for {years}. "
+            "Ask for fewer years, or give a longer horizon."
+        )
+    if not stated.unsolvable:
+        Simulator(stated, **vars(conditions))  # refuses a start or a size before the solve
     if not isinstance(problem, Solution):
         problem = solve(problem, progress=lambda sweep, residual: tell(f"solving, sweep {sweep}"))
     text = page(problem, conditions, tell)

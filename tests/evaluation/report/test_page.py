@@ -1,0 +1,210 @@
+"""Whole reports, written by the command and opened in Chromium."""
+
+import base64
+import re
+from types import SimpleNamespace
+from xml.etree import ElementTree
+
+import pytest
+
+import evaluation
+import mdp
+import problems
+from evaluation.report import wording
+from harvest_mdp.main import run
+
+MARKUP = '</script><img src=x onerror="window.ran=1"><!--$x$ {{ 7*7 }} &amp;'
+MODEL = f"""
+import jax.numpy as jnp
+from mdp import Axis, Counts, Harvest, Output, Parameter, Problem, Shock
+
+TEXT = {MARKUP!r}
+
+def grow(s, a, z, p):
+    left = s.stock - a.catch
+    return {{"stock": z.weather * left * (1 + p.r * (1 - left / 1000))}}
+
+problem = Problem(
+    name=TEXT, description=TEXT, caveat="Caveat " + TEXT, reward_unit=TEXT, valid_rule=TEXT,
+    states={{"stock": Axis.linear(0, 1500, 151, unit=TEXT, label=TEXT)}},
+    actions={{"catch": Axis.linear(0, 1500, 151, unit=TEXT, label=TEXT)}},
+    shocks={{"weather": Shock([0.9, 1.0, 1.1], [0.25, 0.5, 0.25])}},
+    params={{
+        "r": Parameter(0.75, TEXT, TEXT, source="Reed 1979 " + TEXT),
+        "seen": Parameter(0.2, "share", source="Survey of 1980"),
+    }},
+    reward=lambda s, a, p: a.catch,
+    transition=grow,
+    feasible=lambda s, a, p: a.catch <= s.stock + 1e-9,
+    cap=lambda s, a, p: {{"catch": jnp.minimum(a.catch, s.stock)}},
+    valid=lambda s, p: s.stock <= 1400,
+    extinct=lambda s, p: s.stock <= 25,
+    counts=Counts(
+        lambda s, p: {{"sighted": s.stock * p.seen}}, lambda c, p: {{"stock": c.sighted / p.seen}}
+    ),
+    harvest=Harvest("catch", lambda s, p: s.stock),
+    outputs={{"landed": Output(lambda s, a, p: a.catch, TEXT, TEXT, quota=True)}},
+    alternatives={{"r": (0.75, 0.01)}},
+    start={{"stock": 1000}},
+    discount=0.95,
+)
+"""
+
+
+def opened(browser, path):
+    page, requests, errors = browser.new_page(viewport={"width": 360, "height": 800}), [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda message: errors.append(message.text))  # such as a blocked request
+    page.goto(path.as_uri())
+    page.wait_for_selector("#census")
+    return SimpleNamespace(page=page, requests=requests, errors=errors, path=path)
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "model.py"
+    path.write_text(MODEL, encoding="utf-8")
+    return path
+
+
+@pytest.fixture(scope="module")
+def report(browser, model):
+    out = model.with_name("report.html")
+    assert run(["report", str(model), f"--out={out}", "--set=seen=0.25", "--paths=50"]) == 0
+    return opened(browser, out)
+
+
+@pytest.fixture
+def page(report):
+    report.page.check("[value=states]")
+    report.page.check("[value=counts]")
+    return report.page
+
+
+def quota(page):
+    return float(page.get_attribute("[data-quota=landed]", "value"))
+
+
+def test_it_opens_with_the_escapement_that_reed_derived(page):
+    headings = page.locator("h2").all_text_contents()
+    assert headings[:3] == ["Recommendation", "Quota calculator", "Policy map"]
+    level = re.search(r"leave about (\d+)", page.inner_text("#recommendation"))[1]
+    assert int(level) == pytest.approx(464.9, abs=10)
+    assert page.inner_text(".instruction").startswith(f"Take {1000 - int(level)} ")
+
+
+def test_the_calculator_agrees_with_advise(page, model, command):
+    assert command("solve", model, "--set=seen=0.25", "--out=policy.nc").status == 0
+    for sighted in (50, 123.4, 301):
+        line = f"advise policy.nc --json --state sighted={sighted} --problem"
+        advice = command(line, model).json
+        page.fill("[name=field-sighted]", str(sighted))
+        assert quota(page) == pytest.approx(advice["quota"]["landed"], abs=10)
+    by_counts = quota(page)
+    page.check("[value=states]")
+    page.fill("[name=field-stock]", "1204")
+    assert quota(page) == by_counts > 700
+
+
+@pytest.mark.parametrize(
+    ("typed", "message"),
+    [
+        ("-3", "cannot be negative"),
+        ("", "is missing"),
+        ("1,000", "no separators"),
+        ("<b>many</b>", "“<b>many</b>”"),
+        ("400", "between 0 and 1,500, but these counts make it 1,600"),
+        ("360", f"cannot exist: {MARKUP}"),
+        ("6", "Take nothing"),
+    ],
+)
+def test_impossible_input_gets_a_message_and_no_number(page, typed, message):
+    assert quota(page) > 0
+    page.fill("[name=field-sighted]", typed)
+    assert message in page.inner_text("#answer")
+    assert page.locator("#answer data").count() == 0
+
+
+def test_markup_stays_text(page):
+    assert page.title() == f"Harvest report: {MARKUP}"
+    page.check("[value=states]")
+    places = ("h1", ".description", ".caveat", ".instruction", "#fields", "#answer", ".settings")
+    for place in (*places, "#examples", "#rules", "#robustness", "figcaption"):
+        assert MARKUP in page.text_content(place), place
+    assert page.evaluate("[window.ran, document.scripts.length]") == [None, 2]
+    sources = page.evaluate("[...document.images].map((i) => i.naturalWidth && i.src)")
+    assert len(sources) == 3
+    for source in sources:
+        drawing = ElementTree.fromstring(base64.b64decode(source.partition(",")[2]))
+        assert MARKUP in "".join(drawing.itertext())
+
+
+def test_it_asks_for_nothing_and_fits_a_phone(report, page):
+    page.press("[name=field-sighted]", "Enter")
+    assert [url for url in report.requests if not url.startswith("data:")] == [report.path.as_uri()]
+    assert report.errors == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_simple_rules_are_scaled_to_the_problem(page):
+    shares = {
+        plan.locator("h3").inner_text(): int(plan.locator(".bar").inner_text().strip(" \n%"))
+        for plan in page.locator(".plans li").all()
+    }
+    assert shares.pop("No harvest") == 0
+    assert shares["Leave a fixed number"] == pytest.approx(100, abs=2)  # Reed's optimum is one
+    assert len(shares) == 5 and min(shares.values()) > 70
+
+
+def test_a_rival_world_shows_what_the_plan_would_lose(page):
+    assumed, rival = (
+        row.locator("td b").first for row in page.locator("#robustness tbody tr").all()
+    )
+    assert assumed.inner_text() == "100%"
+    # With next to no growth it is best to take all 1,000 now, and the plan leaves about 465.
+    assert 55 < int(rival.inner_text().strip("%")) < 80
+    assert "none of 50" in page.inner_text("#risk")
+    assert "below 5.8%" in page.inner_text("#risk")  # 1 − 0.05^(1/50)
+
+
+def test_a_source_is_not_credited_with_a_changed_setting(page):
+    settings = page.inner_text(".settings")
+    assert "Reed 1979" in settings and "25%" in settings and "set for this run" in settings
+    assert "Survey of 1980" not in settings
+
+
+def test_a_table_with_a_horizon(browser, tmp_path):
+    grow, cut = [[0.1, 0.9, 0], [0.1, 0, 0.9], [0.1, 0, 0.9]], [[1, 0, 0]] * 3
+    names = {"state_names": ["young", MARKUP, "old"], "action_names": ["wait", "cut"]}
+    solution = mdp.solve(mdp.from_table([grow, cut], [[0, 0], [0, 1], [4, 2]], horizon=3, **names))
+    report = opened(browser, evaluation.write_report(solution, tmp_path / "forest.html", paths=50))
+    report.page.select_option("[name=field-state]", MARKUP)
+    for year, action in enumerate(["wait", "wait", "cut"]):
+        report.page.fill("#year", str(year))
+        assert report.page.inner_text("[data-action=action]") == action
+    assert "does not say what counts as extinct" in report.page.inner_text("#risk")
+    assert report.page.locator("#robustness").count() == 0 and report.errors == []
+
+
+def test_what_cannot_be_reported_is_refused_and_an_earlier_report_kept(command, tmp_path):
+    earlier = tmp_path / "report.html"
+    earlier.write_text("earlier")
+    assert command("report breeding --out report.html").refused("harvest-mdp compare")
+    assert command("report fishery --out report.pdf").refused(".html")
+    assert command("report fishery --out missing/report.html").refused("does not exist")
+    assert command("report fishery --out report.html --paths 1").refused("paths")
+    assert command("report fishery --out report.html --start stock=9").refused("between")
+    assert command("report fishery --out report.html --horizon 2 --years 3").refused("2 years")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_the_saiga_caveat_is_the_one_that_the_page_prints():
+    assert re.search("1990.*no basis for a real quota", problems.load("saiga").caveat)
+
+
+def test_numbers_are_rounded_without_misleading():
+    assert [*map(wording.rounded, (234_567, -0.012345, -0.0))] == ["235,000", "−0.0123", "0"]
+    chances = [*map(wording.chance, (0, 1e-4, 0.0123, 0.9999, 1))]
+    assert chances == ["0%", "under 0.1%", "1.2%", "over 99%", "100%"]
+    assert wording.value_of(mdp.Axis.discrete(range(20_000)), 12_345) == "12,345"
