@@ -55,8 +55,7 @@ def _managed(p: Names) -> dict[str, Any]:
         "after": {**states, "evasion": EVASION},
         "escapement": management.ESCAPEMENT,
         "shocks": management.SHOCKS,
-        # Near where open access would settle without chance.
-        "start": {"stock": round(0.4 * p.fitted_capacity), "effort": p.most_groups},
+        "start": {"stock": p.fitted_capacity, "effort": 0},
         "transition": None,
         "decision": management.legal_hunt,
         "nature": lambda y, z, p: management.rest_of_year(y, z, p).following,

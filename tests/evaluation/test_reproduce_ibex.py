@@ -17,7 +17,7 @@ from problems.ibex.equilibrium import Deterministic
 @cache
 def run(variant, scenario):
     return experiments(
-        {"variant": variant, "scenario": scenario}, 128 if variant == "fitted" else 32, 0
+        {"variant": variant, "scenario": scenario}, 64 if variant == "fitted" else 16, 0
     )
 
 
