@@ -5,10 +5,10 @@ out for certain, if only after 10²⁰ years. So the policy maximises the mean y
 about 10,000 years, which is (1 − d) V at the discount d = 1 − 1/10,000 and is within the
 residual of the best. That holds for periodic chains and for several closed classes alike.
 
-The gain is what that policy still earns a million years on. If the two differ by more than 0.1%,
-the policy is living off something that does not last, and the solve is repeated over the million.
-If extinction is then still likely, but only after centuries, the first policy stands and its gain
-is the yield while the population lasts.
+The gain is what that policy still earns a million years on. If the two differ by more than 1%,
+or extinction by then is likelier than 0.1%, the policy is living off something that does not last,
+and the solve is repeated over the million. If extinction is then still likely, but only after
+centuries, the first policy stands and its gain is the yield while the population lasts.
 """
 
 from functools import cached_property
@@ -23,7 +23,7 @@ from mdp.policy_chain import DiscountedSum
 # The shorter span comes first because interpolation lends small herds a slight false risk,
 # which the longer one would magnify into a policy.
 AVERAGING_YEARS = (10_000, 1_000_000)
-LASTING = 1e-3
+STEADY, SAFE = 1e-2, 1e-3
 NEGLIGIBLE_RISK = 1e-2
 # Extinction is slow when it is less likely than this within about a century.
 SLOW_RISK, CENTURY = 0.1, 100
@@ -43,7 +43,8 @@ class LongRun:
         self._rewards = values - (1 - 1 / years) * self.chain.expect(values) + undiscounted
         mean_reward = values / years + undiscounted
         self.gain = self._eventual(mean_reward)
-        self.lasting = abs(self.gain - start @ mean_reward) <= LASTING * abs(self.gain)
+        steady = abs(self.gain - start @ mean_reward) <= STEADY * abs(self.gain)
+        self.lasting = steady and self.risk <= SAFE
 
     @cached_property
     def _alive(self) -> np.ndarray:

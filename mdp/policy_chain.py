@@ -1,14 +1,17 @@
 """The Markov chain that one policy makes of a gridded problem, and its discounted sums."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, bicgstab, gcrotmk, splu
+
+from mdp.krylov import bicgstab
 
 # Up to this many recurring states, a factorisation is quicker than iterating.
 DIRECT_LIMIT = 1500
 KRYLOV_TOLERANCE = 1e-9
+KRYLOV_RESTARTS = 4
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class DiscountedSum:
             self._core, rows = reached, chain.nature[reached]
             self._depth += 1
         self._step = discount * (rows @ chain.decision)[:, self._core]
-        self._factors = None
+        self._factors: Any = None
 
     def __call__(self, rewards: np.ndarray) -> np.ndarray:
         decision, nature = self._chain.decision, self._chain.nature
@@ -57,22 +60,26 @@ class DiscountedSum:
         return rewards + self._discount * (decision @ after)
 
     def _solve_core(self, target: np.ndarray) -> np.ndarray:
-        size, scale = len(target), np.abs(target).max()
-        if scale == 0:
+        allowed = KRYLOV_TOLERANCE * np.abs(target).max()
+        if allowed == 0:
             return target
-        if size > DIRECT_LIMIT and self._factors is None:
-            system = LinearOperator((size, size), lambda x: x - self._step @ x, dtype=float)
-            target_norm = np.linalg.norm(target / scale)
-            for method, steps in ((bicgstab, 400), (gcrotmk, 40)):
-                with np.errstate(all="ignore"):
-                    answer, _ = method(system, target / scale, rtol=KRYLOV_TOLERANCE, maxiter=steps)
-                    miss = np.linalg.norm(system @ answer - target / scale)
-                # The methods' own estimate of their error drifts on nearly singular systems.
-                if miss <= 100 * KRYLOV_TOLERANCE * target_norm:
-                    return answer * scale
+        if len(target) > DIRECT_LIMIT and self._factors is None:
+            answer, miss = np.zeros_like(target), target
+            # The method's own residual drifts on nearly singular systems, so it is restarted.
+            for _ in range(KRYLOV_RESTARTS):
+                step, _ = bicgstab(self._apply, miss, lambda r: np.abs(r).max() <= allowed, 500)
+                answer += step
+                miss = target - self._apply(answer)
+                if np.abs(miss).max() <= 100 * allowed:
+                    return answer
         if self._factors is None:
-            self._factors = splu((sparse.eye_array(size) - self._step).tocsc())
-        return self._factors.solve(target)  # type: ignore[attr-defined]
+            from scipy.sparse.linalg import splu
+
+            self._factors = splu((sparse.eye_array(len(target)) - self._step).tocsc())
+        return self._factors.solve(target)
+
+    def _apply(self, values: np.ndarray) -> np.ndarray:
+        return values - self._step @ values
 
 
 def _columns_used(matrix: sparse.csr_array) -> np.ndarray:

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -37,3 +38,11 @@ def test_links_lead_somewhere(page):
     assert not [
         link for link in LINK.findall(page.read_text()) if not (page.parent / link).exists()
     ]
+
+
+@pytest.mark.parametrize(
+    "package", ["mdp", "problems", "policies", "evaluation", "evaluation.plots"]
+)
+def test_every_public_name_is_in_the_reference(package):
+    reference = (ROOT / "docs/api.md").read_text()
+    assert not [name for name in import_module(package).__all__ if f"`{name}`" not in reference]

@@ -20,7 +20,7 @@ MAX_NPZ_BYTES = 2_000_000_000  # once decompressed
 
 PAIR_KEYS = ("s_indices", "a_indices")
 SPARSE_KEYS = ("P_data", "P_indices", "P_indptr")
-SETTINGS = ("criterion", "discount", "horizon", "terminal")
+SETTINGS = ("criterion", "discount", "horizon", "terminal", "start")
 KEYS = {key.lower(): key for key in ("P", "R", *PAIR_KEYS, *SPARSE_KEYS, *SETTINGS)}
 # What other toolkits call a setting. Ignoring one would solve a different problem.
 OTHER_NAMES = {"beta": "discount", "gamma": "discount", "v_term": "terminal"}

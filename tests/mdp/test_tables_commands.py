@@ -50,3 +50,8 @@ def test_simulation_earns_the_value_and_makes_only_possible_moves():
     assert P[action, state[:-1], state[1:]].all()
     error = paths.totals.std() / np.sqrt(4000)
     assert paths.totals.mean() == pytest.approx(solution.value[0, 0], abs=4 * error)
+
+
+def test_a_table_file_may_give_its_start(command, tmp_path):
+    (tmp_path / "fork.json").write_text(json.dumps({**FORK, "start": 1}))
+    assert command("solve fork.json --json").json["start"] == {"state": 1}
