@@ -1,6 +1,7 @@
 """What robust and adaptive policies have in common."""
 
 import warnings
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -11,6 +12,8 @@ from jax.tree_util import Partial
 
 from mdp import Advice, ModelWarning, Problem
 from mdp.advice import quota_names, require_year
+from mdp.backup import TIE
+from mdp.display import result_html
 from mdp.grid import Point
 from mdp.model import Model
 from mdp.rivals.candidates import Candidates
@@ -56,6 +59,20 @@ class AgainstRivals(Looking):
         self.counts = tuple(candidates.model.equations.counts.result)
         self._models = Ensemble.of(candidates.models)
 
+    def _repr_html_(self) -> str:
+        facts = {
+            "candidates": "; ".join(self.candidates.labels),
+            **self._stance,
+            "method": f"{self.diagnostics['method']}, {self.diagnostics['iterations']} sweeps",
+        }
+        title = f"Policy {self.name} for {self.problem.name}"
+        return result_html(title, facts, notes=self.diagnostics["notes"])
+
+    @property
+    @abstractmethod
+    def _stance(self) -> dict[str, Any]:
+        """How the candidates are weighed, as facts to show."""
+
     def _advice(
         self, lookahead: Any, belief: np.ndarray, given: Mapping[str, Any], year: int
     ) -> Advice:
@@ -67,12 +84,12 @@ class AgainstRivals(Looking):
         if not np.isfinite(value):
             raise fault_among(self.candidates, state, year)
         likeliest = np.argmax(belief + np.asarray(feasible))
+        quota = {n: float(np.asarray(outputs[n])[likeliest]) for n in quota_names(problem, outputs)}
+        rounding = TIE * sum(map(abs, quota.values()))
         return Advice(
             state=state,
             action={name: float(action[name]) for name in problem.actions},
-            quota={
-                n: float(np.asarray(outputs[n])[likeliest]) for n in quota_names(problem, outputs)
-            },
+            quota={name: x if abs(x) > rounding else 0.0 for name, x in quota.items()},
             value=float(value),
             extinct=bool(extinct),
             source="lookahead",

@@ -105,12 +105,8 @@ def adaptive_lookahead(
 
 def informed_lookaheads(candidates: Candidates, plan: Plan) -> list[Lookahead]:
     """The optimum of a manager who knows which candidate is true, for each candidate."""
-    return [
-        Lookahead.of(model, plan.continuation[:, number], plan.escapement[number]).refined(
-            candidates.problem
-        )
-        for number, model in enumerate(candidates.models)
-    ]
+    solved = zip(candidates.models, plan.continuation.swapaxes(0, 1), plan.escapement, strict=True)
+    return [Lookahead.of(*own).refined(candidates.problem) for own in solved]
 
 
 def _passive(candidates: Candidates, members: list[Lookahead]) -> JointLookahead:
