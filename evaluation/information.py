@@ -10,6 +10,7 @@ import numpy as np
 
 from evaluation.simulation import Simulator
 from mdp import InputError, Problem
+from mdp.display import as_text, result_html
 from mdp.tracing import in_float64
 from policies import Adaptive, Policy
 
@@ -40,6 +41,14 @@ class InformationValue:
     perfect_error: float
     remaining: float
     remaining_error: float
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "perfect": f"{as_text(self.perfect)} ± {as_text(self.perfect_error)}",
+            "remaining": f"{as_text(self.remaining)} ± {as_text(self.remaining_error)}",
+            "best fixed belief": self.best_fixed,
+        }
+        return result_html(f"Value of information over {self.years} years", facts, self.table)
 
 
 def value_of_information(

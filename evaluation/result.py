@@ -20,6 +20,7 @@ from evaluation.imperfections import Imperfections
 from evaluation.statistics import STATISTICS, Figures, plain
 from evaluation.trial import Quantity
 from mdp import InputError, Parameter, Problem
+from mdp.display import as_text, result_html
 from mdp.grid import Point
 from mdp.tracing import in_float64
 
@@ -59,7 +60,15 @@ class Evaluation:
         )
 
     def _repr_html_(self) -> str:
-        return str(self.summary.to_html(float_format="{:,.4g}".format, na_rep=""))
+        runs = f", {self.paths:,} paths" if self.paths else ""
+        facts = {"method": self.method + runs}
+        if self.problem.extinct:
+            facts[f"chance of extinction by year {self.years}"] = as_text(
+                self.extinction_probability
+            )
+        shown = ["period", "among", "unit", "mean", "standard_error", "sd", "q05", "median", "q95"]
+        title = f"Policy {self.policy} in {self.problem.name}"
+        return result_html(title, facts, self.summary[shown], self.notes)
 
     @property
     def total(self) -> Figures:

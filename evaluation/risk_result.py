@@ -10,6 +10,7 @@ import numpy as np
 from evaluation.simulation import Paths
 from evaluation.statistics import of_paths
 from mdp import Problem
+from mdp.display import result_html
 from mdp.model import Model
 from policies.limited import Limited, traced_event
 from policies.limits import Limit
@@ -48,6 +49,17 @@ class LimitedSolution:
     def __repr__(self) -> str:
         limits = "; ".join(self.limits.index)
         return f"<LimitedSolution of {self.policy.problem.name}: {self.value:.6g} within {limits}>"
+
+    def _repr_html_(self) -> str:
+        problem = self.policy.problem
+        facts = {
+            "yield": self.measure + (f" ({problem.reward_unit})" if problem.reward_unit else ""),
+            "with no limit": self.unlimited_value,
+            "within the limits": self.value,
+            "plans in the lottery": len(self.plans),
+        }
+        title = f"Best policy for {problem.name} within limits on risk"
+        return result_html(title, facts, self.limits.set_index("meaning"), self.notes)
 
     def to_dict(self) -> dict[str, Any]:
         problem = self.policy.problem

@@ -21,6 +21,7 @@ from evaluation.simulation import Simulator
 from evaluation.trial import Trial
 from evaluation.worlds import Choices, Worlds, label
 from mdp import InputError, ModelWarning, Parameter, Problem, solve
+from mdp.display import result_html
 from mdp.errors import unknown_name
 from mdp.off_grid import WORTH_TELLING
 from mdp.tracing import in_float64
@@ -60,6 +61,13 @@ class Tuned:
 
     def __repr__(self) -> str:
         return f"<Tuned {self.policy.name}: {self.objective} {self.score:.4g}>"
+
+    def _repr_html_(self) -> str:
+        facts = {"rule": self.policy.name, "objective": self.objective, "score": self.score}
+        shown = self.worlds.filter(
+            ["total", "discounted_total", "extinction_probability", "regret"]
+        )
+        return result_html(self.sentence, facts | {"years": self.years}, shown, self.notes)
 
     def to_dict(self) -> dict[str, Any]:
         worlds = self.worlds.reset_index().to_dict("records")

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from mdp.blocks import run_once
+from mdp.display import result_html
 from mdp.errors import InputError
 from mdp.faults import fault_in_state
 from mdp.grid import Grid, Point
@@ -27,6 +28,17 @@ class Advice:
     value: float
     extinct: bool
     source: Literal["lookahead", "table"]
+
+    def _repr_html_(self) -> str:
+        facts = {
+            f"{group}: {name}": number
+            for group, numbers in vars(self).items()
+            if isinstance(numbers, dict)
+            for name, number in numbers.items()
+        }
+        notes = ["The population counts as extinct."] * self.extinct
+        notes += ["Read from the policy's table."] * (self.source == "table")
+        return result_html("Advice", facts, notes=notes)
 
 
 def require_year(year: int, horizon: int | None) -> None:

@@ -1,4 +1,4 @@
-"""Problems and solutions as tables, for the terminal and for Jupyter."""
+"""Problems and results as tables, for the terminal and for Jupyter."""
 
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mdp.problem import Problem
     from mdp.solution import Solution
 
@@ -64,10 +66,25 @@ def solution_html(solution: "Solution") -> str:
     facts["start"] = "; ".join(f"{name} {as_text(x)}" for name, x in solution.start.items())
     facts["method"] = f"{solution.method}, {solution.iterations} sweeps"
     facts["stopping error"] = f"at most {solution.error_bound:.1g}"
-    rows = "".join(f"<tr><th>{key}</th><td>{escape(text)}</td></tr>" for key, text in facts.items())
+    return result_html(f"Optimal policy for {problem.name}", facts, notes=solution.notes)
+
+
+def result_html(
+    title: str,
+    facts: Mapping[str, Any],
+    frame: "pd.DataFrame | None" = None,
+    notes: Sequence[str] = (),
+) -> str:
+    """A heading, a few named facts, a table and any notes, all escaped."""
+    rows = "".join(
+        f"<tr><th>{escape(name)}</th><td>{escape(as_text(fact))}</td></tr>"
+        for name, fact in facts.items()
+    )
+    listed = (
+        [] if frame is None else frame.reset_index().astype(object).fillna("").to_dict("records")
+    )
     return (
-        f"<p><b>Optimal policy for {escape(problem.name)}</b></p><table>{rows}</table>"
-        f"{_paragraphs(*solution.notes)}"
+        f"<p><b>{escape(title)}</b></p><table>{rows}</table>{_table(listed)}{_paragraphs(*notes)}"
     )
 
 

@@ -88,6 +88,14 @@ class Adaptive(AgainstRivals):
         plan.diagnostics["seconds"] = time.perf_counter() - began
         return cls(rivals, plan)
 
+    @property
+    def _stance(self) -> dict[str, Any]:
+        return {
+            "first belief": self.candidates.weights,
+            "learning": "active" if self.learning.active else "passive",
+            "census CV allowed for": self.learning.census_cv,
+        }
+
     def advise(
         self, state: Mapping[str, Any], *, year: int = 0, belief: Sequence[float] | None = None
     ) -> AdaptiveAdvice:

@@ -72,6 +72,12 @@ class Robust(AgainstRivals):
         diagnostics |= {"notes": notes, "seconds": time.perf_counter() - began}
         return cls(rivals, solution._continuation, weighted, diagnostics)
 
+    @property
+    def _stance(self) -> dict[str, Any]:
+        if self.weighted:
+            return {"maximises": "the weighted mean", "weights": self.candidates.weights}
+        return {"maximises": "the worst case"}
+
     def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
         return self._advice(self._lookahead, self.candidates.weights, state, year)
 
