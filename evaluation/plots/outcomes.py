@@ -66,11 +66,12 @@ def fan_chart(
             panel.set_ylabel(caption(yearly + about["long_name"], about["units"]))
             if risky and about["among"] == "surviving":
                 panel.set_title("Surviving runs only", fontsize="medium")
-            if panel is drawn_in[0]:
-                panel.margins(y=0.25)
-                panel.legend(frameon=False, fontsize="small", ncols=2, loc="upper center")
             if rows["q05"].min() >= 0:
                 panel.set_ylim(bottom=0)
+            if panel is drawn_in[0]:
+                bottom, top = panel.get_ylim()
+                panel.set_ylim(top=top + 0.18 * (top - bottom))  # room for the legend
+                panel.legend(frameon=False, fontsize="small", ncols=2, loc="upper center")
         else:
             panel.plot(years, by_year["probability"].sel(event="extinct"), color=COLOURS[1])
             panel.set(ylabel="Chance of extinction by then", ylim=(0, None))
