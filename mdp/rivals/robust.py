@@ -59,8 +59,9 @@ def robust_lookahead(
 def _refined(plain: Lookahead, candidates: Candidates, weighted: bool) -> Lookahead:
     if plain.refinement is None:
         return plain
-    rivals = Ensemble.of(candidates.models), None, candidates.weights if weighted else None
-    return replace(plain, refinement=JointRefinement(*vars(plain.refinement).values(), *rivals))
+    models, weights = Ensemble.of(candidates.models), candidates.weights if weighted else None
+    joint = JointRefinement(**vars(plain.refinement), models=models, own=None, weights=weights)
+    return replace(plain, refinement=joint)
 
 
 def require_method(method: str) -> None:
