@@ -1,16 +1,16 @@
 """Rolling policies forward, and comparing what comes of them."""
 
-from evaluation.comparison import compare
+from evaluation.cells.runner import Runner
+from evaluation.comparing.comparison import compare
+from evaluation.comparing.sensitivity import sweep
 from evaluation.evaluating import evaluate
 from evaluation.imperfections import Imperfections
 from evaluation.information import value_of_information
 from evaluation.report.writing import write_report
 from evaluation.result import Evaluation
-from evaluation.risk import limit_risk
-from evaluation.runner import Runner
-from evaluation.sensitivity import sweep
+from evaluation.risk.limiting import limit_risk
 from evaluation.simulation import Paths, simulate
-from evaluation.tuning import tune
+from evaluation.tuning.fitting import tune
 
 __all__ = [
     "Evaluation",

@@ -29,7 +29,7 @@ FigureFile = Annotated[
 
 def choices(texts: list[str] | None) -> dict[str, list[str]]:
     """`KEY=V1,V2` texts as lists by key."""
-    from evaluation.worlds import split_list
+    from evaluation.comparing.worlds import split_list
 
     return {name: split_list(listed) for name, listed in options.pairs(texts).items()}
 

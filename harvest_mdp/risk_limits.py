@@ -9,7 +9,7 @@ from harvest_mdp import experiment_output as output
 from harvest_mdp.terminal import figure, print_json, progress, say, show_table
 
 if TYPE_CHECKING:
-    from evaluation.risk import LimitedSolution
+    from evaluation.risk.limiting import LimitedSolution
     from mdp import Problem
 
 Limits = Annotated[

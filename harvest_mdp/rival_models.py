@@ -135,7 +135,7 @@ class Request:
 
 
 def _rivals(problem: "Problem", texts: list[str], settings: list[str] | None) -> "Rivals":
-    from evaluation.worlds import split_list
+    from evaluation.comparing.worlds import split_list
     from mdp import InputError
 
     files = [text for text in texts if "=" not in text and Path(text).suffix]
@@ -154,7 +154,7 @@ def _rivals(problem: "Problem", texts: list[str], settings: list[str] | None) ->
 
 def _with_values(problem: "Problem", text: str) -> str:
     """A setting that is named alone takes the alternatives that the problem lists for it."""
-    from evaluation.worlds import written
+    from evaluation.comparing.worlds import written
 
     values = problem.alternatives.get(text.strip())
     return f"{text}={','.join(map(written, values))}" if values else text

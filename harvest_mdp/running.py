@@ -44,13 +44,12 @@ def runner(
 def _cache() -> Path | None:
     """Cleared of the cells of runs that were never resumed."""
     from mdp import InputError
-    from mdp.files.atomic import require_writable
+    from mdp.files.atomic import make_folder
 
     folder = platformdirs.user_cache_path("harvest-mdp") / "cells"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        require_writable(folder / "cell.json")
-    except (OSError, InputError):
+        make_folder(folder)
+    except InputError:
         tell("Note", f"'{folder}' cannot be written to, so this run cannot resume. Use --cells.")
         return None
     for path in folder.glob("*.json"):

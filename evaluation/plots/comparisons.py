@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
+from evaluation.comparing.regret import regret_matrix
+from evaluation.comparing.sensitivity import BASE
+from evaluation.comparing.worlds import written
 from evaluation.plots.style import COLOUR_MAP, COLOURS, canvas, caption, plain_numbers
-from evaluation.regret import regret_matrix
-from evaluation.sensitivity import BASE
-from evaluation.worlds import written
 from mdp import InputError
 
 if TYPE_CHECKING:

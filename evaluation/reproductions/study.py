@@ -1,15 +1,14 @@
 """What a reproduction takes and gives."""
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from evaluation.runner import Runner
-from mdp import InputError
+from evaluation.cells.runner import Runner
 from mdp.errors import unknown_name
-from mdp.files.atomic import replacing, require_writable
+from mdp.files.atomic import make_folder, replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,21 +55,19 @@ class Reproduction:
                 figure.savefig(draft, dpi=130)
 
 
-def titled(table: "pd.DataFrame", title: str) -> "pd.DataFrame":
-    table.attrs["title"] = title
+def titled(rows: Any, title: str, file_only: Iterable[str] = ()) -> "pd.DataFrame":
+    """A table with its heading, and any columns that the terminal has no room for."""
+    import pandas as pd
+
+    table = pd.DataFrame(rows)
+    table.attrs = {"title": title, "file_only": list(file_only)}
     return table
 
 
 def reproduce(name: str, folder: Path, effort: Effort) -> Reproduction:
     if name not in STUDIES:
         raise unknown_name("study", name, STUDIES)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"The folder '{folder}' cannot be made: {error.strerror}. Choose another."
-        ) from error
-    require_writable(folder / "table.csv")
+    make_folder(folder)
     reproduction: Reproduction = importlib.import_module(STUDIES[name]).reproduce(effort)
     reproduction.write(folder)
     return reproduction

@@ -56,7 +56,7 @@ def compare(
 ) -> None:
     """Run several policies in several worlds, and show the regret of each."""
     import evaluation
-    from evaluation.regret import regret_matrix
+    from evaluation.comparing.regret import regret_matrix
 
     output.require_destinations(csv, figure)
     stated = options.load_problem(problem, settings, grid)

@@ -91,8 +91,8 @@ def evaluate(
 def _policy(world: "Problem", text: str, show: Callable[[str], None]) -> "Policy":
     """Beside rules and files, `optimal` is solved on the spot, under any settings that it lists."""
     import mdp
-    from evaluation.contenders import OPTIMAL
-    from evaluation.worlds import split_list
+    from evaluation.comparing.contenders import OPTIMAL
+    from evaluation.comparing.worlds import split_list
     from policies import Optimal
     from problems.loading import policy_for
 

@@ -48,7 +48,7 @@ def sweep(
 ) -> None:
     """Change one setting at a time, with the policy solved again and with it kept."""
     import evaluation
-    from evaluation.worlds import written
+    from evaluation.comparing.worlds import written
 
     output.require_destinations(csv, figure)
     stated = options.load_problem(problem, settings, grid)

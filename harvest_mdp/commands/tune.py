@@ -10,7 +10,7 @@ from harvest_mdp.commands.compare import World
 from harvest_mdp.terminal import figure, print_json, progress, say, show_table
 
 if TYPE_CHECKING:
-    from evaluation.tuning import Tuned
+    from evaluation.tuning.fitting import Tuned
     from mdp import Problem
 
 Rule = Annotated[

@@ -21,6 +21,17 @@ def require_writable(path: str | Path) -> Path:
     return target
 
 
+def make_folder(folder: Path) -> None:
+    """Make a folder to write in, or refuse it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"The folder '{folder}' cannot be made: {error.strerror}. Choose another."
+        ) from error
+    require_writable(folder / "file")
+
+
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
     """Yield a temporary path that takes the place of `path` once the block has succeeded."""

@@ -8,8 +8,9 @@ from functools import partial
 import psutil
 import pytest
 
-from evaluation import Runner, cluster
-from evaluation.cell import Cell
+from evaluation import Runner
+from evaluation.cells import cluster
+from evaluation.cells.cell import Cell
 from mdp import InputError
 
 pytest.importorskip("distributed")

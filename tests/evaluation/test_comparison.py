@@ -9,9 +9,10 @@ from small_problems import reed
 import evaluation
 import mdp
 import policies
-from evaluation import Imperfections, experiment, plots
-from evaluation.regret import regret_matrix
-from evaluation.worlds import Worlds, label, split_list
+from evaluation import Imperfections, plots
+from evaluation.comparing import experiment
+from evaluation.comparing.regret import regret_matrix
+from evaluation.comparing.worlds import Worlds, label, split_list
 from mdp import Axis, InputError, ModelWarning, Parameter
 
 SMALL = {"years": 10, "paths": 256}

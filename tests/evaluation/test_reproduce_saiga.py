@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import problems
-from evaluation.worlds import Worlds
+from evaluation.comparing.worlds import Worlds
 from harvest_mdp.main import run
 from problems.saiga import published
 

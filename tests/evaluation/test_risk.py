@@ -10,7 +10,7 @@ import mdp
 import policies
 import problems
 from evaluation import limit_risk, plots, simulate
-from evaluation.risk import ImpossibleLimitError, _affordable
+from evaluation.risk.limiting import ImpossibleLimitError, _affordable
 from mdp import Axis, InputError, ModelWarning, Shock
 from mdp.model import Model
 from mdp.tracing import in_float64

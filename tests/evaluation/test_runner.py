@@ -15,10 +15,11 @@ from small_problems import reed
 import evaluation
 import mdp
 import policies
-from evaluation import Imperfections, Runner, fingerprint
-from evaluation.cell import Cell
-from evaluation.cell_store import CellStore
-from evaluation.fingerprint import Fingerprints
+from evaluation import Imperfections, Runner
+from evaluation.cells import fingerprint
+from evaluation.cells.cell import Cell
+from evaluation.cells.fingerprint import Fingerprints
+from evaluation.cells.store import CellStore
 from mdp import InputError, Shock
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

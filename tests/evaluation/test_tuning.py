@@ -101,7 +101,7 @@ def test_on_saiga_a_tuned_rule_has_less_regret_than_eq_3_and_the_constant_rule(
     def solved_once(world):
         return solved_saiga(scenario=int(world.settings["scenario"]))
 
-    monkeypatch.setattr("evaluation.tuning.solve", solved_once)
+    monkeypatch.setattr("evaluation.tuning.fitting.solve", solved_once)
     saiga, worlds = problems.load("saiga"), {"scenario": [1, 2, 3, 4]}
     tuned = tune(
         saiga, "constant-rate:rate=0.8,male_share=1", worlds=worlds, objective="regret", **FEW

@@ -46,7 +46,7 @@ def selous_table(**species: Mapping[str, Any]) -> pd.DataFrame:
                 "declines": "yes" if offtake > most else "no",
             }
         rows.append(row)
-    return titled(pd.DataFrame(rows), "Tourist hunting in the Selous Game Reserve (Table 11-4)")
+    return titled(rows, "Tourist hunting in the Selous Game Reserve (Table 11-4)")
 
 
 def _most_a_year(name: str, settings: dict[str, Any]) -> float:

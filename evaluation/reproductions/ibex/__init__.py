@@ -67,7 +67,7 @@ def reproduce(effort: Effort) -> Reproduction:
         )
 
     found["fitted"] = found[SCENARIOS[0]]
-    surveys = titled(pd.DataFrame(found["surveys"]), "Survey forecasts with 95% intervals")
+    surveys = titled(found["surveys"], "Survey forecasts with 95% intervals")
     return Reproduction(
         tables={
             "single-figures": tables.single_figures(),

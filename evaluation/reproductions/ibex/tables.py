@@ -67,7 +67,7 @@ def at_equilibrium(title: str, found: Mapping[str, Any]) -> pd.DataFrame:
     if "fitted" in found:
         ends = [published.FITTED_INTERVALS.get(name, (None, None)) for name in columns["quantity"]]
         columns["published_low"], columns["published_high"] = map(list, zip(*ends, strict=True))
-    return titled(pd.DataFrame(columns), title)
+    return titled(columns, title)
 
 
 def scenarios(found: list[Any]) -> pd.DataFrame:
@@ -82,4 +82,4 @@ def scenarios(found: list[Any]) -> pd.DataFrame:
         }
         for number, (printed, ours) in enumerate(zip(published.TABLE_6_7, found, strict=True))
     ]
-    return titled(pd.DataFrame(rows), "Table 6-7: extinctions under each scenario")
+    return titled(rows, "Table 6-7: extinctions under each scenario")

@@ -1,9 +1,9 @@
 """Milner-Gulland (1997): Tables 2 and 5 to 8 and Figures 1 to 3."""
 
-from evaluation.experiment import Conditions, Experiment
+from evaluation.comparing.experiment import Conditions, Experiment
+from evaluation.comparing.worlds import Worlds
 from evaluation.reproductions.saiga import strategy, yields
 from evaluation.reproductions.study import Effort, Reproduction
-from evaluation.worlds import Worlds
 from problems.saiga import problem, published
 
 PATHS = 2000

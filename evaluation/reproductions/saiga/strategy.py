@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from evaluation.contenders import contender, optimum_for
-from evaluation.experiment import Entry, Experiment
+from evaluation.comparing.contenders import contender, optimum_for
+from evaluation.comparing.experiment import Entry, Experiment
 from evaluation.plots import policy_map
 from evaluation.plots.panels import label_axis
 from evaluation.plots.style import COLOURS, canvas
-from evaluation.reproductions.saiga.yields import titled
+from evaluation.reproductions.study import titled
 from evaluation.simulation import Paths
 from evaluation.statistics import by_nearest_node
 from evaluation.trial import Trial
@@ -71,7 +71,7 @@ def structure_table(structure: Entry) -> pd.DataFrame:
         for name, theirs in published.STRUCTURE.items()
     )
     title = "Table 2. Per cent of the autumn herd under the constant rule (limits are ± 1.96 SD)"
-    return titled(title, rows)
+    return titled(rows, title)
 
 
 def read_off_table(optima: dict[int, Solution]) -> pd.DataFrame:
@@ -92,7 +92,7 @@ def read_off_table(optima: dict[int, Solution]) -> pd.DataFrame:
         for size, rates in published.READ_OFF_RATES.items()
         for pair in rates.items()
     )
-    return titled("Figures 1 and 2. The best action at 30% adult males and 20% adult females", rows)
+    return titled(rows, "Figures 1 and 2. The best action at 30% adult males and 20% adult females")
 
 
 def habit_table(used: dict[int, Entry]) -> pd.DataFrame:
@@ -114,7 +114,7 @@ def habit_table(used: dict[int, Entry]) -> pd.DataFrame:
             {"scenario": scenario, "years_with": name, "share": round(share, 3), "published": text}
             for name, (share, text) in shares.items()
         ]
-    return titled("Figure 3. Shares of years 21 to 30 under the optimum", rows)
+    return titled(rows, "Figure 3. Shares of years 21 to 30 under the optimum")
 
 
 def contour_figure(optima: dict[int, Solution], size: float) -> Figure:

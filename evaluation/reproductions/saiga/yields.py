@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from evaluation.contenders import Contender, contender, optimum_for
-from evaluation.experiment import Entry, Experiment
-from evaluation.outcome import Outcome
-from evaluation.sensitivity import change_columns
+from evaluation.comparing.contenders import Contender, contender, optimum_for
+from evaluation.comparing.experiment import Entry, Experiment
+from evaluation.comparing.outcome import Outcome
+from evaluation.comparing.sensitivity import change_columns
+from evaluation.reproductions.study import titled
 from policies import Constant
 from problems.saiga import published
 
@@ -66,7 +67,7 @@ def optimum_table(beliefs: Beliefs) -> pd.DataFrame:
     table = belief_table(beliefs).query("assumed == actual").reset_index(drop=True)
     table = table.drop(columns=["assumed", "published_extinction"])
     title = f"Table 5. The optimum of each scenario ({_TOTALS})"
-    return titled(title, table.rename(columns={"actual": "scenario"}))
+    return titled(table.rename(columns={"actual": "scenario"}), title)
 
 
 def belief_table(beliefs: Beliefs) -> pd.DataFrame:
@@ -80,7 +81,7 @@ def belief_table(beliefs: Beliefs) -> pd.DataFrame:
         }
         for (assumed, actual), entry in beliefs.items()
     )
-    return titled(f"Table 6. Assumed against actual scenario ({_TOTALS})", rows, _CVS)
+    return titled(rows, f"Table 6. Assumed against actual scenario ({_TOTALS})", _CVS)
 
 
 def strategy_table(strategies: Strategies, base: Outcome) -> pd.DataFrame:
@@ -94,7 +95,7 @@ def strategy_table(strategies: Strategies, base: Outcome) -> pd.DataFrame:
         for name, row in published.BY_STRATEGY.items()
         for (scenario, poaching), theirs in zip(published.POACHING_WORLDS, row, strict=True)
     )
-    return titled(f"Table 7. Strategies with and without poaching ({_TOTALS})", rows, _CVS)
+    return titled(rows, f"Table 7. Strategies with and without poaching ({_TOTALS})", _CVS)
 
 
 def change_table(changes: Changes, base: Outcome) -> pd.DataFrame:
@@ -117,7 +118,7 @@ def change_table(changes: Changes, base: Outcome) -> pd.DataFrame:
         f"{base.total:.0f}, published {published.SENSITIVITY_BASE}); total and shares are for the "
         "new strategy"
     )
-    return titled(title, (row(*pair) for pair in published.SENSITIVITY.items()))
+    return titled((row(*pair) for pair in published.SENSITIVITY.items()), title)
 
 
 def notes(tables: Mapping[str, pd.DataFrame], paths: int) -> tuple[str, ...]:
@@ -137,14 +138,6 @@ def notes(tables: Mapping[str, pd.DataFrame], paths: int) -> tuple[str, ...]:
         "move costs change our larger total by a smaller percentage.",
         f"Each figure is from {paths:,} simulated paths on the same weather.",
     )
-
-
-def titled(
-    title: str, rows: pd.DataFrame | Iterable[dict[str, Any]], file_only: Iterable[str] = ()
-) -> pd.DataFrame:
-    table = pd.DataFrame(rows)
-    table.attrs = {"title": title, "file_only": list(file_only)}
-    return table
 
 
 def _beside(ours: Outcome, theirs: published.Yield, base: Outcome) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from evaluation.cell import Cell
+from evaluation.cells.cell import Cell
 from evaluation.reproductions.study import Effort
 from evaluation.simulation import Paths, Simulator
 from evaluation.statistics import plain

@@ -6,13 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evaluation.contenders import OPTIMAL, PolicyLike, contender, optimum_for, why_unsolvable
-from evaluation.experiment import Conditions, Experiment, usual_years
+from evaluation.cells.runner import Runner
+from evaluation.comparing.contenders import (
+    OPTIMAL,
+    PolicyLike,
+    contender,
+    optimum_for,
+    why_unsolvable,
+)
+from evaluation.comparing.experiment import Conditions, Experiment, usual_years
+from evaluation.comparing.outcome import Outcome
+from evaluation.comparing.regret import regret_columns, regret_notes
+from evaluation.comparing.worlds import Choices, Settings, Worlds, written
 from evaluation.imperfections import Imperfections
-from evaluation.outcome import Outcome
-from evaluation.regret import regret_columns, regret_notes
-from evaluation.runner import Runner
-from evaluation.worlds import Choices, Settings, Worlds, written
 from mdp import InputError, Problem
 from policies import Rule
 

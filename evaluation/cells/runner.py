@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from evaluation.cell import Cell, by_need
-from evaluation.cell_store import CellStore, as_stored
-from evaluation.cluster import connected, finish_on, require_cluster
-from evaluation.fingerprint import Fingerprints
+from evaluation.cells.cell import Cell, by_need
+from evaluation.cells.cluster import connected, finish_on, require_cluster
+from evaluation.cells.fingerprint import Fingerprints
+from evaluation.cells.store import CellStore, as_stored
 from mdp import InputError
 
 if TYPE_CHECKING:

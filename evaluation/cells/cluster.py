@@ -12,8 +12,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from evaluation.cell import Cell, by_need
-from evaluation.fingerprint import OWN_PACKAGES, source_digest
+from evaluation.cells.cell import Cell, by_need
+from evaluation.cells.fingerprint import OWN_PACKAGES, source_digest
 from mdp import InputError, SolveError
 from mdp.memory import bytes_available
 

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from evaluation.experiment import Conditions
+from evaluation.comparing.experiment import Conditions
+from evaluation.comparing.outcome import Outcome
 from evaluation.imperfections import Imperfections
-from evaluation.outcome import Outcome
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from typing import Any
 import jax
 from jax.tree_util import Partial
 
-from evaluation.worlds import Settings, Worlds, label, split_list
+from evaluation.comparing.worlds import Settings, Worlds, label, split_list
 from mdp import InputError, Problem, Solution
 from mdp.errors import unknown_name
 from mdp.grid import Point

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evaluation.outcome import Outcome, measure
-from evaluation.rule_family import RuleFamily
+from evaluation.comparing.outcome import Outcome, measure
 from evaluation.simulation import Simulator
 from evaluation.trial import Trial
+from evaluation.tuning.family import RuleFamily
 from policies import Policy
 from policies.interface import Controller
 from policies.rules import renumbered

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mdp import InputError
-from mdp.files.atomic import replacing, require_writable
+from mdp.files.atomic import make_folder, replacing
 
 FORMAT_VERSION = 1
 
@@ -22,13 +21,7 @@ class CellStore:
     folder: Path
 
     def __post_init__(self) -> None:
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"The folder '{self.folder}' cannot be made: {error.strerror}. Choose another."
-            ) from error
-        require_writable(self._path("cell"))
+        make_folder(self.folder)
 
     def load(self, key: str) -> Any:
         """The saved result. `KeyError` if it is missing, damaged or in another format."""

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from evaluation.rule_family import Dial, RuleFamily
+from evaluation.tuning.family import Dial, RuleFamily
 from policies.harvest import FLOOR
 
 Loss = Callable[[Mapping[str, float]], float]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from evaluation.risk_result import (
+from evaluation.risk.result import (
     LimitedSolution,
     broken_limits,
     limits_table,

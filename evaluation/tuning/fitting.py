@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evaluation.contenders import why_unsolvable
+from evaluation.comparing.contenders import why_unsolvable
+from evaluation.comparing.outcome import Outcome, measure
+from evaluation.comparing.worlds import Choices, Worlds, label
 from evaluation.imperfections import Imperfections
-from evaluation.outcome import Outcome, measure
-from evaluation.rule_family import RuleFamily
-from evaluation.rule_search import best_numbers, leeway
-from evaluation.rule_trials import Ground, RuleTrials, loss
 from evaluation.simulation import Simulator
 from evaluation.trial import Trial
-from evaluation.worlds import Choices, Worlds, label
+from evaluation.tuning.family import RuleFamily
+from evaluation.tuning.search import best_numbers, leeway
+from evaluation.tuning.trials import Ground, RuleTrials, loss
 from mdp import InputError, ModelWarning, Parameter, Problem, solve
 from mdp.display import result_html
 from mdp.errors import unknown_name

@@ -33,7 +33,7 @@ class _UnknowableError(Exception):
 @cache
 def source_digest() -> str:
     """Of the installed code and its data files, which a version number alone would not pin."""
-    root, digest = Path(__file__).parents[1], hashlib.sha256()
+    root, digest = Path(__file__).parents[2], hashlib.sha256()
     paths = (path for package in OWN_PACKAGES for path in (root / package).rglob("*"))
     for name in sorted(p.relative_to(root).as_posix() for p in paths):
         if name.endswith(_SOURCE_SUFFIXES):

@@ -6,14 +6,14 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from evaluation.cell import Cell
-from evaluation.contenders import Contender, Uninformed
+from evaluation.cells.cell import Cell
+from evaluation.cells.runner import Runner
+from evaluation.comparing.contenders import Contender, Uninformed
+from evaluation.comparing.outcome import Outcome, measure
+from evaluation.comparing.worlds import Settings, Worlds, label
 from evaluation.imperfections import Imperfections
-from evaluation.outcome import Outcome, measure
-from evaluation.runner import Runner
 from evaluation.simulation import Paths, Simulator
 from evaluation.trial import USUAL_YEARS, Trial
-from evaluation.worlds import Settings, Worlds, label
 from mdp import InputError, ModelWarning, Parameter, Problem, Solution, solve
 from mdp.off_grid import WORTH_TELLING
 from mdp.states import start_state

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from evaluation.contenders import (
+from evaluation.cells.runner import Runner
+from evaluation.comparing.contenders import (
     Contender,
     PolicyLike,
     contender,
@@ -12,11 +13,10 @@ from evaluation.contenders import (
     usual_rules,
     why_unsolvable,
 )
-from evaluation.experiment import Conditions, Experiment, usual_years
+from evaluation.comparing.experiment import Conditions, Experiment, usual_years
+from evaluation.comparing.regret import regret_columns, regret_notes
+from evaluation.comparing.worlds import Choices, Settings, Worlds, label
 from evaluation.imperfections import Imperfections
-from evaluation.regret import regret_columns, regret_notes
-from evaluation.runner import Runner
-from evaluation.worlds import Choices, Settings, Worlds, label
 from mdp import InputError, Problem
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""Splitting long work into cells that are saved, resumed and shared among machines."""

@@ -1,0 +1,1 @@
+"""Policies by worlds: comparisons, regret and sensitivity."""

@@ -1,0 +1,1 @@
+"""The best yield within limits on risk."""
