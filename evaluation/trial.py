@@ -118,14 +118,17 @@ class Trial:
         problem = self.problem
         if problem.table:
             return None
+        # The harvest action may be one cull of several, so every quota must be nothing too.
+        idle = [
+            outputs[name] <= EDGE_SLACK * np.nanmax(outputs[name], initial=1)
+            for name in self.model.equations.outputs.result
+            if problem.outputs[name].quota
+        ]
         if self._harvest_action:
             nodes = problem.actions[self._harvest_action].nodes
-            return np.asarray(actions[self._harvest_action] <= EDGE_SLACK * nodes[-1])
-        quotas = [
-            name for name in self.model.equations.outputs.result if problem.outputs[name].quota
-        ]
-        if quotas:
-            return np.all([outputs[name] <= EDGE_SLACK for name in quotas], axis=0)
+            idle.append(actions[self._harvest_action] <= EDGE_SLACK * nodes[-1])
+        if idle:
+            return np.all(idle, axis=0)
         at_first = [
             actions[name] - axis.nodes[0] <= EDGE_SLACK * np.ptp(axis.nodes)
             for name, axis in problem.actions.items()

@@ -159,3 +159,9 @@ def test_a_state_and_an_action_may_share_a_name():
     )
     means = evaluate(world, Constant(stock=0.5), years=2, paths=1).summary["mean"]
     assert (means["stock"], means["stock_"]) == (0.75, 0.5)
+
+
+def test_a_year_in_which_any_quota_is_taken_has_a_hunt():
+    second_cull = {"second": mdp.Output(lambda s, a, p: 0.1 * s.stock, quota=True)}
+    result = evaluate(reed(outputs=second_cull), NoHunting(), years=2, paths=2)
+    assert result.no_hunt_probability == 0
