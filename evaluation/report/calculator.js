@@ -38,8 +38,9 @@ function showFields(table, byCounts) {
   document.getElementById("fields").replaceChildren(...labels);
 }
 
-function written({ names, unit, continuous }, value) {
-  if (names.length) return [names[Math.round(value)], ""];
+function written({ names, unit, continuous, decimals }, exact) {
+  if (names.length) return [names[Math.round(exact)], ""];
+  const value = continuous ? Number(exact.toFixed(decimals)) + 0 : exact;
   const digits = { maximumSignificantDigits: continuous ? 3 : 7 };
   if (unit === "share") return [value.toLocaleString("en", { style: "percent", ...digits }), ""];
   return [value.toLocaleString("en", digits), unit];

@@ -3,6 +3,7 @@
 import base64
 import zlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import jax
@@ -11,7 +12,7 @@ import numpy as np
 from evaluation.report.arithmetic import steps_of
 from evaluation.report.wording import called, capitalised
 from evaluation.simulation import Paths
-from mdp import Axis, Output, Problem, Solution
+from mdp import Advice, Axis, Output, Problem, Solution
 from mdp.axis import EDGE_SLACK, ON_NODE
 from mdp.grid import Grid, Point
 from mdp.model import Model
@@ -34,6 +35,27 @@ class Column:
     about: Axis | Output
     values: np.ndarray  # by period, and then by each state
 
+    @cached_property
+    def decimals(self) -> int:
+        """Whole animals, and otherwise down to a thousandth of the largest value or finer."""
+        if self.about.unit == "animals":
+            return 0
+        return int(np.clip(3 - np.floor(np.log10(np.nanmax(np.abs(self.values)) or 1)), 0, 90))
+
+    def advised(self, advice: Advice) -> float:
+        value = (advice.quota if self.role == "quota" else advice.action)[self.name]
+        return round(value, self.decimals) if _continuous(self.about) else value
+
+
+@dataclass(frozen=True)
+class Straying:
+    """How far the table is from exact advice in one column, over simulated censuses."""
+
+    column: Column
+    usual: float  # 19 in 20 are within this
+    most: float
+    share_equal: float
+
 
 @dataclass(frozen=True)
 class Calculator:
@@ -44,8 +66,8 @@ class Calculator:
     thinned: bool
 
     @in_float64
-    def errors(self, paths: Paths) -> list[tuple[Column, float, float]]:
-        """Against what the optimum did in `paths`: the error at 19 in 20 censuses, and the most."""
+    def errors(self, paths: Paths) -> list[Straying]:
+        """The table against what the optimum did in `paths`."""
         years = self.stored["periods"] if self.stored["horizon"] else None
         living = np.argwhere(~paths.extinct[:-1][:years])
         if not len(living) or not any(axis.continuous for axis in self.states.axes):
@@ -61,7 +83,8 @@ class Calculator:
             exact = (paths.outputs if column.role == "quota" else paths.actions)[column.name]
             missed = np.abs(np.asarray(read[column.name]) - exact[year, path])
             missed[missed < ROUNDING * np.abs(exact).max()] = 0
-            errors.append((column, float(np.quantile(missed, 0.95)), float(missed.max())))
+            usual = np.quantile(missed, 0.95)
+            errors.append(Straying(column, usual, missed.max(), (missed == 0).mean()))
         return errors
 
 
@@ -74,6 +97,17 @@ def columns_of(solution: Solution) -> list[Column]:
         Column(role, table.attrs["name"], known[table.attrs["name"]], table.values.reshape(shape))
         for role, known in groups.items()
         for table in dataset.filter_by_attrs(role=role).values()
+    ]
+
+
+def without_repeats(columns: list[Column]) -> list[Column]:
+    """An action that is itself one of the quotas need not be shown twice."""
+    quotas = [column.values for column in columns if column.role == "quota"]
+    return [
+        column
+        for column in columns
+        if column.role == "quota"
+        or not any(np.allclose(column.values, quota, atol=0, equal_nan=True) for quota in quotas)
     ]
 
 
@@ -104,7 +138,7 @@ def calculator(solution: Solution, columns: list[Column], start: Point) -> Calcu
             return None
         grid = Grid(tuple(map(_at_nodes, grid.axes, kept)), grid.names)
         standing = standing[np.ix_(*kept)]
-        columns = [replace(c, values=c.values[np.ix_([0], *kept)]) for c in columns]
+        columns = [replace(c, values=c.values[0][np.ix_(*kept)][None]) for c in columns]
 
     stored = {
         "states": [
@@ -113,7 +147,12 @@ def calculator(solution: Solution, columns: list[Column], start: Point) -> Calcu
         ],
         "columns": [
             _field(c.name, c.about)
-            | {"role": c.role, "leading": c.role == columns[0].role, "values": values}
+            | {
+                "role": c.role,
+                "leading": c.role == columns[0].role,
+                "values": values,
+                "decimals": c.decimals,
+            }
             for c, values in zip(columns, packed, strict=True)
         ],
         "standing": _packed(standing, "u1"),
@@ -159,8 +198,12 @@ def _field(name: str, about: Axis | Output) -> dict[str, Any]:
         "label": capitalised(called(name, about)),
         "unit": about.unit,
         "names": getattr(about, "names", ()),
-        "continuous": getattr(about, "continuous", True),
+        "continuous": _continuous(about),
     }
+
+
+def _continuous(about: Axis | Output) -> bool:
+    return isinstance(about, Output) or about.continuous
 
 
 def _packed(values: np.ndarray, kind: str) -> str:

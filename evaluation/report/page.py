@@ -7,9 +7,9 @@ from importlib import metadata, resources
 import jinja2
 from scipy.special import betaincinv
 
-from evaluation.experiment import Conditions
+from evaluation.comparing.experiment import Conditions
 from evaluation.report import pictures, recommendation, wording
-from evaluation.report.calculator import calculator, columns_of, leading
+from evaluation.report.calculator import calculator, columns_of, leading, without_repeats
 from evaluation.report.robustness import doubts
 from evaluation.report.standings import simple_rules, size_states, standing
 from evaluation.simulation import simulate
@@ -40,7 +40,8 @@ def page(solution: Solution, conditions: Conditions, progress: Callable[[str], N
     rivals = list(doubts(optimum, best_rule, conditions, progress))
 
     progress("drawing the page")
-    columns, advice = columns_of(solution), solution.advise(start)
+    tabulated, advice = columns_of(solution), solution.advise(start)
+    columns = without_repeats(tabulated)
     table = calculator(solution, columns, start)
     losses = round(optimum.result.extinction_probability * runs)
     return _template().render(
@@ -49,8 +50,8 @@ def page(solution: Solution, conditions: Conditions, progress: Callable[[str], N
         conditions=conditions,
         version=metadata.version("harvest-mdp"),
         advice=advice,
-        instruction=recommendation.instruction(problem, advice),
-        actions=recommendation.settings_in_words(problem, advice),
+        instruction=recommendation.instruction(problem, columns, advice),
+        actions=recommendation.actions_in_words(columns, advice),
         census=recommendation.census_in_words(problem, model, start),
         escapement=recommendation.escapement(solution, model, harvest),
         examples=recommendation.examples(solution, start, sample),
@@ -59,7 +60,7 @@ def page(solution: Solution, conditions: Conditions, progress: Callable[[str], N
         leading=leading(columns),
         calculator=table,
         errors=table.errors(sample) if table else [],
-        maps=list(pictures.policy_maps(solution, columns, start)),
+        maps=list(pictures.policy_maps(solution, tabulated, start)),
         courses=list(pictures.courses(optimum)),
         optimum=optimum,
         rules=rules,

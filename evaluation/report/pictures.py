@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -23,7 +24,7 @@ from mdp.grid import Point
 
 INCHES = (4.6, 3.4)
 # Text stays text, so that the browser can draw any script. The salt makes the bytes repeatable.
-_SAVING = {"svg.fonttype": "none", "svg.hashsalt": "report"}
+_SAVING: Any = {"svg.fonttype": "none", "svg.hashsalt": "report"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 

@@ -6,11 +6,11 @@ import jax
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from evaluation.report.calculator import census_counts
+from evaluation.report.calculator import Column, census_counts
 from evaluation.report.standings import size_states
 from evaluation.report.wording import amount, called, listed, rounded, value_of
 from evaluation.simulation import Paths
-from mdp import Advice, Harvest, InputError, Problem, Solution
+from mdp import Advice, Axis, Harvest, InputError, Output, Problem, Solution
 from mdp.grid import Point
 from mdp.model import Model
 from mdp.translator import Translator
@@ -20,43 +20,55 @@ MOST_EXAMPLES = 10
 NEARLY_LEVEL = 0.03
 
 
-def instruction(problem: Problem, advice: Advice) -> str:
+def instruction(problem: Problem, columns: list[Column], advice: Advice) -> str:
     """What to do, as one sentence."""
     if advice.extinct:
         return "Take nothing: the model counts a population this small as lost."
-    if not advice.quota:
-        return f"Set {settings_in_words(problem, advice, ' to ')}."
-    if not any(advice.quota.values()):
+    if problem.table:
+        axis = problem.actions["action"]
+        return f"Choose {'' if axis.names else 'action '}{_quoted(axis, advice.action['action'])}."
+    quotas = {column: column.advised(advice) for column in columns if column.role == "quota"}
+    if not quotas:
+        return f"Set {actions_in_words(columns, advice, 'to')}."
+    if not any(quotas.values()):
         return "Take nothing this year."
-    outputs = {name: problem.outputs[name] for name in advice.quota}
-    alike = len(outputs) > 1 and len({output.unit for output in outputs.values()}) == 1
+    alike = len(quotas) > 1 and len({column.about.unit for column in quotas}) == 1
     parts = []
-    for name, output in outputs.items():
-        taken, label = advice.quota[name], called(name, output)
-        if alike or not output.unit:
+    for column, taken in quotas.items():
+        unit, label = column.about.unit, called(column.name, column.about)
+        if (alike and unit == "animals") or not unit:
             parts.append(f"{rounded(taken) if taken else 'no'} {label}")
         else:
-            parts.append(amount(taken, output.unit) + f" ({label})" * (len(outputs) > 1))
+            parts.append(amount(taken, unit) + f" ({label})" * (len(quotas) > 1))
     return f"Take {listed(parts)} this year."
 
 
-def settings_in_words(problem: Problem, advice: Advice, joint: str = " at ") -> str:
+def actions_in_words(columns: list[Column], advice: Advice, joint: str = "at") -> str:
     return listed(
-        f"{called(name, axis)}{joint}{value_of(axis, advice.action[name])}"
-        for name, axis in problem.actions.items()
+        f"{called(c.name, c.about)} {joint} {_quoted(c.about, c.advised(advice))}"
+        for c in columns
+        if c.role == "action"
     )
 
 
 def census_in_words(problem: Problem, model: Model, state: Point) -> str:
     counts = census_counts(problem, model, state)
+    counted = list(model.equations.from_counts.result) if counts else []
     parts = [f"{rounded(count, 4)} {called(name)}" for name, count in counts.items()]
-    counted = model.equations.from_counts.result if counts else ()
-    parts += [
-        f"{called(name, axis)} at {value_of(axis, state[name], 4)}"
-        for name, axis in problem.states.items()
-        if name not in counted
-    ]
+    classes = size_states(problem)
+    for name, axis in problem.states.items():
+        if name in counted:
+            continue
+        if name in classes and len(classes) > 1 and axis.unit == "animals":
+            parts.append(f"{rounded(state[name], 4)} {called(name, axis)}")
+        else:
+            parts.append(f"{called(name, axis)} at {_quoted(axis, state[name], 4)}")
     return listed(parts)
+
+
+def _quoted(about: Axis | Output, value: float, digits: int = 3) -> str:
+    text = value_of(about, value, digits)
+    return f"“{text}”" if isinstance(about, Axis) and about.names else text
 
 
 def escapement(solution: Solution, model: Model, harvest: Harvest | None) -> str:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from evaluation.evaluating import evaluate
-from evaluation.experiment import Conditions
-from evaluation.report.wording import called, capitalised
+from evaluation.comparing.experiment import Conditions
+from evaluation.report.wording import called, capitalised, listed, value_of
 from evaluation.result import Evaluation
-from evaluation.tuning import tune
+from evaluation.tuning.fitting import tune
 from mdp import Harvest, InputError, ModelWarning, Problem
 from policies import NoHunting, Policy, Rule
 from policies.harvest import FLOOR
@@ -112,4 +112,9 @@ def _candidates(
         title = capitalised(called(name).replace("-", " "))
         yield title, ready(Rule(name), "A rule that comes with the model, as it is given.")
     if harvest:  # otherwise nothing says that the first action takes nothing
-        yield "No harvest", ready(NoHunting(), "Take nothing, ever.")
+        held = listed(
+            f"{called(name, axis)} at {value_of(axis, axis.nodes[0])}"
+            for name, axis in problem.actions.items()
+            if name != harvest.action
+        )
+        yield "No harvest", ready(NoHunting(), f"Take nothing{', with ' if held else ''}{held}.")

@@ -53,20 +53,24 @@ def axis_range(name: str, axis: Axis) -> str:
         return f"{label}, from {low} to {high} on {len(axis):,} points"
     if len(axis) > MOST_NAMED:
         return f"{label}, one of {len(axis):,} values"
-    return f"{label}, one of {listed(value_of(axis, node) for node in axis.nodes)}"
+    choices = listed((value_of(axis, node) for node in axis.nodes), "or")
+    return f"{label}: {choices}"
 
 
 def called(name: str, about: Axis | Output | None = None) -> str:
-    return (about.label if about is not None else "") or name.replace("_", " ")
+    """Its label, unless that says no more than its unit."""
+    if about is None or about.label in ("", about.unit):
+        return name.replace("_", " ")
+    return about.label
 
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def listed(parts: Iterable[str]) -> str:
-    *first, last = parts
-    return f"{', '.join(first)} and {last}" if first else last
+def listed(parts: Iterable[str], joint: str = "and") -> str:
+    *first, last = list(parts) or [""]
+    return f"{', '.join(first)} {joint} {last}" if first else last
 
 
 def setting(parameter: Parameter) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from evaluation.experiment import Conditions
+from evaluation.comparing.experiment import Conditions
 from evaluation.simulation import Simulator
 from evaluation.trial import USUAL_YEARS
 from mdp import InputError, Problem, Solution, solve

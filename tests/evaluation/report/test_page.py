@@ -9,7 +9,6 @@ import pytest
 
 import evaluation
 import mdp
-import problems
 from evaluation.report import wording
 from harvest_mdp.main import run
 
@@ -26,8 +25,8 @@ def grow(s, a, z, p):
 
 problem = Problem(
     name=TEXT, description=TEXT, caveat="Caveat " + TEXT, reward_unit=TEXT, valid_rule=TEXT,
-    states={{"stock": Axis.linear(0, 1500, 151, unit=TEXT, label=TEXT)}},
-    actions={{"catch": Axis.linear(0, 1500, 151, unit=TEXT, label=TEXT)}},
+    states={{"stock": Axis.linear(0, 1500, 151, unit=TEXT, label="The " + TEXT)}},
+    actions={{"catch": Axis.linear(0, 1500, 151, unit=TEXT, label="The " + TEXT)}},
     shocks={{"weather": Shock([0.9, 1.0, 1.1], [0.25, 0.5, 0.25])}},
     params={{
         "r": Parameter(0.75, TEXT, TEXT, source="Reed 1979 " + TEXT),
@@ -43,7 +42,7 @@ problem = Problem(
         lambda s, p: {{"sighted": s.stock * p.seen}}, lambda c, p: {{"stock": c.sighted / p.seen}}
     ),
     harvest=Harvest("catch", lambda s, p: s.stock),
-    outputs={{"landed": Output(lambda s, a, p: a.catch, TEXT, TEXT, quota=True)}},
+    outputs={{"landed": Output(lambda s, a, p: a.catch, TEXT, "The " + TEXT, quota=True)}},
     alternatives={{"r": (0.75, 0.01)}},
     start={{"stock": 1000}},
     discount=0.95,
@@ -91,6 +90,7 @@ def test_it_opens_with_the_escapement_that_reed_derived(page):
     assert headings[:3] == ["Recommendation", "Quota calculator", "Policy map"]
     level = re.search(r"leave about (\d+)", page.inner_text("#recommendation"))[1]
     assert int(level) == pytest.approx(464.9, abs=10)
+    assert page.inner_text("header .caveat").startswith("Caveat")
     assert page.inner_text(".instruction").startswith(f"Take {1000 - int(level)} ")
 
 
@@ -102,6 +102,8 @@ def test_the_calculator_agrees_with_advise(page, model, command):
         page.fill("[name=field-sighted]", str(sighted))
         assert quota(page) == pytest.approx(advice["quota"]["landed"], abs=10)
     by_counts = quota(page)
+    assert page.inner_text("[data-quota=landed]") == f"{by_counts:.0f}"
+    assert re.search(r"within [1-9](\.\d)? ", page.inner_text("#accuracy"))  # nodes are 10 apart
     page.check("[value=states]")
     page.fill("[name=field-stock]", "1204")
     assert quota(page) == by_counts > 700
@@ -197,10 +199,6 @@ def test_what_cannot_be_reported_is_refused_and_an_earlier_report_kept(command, 
     assert command("report fishery --out report.html --start stock=9").refused("between")
     assert command("report fishery --out report.html --horizon 2 --years 3").refused("2 years")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
-
-
-def test_the_saiga_caveat_is_the_one_that_the_page_prints():
-    assert re.search("1990.*no basis for a real quota", problems.load("saiga").caveat)
 
 
 def test_numbers_are_rounded_without_misleading():
