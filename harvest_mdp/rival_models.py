@@ -94,9 +94,9 @@ class Request:
         import policies
         from harvest_mdp import rivals_summary
         from mdp.rivals.candidates import Candidates
-        from policies.adaptive import require_restorable
         from policies.container import write_container
         from policies.file import export_table
+        from policies.rivals.adaptive import require_restorable
 
         rivals = _rivals(problem, self.robust or self.adaptive or [], settings)
         candidates = Candidates.of(problem, rivals)

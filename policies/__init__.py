@@ -1,11 +1,11 @@
 """What maps a state to an action, and the file that keeps it."""
 
-from policies.adaptive import Adaptive
 from policies.file import load, save
 from policies.interface import Policy
 from policies.mapped import Mapped
 from policies.optimal import Optimal
-from policies.robust import Robust
+from policies.rivals.adaptive import Adaptive
+from policies.rivals.robust import Robust
 from policies.rules import (
     Constant,
     ConstantEscapement,

@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 # The module whose `stored_policy(dataset, problem, name)` opens each kind other than "optimal".
 # A policy of such a kind has a method `to_dataset`, which sets the attribute `kind`.
 KINDS = {
-    "robust": "policies.robust",
-    "adaptive": "policies.adaptive",
-    "limited": "policies.limited",
+    "robust": "policies.rivals.robust",
+    "adaptive": "policies.rivals.adaptive",
+    "limited": "policies.risk.limited",
 }
 
 DIAGNOSTICS = (

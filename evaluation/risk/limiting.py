@@ -19,11 +19,11 @@ from evaluation.simulation import Simulator
 from mdp import InputError, ModelWarning, Parameter, Problem, solve
 from mdp.model import Model
 from mdp.tracing import in_float64
-from policies.limited import Limited
-from policies.limits import Limit
-from policies.occupancy import Mixture, OccupancyProgram
-from policies.pricing import Pricing
-from policies.watched import records
+from policies.risk.limited import Limited
+from policies.risk.limits import Limit
+from policies.risk.occupancy import Mixture, OccupancyProgram
+from policies.risk.pricing import Pricing
+from policies.risk.watched import records
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,10 +12,10 @@ from evaluation.statistics import of_paths
 from mdp import Problem
 from mdp.display import result_html
 from mdp.model import Model
-from policies.limited import Limited, traced_event
-from policies.limits import Limit
-from policies.occupancy import PRICE_OF_EXCESS, Mixture
-from policies.pricing import Plan
+from policies.risk.limited import Limited, traced_event
+from policies.risk.limits import Limit
+from policies.risk.occupancy import PRICE_OF_EXCESS, Mixture
+from policies.risk.pricing import Plan
 
 if TYPE_CHECKING:
     import pandas as pd

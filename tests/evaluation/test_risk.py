@@ -14,8 +14,8 @@ from evaluation.risk.limiting import ImpossibleLimitError, _affordable
 from mdp import Axis, InputError, ModelWarning, Shock
 from mdp.model import Model
 from mdp.tracing import in_float64
-from policies.limits import Limit
-from policies.watched import watched
+from policies.risk.limits import Limit
+from policies.risk.watched import watched
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "limited-format-1.nc"
 YEARS, START, DISCOUNT = 5, 3, 0.9

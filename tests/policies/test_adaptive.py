@@ -14,8 +14,8 @@ from mdp import InputError, ModelWarning, Shock
 from mdp.rivals.belief import Learner
 from mdp.rivals.candidates import Candidates
 from policies import Adaptive, Robust
-from policies.history import History, Year
-from policies.learning import learn_from
+from policies.rivals.history import History, Year
+from policies.rivals.learning import learn_from
 
 GROWTH = np.array([0.3, 0.9])
 FAR_APART = {"growth": [0.08, 0.9]}

@@ -3,8 +3,6 @@
 from functools import partial
 from typing import Any
 
-import pandas as pd
-
 from evaluation.reproductions.ibex import figures, tables
 from evaluation.reproductions.ibex.runs import experiments
 from evaluation.reproductions.ibex.surveys import regimes

@@ -23,9 +23,9 @@ from mdp.states import read_state, start_state
 from mdp.tracing import Traced, in_float64
 from mdp.translator import Translator
 from policies.interface import Controller, Observation, Policy, require_fit
-from policies.limits import Limit
 from policies.provenance import problem_as_solved, with_provenance
-from policies.watched import records, watched
+from policies.risk.limits import Limit
+from policies.risk.watched import records, watched
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -25,11 +25,11 @@ from mdp.rivals.adaptive import (
 from mdp.rivals.belief import GUESSES, Knowledge, Learner
 from mdp.rivals.candidates import Candidates, Rivals, shares_of
 from mdp.tracing import in_float64
-from policies.history import read_history
 from policies.interface import Controller, Observation, Policy, require_fit
-from policies.learning import BeliefTrail, learn_from
-from policies.rivals import AgainstRivals, Looking, Stage, sweeps_shown, warn_of
-from policies.rivals_file import can_be_restored, rivals_dataset, stored_candidates
+from policies.rivals.common import AgainstRivals, Looking, Stage, sweeps_shown, warn_of
+from policies.rivals.file import can_be_restored, rivals_dataset, stored_candidates
+from policies.rivals.history import read_history
+from policies.rivals.learning import BeliefTrail, learn_from
 from policies.stored_table import StoredTable
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from mdp.model import Model
 from mdp.rivals.belief import FLOOR, Knowledge, Learner
 from mdp.rivals.candidates import Candidates
 from mdp.tracing import in_float64
-from policies.history import History, Year
+from policies.rivals.history import History, Year
 
 if TYPE_CHECKING:
     import pandas as pd

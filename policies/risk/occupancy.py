@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdp import SolveError
-from policies.pricing import Plan, Pricing
+from policies.risk.pricing import Plan, Pricing
 
 # A bound may be exceeded at this price, in yields, so that the program always has a solution.
 # A risk within its reciprocal of a bound counts as meeting it.

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from mdp import Axis, Names, Problem
 from mdp.grid import Point
 from mdp.translator import call_for_number
-from policies.limits import Limit
+from policies.risk.limits import Limit
 
 
 def records(limits: Sequence[Limit]) -> dict[str, Limit]:

@@ -13,8 +13,8 @@ from mdp.rivals.robust import robust_lookahead, robust_optimum
 from mdp.tracing import in_float64
 from policies.file import DIAGNOSTICS
 from policies.interface import Policy
-from policies.rivals import AgainstRivals, Stage, sweeps_shown, warn_of
-from policies.rivals_file import rivals_dataset, stored_candidates
+from policies.rivals.common import AgainstRivals, Stage, sweeps_shown, warn_of
+from policies.rivals.file import rivals_dataset, stored_candidates
 from policies.stored_table import StoredTable
 
 if TYPE_CHECKING:

@@ -17,8 +17,8 @@ from mdp.expectation import ValueTable, distribution_at, expected_at, value_at
 from mdp.grid_backup import GridBackup, terminal_values
 from mdp.memory import require_memory
 from mdp.model import Model
-from policies.limits import Limit
-from policies.watched import records, watched
+from policies.risk.limits import Limit
+from policies.risk.watched import records, watched
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Policies that keep within limits on risk."""

@@ -1,0 +1,1 @@
+"""Robust and adaptive policies, for when one of several rival models is true."""
