@@ -82,7 +82,11 @@ def simple_rules(
                 notes.append(f"“{title}” is left out. {error}")
             else:
                 notes += [f"“{title}”: {note}" for note in found[-1].result.notes]
-    return sorted(found, key=lambda rule: -rule.score), notes
+    # A threshold that tuning puts at zero is a fixed share, and is listed as that.
+    distinct = {
+        rule.policy.name if isinstance(rule.policy, Rule) else rule.sentence: rule for rule in found
+    }
+    return sorted(distinct.values(), key=lambda rule: -rule.score), notes
 
 
 def _candidates(

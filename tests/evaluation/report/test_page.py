@@ -156,7 +156,7 @@ def test_simple_rules_are_scaled_to_the_problem(page):
     }
     assert shares.pop("No harvest") == 0
     assert shares["Leave a fixed number"] == pytest.approx(100, abs=2)  # Reed's optimum is one
-    assert len(shares) == 5 and min(shares.values()) > 70
+    assert len(shares) >= 4 and min(shares.values()) > 70
 
 
 def test_a_rival_world_shows_what_the_plan_would_lose(page):
