@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
+from evaluation.cells.runner import Runner
 from evaluation.comparing.comparison import compare
 from evaluation.comparing.experiment import Conditions
 from evaluation.comparing.regret import regret_matrix
+from evaluation.comparing.worlds import written
 from evaluation.report.standings import Standing
 from evaluation.report.wording import called
-from evaluation.cells.runner import Runner
-from evaluation.comparing.worlds import written
 from mdp import InputError, SolveError
 
 # Every rival's plan is tried in every world, and that grows as the square.

@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from evaluation.evaluating import evaluate
 from evaluation.comparing.experiment import Conditions
+from evaluation.evaluating import evaluate
 from evaluation.report.wording import called, capitalised, listed, value_of
 from evaluation.result import Evaluation
 from evaluation.tuning.fitting import tune
