@@ -131,7 +131,8 @@ class Axis:
             power = 1 if self.spacing == "linear" else 2
             place = (value - nodes[0]) * (cells**power / (nodes[-1] - nodes[0]))
             steps = place if power == 1 else jnp.sqrt(jnp.maximum(place, 0.0))
-            cell = jnp.floor(jnp.where(steps > 0, jnp.minimum(steps + CELL_NUDGE, cells - 1.0), 0.0))
+            nudged = jnp.minimum(steps + CELL_NUDGE, cells - 1.0)
+            cell = jnp.floor(jnp.where(steps > 0, nudged, 0.0))
             weight = place - cell if power == 1 else (place - cell**2) / (2 * cell + 1)
             below = cell.astype(jnp.int32)
         weight = jnp.where(weight < ON_NODE, 0.0, jnp.where(weight > 1 - ON_NODE, 1.0, weight))

@@ -110,7 +110,7 @@ class Lookahead:
         cell = {name: axis.locate(available[name]) for name, axis in grid.items()}
         options = [jax.tree.map(jnp.atleast_1d, available)]
         for lowered in sorted(self.targets, key=len):
-            lowest, offsets = 0, [0]
+            lowest, offsets = jnp.int32(0), [0]
             for (name, axis), stride in zip(grid.items(), grid.strides, strict=True):
                 below, weight = cell[name]
                 if name in lowered:

@@ -39,7 +39,7 @@ class Shock:
     ) -> None:
         listed = np.array(values)
         if listed.dtype.kind not in "biuf" or not listed.ndim or not np.isfinite(listed).all():
-            raise InputError(f"A shock needs a list of finite numbers, but got {values}.")
+            raise InputError(f"A shock needs a list of finite numbers, but got {values!r}.")
         listed = listed.astype(np.float64 if listed.dtype.kind == "f" or quantile else np.int64)
         chances = probabilities if callable(probabilities) else _checked(probabilities, len(listed))
         object.__setattr__(self, "values", listed)

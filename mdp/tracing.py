@@ -72,13 +72,13 @@ def _content(part: Any) -> Iterator[Any]:
         yield repr(part)
 
 
-def _steps(program: core.Jaxpr) -> Iterator[Any]:
+def _steps(program: Any) -> Iterator[Any]:
     numbers: dict[Any, int] = {}
 
     def named(variables: Any) -> list[Any]:
         return [
             [*_content(np.asarray(variable.val, variable.aval.dtype))]
-            if isinstance(variable, core.Literal)
+            if hasattr(variable, "val")
             else numbers.setdefault(variable, len(numbers))
             for variable in variables
         ]

@@ -79,7 +79,7 @@ def problem_as_solved(
     try:
         problem = offered.with_settings(**settings)
         require_fit(source, axes["states"], axes["actions"], problem)
-        objective = {name: about.get(name) for name in ("criterion", "discount", "horizon")}
+        objective: Any = {name: about.get(name) for name in ("criterion", "discount", "horizon")}
         problem = replace(problem, **axes, **objective)
         model = None if problem.table else Model.of(problem)
     except InputError as error:

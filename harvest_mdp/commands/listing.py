@@ -21,8 +21,8 @@ def list_problems(
     if problem:
         tables = contents(options.load_problem(problem, None))
     else:
-        rows = [{"problem": name, "description": built_in(name).description} for name in BUILT_IN]
-        tables = {"problems": rows}
+        listed = [{"problem": name, "description": built_in(name).description} for name in BUILT_IN]
+        tables = {"problems": listed}
     if json:
         print_json(tables)
         return
