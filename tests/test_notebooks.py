@@ -5,14 +5,12 @@ import importlib
 import os
 import re
 import shutil
-import sys
-import warnings
 from pathlib import Path
 
-import matplotlib
 import nbformat
 import pytest
-from matplotlib.figure import Figure
+from jupyter_client import AsyncKernelManager
+from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
@@ -21,12 +19,7 @@ PACKAGES = ("mdp", "problems", "policies", "evaluation", "harvest_mdp")
 PUBLIC = ("mdp", "problems", "policies", "evaluation", "evaluation.plots")
 LOCAL_PATH = re.compile(r"(?<![\w.<])/\w+/\w|\b[A-Z]:\\|\.py:\d+|site-packages")
 
-# The saiga notebooks run in this process, where they share compiled code.
-*SAIGA, OWN_SPECIES = NOTEBOOKS
-
-
-def each_of(paths):
-    return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
 def code_cells(notebook):
@@ -37,62 +30,60 @@ def outputs(notebook):
     return [output for cell in code_cells(notebook) for output in cell.outputs]
 
 
-def has_figure(notebook):
-    return any("image/png" in output.get("data", {}) for output in outputs(notebook))
+def assert_figures_and_no_errors(notebook):
+    """A result that fails to display leaves an error among the outputs, and stops nothing."""
+    assert any("image/png" in output.get("data", {}) for output in outputs(notebook))
+    assert not [output for output in outputs(notebook) if output.output_type == "error"]
 
 
-@pytest.fixture
-def quick(tmp_path, monkeypatch):
-    """An empty folder beside a copy of the examples, with the quick setting on."""
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    (tmp_path / "notebooks").mkdir()
-    monkeypatch.chdir(tmp_path / "notebooks")
-    monkeypatch.setenv("HARVEST_MDP_QUICK", "1")
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    """One kernel for all, so that they share compiled code, beside a copy of the examples."""
+    folder = tmp_path_factory.mktemp("project")
+    shutil.copytree(ROOT / "examples", folder / "examples")
+    (folder / "notebooks").mkdir()
+    quick = {
+        "HARVEST_MDP_QUICK": "1",
+        "JAX_DISABLE_MOST_OPTIMIZATIONS": "1",  # on a coarse grid, compiling is most of the time
+    }
+    manager = AsyncKernelManager()
+    run_sync(manager.start_kernel)(cwd=folder / "notebooks", env=os.environ | quick)
+    yield manager
+    run_sync(manager.shutdown_kernel)()
 
 
-@pytest.mark.filterwarnings("ignore::mdp.ModelWarning")
-@each_of(SAIGA)
-def test_cells_run_and_their_results_display(path, quick, monkeypatch):
-    matplotlib.use("agg")
-    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)  # to be put back
-    names = {}
-    for cell in code_cells(nbformat.read(path, 4)):
-        statements = ast.parse(cell.source)
-        last = statements.body.pop() if isinstance(statements.body[-1], ast.Expr) else None
-        exec(compile(statements, path.name, "exec"), names)
-        if last:
-            result = eval(compile(ast.Expression(last.value), path.name, "eval"), names)
-            assert result._repr_png_() if isinstance(result, Figure) else result._repr_html_()
+@each_notebook
+def test_runs_on_a_coarse_grid(path, kernel):
+    notebook = nbformat.read(path, 4)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))
+    client = NotebookClient(notebook, km=kernel, timeout=600)
+    try:
+        client.execute()
+    finally:
+        client.kc.stop_channels()
+    assert_figures_and_no_errors(notebook)
 
 
-def test_a_real_kernel_runs_one(quick, monkeypatch):
-    # The stock kernel starts whichever `python` comes first.
-    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    executed = NotebookClient(nbformat.read(OWN_SPECIES, 4), timeout=600).execute()
-    assert has_figure(executed)
-
-
-@each_of(NOTEBOOKS)
+@each_notebook
 def test_saved_copy_was_run_in_order_and_is_clean(path):
     notebook = nbformat.read(path, 4)
     nbformat.validate(notebook)
     counts = [cell.execution_count for cell in code_cells(notebook)]
     assert counts == list(range(1, len(counts) + 1))
-    assert has_figure(notebook)
+    assert_figures_and_no_errors(notebook)
     for output in outputs(notebook):
-        assert output.output_type != "error"
         texts = [text for kind, text in output.get("data", {}).items() if kind != "image/png"]
         assert not LOCAL_PATH.search("\n".join([output.get("text", ""), *texts]))
 
 
-@each_of(NOTEBOOKS)
+@each_notebook
 def test_opens_with_its_question_and_closes_with_the_answer(path):
     cells = nbformat.read(path, 4).cells
     assert re.match(r"# .*\?\n", cells[0].source)
     assert cells[-1].source.startswith("## Answer")
 
 
-@each_of(NOTEBOOKS)
+@each_notebook
 def test_only_the_public_api_is_used(path):
     modules = {name.split(".")[-1]: importlib.import_module(name) for name in PUBLIC}
     source = "\n".join(cell.source for cell in code_cells(nbformat.read(path, 4)))
