@@ -51,6 +51,10 @@ class Traced:
         results = core.jaxpr_as_fun(self._program)(*typed)
         return jax.tree.unflatten(self._result_tree, map(jnp.asarray, results))
 
+    @property
+    def steps(self) -> core.Jaxpr:
+        return self._program.jaxpr
+
     def __hash__(self) -> int:
         return hash(self._digest)
 

@@ -7,6 +7,7 @@ float64 scalars.
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -14,6 +15,7 @@ from jax import Array
 from mdp.axis import Axis
 from mdp.errors import InputError, unknown_name
 from mdp.grid import Point
+from mdp.lookups import warn_of_overruns
 from mdp.mistakes import defined_at, explained
 from mdp.names import Names
 from mdp.problem import Problem
@@ -52,8 +54,13 @@ class Translator:
             named = (self._names(*pair, clock) for pair in zip(letters, points, strict=True))
             return body(*named, Names("parameter", {**self.problem.settings, **params}))
 
-        examples = (self.examples[letter] for letter in letters)
-        return Traced(equation, self.params, np.int64(0), *examples)
+        examples = [self.examples[letter] for letter in letters]
+        traced = Traced(equation, self.params, np.int64(0), *examples)
+        inputs: list[Any] = [None] * (len(jax.tree.leaves(self.params)) + 1)
+        for letter, example in zip(letters, examples, strict=True):
+            inputs += [self._integers(letter, name) for name in sorted(example)]  # in JAX's order
+        warn_of_overruns(traced.steps, inputs)
+        return traced
 
     def number(self, role: str, letters: str, function: Callable[..., Any]) -> Traced:
         return self.trace(letters, lambda *args: call_for_number(role, function, *args))
@@ -67,6 +74,14 @@ class Translator:
         kind = "action" if result == "a" else "state"
         names = tuple(self.axes[result])
         return self.trace(letters, lambda *args: call_for_point(role, function, kind, names, *args))
+
+    def _integers(self, letter: str, name: str) -> tuple[str, np.ndarray] | None:
+        """The name and values of an argument that equations receive as an integer."""
+        if letter == "z":
+            values = self.problem.shocks[name].values
+            return (name, values) if values.dtype.kind == "i" and values.ndim == 1 else None
+        axis = self.axes.get(letter, {}).get(name)
+        return (name, axis.nodes) if axis and axis.whole else None
 
     def _names(self, letter: str, point: Point, clock: Callable[[], Array]) -> Names:
         if letter in _WITHOUT_AXES:
