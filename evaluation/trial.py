@@ -16,7 +16,7 @@ from mdp.grid import Point
 from mdp.model import Model
 from mdp.states import start_state
 from policies import Policy
-from policies.harvest import find_harvest
+from policies.harvest import find_harvest, first_action_harvests
 from policies.interface import Controller
 from policies.optimal import as_policy
 
@@ -129,11 +129,17 @@ class Trial:
             idle.append(actions[self._harvest_action] <= EDGE_SLACK * nodes[-1])
         if idle:
             return np.all(idle, axis=0)
+        if self._first_action_harvests:
+            return None
         at_first = [
             actions[name] - axis.nodes[0] <= EDGE_SLACK * np.ptp(axis.nodes)
             for name, axis in problem.actions.items()
         ]
         return np.all(at_first, axis=0)
+
+    @cached_property
+    def _first_action_harvests(self) -> bool:
+        return first_action_harvests(self.problem, self.model)
 
     @cached_property
     def _harvest_action(self) -> str | None:

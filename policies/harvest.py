@@ -6,6 +6,8 @@ import numpy as np
 from jax import Array, lax
 
 from mdp import Harvest, InputError, Names, Problem
+from mdp.axis import EDGE_SLACK
+from mdp.blocks import run_once
 from mdp.errors import unknown_name
 from mdp.grid import Point
 from mdp.model import Model
@@ -15,6 +17,7 @@ from mdp.translator import call_for_number
 FLOOR = "sex_ratio_floor"
 # Enough to place the kill within one animal in ten million.
 _HALVINGS = 24
+_SAMPLE = 256
 
 
 def find_harvest(problem: Problem, model: Model) -> Harvest | None:
@@ -39,6 +42,16 @@ def require_harvest(problem: Problem, model: Model, purpose: str) -> Harvest:
             '`harvest=Harvest("catch", lambda s, p: s.stock)` to the problem, in its own names.'
         )
     return harvest
+
+
+def first_action_harvests(problem: Problem, model: Model) -> bool:
+    """Whether the first value of every action, which is meant to take nothing, plainly does not."""
+    if problem.table:
+        return False
+    harvest = find_harvest(problem, model)
+    if harvest:
+        return bool(problem.actions[harvest.action].nodes[0] > 0)
+    return bool(_first_leaves_fewest(model))
 
 
 def require_sexes(problem: Problem, harvest: Harvest) -> None:
@@ -79,6 +92,30 @@ def above_floor(
     whole = jnp.float64(1)
     most, _ = lax.fori_loop(0, _HALVINGS, halve, (0 * whole, whole / 2))
     return part(jnp.where((floor == 0) | leaves_enough(whole), whole, most))
+
+
+@run_once
+def _first_leaves_fewest(model: Model) -> Array:
+    """Whether, over a sample of states, some other action leaves more and none leaves less."""
+    random = np.random.default_rng(0)
+    states, actions = (
+        {name: axis.nodes[random.integers(len(axis), size=_SAMPLE)] for name, axis in grid.items()}
+        for grid in (model.states, model.actions)
+    )
+    amounts = np.array([not axis.names for axis in model.states.axes])
+
+    def expected(state: Point, action: Point) -> Array:
+        following, probability = model.outcomes(model.decide(state, action))
+        return jnp.stack([probability @ following[name] for name in model.states.names])
+
+    def spared(state: Point, action: Point) -> Array:
+        more = expected(state, action) - expected(state, model.actions.first)
+        sound = model.valid(state) & model.feasible(state, action) & ~model.extinct(state)
+        return jnp.where(sound & amounts, more, 0.0)
+
+    more = jax.vmap(spared)(states, actions)
+    rounding = EDGE_SLACK * jnp.stack([jnp.ptp(axis.nodes) for axis in model.states.axes])
+    return (more > rounding).any() & ~(more < -rounding).any()
 
 
 @in_float64

@@ -5,6 +5,7 @@ name and held constant. A `sex_ratio_floor` cuts the harvest back to leave that 
 female.
 """
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,14 +15,20 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
-from mdp import InputError, Names, Parameter, Problem
-from mdp.errors import unknown_name
+from mdp import InputError, ModelWarning, Names, Parameter, Problem
+from mdp.errors import describe, unknown_name
 from mdp.grid import Point
 from mdp.model import Model
 from mdp.states import read_point
 from mdp.tracing import Traced
 from mdp.translator import Translator
-from policies.harvest import FLOOR, above_floor, require_harvest, require_sexes
+from policies.harvest import (
+    FLOOR,
+    above_floor,
+    first_action_harvests,
+    require_harvest,
+    require_sexes,
+)
 from policies.interface import Controller, Observation, Policy
 
 # (s, k, p) -> action, where `k` holds the rule's own numbers.
@@ -88,6 +95,14 @@ class NoHunting(Policy):
     name = "none"
 
     def controller(self, world: Problem, model: Model) -> Controller:
+        if first_action_harvests(world, model):
+            warnings.warn(
+                f"'none' keeps each action at its first value ({describe(model.actions.first)}), "
+                f"which in '{world.name}' is a harvest: its figures are not those of no hunting. "
+                "State each action as what is taken, from 0.",
+                ModelWarning,
+                stacklevel=1,
+            )
         return rule_controller(world, _held, model.actions.first)
 
 
