@@ -71,6 +71,12 @@ def evaluate(
         )
         found = path_findings(trial, simulator.run(trial.policy, trial.controller, progress))
     notes = off_grid_notes(found.chances_by_year["off_grid"].max())
+    planned_for_end = trial.controller.horizon == trial.years and not problem.table
+    if planned_for_end and problem.terminal and not trial.ends_at_horizon:
+        notes += (
+            "The policy plans for a terminal reward, which these totals leave out. To count it, "
+            f"give the problem the policy's horizon (--horizon {trial.years}).",
+        )
     for note in notes:
         warnings.warn(note, ModelWarning, stacklevel=3)
     return Evaluation(

@@ -1,11 +1,13 @@
 """Finding a problem, or a policy and the problem that it was solved for, by name."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from mdp import InputError, ModelWarning, Problem
 from mdp.errors import unknown_name
@@ -57,10 +59,30 @@ def _read(path: Path) -> Problem:
 def load_policy(path: str | Path, problem: Problem | None = None) -> Policy:
     """The policy in a file, with `problem` as its model, or else the built-in that it names."""
     dataset, name = read_container(path), Path(path).name
-    if problem is None and dataset.attrs["problem"] in BUILT_IN:
+    if problem is not None:
+        policy = stored_policy(dataset, problem, name)
+        _tell_of_other_settings(dataset.attrs.get("settings", {}), problem, name)
+        return policy
+    if dataset.attrs["problem"] in BUILT_IN:
         with suppress(DifferentModelError):
             return stored_policy(dataset, built_in(dataset.attrs["problem"]), name)
-    return stored_policy(dataset, problem, name)
+    return stored_policy(dataset, None, name)
+
+
+def _tell_of_other_settings(solved: Mapping[str, Any], problem: Problem, name: str) -> None:
+    now = {key: np.asarray(value).tolist() for key, value in problem.settings.items()}
+    differing = [key for key in solved if key in now and solved[key] != now[key]]
+    if differing:
+        then, today = (
+            ", ".join(f"{key}={str(values[key]).removesuffix('.0')}" for key in differing)
+            for values in (solved, now)
+        )
+        warnings.warn(
+            f"'{name}' was solved for {then}, and still decides on that belief. "
+            f"Here '{problem.name}' has {today}.",
+            ModelWarning,
+            stacklevel=3,
+        )
 
 
 def policy_for(world: Problem, text: str) -> Policy:
