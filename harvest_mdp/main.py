@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import platformdirs
@@ -20,7 +21,7 @@ from harvest_mdp.commands.reproduce import reproduce
 from harvest_mdp.commands.solve import solve
 from harvest_mdp.commands.sweep import sweep
 from harvest_mdp.commands.tune import tune
-from harvest_mdp.terminal import tell
+from harvest_mdp.terminal import only_json, tell
 
 BAD_INPUT, FAILED = 2, 1
 
@@ -64,7 +65,7 @@ def solve_policy() -> None:
 
 def run(arguments: list[str], commands: dict[str, Callable[..., None]] = COMMANDS) -> int:
     """Run one command line, and return its exit status."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), only_json() if "--json" in arguments else nullcontext():
         warnings.showwarning = _show_warning
         try:
             application(commands)(arguments)

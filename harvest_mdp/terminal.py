@@ -5,8 +5,9 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, TextIO
 
 from rich import box
 from rich.console import Console
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SECONDS_BETWEEN_LOG_LINES = 2.0
+
+_json_stream: ContextVar[TextIO | None] = ContextVar("json_stream", default=None)
 
 
 def _console(stderr: bool = False) -> Console:
@@ -76,7 +79,18 @@ def figure(number: float | None) -> str:
 
 
 def print_json(result: Mapping[str, Any]) -> None:
-    print(json.dumps(_plain(result), allow_nan=False))
+    print(json.dumps(_plain(result), allow_nan=False), file=_json_stream.get())
+
+
+@contextmanager
+def only_json() -> Iterator[None]:
+    """Keep standard output for `print_json`, whatever a user's model or a library prints."""
+    kept = _json_stream.set(sys.stdout)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _json_stream.reset(kept)
 
 
 @contextmanager

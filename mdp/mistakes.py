@@ -36,6 +36,10 @@ _FIXES: dict[type[Exception], str] = {
         f"Use jnp.exp, jnp.floor and the like, {_IMPORT}."
     ),
 }
+_FLOAT_INDEX = (
+    "An index must be an integer. Declare a parameter as Parameter(1, whole=True), and a state or "
+    "action as Axis.discrete([0, 1, 2]), or else write jnp.round(x).astype(int)."
+)
 
 
 @contextmanager
@@ -43,12 +47,20 @@ def explained(role: str) -> Iterator[None]:
     """Re-raise whatever the user's code raises as one message that points at their line."""
     try:
         yield
+    except SystemExit as error:
+        reason = f" ({error.code})" if error.code else ""
+        raise InputError(
+            f"In {role}{_users_line(error)}\nThe code exits{reason}. A model must run to its end: "
+            'keep a script\'s own steps under `if __name__ == "__main__":`.'
+        ) from error
     except Exception as error:
         fix = next((text for kind, text in _FIXES.items() if isinstance(error, kind)), None)
         if fix is None:
             first_line = (str(error).splitlines() or [""])[0]
             named = isinstance(error, InputError)
             fix = str(error) if named else f"{type(error).__name__}: {first_line}"
+            if first_line.startswith("Indexer must have integer"):
+                fix = _FLOAT_INDEX
         raise InputError(f"In {role}{_users_line(error)}\n{fix}") from error
 
 
@@ -57,7 +69,7 @@ def defined_at(function: Any) -> str:
     return f" ({Path(code.co_filename).name}, line {code.co_firstlineno})" if code else ""
 
 
-def _users_line(error: Exception) -> str:
+def _users_line(error: BaseException) -> str:
     if isinstance(error, SyntaxError):
         return _quote(error.filename or "", error.lineno, error.text)
     frames = traceback.extract_tb(error.__traceback__)

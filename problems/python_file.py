@@ -2,7 +2,6 @@
 
 import sys
 import types
-from contextlib import redirect_stdout
 from pathlib import Path
 
 from mdp import InputError, Problem
@@ -16,14 +15,18 @@ def read_python(path: Path) -> Problem:
     module.__file__ = str(path.resolve())
     # Dataclasses look their module up by name, and a model may import its neighbours.
     sys.modules[module.__name__] = module
-    sys.path.insert(0, str(path.resolve().parent))
+    folder, imported = path.resolve().parent, set(sys.modules)
+    sys.path.insert(0, str(folder))
     try:
-        # A stray print must not end up in the middle of --json output.
-        with explained("the model file"), redirect_stdout(sys.stderr):
+        with explained("the model file"):
             exec(compile(source, module.__file__, "exec"), module.__dict__)
     finally:
-        sys.path.remove(str(path.resolve().parent))
+        sys.path.remove(str(folder))
         del sys.modules[module.__name__]
+        # Or a model in another folder would get this one's `rates.py` in place of its own.
+        for name in sys.modules.keys() - imported:
+            if getattr(sys.modules[name], "__file__", None) == str(folder / f"{name}.py"):
+                del sys.modules[name]
     problem = getattr(module, "problem", None)
     if not isinstance(problem, Problem):
         raise InputError(f"'{path}' does not define `problem`. End it with problem = Problem(...).")
