@@ -90,7 +90,7 @@ def to_dataset(problem: Problem, model: Model | None, tables: Tabulated) -> "xr.
         name: (name, axis.nodes, _described(axis)) for name, axis in problem.states.items()
     }
     if problem.horizon:
-        coords = {"period": np.arange(problem.horizon), **coords}
+        coords = {_unused("period", [*coords]): np.arange(problem.horizon), **coords}
     dims = tuple(coords)
     value = tables.value[:-1] if problem.horizon else tables.value
     variables = {"value": (dims, value, {"units": problem.reward_unit, "role": "value"})}
