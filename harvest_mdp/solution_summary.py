@@ -41,9 +41,12 @@ def summarise(solution: Solution) -> None:
             say(f"It depends on the start, from {figure(min(gains))} to {figure(max(gains))}.")
     else:
         span = f"over {problem.horizon} years" if problem.horizon else "for ever"
-        discounted = f", discounted by {problem.discount:g} a year" if problem.discount else ""
+        if problem.discount is not None:
+            span += f", discounted by {problem.discount:g} a year"
+        if problem.horizon and problem.terminal and not problem.table:
+            span += ", with the terminal reward"
         total = figure(solution.advise(solution.start).value)
-        say(f"Expected total yield {span}{discounted}: {total}{unit}.")
+        say(f"Expected total yield {span}: {total}{unit}.")
     start = ", ".join(
         f"{name} {shown(problem.states[name], x)}" for name, x in solution.start.items()
     )

@@ -102,7 +102,9 @@ def _summarise(tuned: "Tuned", problem: "Problem", paths: int) -> None:
         f"{_OBJECTIVES[tuned.objective]}: {figure(tuned.score)} on {paths:,} fresh paths, and "
         f"{figure(tuned.fitted_score)} on those that the rule was fitted to."
     )
-    headings = {total: "yield", f"{total}_se": "±", "extinction_probability": "extinction"}
+    headings = {total: "yield", f"{total}_se": "±"}
+    if problem.extinct:
+        headings["extinction_probability"] = "extinction"
     if tuned.benchmark:
         say(f"Regret is against the {_BENCHMARKS[tuned.benchmark]} of each world.")
         headings |= {
