@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import platformdirs
@@ -66,7 +67,7 @@ def solve_policy() -> None:
 def run(arguments: list[str], commands: dict[str, Callable[..., None]] = COMMANDS) -> int:
     """Run one command line, and return its exit status."""
     with warnings.catch_warnings(), only_json() if "--json" in arguments else nullcontext():
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, set())
         try:
             application(commands)(arguments)
         except SystemExit as finished:
@@ -81,8 +82,10 @@ def run(arguments: list[str], commands: dict[str, Callable[..., None]] = COMMAND
     return 0
 
 
-def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    tell("Note", str(message))
+def _show_warning(told: set[str], message: Warning | str, *where: Any, **more: Any) -> None:
+    if str(message) not in told:
+        told.add(str(message))
+        tell("Note", str(message))
 
 
 def _keep_compiled_code() -> None:

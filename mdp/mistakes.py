@@ -71,7 +71,7 @@ def defined_at(function: Any) -> str:
 
 def _users_line(error: BaseException) -> str:
     if isinstance(error, SyntaxError):
-        return _quote(error.filename or "", error.lineno, error.text)
+        return _quote(error.filename, error.lineno, error.text) if error.filename else ":"
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_USERS)]
     return _quote(theirs[-1].filename, theirs[-1].lineno, theirs[-1].line) if theirs else ":"

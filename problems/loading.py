@@ -61,7 +61,8 @@ def load_policy(path: str | Path, problem: Problem | None = None) -> Policy:
     dataset, name = read_container(path), Path(path).name
     if problem is not None:
         policy = stored_policy(dataset, problem, name)
-        _tell_of_other_settings(dataset.attrs.get("settings", {}), problem, name)
+        if dataset.attrs["kind"] not in ("robust", "adaptive"):  # they hold several beliefs
+            _tell_of_other_settings(dataset.attrs["settings"], problem, name)
         return policy
     if dataset.attrs["problem"] in BUILT_IN:
         with suppress(DifferentModelError):

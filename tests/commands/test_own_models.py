@@ -85,6 +85,13 @@ def test_a_policy_file_tells_how_it_differs_from_the_world(command):
     assert "Note" not in command(f"{line} --horizon 2 --set growth=0.9").err
 
 
+def test_a_robust_policy_is_not_said_to_believe_one_candidate(command):
+    model()
+    command("solve own.py --robust growth=0.8,0.9 --out own.nc")
+    finished = command("advise own.nc --state stock=2 --problem own.py")
+    assert finished.status == 0 and "Note" not in finished.err
+
+
 def test_a_first_action_that_takes_everything_is_not_called_no_hunt(command):
     model(LEAVING)
     finished = command("evaluate own.py --policy none --paths 2")
