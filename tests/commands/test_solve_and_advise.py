@@ -171,7 +171,7 @@ def test_damaged_foreign_and_newer_files_are_refused(command):
 def test_format_1_still_opens_with_its_model(command):
     advice = command(f"advise {FIXTURES / 'optimal-format-1.nc'} {CENSUS} --json").json
     assert advice["source"] == "lookahead"
-    assert advice["action"]["hunt"] == pytest.approx(0.1862222)
+    assert advice["action"]["hunt"] == pytest.approx(0.164)  # refined from the node's 0.186
 
 
 @pytest.mark.parametrize(
