@@ -9,6 +9,7 @@ from jax import Array
 from evaluation.capping import carried_out
 from mdp import InputError
 from mdp.blocks import rowwise
+from mdp.compiling import compiled
 from mdp.errors import describe
 from mdp.faults import fault_in_state, fault_in_year
 from mdp.grid import Point
@@ -16,7 +17,7 @@ from mdp.model import Model
 from policies.interface import Controller
 
 
-@jax.jit
+@compiled
 def actions_in(shared: tuple[Model, Controller], states: Point) -> tuple[Point, Array]:
     """A kernel: what a Markov policy carries out, and where the world cut that back."""
     model, controller = shared

@@ -27,7 +27,6 @@ class Run:
     weather: Point
 
 
-@jax.jit
 def roll(run: Run, uniforms: dict[str, Point]) -> dict[str, Any]:
     """Every year of a block of paths. Uniforms and results are arrays of years by paths."""
     years, paths = uniforms["manager"]["policy"].shape

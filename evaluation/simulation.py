@@ -17,6 +17,7 @@ from evaluation.imperfections import Fieldwork, Imperfections
 from evaluation.rollout import Run, roll
 from mdp import InputError, Parameter, Problem, Solution
 from mdp.blocks import block_size, each_block
+from mdp.compiling import compiled, tuned
 from mdp.errors import unknown_name
 from mdp.grid import Point
 from mdp.memory import bytes_available
@@ -29,6 +30,10 @@ from policies.optimal import as_policy
 
 if TYPE_CHECKING:
     import xarray as xr
+
+# Beyond this many years × paths × width, faster code repays a slower compilation.
+LONG_RUN = 20_000_000
+_roll_short, _roll_long = compiled(roll), tuned(roll)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,7 +157,9 @@ class Simulator:
 
         # Copying the model to a device takes longer than one block does.
         count, blocks = -(-paths // size), []
-        for block in each_block(roll, run, count, draws) if count > 1 else [roll(run, draws(0))]:
+        rolling = _roll_long if paths * self.years * controller.width > LONG_RUN else _roll_short
+        done = each_block(rolling, run, count, draws) if count > 1 else [rolling(run, draws(0))]
+        for block in done:
             blocks.append(block)
             if progress:
                 progress(min(len(blocks) * size, paths), paths)

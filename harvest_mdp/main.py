@@ -67,6 +67,8 @@ def solve_policy() -> None:
 def run(arguments: list[str], commands: dict[str, Callable[..., None]] = COMMANDS) -> int:
     """Run one command line, and return its exit status."""
     with warnings.catch_warnings(), only_json() if "--json" in arguments else nullcontext():
+        # An entry that another run left half-written is simply compiled again.
+        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
         warnings.showwarning = partial(_show_warning, set())
         try:
             application(commands)(arguments)

@@ -15,6 +15,7 @@ from jax import Array, lax
 
 from mdp.backup import TIE
 from mdp.blocks import block_size, each_block, joined, padded
+from mdp.compiling import compiled, tuned
 from mdp.expectation import ValueTable, expected
 from mdp.grid import Grid, Point
 from mdp.model import Model
@@ -65,7 +66,6 @@ def in_chunks(numbers: np.ndarray, actions: Grid) -> tuple[np.ndarray, int]:
     return chunks.reshape(-1, width), -(-len(numbers) // width)
 
 
-@jax.jit
 def _best(shared: tuple[Model, Array, Array], block: tuple[Point, Array, int]) -> Any:
     (model, continuation, scale), (states, chunks, used) = shared, block
 
@@ -78,7 +78,10 @@ def _best(shared: tuple[Model, Array, Array], block: tuple[Point, Array, int]) -
     return jax.vmap(best)(states)
 
 
-@jax.jit
+_best_of_few, _best_of_many = compiled(_best), tuned(_best)
+
+
+@compiled
 def _feasibility(shared: tuple[Model, Point], states: Point) -> tuple[Array, Array]:
     model, actions = shared
     allowed = jax.vmap(jax.vmap(model.feasible, (None, 0)), (0, None))(states, actions)
@@ -111,7 +114,8 @@ class ActionSearch:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each state's best value and the number of its action."""
         shared = (model, continuation, np.abs(continuation).max())
-        return self.best_by(_best, shared, thorough, near)
+        kernel = _best_of_many if self.has_shortcut else _best_of_few
+        return self.best_by(kernel, shared, thorough, near)
 
     def best_by(
         self, kernel: Callable[..., Any], shared: Any, thorough: bool, near: np.ndarray | None

@@ -1,21 +1,28 @@
 """What to do this year, given a census."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Literal
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mdp.blocks import run_once
+from mdp.compiling import run_once
 from mdp.display import result_html
-from mdp.errors import InputError
+from mdp.errors import InputError, ModelWarning, describe
 from mdp.faults import fault_in_state
 from mdp.grid import Grid, Point
 from mdp.lookahead import Lookahead
+from mdp.model import Model
 from mdp.problem import Problem
 from mdp.states import read_point, read_state
+
+# Advice that makes extinction this likely within a year comes with a warning.
+FATAL = 0.05
 
 
 @dataclass(frozen=True)
@@ -50,9 +57,10 @@ def require_year(year: int, horizon: int | None) -> None:
 def advise(problem: Problem, lookahead: Lookahead, given: Mapping[str, Any], year: int) -> Advice:
     require_year(year, problem.horizon)
     state = read_state(problem, lookahead.model, given)
-    action, outputs, value, extinct = _decide(lookahead, state, year)
+    action, outputs, value, extinct, risk = _decide(lookahead, state, year)
     if not np.isfinite(value):
         raise fault_in_state(lookahead.model.at(year), state)
+    warn_if_fatal(state, float(risk))
     return Advice(
         state=state,
         action={name: float(action[name]) for name in problem.actions},
@@ -61,6 +69,24 @@ def advise(problem: Problem, lookahead: Lookahead, given: Mapping[str, Any], yea
         extinct=bool(extinct),
         source="lookahead",
     )
+
+
+def risk_next_year(model: Model, state: Point, action: Point) -> Array:
+    """The chance that a population alive now is extinct at the next census."""
+    following, probability = model.outcomes(model.decide(state, action))
+    lost = jax.vmap(model.at(model.time + 1).extinct)(following)
+    return jnp.where(lost & ~model.extinct(state), probability, 0.0).sum()
+
+
+def warn_if_fatal(state: Point, risk: float) -> None:
+    if risk >= FATAL:
+        warnings.warn(
+            f"After the advice for ({describe(state)}) the population is extinct within a year, "
+            f"with probability {risk:.0%}. The model finds that it cannot be saved, or that saving "
+            "it does not pay under this objective. Do not follow this without good reason.",
+            ModelWarning,
+            stacklevel=4,
+        )
 
 
 def look_up(
@@ -80,7 +106,8 @@ def quota_names(problem: Problem, known: Mapping[str, Any]) -> list[str]:
 
 
 @run_once
-def _decide(lookahead: Lookahead, state: Point, year: int) -> tuple[Point, Point, Array, Array]:
+def _decide(lookahead: Lookahead, state: Point, year: int) -> tuple[Any, ...]:
     model = lookahead.model.at(year)
     action, value = lookahead(state, year)
-    return action, model.outputs(state, action), value, model.extinct(state)
+    risk = risk_next_year(model, state, action)
+    return action, model.outputs(state, action), value, model.extinct(state), risk

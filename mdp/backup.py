@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mdp.blocks import run_once
+from mdp.compiling import run_once
 from mdp.expectation import Basis, ValueTable
 from mdp.model import Model
 from mdp.nodes import Nodes

@@ -11,6 +11,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from mdp.compiling import compiled
 from mdp.tracing import in_float64
 
 # Numbers in one intermediate array of a block: few enough to stay in a core's cache.
@@ -68,13 +69,7 @@ def joined(blocks: Iterator[Any], length: int) -> Any:
 
 def rowwise(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
     """Make a kernel for `map_rows` from a function of the shared data and one row."""
-    return jax.jit(jax.vmap(function, in_axes=(None, 0)))
-
-
-def run_once(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile without optimising, for work too small to repay it. Results are NumPy arrays."""
-    compiled = jax.jit(function, compiler_options={"xla_backend_optimization_level": 0})
-    return in_float64(lambda *args: jax.tree.map(np.asarray, compiled(*args)))
+    return compiled(jax.vmap(function, in_axes=(None, 0)))
 
 
 def cores() -> int:

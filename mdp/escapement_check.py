@@ -1,10 +1,13 @@
 """Testing a problem's escapement claim against its own reward, decision and feasibility."""
 
+from functools import partial
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mdp.blocks import map_rows, rowwise
+from mdp.compiling import run_once
 from mdp.errors import describe, unknown_name
 from mdp.grid import Grid, Point
 from mdp.model import Model
@@ -47,7 +50,7 @@ def escapement_objection(problem: Problem, model: Model) -> str | None:
     # A third at each end, since limits on the action show when all or nothing is taken.
     kept = {name: random.uniform(-1, 2, SAMPLES).clip(0, 1) for name in model.equations.harvested}
     times = random.integers(problem.horizon or 1, size=SAMPLES)
-    breaches, declared = map_rows(_breaches, model, (states, actions, kept, times), SAMPLES)
+    breaches, declared = _breaches(model, (states, actions, kept, times))
     if not breaches.any():
         return None
     kind, row = np.argwhere(breaches.T)[0]
@@ -58,7 +61,8 @@ def escapement_objection(problem: Problem, model: Model) -> str | None:
     return f"in state ({state}) under action ({action}), {_BREACHES[kind]}"
 
 
-@rowwise
+@run_once
+@partial(jax.vmap, in_axes=(None, 0))
 def _breaches(model: Model, sample: tuple[Point, Point, Point, Array]) -> tuple[Array, Point]:
     state, action, kept, time = sample
     model = model.at(time)

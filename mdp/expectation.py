@@ -11,7 +11,8 @@ import numpy as np
 from jax import Array
 from scipy import sparse
 
-from mdp.blocks import block_size, each_block, padded, rowwise, run_once
+from mdp.blocks import block_size, each_block, padded, rowwise
+from mdp.compiling import run_once
 from mdp.faults import fault_in_nature
 from mdp.grid import Grid, Point
 from mdp.model import Decided, Model

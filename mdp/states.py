@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mdp.axis import finite_number
-from mdp.blocks import run_once
+from mdp.compiling import run_once
 from mdp.errors import InputError, describe, unknown_name
 from mdp.grid import Grid, Point
 from mdp.model import Model

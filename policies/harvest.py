@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from mdp import Harvest, InputError, Names, Problem
 from mdp.axis import EDGE_SLACK
-from mdp.blocks import run_once
+from mdp.compiling import run_once
 from mdp.errors import unknown_name
 from mdp.grid import Point
 from mdp.model import Model

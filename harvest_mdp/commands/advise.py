@@ -117,8 +117,7 @@ def _explain(advice: Any, stored: Any) -> None:
     labels = {quota.attrs["name"]: quota.attrs.get("long_name") for quota in quotas}
     labels |= stored.attrs.get("details", {}).get("labels", {})  # of a policy with no table
     amounts = [
-        f"{figure(amount)} {labels.get(name) or name}"
-        for name, amount in advice.quota.items()
+        f"{figure(amount)} {labels.get(name) or name}" for name, amount in advice.quota.items()
     ]
     axes = stored_axes(stored, "actions")
     action = ", ".join(f"{name} = {shown(axes[name], x)}" for name, x in advice.action.items())

@@ -20,6 +20,7 @@ from scipy import sparse
 from mdp.action_search import ActionSearch
 from mdp.backup import TIE, Sweep, extinct_reward
 from mdp.blocks import block_size, map_rows, rowwise
+from mdp.compiling import tuned
 from mdp.escapement_backup import best_to_leave, worth_at_nodes
 from mdp.expectation import (
     NATURE_KERNELS,
@@ -208,7 +209,7 @@ def _join(values: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, n
     return shares @ values, np.broadcast_to(shares[:, None], values.shape)
 
 
-@jax.jit
+@tuned
 def _best(shared: tuple[JointLookahead, int], block: tuple[Point, Array, int]) -> Any:
     (lookahead, time), (states, chunks, used) = shared, block
     return jax.vmap(lambda state: lookahead.best_among(state, time, chunks, used))(states)

@@ -5,14 +5,14 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
 from mdp import Advice, ModelWarning, Problem
-from mdp.advice import quota_names, require_year
+from mdp.advice import quota_names, require_year, risk_next_year, warn_if_fatal
 from mdp.backup import TIE
+from mdp.compiling import run_once
 from mdp.display import result_html
 from mdp.grid import Point
 from mdp.model import Model
@@ -20,7 +20,6 @@ from mdp.rivals.candidates import Candidates
 from mdp.rivals.ensemble import Ensemble
 from mdp.rivals.tabulation import fault_among
 from mdp.states import read_state
-from mdp.tracing import in_float64
 from policies.interface import Controller, Policy, require_fit
 from policies.optimal import look_ahead
 
@@ -80,9 +79,11 @@ class AgainstRivals(Looking):
         problem = self.problem
         require_year(year, problem.horizon)
         state = read_state(problem, self.candidates.model, given)
-        action, value, extinct, feasible, outputs = _decide(lookahead, self._models, state, year)
+        action, value, extinct, by_candidate = _decide(lookahead, self._models, state, year)
+        feasible, outputs, risks = by_candidate
         if not np.isfinite(value):
             raise fault_among(self.candidates, state, year)
+        warn_if_fatal(state, float(belief @ np.nan_to_num(risks)))
         likeliest = np.argmax(belief + np.asarray(feasible))
         quota = {n: float(np.asarray(outputs[n])[likeliest]) for n in quota_names(problem, outputs)}
         rounding = TIE * sum(map(abs, quota.values()))
@@ -96,17 +97,18 @@ class AgainstRivals(Looking):
         )
 
 
-@in_float64
-@jax.jit
+@run_once
 def _decide(
     lookahead: Any, models: Ensemble, state: Point, year: int
-) -> tuple[Point, Array, Array, Array, Point]:
+) -> tuple[Point, Array, Array, Any]:
     action, value = lookahead(state, year)
 
-    def own(model: Model) -> tuple[Array, Point]:
-        return model.at(year).feasible(state, action), model.at(year).outputs(state, action)
+    def own(model: Model) -> tuple[Array, Point, Array]:
+        model = model.at(year)
+        risk = risk_next_year(model, state, action)
+        return model.feasible(state, action), model.outputs(state, action), risk
 
-    return action, value, lookahead.model.at(year).extinct(state), *models.map(own)
+    return action, value, lookahead.model.at(year).extinct(state), models.map(own)
 
 
 def sweeps_shown(progress: Stage | None, task: str) -> Callable[[int, float], None] | None:

@@ -14,14 +14,14 @@ import json, jax, mdp
 from mdp import action_search
 from small_problems import reed
 
-used, search = set(), action_search._best
+used, search = set(), action_search._best_of_few
 
 def watched(shared, block):
     values, choice = search(shared, block)
     used.update(device.id for device in values.devices())
     return values, choice
 
-action_search._best = watched
+action_search._best_of_few = watched
 print(json.dumps([mdp.solve(reed(301)).value.tolist(), sorted(used)]))
 """
 

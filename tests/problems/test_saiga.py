@@ -66,6 +66,12 @@ def test_the_papers_full_grid_does_no_better_than_escapement(solved_saiga, scena
     assert lead.mean() > -3 * lead.std() / np.sqrt(len(lead))
 
 
+def test_advice_that_ends_a_herd_says_so(solved_saiga):
+    no_males_to_come = {"population": 500_000, "males": 0, "females": 1}
+    with pytest.warns(mdp.ModelWarning, match="extinct within a year, with probability 100%"):
+        solved_saiga(scenario=2).advise(no_males_to_come)
+
+
 def test_the_optimum_matches_a_rule_that_knows_the_harem_size(solved_saiga):
     world = problems.load("saiga")
     spare_males = ConstantRate(1, male_share=1, sex_ratio_floor=1 / 12)
