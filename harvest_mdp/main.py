@@ -1,5 +1,6 @@
 """The two entry points, and how failures become messages and exit codes."""
 
+import gc
 import os
 import sys
 import warnings
@@ -55,13 +56,21 @@ def application(commands: dict[str, Callable[..., None]]) -> typer.Typer:
 
 
 def main() -> None:
-    _keep_compiled_code()
-    sys.exit(run(sys.argv[1:]))
+    _as_a_program(COMMANDS)
 
 
 def solve_policy() -> None:
+    _as_a_program({"solve-policy": solve})
+
+
+def _as_a_program(commands: dict[str, Callable[..., None]]) -> None:
     _keep_compiled_code()
-    sys.exit(run(sys.argv[1:], {"solve-policy": solve}))
+    # Importing and tracing make millions of objects that live to the end. Searching them for
+    # garbage, as they come and again at exit, would take a tenth of a solve's time.
+    gc.set_threshold(200_000)
+    status = run(sys.argv[1:], commands)
+    gc.freeze()
+    sys.exit(status)
 
 
 def run(arguments: list[str], commands: dict[str, Callable[..., None]] = COMMANDS) -> int:

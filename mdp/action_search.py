@@ -93,7 +93,7 @@ class ActionSearch:
         self._actions = model.actions
         self._count = len(next(iter(states.values())))
         outcomes = 1 if model.equations.split else model.outcome_count
-        self._size = block_size(self._count, min(ACTION_CHUNK, model.actions.size) * outcomes * 2)
+        self._size = block_size(self._count, min(ACTION_CHUNK, model.actions.size) * outcomes)
         self._blocks = -(-self._count // self._size)
         self._order, self._states = np.arange(self._count), states
         self._allowed: list[np.ndarray] = []  # one packed bit a block and action

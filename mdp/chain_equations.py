@@ -16,8 +16,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse import linalg
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from mdp.errors import SolveError
 from mdp.krylov import Floats, bicgstab
@@ -125,9 +123,11 @@ def _methods(matrix: sparse.csr_array, moves: sparse.csr_array) -> Iterator[Meth
         yield _krylov(matrix, lambda right, _: right)
     try:
         if work <= MOST_WORK and widths.sum() <= MOST_FILL:
-            yield linalg.splu(matrix.tocsc()).solve
+            yield sparse.linalg.splu(matrix.tocsc()).solve
         else:
-            yield _krylov(matrix, linalg.spilu(matrix.tocsc(), drop_tol=1e-6, fill_factor=30).solve)
+            yield _krylov(
+                matrix, sparse.linalg.spilu(matrix.tocsc(), drop_tol=1e-6, fill_factor=30).solve
+            )
     except RuntimeError:  # SuperLU's report of a zero pivot
         return
 
@@ -140,7 +140,7 @@ def _band_widths(moves: sparse.csr_array) -> Floats:
     links += sparse.eye_array(links.shape[0], format="csr")
     widths = np.zeros(len(ordinary))
     if ordinary.any():
-        place = np.argsort(reverse_cuthill_mckee(links, symmetric_mode=True))
+        place = np.argsort(sparse.csgraph.reverse_cuthill_mckee(links, symmetric_mode=True))
         widths[ordinary] = place - np.minimum.reduceat(place[links.indices], links.indptr[:-1])
     return widths + np.count_nonzero(~ordinary)
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from mdp.chain_equations import ChainEquations
 from mdp.krylov import Floats
@@ -22,7 +21,7 @@ TRANSIENT = -1
 def closed_classes(transitions: sparse.sparray) -> Indices:
     """Each state's closed class, numbered in order of first member, or TRANSIENT."""
     moves = sparse.csr_array(transitions > 0)
-    count, component = connected_components(moves, connection="strong")
+    count, component = sparse.csgraph.connected_components(moves, connection="strong")
     source = np.repeat(component, np.diff(moves.indptr))
     closed = np.ones(count, dtype=bool)
     closed[source[source != component[moves.indices]]] = False

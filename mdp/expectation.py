@@ -11,8 +11,8 @@ import numpy as np
 from jax import Array
 from scipy import sparse
 
-from mdp.blocks import block_size, each_block, padded, rowwise
-from mdp.compiling import run_once
+from mdp.blocks import block_size, each_block, map_rows, padded, rowwise
+from mdp.compiling import compiled, run_once, tuned
 from mdp.faults import fault_in_nature
 from mdp.grid import Grid, Point
 from mdp.model import Decided, Model
@@ -21,6 +21,9 @@ from mdp.nodes import Nodes
 # Where a state's value is read: at the state itself; in the escapement form, at what is
 # available to harvest; or, at the end of a horizon, from the terminal reward.
 Basis = Literal["state", "available", "terminal"]
+
+# From here on, faster code repays a slower compilation, and larger blocks save on calls.
+MANY_NODES = 200_000
 
 
 @jax.tree_util.register_dataclass
@@ -60,22 +63,19 @@ def _mean(probability: Array, values: Array) -> Array:
     return jnp.where(probability == 0, 0.0, probability * values).sum()
 
 
-@rowwise
-def _expected(shared: tuple[Model, ValueTable], left: Point) -> Array:
-    return expected(*shared, (left,))
+def _expected(shared: tuple[Model, ValueTable], numbers: Array) -> Array:
+    model, table = shared
+    return jax.vmap(lambda left: expected(model, table, (left,)))(model.after.node(numbers))
+
+
+_expected_few, _expected_many = compiled(_expected), tuned(_expected)
 
 
 def expected_at(model: Model, table: ValueTable, after: Nodes) -> np.ndarray:
     """The post-decision value, as a vector over `after`."""
     size = block_size(after.size, model.outcome_count)
-    points = after.grid.node
-
-    def block(number: int) -> Point:
-        return points(padded(after.numbers, number, size))
-
-    count = len(after.numbers)
-    parts = each_block(_expected, (model, table), -(-count // size), block)
-    values = np.concatenate([*parts])[:count]
+    kernel, size = (_expected_many, 4 * size) if after.size > MANY_NODES else (_expected_few, size)
+    values = map_rows(kernel, (model, table), after.numbers.astype(np.int32), size)
     if not np.isfinite(values).all():
         raise fault_in_nature(model, (after.points(np.isfinite(values).argmin()),))
     return np.append(values, table.values[-1])

@@ -73,9 +73,7 @@ class DiscountedSum:
                 if np.abs(miss).max() <= 100 * allowed:
                     return answer
         if self._factors is None:
-            from scipy.sparse.linalg import splu
-
-            self._factors = splu((sparse.eye_array(len(target)) - self._step).tocsc())
+            self._factors = sparse.linalg.splu((sparse.eye_array(len(target)) - self._step).tocsc())
         return self._factors.solve(target)
 
     def _apply(self, values: np.ndarray) -> np.ndarray:

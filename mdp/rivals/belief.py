@@ -16,9 +16,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import Array
 from jax.scipy.special import logsumexp
-from scipy.special import ndtri
 
 from mdp.blocks import block_size, map_rows, rowwise
 from mdp.grid import Point
@@ -188,7 +188,7 @@ def forecast(
 def _normals(count: int, random: np.random.Generator) -> np.ndarray:
     """`count` rows of `GUESSES` evenly spread normals: mean 0, variance 1 and uncorrelated."""
     half = GUESSES // 2
-    sizes = np.tile(ndtri(0.5 + (np.arange(half) + 0.5) / GUESSES), (count, 1))
+    sizes = np.tile(scipy.special.ndtri(0.5 + (np.arange(half) + 0.5) / GUESSES), (count, 1))
     drawn = random.permuted(sizes, axis=1) * random.choice([-1.0, 1.0], sizes.shape)
     left, _, right = np.linalg.svd(drawn, full_matrices=False)
     drawn = left @ right
