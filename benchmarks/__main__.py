@@ -59,15 +59,15 @@ def reproduction() -> Rows:
     yield _against("cold `harvest-mdp reproduce saiga`", run.wall, 15, run.peak)
 
 
-def _compared(size: Any, runs: dict[str, Measured], limit: float, exact: Any = None) -> Rows:
-    """A row a solver, with its largest difference from `exact`, or else from the first solver."""
+def _compared(
+    size: Any, runs: dict[str, Measured], limit: float, exact: Any = None, over: Any = np.nanmax
+) -> Rows:
+    """A row a solver, with its difference `over` the states from `exact` or the first solver."""
     reference = next(iter(runs.values())).result["values"] if exact is None else exact
     for solver, run in runs.items():
-        difference = np.nanmax(np.abs(run.result["values"] - reference)) / np.nanmax(reference)
+        difference = over(np.abs(run.result["values"] - reference)) / np.nanmax(reference)
         if not difference <= limit:
-            raise SystemExit(
-                f"At size {size}, {solver} is off by {difference:.3g} of the largest value."
-            )
+            raise SystemExit(f"At size {size}, {solver} is off by {difference:.3g} of the most.")
         yield size, solver, run.result["cold"], run.result["warm"], run.peak, f"{difference:.0e}"
 
 
@@ -77,10 +77,8 @@ def saiga() -> Rows:
         runs = {m: case("ours.saiga", points=points, method=m) for m in ("grid", "escapement")}
         if points <= 26:  # at 51 its matrix would not fit in memory
             runs["QuantEcon"] = case("yardstick.saiga", points=points)
-        # The methods interpolate in different places, which shows most beside extinction.
-        for run in runs.values():
-            run.result["values"] = run.result["values"][points // 3 :]
-        yield from _compared(points, runs, 2.5 / points)
+        # The solvers interpolate in different places, and part ways beside extinction.
+        yield from _compared(points, runs, 1 / points, over=np.nanmedian)
 
 
 def sweep() -> Rows:

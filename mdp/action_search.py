@@ -24,7 +24,8 @@ ACTION_CHUNK = 128
 # Below this many state-action pairs, shortcuts cost more than they save.
 SHORTCUT_PAIRS = 5_000_000
 # A shortlist holds every so-manyth node of each action axis, and the neighbours of past choices.
-SHORTLIST_STRIDE = 8
+SHORTLIST_STRIDE = 5
+NEIGHBOURS = (1, 2, 3)
 
 
 def action_value(model: Model, continuation: Array, state: Point, action: Point) -> Array:
@@ -154,8 +155,8 @@ class ActionSearch:
         if earlier is not None:
             chosen = np.array(np.unravel_index(np.unique(earlier), shape))
             steps = np.array([*itertools.product((-1, 0, 1), repeat=len(shape))]).T
-            around = (chosen[:, :, None] + np.hstack([steps, 3 * steps])[:, None, :]).reshape(
-                len(shape), -1
-            )
+            around = (
+                chosen[:, :, None] + np.hstack([k * steps for k in NEIGHBOURS])[:, None, :]
+            ).reshape(len(shape), -1)
             listed.flat[np.ravel_multi_index(tuple(around), shape, mode="clip")] = True
         return listed.ravel()
