@@ -74,11 +74,17 @@ def _compared(
 def saiga() -> Rows:
     yield "points an axis", "solver", *_TIMINGS
     for points in (16, 26, 51):
+        exact = None
+        if points <= 26:  # at 51 QuantEcon's matrix would not fit in memory
+            same = {
+                "QuantEcon": case("yardstick.saiga", points=points),
+                "grid, unsplit year": case("ours.saiga_unsplit", points=points),
+            }
+            yield from _compared(points, same, 1e-3, over=np.nanmedian)
+            exact = same["QuantEcon"].result["values"]
+        # These interpolate after the hunt, and so solve a slightly different table.
         runs = {m: case("ours.saiga", points=points, method=m) for m in ("grid", "escapement")}
-        if points <= 26:  # at 51 its matrix would not fit in memory
-            runs["QuantEcon"] = case("yardstick.saiga", points=points)
-        # The solvers interpolate in different places, and part ways beside extinction.
-        yield from _compared(points, runs, 1 / points, over=np.nanmedian)
+        yield from _compared(points, runs, 2 / points, exact, np.nanmedian)
 
 
 def sweep() -> Rows:

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,18 @@ def fishery(states: int, method: str) -> dict[str, Any]:
 def saiga(points: int, method: str) -> dict[str, Any]:
     problem = load("saiga").with_grid(points)
     return cold_and_warm(lambda: mdp.solve(problem, method=method, discount=DISCOUNT).value, 1)
+
+
+def saiga_unsplit(points: int) -> dict[str, Any]:
+    """With one interpolation a year, which makes it the very table that QuantEcon solves."""
+    split = load("saiga").with_grid(points)
+
+    def year(s: Any, a: Any, z: Any, p: Any) -> Any:
+        return split.nature(mdp.Names("state", split.decision(s, a, p)), z, p)
+
+    halves = dict.fromkeys(("decision", "nature", "after", "escapement"))
+    problem = replace(split, transition=year, **halves)
+    return cold_and_warm(lambda: mdp.solve(problem, discount=DISCOUNT).value, 1)
 
 
 def further_solve() -> dict[str, Any]:
