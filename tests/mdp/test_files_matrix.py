@@ -1,17 +1,16 @@
 """A projection matrix reads the same however its classes are labelled and ordered."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
+from outside_cases import CASES
 
 from mdp.errors import InputError
 from mdp.files.sheet import read_matrix
 
+MATRICES = CASES / "matrices"
 VALUES = [[0, 1.125], [0.342, 0.9]]
 CLASSES = ["calf", "adult"]
 CLEAN = "stage,calf,adult\ncalf,0,1.125\nadult,0.342,0.9\n"
-CASES = Path(__file__).parents[3] / "shared" / "cases" / "matrices"
 
 
 @pytest.fixture
@@ -80,7 +79,7 @@ def test_faults_are_refused(read, text, message):
         read(text)
 
 
-@pytest.mark.skipif(not CASES.is_dir(), reason="the published matrices are not present")
+@pytest.mark.skipif(not MATRICES.is_dir(), reason="the published matrices are not present")
 @pytest.mark.parametrize(
     ("name", "growth_rate"),
     [
@@ -94,6 +93,6 @@ def test_faults_are_refused(read, text, message):
     ],
 )
 def test_published_growth_rates(name, growth_rate):
-    labels, values = read_matrix(CASES / f"{name}.csv")
+    labels, values = read_matrix(MATRICES / f"{name}.csv")
     assert len(labels) == len(values)
     assert np.abs(np.linalg.eigvals(values)).max() == pytest.approx(growth_rate, abs=1e-6)

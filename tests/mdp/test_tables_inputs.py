@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from outside_cases import CASES
 from scipy import sparse
 
 import mdp
@@ -21,7 +22,6 @@ PAIRS = {"s_indices": [1, 0, 1], "a_indices": [1, 0, 0], "R": [5, 0, 0]}
 ROWS = [[0.5, 0.5], [0, 1], [0, 1]]
 CSR = {"P_data": [0.5, 0.5, 1, 1], "P_indices": [0, 1, 1, 1], "P_indptr": [0, 2, 3, 4]}
 STAY = np.eye(2)
-CASES = Path(__file__).parents[3] / "shared" / "cases"
 
 
 def assert_solved(problem):

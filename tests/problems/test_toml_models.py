@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from outside_cases import CASES
 
 import mdp
 import problems
@@ -16,7 +17,7 @@ from problems.male_effects import MALE_EFFECTS
 from problems.toml_model.schema import Section
 
 ROOT = Path(__file__).parents[2]
-EXAMPLES, MATRICES = ROOT / "examples", ROOT.parent / "shared" / "cases" / "matrices"
+EXAMPLES, MATRICES = ROOT / "examples", CASES / "matrices"
 FIXED_COST = 3_075_000
 ONE_STOCK = """
 format_version = 1
