@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harvest_mdp.terminal import figure, say, show_table
+from harvest_mdp.terminal import figure, in_whole_animals, say, show_table
 from mdp import Advice, Axis, InputError, Problem, Solution
 
 EXAMPLE_CENSUSES = 6
@@ -70,7 +70,7 @@ def show_examples(problem: Problem, start: State, advise: Callable[[State], Advi
             [
                 _cell(problem.states[varied], advice.state[varied]),
                 *(_cell(axis, advice.action[name]) for name, axis in axes.items()),
-                *advice.quota.values(),
+                *(in_whole_animals(x, problem.outputs[n].unit) for n, x in advice.quota.items()),
             ]
             for advice in examples
         ),

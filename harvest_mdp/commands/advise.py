@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from harvest_mdp import options
-from harvest_mdp.terminal import figure, print_json, say, show_table
+from harvest_mdp.terminal import figure, in_whole_animals, print_json, say, show_table
 
 
 def advise(
@@ -116,8 +116,10 @@ def _explain(advice: Any, stored: Any) -> None:
     quotas = stored.filter_by_attrs(role="quota").values()
     labels = {quota.attrs["name"]: quota.attrs.get("long_name") for quota in quotas}
     labels |= stored.attrs.get("details", {}).get("labels", {})  # of a policy with no table
+    units = {quota.attrs["name"]: quota.attrs.get("units") for quota in quotas}
     amounts = [
-        f"{figure(amount)} {labels.get(name) or name}" for name, amount in advice.quota.items()
+        f"{figure(in_whole_animals(amount, units.get(name, '')))} {labels.get(name) or name}"
+        for name, amount in advice.quota.items()
     ]
     axes = stored_axes(stored, "actions")
     action = ", ".join(f"{name} = {shown(axes[name], x)}" for name, x in advice.action.items())

@@ -66,7 +66,10 @@ def feasible(s: Names, a: Names, p: Names) -> Array:
 
 
 def _action_killing(s: Names, males: Array, others: Array) -> dict[str, Array]:
-    return {"hunt": ratio(males + others, s.population), "male_share": ratio(males, males + others)}
+    # What is left of "all there are, less all that are to stay" must be none, not rounding.
+    males, others = (jnp.where(x > ROUNDING * s.population, x, 0.0) for x in (males, others))
+    male_share = jnp.where(others > 0, ratio(males, males + others), jnp.sign(males))
+    return {"hunt": ratio(males + others, s.population), "male_share": male_share}
 
 
 def action_carried_out(s: Names, a: Names, p: Names) -> dict[str, Array]:

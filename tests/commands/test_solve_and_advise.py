@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -57,6 +58,8 @@ def test_advice_from_a_file_is_the_solutions_own(command, saiga_file, solved_sai
     assert (advice["action"], advice["value"]) == (exact.action, exact.value)
     sentence = f"Take {exact.quota['males_killed']:,.0f} adult males and 0 females and juveniles."
     assert sentence in command(f"advise {saiga_file} {CENSUS}").out
+    few = command(f"advise {saiga_file} {CENSUS.replace('0.3', '0.05').replace('0.2', '0.19')}")
+    assert re.match(r"Take \d{1,3} adult males", few.out)
 
 
 @pytest.mark.parametrize(

@@ -66,6 +66,12 @@ def test_the_papers_full_grid_does_no_better_than_escapement(solved_saiga, scena
     assert lead.mean() > -3 * lead.std() / np.sqrt(len(lead))
 
 
+def test_a_hunt_of_males_takes_no_others_at_all(solved_saiga):
+    paths = simulate(problems.load("saiga"), solved_saiga(scenario=2), paths=512)
+    others = paths.outputs["others_killed"]
+    assert not others[others < 1].any()
+
+
 def test_advice_that_ends_a_herd_says_so(solved_saiga):
     no_males_to_come = {"population": 500_000, "males": 0, "females": 1}
     with pytest.warns(mdp.ModelWarning, match="extinct within a year, with probability 100%"):
