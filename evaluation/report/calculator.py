@@ -82,7 +82,7 @@ class Calculator:
         for column in columns:
             exact = (paths.outputs if column.role == "quota" else paths.actions)[column.name]
             missed = np.abs(np.asarray(read[column.name]) - exact[year, path])
-            missed[missed < ROUNDING * np.abs(exact).max()] = 0
+            missed[missed < ROUNDING * max(np.abs(exact).max(), 1)] = 0
             usual = np.quantile(missed, 0.95)
             errors.append(Straying(column, usual, missed.max(), (missed == 0).mean()))
         return errors
