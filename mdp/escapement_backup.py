@@ -45,10 +45,7 @@ class EscapementBackup:
     ) -> Sweep:
         model = self.model.at(time)
         continuation = discount * self._nature.expect(following, time)
-        worth = worth_at_nodes(model) if model.equations.uses_time else self._worth
-        best, choice = best_to_leave(model.after, continuation, worth, model.equations.harvested)
-        extinct = extinct_reward(model) + continuation[-1]
-        return Sweep(np.append(best, extinct), choice, continuation, thorough=True)
+        return cut_down(model, continuation, None if model.equations.uses_time else self._worth)
 
     def chain(self, choice: np.ndarray, time: int = 0) -> PolicyChain:
         size = self.nodes.size
@@ -62,6 +59,14 @@ class EscapementBackup:
 
 def worth_at_nodes(model: Model) -> np.ndarray:
     return map_rows(_worth, model, model.after.all_nodes(), block_size(model.after.size))
+
+
+def cut_down(model: Model, continuation: np.ndarray, worth: np.ndarray | None = None) -> Sweep:
+    """The manager's half of a sweep. `worth` is `worth_at_nodes`, if the caller has kept it."""
+    worth = worth_at_nodes(model) if worth is None else worth
+    best, choice = best_to_leave(model.after, continuation, worth, model.equations.harvested)
+    extinct = extinct_reward(model) + continuation[-1]
+    return Sweep(np.append(best, extinct), choice, continuation, thorough=True)
 
 
 def best_to_leave(

@@ -55,10 +55,10 @@ def _landing(model: Model, basis: Basis, state: Point) -> tuple[Grid, Point, Any
 def expected(model: Model, table: ValueTable, decided: Decided) -> Array:
     following, probability = model.outcomes(decided)
     values = jax.vmap(partial(table.at, model.at(model.time + 1)))(following)
-    return _mean(probability, values)
+    return mean_of(probability, values)
 
 
-def _mean(probability: Array, values: Array) -> Array:
+def mean_of(probability: Array, values: Array) -> Array:
     """An outcome that cannot happen counts for nothing, even if it is NaN."""
     return jnp.where(probability == 0, 0.0, probability * values).sum()
 
@@ -100,7 +100,12 @@ def spread_nature(basis: Basis, model: Model, decided: Decided) -> Spread:
     spread = jax.vmap(partial(spread_state, basis, model.at(model.time + 1)))
     nodes, weights, outside, earned = spread(following)
     weights = jnp.where(probability[:, None] == 0, 0.0, probability[:, None] * weights)
-    return nodes.ravel(), weights.ravel(), _mean(probability, outside), _mean(probability, earned)
+    return (
+        nodes.ravel(),
+        weights.ravel(),
+        mean_of(probability, outside),
+        mean_of(probability, earned),
+    )
 
 
 @rowwise

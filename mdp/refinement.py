@@ -13,8 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from mdp.backup import extinct_reward
-from mdp.escapement_backup import best_to_leave, worth_at_nodes
+from mdp.escapement_backup import cut_down
 from mdp.expectation import ValueTable, expected
 from mdp.grid import Point
 from mdp.model import Model
@@ -34,11 +33,7 @@ class Refinement:
     @classmethod
     def of(cls, problem: Problem, model: Model, continuation: np.ndarray) -> "Refinement":
         def values(period: int) -> np.ndarray:
-            then, future = model.at(period), continuation[period]
-            best, _ = best_to_leave(
-                model.after, future, worth_at_nodes(then), model.equations.harvested
-            )
-            return np.append(best, extinct_reward(then) + future[-1])
+            return cut_down(model.at(period), continuation[period]).values
 
         last = len(continuation) - 1
         return cls(

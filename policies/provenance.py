@@ -14,6 +14,7 @@ from jax import Array
 
 from mdp import Axis, InputError, Problem
 from mdp.blocks import map_rows, rowwise
+from mdp.expectation import mean_of
 from mdp.grid import Grid, Point
 from mdp.model import Model
 from policies.interface import require_fit
@@ -109,7 +110,7 @@ def _results(model: Model, row: tuple[Point, Point, Array]) -> Array:
     model = model.at(time)
     following, probability = model.outcomes(model.decide(state, action))
     moments = [
-        jnp.where(probability == 0, 0.0, probability * following[name] ** power).sum()
+        mean_of(probability, following[name] ** power)
         for name in model.states.names
         for power in (1, 2)
     ]

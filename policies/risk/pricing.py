@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdp import Solution
-from mdp.backup import Backup, Sweep, tabled
-from mdp.escapement_backup import EscapementBackup, best_to_leave, worth_at_nodes
+from mdp.backup import Backup, Sweep, extinct_reward, tabled
+from mdp.escapement_backup import EscapementBackup, cut_down
 from mdp.expectation import ValueTable, distribution_at, expected_at, value_at
 from mdp.grid_backup import GridBackup, terminal_values
 from mdp.memory import require_memory
@@ -104,9 +104,9 @@ class Pricing:
         continuation = np.append(np.repeat(ahead, copies), extinct)
         self._afterwards = [continuation]
         if self.escapement:
-            return self._cut_down(model, continuation).values
+            return cut_down(model, continuation).values
         values = np.repeat(unlimited.value.ravel(), copies)[nodes.numbers]
-        return np.append(values, float(model.extinct_reward()) + extinct)
+        return np.append(values, extinct_reward(model) + extinct)
 
     def _last_escapement(self, charge: np.ndarray) -> Sweep:
         """Expectation is linear, so the charge can be taken apart from the terminal reward."""
@@ -117,10 +117,4 @@ class Pricing:
             tabled(backup, 0 * charge),
         )
         terminal, charged, free = (expected_at(model, table, backup.nodes) for table in tables)
-        return self._cut_down(model, self._discount * (terminal + charged - free))
-
-    def _cut_down(self, model: Model, continuation: np.ndarray) -> Sweep:
-        harvested = model.equations.harvested
-        best, choice = best_to_leave(model.after, continuation, worth_at_nodes(model), harvested)
-        extinct = float(model.extinct_reward()) + continuation[-1]
-        return Sweep(np.append(best, extinct), choice, continuation, thorough=True)
+        return cut_down(model, self._discount * (terminal + charged - free))
