@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from policies.provenance import DifferentModelError
 from policies.stored_table import StoredTable
 from problems.catalogue import BUILT_IN, built_in
 from problems.python_file import read_python
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def _read_toml(path: Path) -> Problem:
@@ -58,7 +61,11 @@ def _read(path: Path) -> Problem:
 
 def load_policy(path: str | Path, problem: Problem | None = None) -> Policy:
     """The policy in a file, with `problem` as its model, or else the built-in that it names."""
-    dataset, name = read_container(path), Path(path).name
+    return opened_policy(read_container(path), Path(path).name, problem)
+
+
+def opened_policy(dataset: "xr.Dataset", name: str, problem: Problem | None = None) -> Policy:
+    """`load_policy`, for a file that has already been read."""
     if problem is not None:
         policy = stored_policy(dataset, problem, name)
         if dataset.attrs["kind"] not in ("robust", "adaptive"):  # they hold several beliefs
@@ -82,7 +89,7 @@ def _tell_of_other_settings(solved: Mapping[str, Any], problem: Problem, name: s
             f"'{name}' was solved for {then}, and still decides on that belief. "
             f"Here '{problem.name}' has {today}.",
             ModelWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
@@ -92,9 +99,10 @@ def policy_for(world: Problem, text: str) -> Policy:
     is_file = Path(text).suffix.lower() == ".nc" or Path(text).is_file()
     if kind in RULES or kind in world.rules or not is_file:
         return read_rule(text, world)
+    dataset, name = read_container(text), Path(text).name
     with suppress(DifferentModelError):
-        return through_census(load_policy(text, world), world)
-    policy = load_policy(text)
+        return through_census(opened_policy(dataset, name, world), world)
+    policy = opened_policy(dataset, name)
     if isinstance(policy, StoredTable):
         warnings.warn(
             f"'{text}' was solved for another model, which is not at hand. Its actions are read "

@@ -39,6 +39,7 @@ def advise(
     import problems
     from mdp import InputError
     from policies.container import read_container
+    from problems.loading import opened_policy
 
     if bool(state) == bool(census):
         raise InputError("Give one census: --state KEY=VALUE for each state, or --census FILE.")
@@ -46,16 +47,18 @@ def advise(
         raise InputError("--csv writes the quotas for a census file. Add --census FILE.")
     if csv and census and csv.resolve() == census.resolve():
         raise InputError(f"--csv would overwrite the census '{census}'. Choose another name.")
-    policy: Any = problems.load_policy(file, problems.load(problem) if problem else None)
+    named = problems.load(problem) if problem else None
+    stored = read_container(file)
+    policy: Any = opened_policy(stored, file.name, named)
     if census:
         report = _advise_history if hasattr(policy, "advise_history") else _advise_rows
-        report(policy, read_container(file), census, decimal, year, csv, json)
+        report(policy, stored, census, decimal, year, csv, json)
         return
     advice = policy.advise(options.pairs(state), year=year)
     if json:
         print_json(asdict(advice))
     else:
-        _explain(advice, read_container(file))
+        _explain(advice, stored)
         if hasattr(policy, "advise_history"):
             say("This rests on the first belief. To learn from past years, give --census FILE.")
 
