@@ -1,14 +1,21 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+FLOOR_TESTS = tests/commands tests/mdp/test_files_* tests/mdp/test_tracing.py \
+	tests/mdp/test_tables_commands.py tests/mdp/test_tables_problems.py \
+	tests/evaluation/test_cluster.py tests/evaluation/test_risk.py tests/evaluation/report/test_page.py
 
-.PHONY: solve test lint benchmark
+.PHONY: solve test test-floors lint benchmark
 
 solve: $(VENV)/.installed
 	$(BIN)/solve-policy saiga --out saiga.nc
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	PYTHONWARNDEFAULTENCODING=1 $(BIN)/pytest -n 2 --dist loadfile
+
+# A short set that calls on every dependency, each at the lowest version that setup.cfg allows.
+test-floors: $(VENV)/.installed-floors
+	$(BIN)/pytest -n 2 --dist loadfile $(FLOOR_TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -26,6 +33,12 @@ $(VENV)/.installed: setup.cfg
 
 $(VENV)/.installed-dev: $(VENV)/.installed
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(VENV)/.installed-floors: setup.cfg
+	$(PYTHON) -m venv $(VENV)
+	sed -nE 's/^ +([a-z0-9-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' setup.cfg > $(VENV)/floors.txt
+	$(BIN)/pip install --quiet --constraint $(VENV)/floors.txt --editable ".[cluster,test]"
 	touch $@
 
 # MDPax asks for the CUDA build of JAX, so it goes in without its dependencies.

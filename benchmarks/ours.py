@@ -16,7 +16,7 @@ from mdp.escapement_backup import EscapementBackup
 from mdp.grid_backup import GridBackup
 from mdp.model import Model
 from mdp.nodes import Nodes
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from problems import load
 
 DISCOUNT = 0.95

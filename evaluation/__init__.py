@@ -1,5 +1,9 @@
 """Rolling policies forward, and comparing what comes of them."""
 
+from _harvest_mdp_guard import require_ours
+
+require_ours(__name__)
+
 from evaluation.cells.runner import Runner
 from evaluation.comparing.comparison import compare
 from evaluation.comparing.sensitivity import sweep

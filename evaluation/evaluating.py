@@ -16,7 +16,7 @@ from evaluation.simulation import Simulator
 from evaluation.trial import Trial
 from mdp import InputError, ModelWarning, Problem, Solution
 from mdp.errors import unknown_name
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from policies import Policy
 
 METHODS = ("simulation", "distribution")

@@ -11,7 +11,7 @@ import numpy as np
 from evaluation.simulation import Simulator
 from mdp import InputError, Problem
 from mdp.display import as_text, result_html
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from policies import Adaptive, Policy
 
 if TYPE_CHECKING:

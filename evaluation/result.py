@@ -22,7 +22,7 @@ from evaluation.trial import Quantity
 from mdp import InputError, Parameter, Problem
 from mdp.display import as_text, result_html
 from mdp.grid import Point
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -22,8 +22,8 @@ from mdp.errors import unknown_name
 from mdp.grid import Point
 from mdp.memory import bytes_available
 from mdp.model import Model
+from mdp.precision import in_float64
 from mdp.states import start_state
-from mdp.tracing import in_float64
 from policies import Policy
 from policies.interface import Controller
 from policies.optimal import as_policy

@@ -1,7 +1,6 @@
 """The two entry points, and how failures become messages and exit codes."""
 
 import gc
-import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -9,9 +8,10 @@ from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
-import platformdirs
 import typer
 
+from _harvest_mdp_guard import require_ours
+from harvest_mdp import code_cache, options
 from harvest_mdp.commands.advise import advise
 from harvest_mdp.commands.check import check
 from harvest_mdp.commands.compare import compare
@@ -23,7 +23,7 @@ from harvest_mdp.commands.reproduce import reproduce
 from harvest_mdp.commands.solve import solve
 from harvest_mdp.commands.sweep import sweep
 from harvest_mdp.commands.tune import tune
-from harvest_mdp.terminal import only_json, tell
+from harvest_mdp.terminal import only_json, prefer_unicode, tell
 
 BAD_INPUT, FAILED = 2, 1
 
@@ -52,7 +52,13 @@ def application(commands: dict[str, Callable[..., None]]) -> typer.Typer:
     )
     for name, command in commands.items():
         app.command(name)(command)
+    if len(commands) > 1:
+        app.callback()(_before_any_command)
     return app
+
+
+def _before_any_command(version: options.Version = False) -> None:
+    pass
 
 
 def main() -> None:
@@ -64,11 +70,18 @@ def solve_policy() -> None:
 
 
 def _as_a_program(commands: dict[str, Callable[..., None]]) -> None:
-    _keep_compiled_code()
+    prefer_unicode()
+    try:
+        require_ours("harvest_mdp")
+    except ImportError as error:
+        tell("Error", str(error))
+        sys.exit(BAD_INPUT)
+    code_cache.switch_on()
     # Importing and tracing make millions of objects that live to the end. Searching them for
     # garbage, as they come and again at exit, would take a tenth of a solve's time.
     gc.set_threshold(200_000)
     status = run(sys.argv[1:], commands)
+    code_cache.trim()
     gc.freeze()
     sys.exit(status)
 
@@ -76,8 +89,7 @@ def _as_a_program(commands: dict[str, Callable[..., None]]) -> None:
 def run(arguments: list[str], commands: dict[str, Callable[..., None]] = COMMANDS) -> int:
     """Run one command line, and return its exit status."""
     with warnings.catch_warnings(), only_json() if "--json" in arguments else nullcontext():
-        # An entry that another run left half-written is simply compiled again.
-        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+        warnings.filterwarnings("always", "Error reading persistent compilation cache")
         warnings.showwarning = partial(_show_warning, set())
         try:
             application(commands)(arguments)
@@ -94,17 +106,6 @@ def run(arguments: list[str], commands: dict[str, Callable[..., None]] = COMMAND
 
 
 def _show_warning(told: set[str], message: Warning | str, *where: Any, **more: Any) -> None:
-    if str(message) not in told:
+    if not code_cache.repairs(str(message)) and str(message) not in told:
         told.add(str(message))
         tell("Note", str(message))
-
-
-def _keep_compiled_code() -> None:
-    """Let a second run skip compiling. JAX reads these when it is imported."""
-    folder = platformdirs.user_cache_path("harvest-mdp") / "jax"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return
-    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")

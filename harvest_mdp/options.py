@@ -3,12 +3,24 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 if TYPE_CHECKING:
     from evaluation import Imperfections
     from mdp import Problem
 
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"harvest-mdp {version('harvest-mdp')}")
+        raise Exit
+
+
+Version = Annotated[
+    bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+]
 ProblemName = Annotated[
     str,
     Argument(metavar="PROBLEM", help="A built-in name, or a .py, .toml, .json or .npz file."),

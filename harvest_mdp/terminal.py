@@ -1,7 +1,9 @@
 """Printing. Results go to standard output; progress, notes and errors to standard error."""
 
+import io
 import json
 import math
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -20,6 +22,14 @@ if TYPE_CHECKING:
 SECONDS_BETWEEN_LOG_LINES = 2.0
 
 _json_stream: ContextVar[TextIO | None] = ContextVar("json_stream", default=None)
+
+
+def prefer_unicode() -> None:
+    """Windows gives a pipe or a file a code page, which has no letters for most names."""
+    for stream in (sys.stdout, sys.stderr):
+        chosen = "PYTHONIOENCODING" in os.environ
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty() and not chosen:
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def _console(stderr: bool = False) -> Console:
@@ -118,10 +128,10 @@ def progress(task: str) -> Iterator[Callable[[str], None]]:
 
 
 def _printable(text: str) -> str:
-    """Without control codes, and without what a legacy console cannot encode."""
+    """Without control codes, and with escapes for what a legacy console cannot encode."""
     encoding = sys.stdout.encoding or "utf-8"
     shown = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
-    return shown.encode(encoding, "replace").decode(encoding)
+    return shown.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _plain(value: Any) -> Any:

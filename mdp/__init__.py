@@ -1,5 +1,9 @@
 """Stochastic dynamic programming on interpolated grids."""
 
+from _harvest_mdp_guard import require_ours
+
+require_ours(__name__)
+
 from mdp.advice import Advice
 from mdp.axis import Axis
 from mdp.checking import check

@@ -12,6 +12,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from mdp.errors import InputError, unknown_name
+from mdp.precision import warn_if_rounded
 
 Spacing = Literal["linear", "quadratic", "uneven", "discrete"]
 
@@ -182,6 +183,7 @@ def _count(count: Any) -> int:
 
 def _increasing(values: ArrayLike) -> np.ndarray:
     nodes = np.array(values, dtype=np.float64)
+    warn_if_rounded(values, "An axis")
     if nodes.ndim != 1 or not nodes.size or not np.isfinite(nodes).all():
         raise InputError(f"An axis needs a flat list of finite numbers, but got {nodes}.")
     falls = np.flatnonzero(np.diff(nodes) <= 0)

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from mdp.compiling import compiled
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 
 # Numbers in one intermediate array of a block: few enough to stay in a core's cache.
 BLOCK_ELEMENTS = 2**16

@@ -12,12 +12,12 @@ from mdp.errors import InputError, ModelWarning, SolveError, describe
 from mdp.iteration import Progress
 from mdp.memory import bytes_available, bytes_needed
 from mdp.model import Model
+from mdp.precision import in_float64
 from mdp.problem import Problem
 from mdp.solution import Solution
 from mdp.solving import solve
 from mdp.survey import Finding, sample_states, survey
 from mdp.tabulation import look_ahead
-from mdp.tracing import in_float64
 
 STATES_COMPARED = 2048
 VALUE_MOVE_WORTH_TELLING = 0.02

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 
 Kernel = Callable[..., Any]
 

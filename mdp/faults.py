@@ -6,8 +6,8 @@ import numpy as np
 from mdp.errors import InputError, describe
 from mdp.grid import Grid, Point
 from mdp.model import Decided, Model
+from mdp.precision import in_float64
 from mdp.shock import probability_fault
-from mdp.tracing import in_float64
 
 _NOT_FINITE = "Guard the division, logarithm or root that causes it, or rule it out in `feasible`."
 

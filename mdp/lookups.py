@@ -1,13 +1,14 @@
-"""Noticing an equation that indexes past the end of a list, where JAX reads the last entry."""
+"""Noticing what JAX lets pass in silence: an index out of range, float32 and a fixed key."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from jax.extend import core
 
 from mdp.errors import ModelWarning
+from mdp.jaxprs import Program, Variable
+from mdp.precision import warn_if_rounded
 
 # The steps by which a discrete value usually becomes an index. Any other loses the trail.
 _STEPS: dict[str, Callable[..., Any]] = {
@@ -23,10 +24,24 @@ _STEPS: dict[str, Callable[..., Any]] = {
 Trail = tuple[str, np.ndarray, np.ndarray]
 
 
-def warn_of_overruns(program: core.Jaxpr, inputs: Sequence[tuple[str, np.ndarray] | None]) -> None:
+def warn_of_constants(program: Program) -> None:
+    for part in program.with_inner():
+        for constant in part.constants():
+            if isinstance(constant, np.ndarray):
+                warn_if_rounded(constant, "An array that an equation reads")
+        if any(step.name == "random_bits" for step in part.steps):
+            warnings.warn(
+                "An equation draws from `jax.random`, so it gets the same numbers in every year "
+                "and on every path. If it is meant as chance, declare a `Shock` in its place.",
+                ModelWarning,
+                stacklevel=1,
+            )
+
+
+def warn_of_overruns(program: Program, inputs: Sequence[tuple[str, np.ndarray] | None]) -> None:
     """`inputs` gives the name and the values of each input of `program` that is discrete."""
     trails = {}
-    for variable, given in zip(program.invars, inputs, strict=True):
+    for variable, given in zip(program.inputs, inputs, strict=True):
         if given:
             ends = np.array([given[1].min(), given[1].max()])
             trails[variable] = (given[0], ends, ends)
@@ -41,33 +56,28 @@ def warn_of_overruns(program: core.Jaxpr, inputs: Sequence[tuple[str, np.ndarray
             )
 
 
-def _lookups(program: Any, trails: dict[Any, Trail]) -> Iterator[tuple[Trail, int]]:
+def _lookups(program: Program, trails: dict[Variable, Trail]) -> Iterator[tuple[Trail, int]]:
     """Each index that follows from one input alone, and how many entries it chooses among."""
-    for step in program.eqns:
-        known = [_trail(trails, variable) for variable in step.invars]
+    for step in program.steps:
+        known = [trails.get(variable) for variable in step.operands]
         if not any(known):
             continue
-        if step.primitive.name == "dynamic_slice":
-            sizes = zip(known[1:], step.invars[0].aval.shape, strict=True)
+        if step.name == "dynamic_slice":
+            sizes = zip(known[1:], step.operands[0].shape, strict=True)
             yield from ((trail, length) for trail, length in sizes if trail)
-        elif step.primitive.name == "jit":
-            called = step.params["jaxpr"].jaxpr
-            inner = {v: trail for v, trail in zip(called.invars, known, strict=True) if trail}
+        elif called := step.called:
+            inner = {x: trail for x, trail in zip(called.inputs, known, strict=True) if trail}
             yield from _lookups(called, inner)
-            for result, variable in zip(step.outvars, called.outvars, strict=True):
-                if trail := _trail(inner, variable):
-                    trails[result] = trail
-        elif step.primitive.name in _STEPS and not step.outvars[0].aval.shape:
+            for result, variable in zip(step.results, called.outputs, strict=True):
+                if variable in inner:
+                    trails[result] = inner[variable]
+        elif step.name in _STEPS and not step.results[0].shape:
             sources = {id(trail[1]): trail for trail in known if trail}
             operands = [
-                trail[2] if trail else getattr(variable, "val", None)
-                for trail, variable in zip(known, step.invars, strict=True)
+                trail[2] if trail else variable.value
+                for trail, variable in zip(known, step.operands, strict=True)
             ]
             if len(sources) == 1 and all(operand is not None for operand in operands):
                 ((name, ends, _),) = sources.values()
-                become = _STEPS[step.primitive.name](*operands)
-                trails[step.outvars[0]] = (name, ends, become.astype(step.outvars[0].aval.dtype))
-
-
-def _trail(trails: Mapping[Any, Trail], variable: Any) -> Trail | None:
-    return None if isinstance(variable, core.Literal) else trails.get(variable)
+                become = _STEPS[step.name](*operands).astype(step.results[0].dtype)
+                trails[step.results[0]] = (name, ends, become)

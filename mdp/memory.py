@@ -35,7 +35,9 @@ def bytes_available() -> float:
     available = float(psutil.virtual_memory().available)
     # A container or a cluster job may be allowed less than the machine has.
     with suppress(OSError, ValueError):
-        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+        available = min(
+            available, int(Path("/sys/fs/cgroup/memory.max").read_text(encoding="utf-8"))
+        )
     return available + _RUNTIME_BYTES
 
 

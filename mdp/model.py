@@ -16,7 +16,7 @@ from mdp.equations import Equations, translate
 from mdp.grid import Grid, Point
 from mdp.problem import Problem
 from mdp.shock import SUM_TOLERANCE
-from mdp.tracing import Traced
+from mdp.tracing import Traced, afresh
 
 # What nature acts on: (y,) in a split year, and (state, action) otherwise.
 Decided = tuple[Point, ...]
@@ -35,7 +35,8 @@ class Model:
 
     @classmethod
     def of(cls, problem: Problem) -> "Model":
-        equations, params = translate(problem)
+        with afresh():
+            equations, params = translate(problem)
         return cls(
             states=Grid.of(problem.states),
             actions=Grid.of(problem.actions),

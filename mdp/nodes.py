@@ -54,7 +54,7 @@ class Nodes:
     def size(self) -> int:
         return len(self.numbers) + 1
 
-    def points(self, entries: np.ndarray | slice = slice(None)) -> Point:
+    def points(self, entries: np.ndarray | np.integer | slice = slice(None)) -> Point:
         return self.grid.node(self.numbers[entries])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mdp.axis import finite_number
 from mdp.errors import InputError, unknown_name
+from mdp.precision import warn_if_rounded
 
 _SWITCH_WORDS = {
     **dict.fromkeys(("true", "yes", "on", "1"), True),
@@ -45,6 +46,7 @@ class Parameter:
                 raise unknown_name(f"'{name}' called", given, self.choices)
             return replace(self, value=str(given))
         value = self._array(name, given) if np.ndim(self.value) else finite_number(name, given)
+        warn_if_rounded(given, f"'{name}'")
         self._require_in_range(name, np.asarray(value))
         if self.whole:
             value = np.asarray(value, np.int64) if np.ndim(value) else int(value)

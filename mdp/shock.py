@@ -11,6 +11,7 @@ from jax.scipy.special import ndtri
 from numpy.typing import ArrayLike
 
 from mdp.errors import InputError
+from mdp.precision import warn_if_rounded
 
 # Probabilities typed to seven digits, or kept in single precision, are rescaled to sum to 1.
 SUM_TOLERANCE = 1e-6
@@ -40,6 +41,7 @@ class Shock:
         listed = np.array(values)
         if listed.dtype.kind not in "biuf" or not listed.ndim or not np.isfinite(listed).all():
             raise InputError(f"A shock needs a list of finite numbers, but got {values!r}.")
+        warn_if_rounded(listed, "A shock")
         listed = listed.astype(np.float64 if listed.dtype.kind == "f" or quantile else np.int64)
         chances = probabilities if callable(probabilities) else _checked(probabilities, len(listed))
         object.__setattr__(self, "values", listed)

@@ -13,12 +13,12 @@ from mdp.grid_backup import GridBackup
 from mdp.iteration import Algorithm, Controls, Progress
 from mdp.memory import require_memory
 from mdp.model import Model
+from mdp.precision import in_float64
 from mdp.problem import Problem
 from mdp.solution import Solution
 from mdp.tables.gridded import program_optimum
 from mdp.tables.solution import table_optimum
 from mdp.tables.solvers import DEFAULTS as TABLE_DEFAULTS
-from mdp.tracing import in_float64
 
 METHODS = ("auto", "grid", "escapement", "lp")
 

@@ -17,8 +17,8 @@ from mdp.grid_backup import terminal_values
 from mdp.lookahead import Lookahead
 from mdp.model import Model
 from mdp.nodes import Nodes
+from mdp.precision import in_float64
 from mdp.problem import Problem
-from mdp.tracing import in_float64
 
 if TYPE_CHECKING:
     import xarray as xr

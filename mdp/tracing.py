@@ -6,93 +6,90 @@ A `Traced` is keyed on what the function computes.
 """
 
 import hashlib
+import itertools
 from collections.abc import Callable, Iterator
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from contextlib import AbstractContextManager
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend import core
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+from mdp.jaxprs import Program, Variable, record
+
+# JAX keeps the trace of a helper under `jit`, `cond` or a loop for as long as this is the same.
+_reading = jax.make_user_context()
+_readings = itertools.count(1)
 
 
-def in_float64(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Run in double precision without touching the caller's JAX settings."""
-
-    @wraps(function)
-    def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        with jax.enable_x64(True):
-            return function(*args, **kwargs)
-
-    return wrapped
+def afresh() -> AbstractContextManager[Any]:
+    """No trace made before this block is used in it. Those made in it are shared."""
+    return _reading(_reading.value or next(_readings))
 
 
 @jax.tree_util.register_static
 class Traced:
-    """`function` as it stands now, for arguments shaped like `example`."""
+    """`function` as it stands now, for arguments shaped like `example`.
 
-    @in_float64
+    `digest` is None if it calls out to Python, as a callback does. It then equals only itself.
+    """
+
     def __init__(self, function: Callable[..., Any], *example: Any) -> None:
-        # The new lambda defeats JAX's own cache of traces, which is keyed on identity too.
-        tracer = jax.make_jaxpr(lambda *args: function(*args), return_shape=True)
-        program, self.result = tracer(*example)
-        # Copied, since JAX may share memory with an array that the user later changes.
-        self._program = core.ClosedJaxpr(program.jaxpr, [np.array(c) for c in program.consts])
+        with afresh():
+            self.program, self._run, self.result = record(function, *example)
         self._result_tree = jax.tree.structure(self.result)
-        trees = f"{jax.tree.structure(example)}{self._result_tree}"
-        self._digest = hashlib.sha256(repr([trees, *_content(self._program)]).encode()).digest()
+        self.digest = _digest(f"{jax.tree.structure(example)}{self._result_tree}", self.program)
+        self._key = self.digest or object()
 
     def __call__(self, *args: Any) -> Any:
-        leaves = zip(jax.tree.leaves(args), self._program.in_avals, strict=True)
-        typed = (jnp.asarray(leaf, kind.dtype) for leaf, kind in leaves)
-        results = core.jaxpr_as_fun(self._program)(*typed)
+        leaves = zip(jax.tree.leaves(args), self.program.inputs, strict=True)
+        results = self._run(*(jnp.asarray(leaf, kind.dtype) for leaf, kind in leaves))
         return jax.tree.unflatten(self._result_tree, map(jnp.asarray, results))
 
-    @property
-    def steps(self) -> core.Jaxpr:
-        return self._program.jaxpr
-
     def __hash__(self) -> int:
-        return hash(self._digest)
+        return hash(self._key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Traced) and self._digest == other._digest
+        return isinstance(other, Traced) and self._key == other._key
+
+
+class _OpaqueError(Exception):
+    """A part of a program has no text that says all that it does."""
+
+
+def _digest(*parts: Any) -> bytes | None:
+    try:
+        return hashlib.sha256(repr([*_content(parts)]).encode()).digest()
+    except _OpaqueError:
+        return None
 
 
 def _content(part: Any) -> Iterator[Any]:
     """Everything that decides what a program computes, and nothing that varies between runs."""
-    if isinstance(part, core.ClosedJaxpr):
-        yield from _content([*map(np.asarray, part.consts), part.jaxpr])
-    elif isinstance(part, core.Jaxpr):
+    if isinstance(part, Program):
         yield from _steps(part)
     elif isinstance(part, np.ndarray):
         yield part.dtype.str, part.shape, hashlib.sha256(part.tobytes()).digest()
     elif isinstance(part, tuple | list):
         yield [[*_content(member)] for member in part]
+    elif isinstance(part, jax.Array) or callable(part) or " at 0x" in (text := repr(part)):
+        raise _OpaqueError
     else:
-        yield repr(part)
+        yield text
 
 
-def _steps(program: Any) -> Iterator[Any]:
-    numbers: dict[Any, int] = {}
+def _steps(program: Program) -> Iterator[Any]:
+    numbers: dict[Variable, int] = {}
 
-    def named(variables: Any) -> list[Any]:
+    def named(variables: list[Variable]) -> list[Any]:
         return [
-            [*_content(np.asarray(variable.val, variable.aval.dtype))]
-            if hasattr(variable, "val")
-            else numbers.setdefault(variable, len(numbers))
-            for variable in variables
+            numbers.setdefault(x, len(numbers)) if x.value is None else [*_content(x.value)]
+            for x in variables
         ]
 
-    inputs = [*program.constvars, *program.invars]
-    yield named(inputs), [(variable.aval.shape, str(variable.aval.dtype)) for variable in inputs]
-    for step in program.eqns:
-        yield step.primitive.name, named(step.invars), named(step.outvars)
-        # A custom derivative's rules are new objects on every trace. Its name and body will do.
-        custom = step.primitive.name.startswith("custom_") and "call_jaxpr" in step.params
-        for key in ("name", "call_jaxpr") if custom else sorted(step.params):
-            yield key, [*_content(step.params.get(key))]
-    yield named(program.outvars)
+    yield named(program.inputs), [(x.shape, str(x.dtype)) for x in program.inputs]
+    for step in program.steps:
+        yield step.name, named(step.operands), named(step.results)
+        # A custom derivative's rules are new objects on every trace. Its body will do.
+        yield from _content(step.called or sorted(step.settings.items()))
+    yield named(program.outputs)

@@ -15,7 +15,7 @@ from jax import Array
 from mdp.axis import Axis
 from mdp.errors import InputError, unknown_name
 from mdp.grid import Point
-from mdp.lookups import warn_of_overruns
+from mdp.lookups import warn_of_constants, warn_of_overruns
 from mdp.mistakes import defined_at, explained
 from mdp.names import Names
 from mdp.problem import Problem
@@ -59,7 +59,8 @@ class Translator:
         inputs: list[Any] = [None] * (len(jax.tree.leaves(self.params)) + 1)
         for letter, example in zip(letters, examples, strict=True):
             inputs += [self._integers(letter, name) for name in sorted(example)]  # in JAX's order
-        warn_of_overruns(traced.steps, inputs)
+        warn_of_overruns(traced.program, inputs)
+        warn_of_constants(traced.program)
         return traced
 
     def number(self, role: str, letters: str, function: Callable[..., Any]) -> Traced:

@@ -1,5 +1,9 @@
 """What maps a state to an action, and the file that keeps it."""
 
+from _harvest_mdp_guard import require_ours
+
+require_ours(__name__)
+
 from policies.file import load, save
 from policies.interface import Policy
 from policies.mapped import Mapped

@@ -11,7 +11,7 @@ from mdp.compiling import run_once
 from mdp.errors import unknown_name
 from mdp.grid import Point
 from mdp.model import Model
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from mdp.translator import call_for_number
 
 FLOOR = "sex_ratio_floor"

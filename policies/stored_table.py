@@ -14,8 +14,8 @@ from mdp.advice import require_year
 from mdp.grid import Grid, Point
 from mdp.model import Model
 from mdp.nodes import nearest_valid
+from mdp.precision import in_float64
 from mdp.states import impossible_state, read_point
-from mdp.tracing import in_float64
 from policies.interface import Controller, Observation, Policy, require_fit
 from policies.provenance import stored_axes
 

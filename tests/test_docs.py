@@ -19,11 +19,13 @@ def page_name(page):
 
 
 @pytest.mark.filterwarnings("ignore::mdp.ModelWarning")
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=page_name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text(encoding="utf-8"))], ids=page_name
+)
 def test_examples_run(page, command):
     shutil.copytree(ROOT / "examples", "examples")
     names = {}
-    for language, code in BLOCK.findall(page.read_text()):
+    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "python":
             exec(compile(code, str(page), "exec"), names)
             continue
@@ -36,7 +38,9 @@ def test_examples_run(page, command):
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_links_lead_somewhere(page):
     assert not [
-        link for link in LINK.findall(page.read_text()) if not (page.parent / link).exists()
+        link
+        for link in LINK.findall(page.read_text(encoding="utf-8"))
+        if not (page.parent / link).exists()
     ]
 
 
@@ -44,5 +48,5 @@ def test_links_lead_somewhere(page):
     "package", ["mdp", "problems", "policies", "evaluation", "evaluation.plots"]
 )
 def test_every_public_name_is_in_the_reference(package):
-    reference = (ROOT / "docs/api.md").read_text()
+    reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     assert not [name for name in import_module(package).__all__ if f"`{name}`" not in reference]

@@ -1,7 +1,7 @@
 """A digest of everything that a result depends on, so that a stale one is never reused.
 
 Our own code is known by its source, and a user's equations by the programs that they trace to.
-Anything else, such as a user's plain function, could change unseen, and has no digest.
+Anything else, such as a callback or a plain function, could change unseen, and has no digest.
 """
 
 import hashlib
@@ -67,8 +67,8 @@ class Fingerprints:
         elif isinstance(value, np.ndarray | np.generic | jax.Array) and value.dtype != object:
             yield f"{value.dtype}{value.shape}".encode()
             yield np.asarray(value).tobytes()
-        elif isinstance(value, Traced):
-            yield value._digest
+        elif isinstance(value, Traced) and value.digest:
+            yield value.digest
         elif isinstance(value, Problem):
             if value not in self._problems:
                 self._problems[value] = self._digest(_substance(value))

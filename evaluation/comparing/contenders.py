@@ -14,7 +14,7 @@ from mdp.errors import unknown_name
 from mdp.grid import Point
 from mdp.memory import require_memory
 from mdp.model import Model
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from policies import Adaptive, ConstantRate, NoHunting, Optimal, Policy, Rule
 from policies.harvest import find_harvest
 from policies.interface import Controller, Observation, require_fit

@@ -16,8 +16,8 @@ from evaluation.simulation import Paths, Simulator
 from evaluation.trial import USUAL_YEARS, Trial
 from mdp import InputError, ModelWarning, Parameter, Problem, Solution, solve
 from mdp.off_grid import WORTH_TELLING
+from mdp.precision import in_float64
 from mdp.states import start_state
-from mdp.tracing import in_float64
 from policies import Optimal, Policy
 
 if TYPE_CHECKING:

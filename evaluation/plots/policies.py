@@ -19,8 +19,8 @@ from mdp.errors import unknown_name
 from mdp.grid import Point
 from mdp.model import Model
 from mdp.nodes import standing
+from mdp.precision import in_float64
 from mdp.states import start_state
-from mdp.tracing import in_float64
 from policies import Optimal, Policy
 from policies.optimal import as_policy
 

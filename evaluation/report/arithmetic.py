@@ -10,12 +10,11 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-import jax
 import numpy as np
-from jax.extend import core
 
 from mdp.grid import Point
-from mdp.tracing import in_float64
+from mdp.jaxprs import Program, Step, Variable, record
+from mdp.precision import in_float64
 
 _ON_NUMBERS = {"add", "sub", "mul", "neg", "abs", "max", "min", "floor", "ceil", "select_n"}
 _ON_NUMBERS |= {"eq", "ne", "lt", "le", "gt", "ge", "sqrt", "exp", "log", "log1p", "pow", "square"}
@@ -29,14 +28,13 @@ _MOVES: dict[str, int | None] = {
     **dict.fromkeys(("broadcast_in_dim", "reshape", "squeeze", "transpose", "rev", "copy"), 1),
     **dict.fromkeys(("slice", "dynamic_slice", "gather", "split", "unstack"), 1),
 }
-_CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr"}
 
 
 @in_float64
 def steps_of(equation: Callable[[Point], Point], inputs: Iterable[str]) -> dict[str, Any] | None:
     """`steps`, and the step that gives each of the `results`. None if the page cannot run it."""
     example = dict.fromkeys(sorted(inputs), np.float64(0))  # JAX takes a dictionary in this order
-    program, results = jax.make_jaxpr(equation, return_shape=True)(example)
+    program, _, results = record(equation, example)
     listing = _Listing()
     try:
         found = listing.run(program, [_Unknown(listing.add("input", name)) for name in example])
@@ -68,39 +66,35 @@ class _Listing:
         listed = [self.add("number", json.dumps(float(number))) for number in np.ravel(value)]
         return np.reshape(listed, np.shape(value))
 
-    def run(self, program: core.ClosedJaxpr, arguments: Sequence[Any]) -> list[Any]:
-        body = program.jaxpr
-        values = dict(
-            zip([*body.constvars, *body.invars], [*program.consts, *arguments], strict=True)
-        )
+    def run(self, program: Program, arguments: Sequence[Any]) -> list[Any]:
+        values = dict(zip(program.inputs, arguments, strict=True))
 
-        def read(variables: Sequence[Any]) -> list[Any]:
-            return [x.val if isinstance(x, core.Literal) else values[x] for x in variables]
+        def read(variables: Sequence[Variable]) -> list[Any]:
+            return [values.get(variable, variable.value) for variable in variables]
 
-        for step in body.eqns:
-            values.update(zip(step.outvars, self._results(step, read(step.invars)), strict=True))
-        return read(body.outvars)
+        for step in program.steps:
+            values.update(zip(step.results, self._results(step, read(step.operands)), strict=True))
+        return read(program.outputs)
 
-    def _results(self, step: core.JaxprEqn, operands: list[Any]) -> list[Any]:
-        name = step.primitive.name
-        if name in _CALLS:
-            return self.run(step.params[_CALLS[name]], operands)
+    def _results(self, step: Step, operands: list[Any]) -> list[Any]:
+        name = step.name
+        if step.called:
+            return self.run(step.called, operands)
         if not any(isinstance(operand, _Unknown) for operand in operands):
-            return _bound(step, operands)
+            return step.apply(*operands)
         if name not in _MOVES:
             return [_Unknown(self._computed(step, operands))]
         moved = [self.places(operand).astype(float) for operand in operands[: _MOVES[name]]]
         where = operands[len(moved) :]
         if any(isinstance(index, _Unknown) for index in where):
             raise NotImplementedError(name)
-        results = _bound(step, [*moved, *where])
+        results = step.apply(*moved, *where)
         if any(np.isnan(result).any() for result in results):  # an index out of range
             raise NotImplementedError(name)
         return [_Unknown(np.asarray(result, int)) for result in results]
 
-    def _computed(self, step: core.JaxprEqn, operands: list[Any]) -> np.ndarray:
-        name, settings, aval = step.primitive.name, step.params, step.outvars[0].aval
-        kind: np.dtype = aval.dtype  # type: ignore[attr-defined]
+    def _computed(self, step: Step, operands: list[Any]) -> np.ndarray:
+        name, settings, kind = step.name, step.settings, step.results[0].dtype
         if kind.kind not in "bi" and kind != np.float64:
             raise NotImplementedError(name)
         if name in _ON_NUMBERS or (name in _ON_TRUTHS and kind.kind == "b"):
@@ -117,7 +111,7 @@ class _Listing:
             return self._each("trunc", *operands) if kind.kind == "i" else self.places(*operands)
         if name in _REDUCTIONS:
             return self._reduced(_REDUCTIONS[name], self.places(*operands), settings["axes"])
-        if name == "dot_general" and [x.aval.size for x in step.outvars] == [1]:  # type: ignore[attr-defined]
+        if name == "dot_general" and np.prod(step.results[0].shape) == 1:
             products = self._each("mul", *operands)
             if products.ndim == 1:
                 return self._reduced("add", products, [0])
@@ -134,8 +128,3 @@ class _Listing:
         for axis in sorted(axes, reverse=True):
             places = np.apply_along_axis(combined, axis, places)
         return places
-
-
-def _bound(step: core.JaxprEqn, operands: Sequence[Any]) -> list[Any]:
-    results = step.primitive.bind(*operands, **step.params)
-    return list(results) if step.primitive.multiple_results else [results]

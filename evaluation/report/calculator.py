@@ -17,7 +17,7 @@ from mdp.axis import EDGE_SLACK, ON_NODE
 from mdp.grid import Grid, Point
 from mdp.model import Model
 from mdp.nodes import classify, nearest_valid
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from policies.stored_table import read_tables
 
 MOST_BYTES = 3_000_000

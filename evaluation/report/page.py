@@ -14,7 +14,7 @@ from evaluation.report.robustness import doubts
 from evaluation.report.standings import simple_rules, size_states, standing
 from evaluation.simulation import simulate
 from mdp import Solution
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from policies import NoHunting, Optimal
 from policies.harvest import find_harvest
 

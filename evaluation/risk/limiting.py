@@ -18,7 +18,7 @@ from evaluation.risk.result import (
 from evaluation.simulation import Simulator
 from mdp import InputError, ModelWarning, Parameter, Problem, solve
 from mdp.model import Model
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from policies.risk.limited import Limited
 from policies.risk.limits import Limit
 from policies.risk.occupancy import Mixture, OccupancyProgram

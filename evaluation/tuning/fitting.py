@@ -24,7 +24,7 @@ from mdp import InputError, ModelWarning, Parameter, Problem, solve
 from mdp.display import result_html
 from mdp.errors import unknown_name
 from mdp.off_grid import WORTH_TELLING
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from policies import NoHunting, Optimal, Policy
 
 if TYPE_CHECKING:

@@ -32,6 +32,7 @@ def solve(
     out: Annotated[Path | None, Option(metavar="FILE.nc", help="Save the policy.")] = None,
     csv: options.Csv = None,
     json: options.Json = False,
+    version: options.Version = False,
 ) -> None:
     """Find the optimal harvest policy."""
     import mdp

@@ -8,11 +8,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend import core
 
 from mdp.grid import Point
+from mdp.jaxprs import record
 from mdp.model import Model
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 
 
 @jax.tree_util.register_dataclass
@@ -65,12 +65,8 @@ def _decision(model: Model) -> Hashable:
         standing = each.feasible(state, action), each.extinct(state), each.extinct_reward()
         return left, each.reward(state, action), standing, escapement
 
-    program = jax.make_jaxpr(before_nature)(model.params, model.states.first, model.actions.first)
-    needed = {name for name in program.jaxpr.outvars if isinstance(name, core.Var)}
-    for step in reversed(program.eqns):
-        if needed.intersection(step.outvars):
-            needed.update(name for name in step.invars if isinstance(name, core.Var))
-    inputs = zip(program.jaxpr.invars, jax.tree.leaves(model.params), strict=False)
-    used = tuple(np.asarray(value).tobytes() for name, value in inputs if name in needed)
+    program, _, _ = record(before_nature, model.params, model.states.first, model.actions.first)
+    inputs = zip(jax.tree.leaves(model.params), program.inputs_used(), strict=False)
+    used = tuple(np.asarray(value).tobytes() for value, needed in inputs if needed)
     equations = (own.decision, own.reward, own.feasible, own.extinct, own.extinct_reward)
     return *equations, own.worth, own.action_leaving, own.harvested, used

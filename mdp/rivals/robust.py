@@ -10,13 +10,13 @@ from mdp.escapement_check import escapement_objection
 from mdp.iteration import Controls
 from mdp.lookahead import Lookahead
 from mdp.memory import require_memory
+from mdp.precision import in_float64
 from mdp.rivals.candidates import Candidates
 from mdp.rivals.ensemble import Ensemble, decision_groups
 from mdp.rivals.lookahead import JointLookahead
 from mdp.rivals.refinement import JointRefinement
 from mdp.rivals.robust_backup import RobustBackup, group_weights
 from mdp.solution import Solution
-from mdp.tracing import in_float64
 
 METHODS = ("auto", "grid", "escapement")
 

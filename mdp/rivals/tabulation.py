@@ -11,9 +11,9 @@ from mdp.faults import fault_in_state
 from mdp.grid import Point
 from mdp.lookahead import Lookahead
 from mdp.nodes import classify
+from mdp.precision import in_float64
 from mdp.rivals.candidates import Candidates
 from mdp.tabulation import Tabulated, look_ahead
-from mdp.tracing import in_float64
 
 
 @in_float64

@@ -9,10 +9,10 @@ from mdp.errors import InputError
 from mdp.grid_backup import GridBackup
 from mdp.memory import bytes_available, require_memory
 from mdp.model import Model
+from mdp.precision import in_float64
 from mdp.problem import Problem
 from mdp.tables.gridded import grid_table
 from mdp.tables.problems import Options, from_pairs, from_table, stated_table
-from mdp.tracing import in_float64
 
 BYTES_PER_PROBABILITY = 64  # at the peak, with the copies made while a table is checked
 

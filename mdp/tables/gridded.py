@@ -19,12 +19,12 @@ from mdp.grid import Point
 from mdp.grid_backup import GridBackup
 from mdp.iteration import Controls
 from mdp.model import Model
+from mdp.precision import in_float64
 from mdp.problem import Problem
 from mdp.solution import Solution
 from mdp.tables.linear_program import require_small
 from mdp.tables.solvers import solve_finite, solve_infinite
 from mdp.tables.table import Table
-from mdp.tracing import in_float64
 
 SAMPLED_PAIRS = 2000
 PAIRS_AT_A_TIME = 2**17

@@ -19,8 +19,9 @@ from mdp.advice import advise
 from mdp.grid import Point
 from mdp.lookahead import Lookahead
 from mdp.model import Model
+from mdp.precision import in_float64
 from mdp.states import read_state, start_state
-from mdp.tracing import Traced, in_float64
+from mdp.tracing import Traced
 from mdp.translator import Translator
 from policies.interface import Controller, Observation, Policy, require_fit
 from policies.provenance import problem_as_solved, with_provenance

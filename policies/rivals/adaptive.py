@@ -15,6 +15,7 @@ from jax.tree_util import Partial
 from mdp import Advice, InputError, Problem
 from mdp.grid import Point
 from mdp.model import Model
+from mdp.precision import in_float64
 from mdp.rivals.adaptive import (
     Learning,
     Plan,
@@ -24,7 +25,6 @@ from mdp.rivals.adaptive import (
 )
 from mdp.rivals.belief import GUESSES, Knowledge, Learner
 from mdp.rivals.candidates import Candidates, Rivals, shares_of
-from mdp.tracing import in_float64
 from policies.interface import Controller, Observation, Policy, require_fit
 from policies.rivals.common import AgainstRivals, Looking, Stage, sweeps_shown, warn_of
 from policies.rivals.file import can_be_restored, rivals_dataset, stored_candidates

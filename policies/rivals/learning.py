@@ -14,9 +14,9 @@ from mdp import InputError
 from mdp.errors import describe
 from mdp.grid import Point
 from mdp.model import Model
+from mdp.precision import in_float64
 from mdp.rivals.belief import FLOOR, Knowledge, Learner
 from mdp.rivals.candidates import Candidates
-from mdp.tracing import in_float64
 from policies.rivals.history import History, Year
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ import numpy as np
 
 from mdp import Advice, Problem
 from mdp.iteration import Controls
+from mdp.precision import in_float64
 from mdp.rivals.candidates import Candidates, Rivals
 from mdp.rivals.robust import robust_lookahead, robust_optimum
-from mdp.tracing import in_float64
 from policies.file import DIAGNOSTICS
 from policies.interface import Policy
 from policies.rivals.common import AgainstRivals, Stage, sweeps_shown, warn_of

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mdp import Names, Problem
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from problems.ibex import economics
 from problems.ibex.definition import ecology_for
 from problems.ibex.landscape import bisect

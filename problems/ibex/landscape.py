@@ -13,7 +13,7 @@ import numpy as np
 
 from mdp import InputError, Names
 from mdp.files.sheet import Sheet, read_sheet
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from problems.ibex.economics import variable_days
 
 MOST_SECTORS = 1000

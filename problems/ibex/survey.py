@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mdp import InputError, Names
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from problems.ibex import fitted
 from problems.ibex.a_priori import Quarry
 from problems.ibex.economics import meat_cost

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from mdp import Names
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from problems.saiga_age.equations import JUVENILES, project
 from problems.saiga_age.parameters import BIOLOGY
 

@@ -12,7 +12,8 @@ from jax import Array, lax
 from scipy.optimize import brentq
 
 from mdp import InputError, Names
-from mdp.tracing import Traced, in_float64
+from mdp.precision import in_float64
+from mdp.tracing import Traced
 from problems.toml_model.herd import Herd, weighted
 
 YEARS, SETTLING_YEARS = 400, 150

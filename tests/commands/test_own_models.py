@@ -36,7 +36,7 @@ LEAVING = MODEL.replace("(s.stock - a.catch)", "a.catch").replace(
 
 
 def model(text=MODEL, name="own.py"):
-    Path(name).write_text(text)
+    Path(name).write_text(text, encoding="utf-8")
 
 
 def test_a_print_in_an_equation_stays_out_of_the_json(command):
@@ -64,7 +64,7 @@ def test_each_model_gets_its_own_neighbour(tmp_path):
 def test_a_state_may_be_called_period_under_a_horizon(command):
     model(MODEL.replace("stock", "period"))
     assert command("solve own.py --horizon 2 --out own.nc --csv own.csv").status == 0
-    assert Path("own.csv").read_text().startswith("period_,period,value,catch")
+    assert Path("own.csv").read_text(encoding="utf-8").startswith("period_,period,value,catch")
     advice = command("advise own.nc --state period=2 --year 1 --json").json
     assert advice["value"] == pytest.approx(0.9 * 3 * 2)
 

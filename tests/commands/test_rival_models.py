@@ -14,7 +14,7 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 @pytest.fixture
 def command(command):
-    Path("stock.py").write_text("from rival_problems import stock as problem\n")
+    Path("stock.py").write_text("from rival_problems import stock as problem\n", encoding="utf-8")
     return command
 
 
@@ -34,7 +34,9 @@ def test_a_robust_policy_is_solved_saved_and_used(command):
 
 def test_an_adaptive_policy_learns_only_with_its_model(command):
     policies.save(policies.Adaptive.solve(stock, {"growth": [0.3, 0.9]}), "a.nc")
-    Path("history.csv").write_text("Year;Stock;Landed\n2020;0,8;0,3\n2021;0,75;\n")
+    Path("history.csv").write_text(
+        "Year;Stock;Landed\n2020;0,8;0,3\n2021;0,75;\n", encoding="utf-8"
+    )
     learnt = command(
         "advise a.nc --census history.csv --problem stock.py --csv out.csv --json"
     ).json
@@ -49,7 +51,8 @@ def test_an_adaptive_policy_learns_only_with_its_model(command):
     assert command("advise a.nc --census history.csv").refused("cannot learn without the model")
     Path("other.py").write_text(
         "from dataclasses import replace\nfrom rival_problems import stock\n"
-        "problem = replace(stock, extinct_reward=-1.0)\n"
+        "problem = replace(stock, extinct_reward=-1.0)\n",
+        encoding="utf-8",
     )
     assert command("evaluate other.py --policy a.nc").refused("cannot learn without the model")
 
@@ -57,7 +60,7 @@ def test_an_adaptive_policy_learns_only_with_its_model(command):
 def test_rival_tables_travel_in_the_file(command):
     for name, P, R in zip(("rich", "poor"), *experiment_arrays(), strict=True):
         table = {"P": P.swapaxes(0, 1).tolist(), "R": R.tolist(), "horizon": 1}
-        Path(f"{name}.json").write_text(json.dumps(table))
+        Path(f"{name}.json").write_text(json.dumps(table), encoding="utf-8")
     command("solve rich.json --robust poor.json --weights 9,1 --out t.nc")
     advice = command("advise t.nc --state state=0 --json").json
     assert (advice["source"], advice["action"]) == ("lookahead", {"action": 2})

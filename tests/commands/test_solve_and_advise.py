@@ -41,7 +41,7 @@ def saiga_file(solved_saiga, tmp_path_factory):
 
 @pytest.fixture
 def model(command):
-    Path("model.py").write_text(MODEL)
+    Path("model.py").write_text(MODEL, encoding="utf-8")
     return Path("model.py")
 
 
@@ -110,7 +110,7 @@ def test_a_model_file_is_run_only_when_named(command, model):
     solved = command("solve model.py --set r=0.5 --out model.nc --csv model.csv --json").json
     assert (solved["converged"], solved["method"]) == (True, "grid")
     exact = command("advise model.nc --state stock=1 --problem model.py --json").json
-    model.write_text(MODEL + "\nopen('ran', 'w').close()")
+    model.write_text(MODEL + "\nopen('ran', 'w').close()", encoding="utf-8")
     table = command("advise model.nc --state stock=1 --json").json
     assert not Path("ran").exists()
     assert (exact["source"], table["source"]) == ("lookahead", "table")
@@ -125,7 +125,7 @@ def test_a_model_file_is_run_only_when_named(command, model):
 
 def test_an_edited_model_is_not_mistaken_for_the_solved_one(command, model):
     command("solve model.py --out model.nc")
-    model.write_text(MODEL.replace("(1 - left)", "(1.1 - left)"))
+    model.write_text(MODEL.replace("(1 - left)", "(1.1 - left)"), encoding="utf-8")
     assert command("advise model.nc --state stock=1 --problem model.py").refused("other than")
 
 
@@ -142,7 +142,7 @@ def test_a_finite_policy_keeps_every_year(command, model):
 
 
 def test_a_syntax_error_gets_its_line(command, model):
-    model.write_text("x = 1\nproblem = (\n")
+    model.write_text("x = 1\nproblem = (\n", encoding="utf-8")
     assert command("solve model.py").refused("model.py, line 2")
 
 
@@ -208,13 +208,15 @@ def test_a_census_file_gives_the_same_quota_in_any_form(command, saiga_file, tex
     ],
 )
 def test_a_doubtful_census_file_writes_nothing(command, saiga_file, text, words):
-    Path("counts.csv").write_text(text)
+    Path("counts.csv").write_text(text, encoding="utf-8")
     assert command(f"advise {saiga_file} --census counts.csv --csv quotas.csv").refused(*words)
     assert not Path("quotas.csv").exists()
 
 
 def test_quotas_keep_the_users_columns_as_text(command, saiga_file):
-    Path("counts.csv").write_text("site,population,males,females\n=1+1,250000,0.3,0.2\n")
+    Path("counts.csv").write_text(
+        "site,population,males,females\n=1+1,250000,0.3,0.2\n", encoding="utf-8"
+    )
     assert command(f"advise {saiga_file} --census counts.csv --csv quotas.csv").status == 0
     row = pd.read_csv("quotas.csv").iloc[0]
     assert row.site == "'=1+1"
@@ -223,7 +225,7 @@ def test_quotas_keep_the_users_columns_as_text(command, saiga_file):
 
 def test_check_exits_2_only_on_an_error(command, model):
     assert command("check model.py --json").json["sound"]
-    model.write_text(MODEL.replace("<= s.stock + 1e-9", "< s.stock"))
+    model.write_text(MODEL.replace("<= s.stock + 1e-9", "< s.stock"), encoding="utf-8")
     checked = command("check model.py")
     assert checked.refused("feasibility")
     assert "state (stock=0) has none" in checked.out

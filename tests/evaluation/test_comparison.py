@@ -206,7 +206,9 @@ def test_the_tornado_puts_the_widest_setting_first():
 
 def test_the_commands(command, tmp_path, monkeypatch):
     monkeypatch.setattr("platformdirs.user_cache_path", lambda name: tmp_path / "cache")
-    (tmp_path / "stock.py").write_text("from small_problems import reed\nproblem = reed()\n")
+    (tmp_path / "stock.py").write_text(
+        "from small_problems import reed\nproblem = reed()\n", encoding="utf-8"
+    )
     small = "stock.py --years 10 --paths 256"
     expected = evaluation.compare(reed(), assume={"r": [0.5, 1]}, **SMALL)
     result = command(f"compare {small} --assume r=0.5,1 --csv c.csv --json").json

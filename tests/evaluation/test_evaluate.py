@@ -101,7 +101,7 @@ def test_the_figures_of_an_evaluation(result):
 
 @pytest.fixture
 def evaluating(command):
-    Path("reed.py").write_text(MODEL)
+    Path("reed.py").write_text(MODEL, encoding="utf-8")
     return lambda line: command(f"evaluate reed.py {line}")
 
 
@@ -113,7 +113,9 @@ def test_the_command_gives_the_librarys_numbers(evaluating, result):
         result.total.sd,
     )
     assert printed["extinction_probability"] == result.extinction_probability
-    table = pd.read_csv(io.StringIO(Path("out.csv").read_text())).set_index(["quantity", "year"])
+    table = pd.read_csv(io.StringIO(Path("out.csv").read_text(encoding="utf-8"))).set_index(
+        ["quantity", "year"]
+    )
     assert table["mean"]["extinct", 30] == result.extinction_probability
     shown = evaluating(line).out
     assert "30-year total" in shown and "Chance of extinction by year 30" in shown

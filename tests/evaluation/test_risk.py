@@ -13,7 +13,7 @@ from evaluation import limit_risk, plots, simulate
 from evaluation.risk.limiting import ImpossibleLimitError, _affordable
 from mdp import Axis, InputError, ModelWarning, Shock
 from mdp.model import Model
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from policies.risk.limits import Limit
 from policies.risk.watched import watched
 
@@ -241,12 +241,14 @@ def test_advice_follows_the_drawn_plan_and_what_has_happened(limited):
 
 def test_the_commands_solve_save_and_use_a_limited_policy(command, limited):
     stated = f"{P.tolist()}, {R.tolist()}, horizon={YEARS}, discount={DISCOUNT}, start={START}"
-    Path("herd.py").write_text(f"import mdp\nproblem = mdp.from_table({stated})")
+    Path("herd.py").write_text(f"import mdp\nproblem = mdp.from_table({stated})", encoding="utf-8")
     solve = f"solve herd.py --limit {LOW.format(0.2)}"
     with warnings.catch_warnings(action="error", category=ModelWarning):
         told = command(f"{solve} --out safe.nc --figure frontier.svg --csv frontier.csv")
     assert all(words in told.out for words in ("lottery", "20.00%", "frontier")), told.err
-    assert Path("frontier.svg").stat().st_size and "risk" in Path("frontier.csv").read_text()
+    assert Path("frontier.svg").stat().st_size and "risk" in Path("frontier.csv").read_text(
+        encoding="utf-8"
+    )
     assert command(f"{solve} --json").json["value"] == pytest.approx(limited.value)
 
     advice = command("advise safe.nc --problem herd.py --state state=3 --year 1")

@@ -81,7 +81,7 @@ def test_a_damaged_cell_is_run_again(tmp_path, damage):
     calls = []
     expected = Runner(folder=tmp_path).run(counted(calls, "a"))
     (saved,) = tmp_path.iterdir()
-    saved.write_text(damage(saved.read_text()))
+    saved.write_text(damage(saved.read_text(encoding="utf-8")), encoding="utf-8")
     assert Runner(folder=tmp_path).run(counted(calls, "a")) == expected
     assert calls == ["a", "a"]
 
@@ -170,7 +170,10 @@ def test_a_killed_run_resumes(tmp_path):
     line = [sys.executable, "-c", KILLED_RUN, tmp_path, FIXTURES.with_name("small_problems.py")]
     killed = subprocess.run(line, timeout=300, check=False)
     assert killed.returncode == -signal.SIGKILL
-    assert [json.loads(path.read_text())["format_version"] for path in tmp_path.iterdir()] == [1, 1]
+    assert [
+        json.loads(path.read_text(encoding="utf-8"))["format_version"]
+        for path in tmp_path.iterdir()
+    ] == [1, 1]
 
     stages = []
     sweep = partial(evaluation.sweep, reed(), {"r": [0.5, 0.6, 0.9]}, "constant-rate:rate=0.1")

@@ -19,7 +19,7 @@ FORK = {
 
 
 def test_solve_prints_a_value_an_action_and_a_gain_for_each_state(tmp_path):
-    (tmp_path / "fork.json").write_text(json.dumps(FORK))
+    (tmp_path / "fork.json").write_text(json.dumps(FORK), encoding="utf-8")
     command = [sys.executable, "-m", "harvest_mdp", "solve", tmp_path / "fork.json", "--json"]
     facts = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     assert (facts["gain"], facts["policy"], len(facts["value"])) == ([2, 4, 4], [1, 0, 1], 3)
@@ -53,5 +53,5 @@ def test_simulation_earns_the_value_and_makes_only_possible_moves():
 
 
 def test_a_table_file_may_give_its_start(command, tmp_path):
-    (tmp_path / "fork.json").write_text(json.dumps({**FORK, "start": 1}))
+    (tmp_path / "fork.json").write_text(json.dumps({**FORK, "start": 1}), encoding="utf-8")
     assert command("solve fork.json --json").json["start"] == {"state": 1}

@@ -190,7 +190,10 @@ def published(folder):
 @published("tables")
 @pytest.mark.parametrize("method", ["auto", "lp"])
 def test_textbook_cases(path, method):
-    case, solution = json.loads(path.read_text()), mdp.solve(load_table(path), method=method)
+    case, solution = (
+        json.loads(path.read_text(encoding="utf-8")),
+        mdp.solve(load_table(path), method=method),
+    )
     found = solution.gain if case["criterion"] == "average" else solution.value
     assert np.abs(found - np.array(case["expected_value"])).max() <= case["tolerance"]
     for place, action in np.ndenumerate(np.atleast_2d(solution.policy["action"])):
@@ -201,7 +204,7 @@ def test_textbook_cases(path, method):
 @published("hard")
 @pytest.mark.parametrize("method", ["auto", "lp"])
 def test_hard_cases(path, method):
-    expect = json.loads(path.read_text())["expect"]
+    expect = json.loads(path.read_text(encoding="utf-8"))["expect"]
     if "refused_naming" in expect:
         with pytest.raises(mdp.InputError, match=expect["refused_naming"]):
             load_table(path)

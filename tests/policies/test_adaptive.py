@@ -29,7 +29,7 @@ def learner():
 @pytest.fixture
 def history(tmp_path):
     def advise(text, policy=None):
-        (tmp_path / "history.csv").write_text(text)
+        (tmp_path / "history.csv").write_text(text, encoding="utf-8")
         return (policy or learner()).advise_history(tmp_path / "history.csv")
 
     return advise

@@ -102,7 +102,7 @@ def test_a_population_without_males_vanishes():
 
 
 def test_runaway_growth_is_an_error(tmp_path):
-    (tmp_path / "mice.csv").write_text(f"{HEADER}\nbirth,1,1,0\nadult,1,1,900\n")
+    (tmp_path / "mice.csv").write_text(f"{HEADER}\nbirth,1,1,0\nadult,1,1,900\n", encoding="utf-8")
     with pytest.raises(SolveError, match="too fast"):
         growth(0, life_table=tmp_path / "mice.csv")
 
@@ -113,7 +113,9 @@ def test_runaway_growth_is_an_error(tmp_path):
     [("lion", 100 * 0.8 * 2 * 0.5), ("mongoose", 100 * 0.5**0.5 * 2)],
 )
 def test_the_births_of_lions_and_mongooses(tmp_path, species, births):
-    (tmp_path / "life.csv").write_text(f"{HEADER}\nbirth,0.5,0.5,\nadult,0.8,0.7,2\n")
+    (tmp_path / "life.csv").write_text(
+        f"{HEADER}\nbirth,0.5,0.5,\nadult,0.8,0.7,2\n", encoding="utf-8"
+    )
     world = problems.load(
         "breeding", species=species, life_table=tmp_path / "life.csv", harem_size=9
     )
@@ -152,7 +154,7 @@ def test_nothing_is_invented(settings, message):
     ],
 )
 def test_a_faulty_life_table_is_refused(tmp_path, rows, message):
-    (tmp_path / "life.csv").write_text(HEADER + rows)
+    (tmp_path / "life.csv").write_text(HEADER + rows, encoding="utf-8")
     with pytest.raises(InputError, match=message):
         problems.load("breeding", life_table=tmp_path / "life.csv")
 

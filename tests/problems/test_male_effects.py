@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mdp import Names
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS, Rut
 from problems.toml_model.schema import MatingSection
 

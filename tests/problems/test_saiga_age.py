@@ -6,8 +6,8 @@ import pytest
 import mdp
 import problems
 from mdp.model import Model
+from mdp.precision import in_float64
 from mdp.states import start_state
-from mdp.tracing import in_float64
 from policies.notation import read_rule
 from problems.saiga_age import matrices, problem
 from problems.saiga_age.parameters import CLASSES

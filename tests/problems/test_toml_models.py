@@ -154,8 +154,12 @@ def test_where_and_when_crowding_acts(model, keys, following):
 
 
 def test_matrices_are_matched_by_name_and_found_beside_the_model(model, tmp_path):
-    (tmp_path / "wet.csv").write_text("stage,Young,Old birds\nYoung,0,2\nOld birds,0.5,0.8\n")
-    (tmp_path / "dry.csv").write_text(";old birds;young\nold birds;0,6;0,25\nyoung;1;0\n")
+    (tmp_path / "wet.csv").write_text(
+        "stage,Young,Old birds\nYoung,0,2\nOld birds,0.5,0.8\n", encoding="utf-8"
+    )
+    (tmp_path / "dry.csv").write_text(
+        ";old birds;young\nold birds;0,6;0,25\nyoung;1;0\n", encoding="utf-8"
+    )
     problem = model("""
         start = { young = 100, old_birds = 10 }
         environments = { wet = 0.5, dry = 0.5 }
@@ -210,7 +214,7 @@ def test_a_file_as_people_save_it(model, encoding):
 
 
 def test_a_saved_policy_advises_with_its_model(command, tmp_path):
-    (tmp_path / "stock.toml").write_text(ONE_STOCK)
+    (tmp_path / "stock.toml").write_text(ONE_STOCK, encoding="utf-8")
     assert command("solve stock.toml --set catch_price=2 --out stock.nc --json").json["converged"]
     advice = command("advise stock.nc --problem stock.toml --state stock=1000 --json").json
     assert advice["value"] == pytest.approx(2 * 4080, rel=0.05)
@@ -241,8 +245,12 @@ def test_published_matrices_grow_at_their_dominant_eigenvalue(model, name, newbo
 
 
 def test_the_docs_show_the_deer_file_and_every_key():
-    tutorial, manual = ((ROOT / "docs" / page).read_text() for page in ("tutorial.md", "toml.md"))
+    tutorial, manual = (
+        (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("tutorial.md", "toml.md")
+    )
     shown = "".join(re.findall(r"```toml\n(.*?)```", tutorial, re.DOTALL))
-    assert tomllib.loads(shown) == tomllib.loads((EXAMPLES / "deer.toml").read_text())
+    assert tomllib.loads(shown) == tomllib.loads(
+        (EXAMPLES / "deer.toml").read_text(encoding="utf-8")
+    )
     keys = {key for section in Section.__subclasses__() for key in section.model_fields}
     assert not [key for key in (*keys, *MALE_EFFECTS) if not re.search(rf"`\[?{key}[`.\]]", manual)]

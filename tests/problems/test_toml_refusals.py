@@ -16,7 +16,7 @@ CROWDED = '\n[density]\ncurve = "ricker"\ncarrying_capacity = 9\nacts_on = '
 
 
 def refusal(tmp_path, text):
-    (tmp_path / "model.toml").write_text(text)
+    (tmp_path / "model.toml").write_text(text, encoding="utf-8")
     with pytest.raises(InputError) as caught:
         problems.load(tmp_path / "model.toml")
     assert "model.toml" in str(caught.value)
@@ -61,8 +61,8 @@ def refusal(tmp_path, text):
     ],
 )
 def test_a_fault_is_named_with_its_place(tmp_path, right, wrong, words):
-    assert right in DEER.read_text()
-    message = refusal(tmp_path, DEER.read_text().replace(right, wrong, 1))
+    assert right in DEER.read_text(encoding="utf-8")
+    message = refusal(tmp_path, DEER.read_text(encoding="utf-8").replace(right, wrong, 1))
     assert all(word in message for word in words), message
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from evaluation.reproductions.study import titled
-from mdp.tracing import in_float64
+from mdp.precision import in_float64
 from problems.ibex import fitted, published
 from problems.ibex import problem as ibex
 from problems.ibex.a_priori import APriori

@@ -191,14 +191,14 @@ def test_a_table_with_a_horizon(browser, tmp_path):
 
 def test_what_cannot_be_reported_is_refused_and_an_earlier_report_kept(command, tmp_path):
     earlier = tmp_path / "report.html"
-    earlier.write_text("earlier")
+    earlier.write_text("earlier", encoding="utf-8")
     assert command("report breeding --out report.html").refused("harvest-mdp compare")
     assert command("report fishery --out report.pdf").refused(".html")
     assert command("report fishery --out missing/report.html").refused("does not exist")
     assert command("report fishery --out report.html --paths 1").refused("paths")
     assert command("report fishery --out report.html --start stock=9").refused("between")
     assert command("report fishery --out report.html --horizon 2 --years 3").refused("2 years")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+    assert [path.read_text(encoding="utf-8") for path in tmp_path.iterdir()] == ["earlier"]
 
 
 def test_numbers_are_rounded_without_misleading():

@@ -1,0 +1,201 @@
+"""The one module that reads JAX's own representation of a program, which changes often.
+
+Everything else reads a `Program`, which holds the same steps as plain data.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.extend import core
+
+from mdp.precision import in_float64
+
+# The steps that only call another program, and the setting that holds it.
+_CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr", "custom_vjp_call": "call_jaxpr"}
+_CALLBACKS = ("pure_callback", "io_callback")
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    shape: tuple[int, ...]
+    dtype: Any
+    value: Any = None  # of a constant
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    name: str
+    operands: list[Variable]
+    results: list[Variable]
+    settings: dict[str, Any]
+    apply: Callable[..., list[Any]]
+
+    @property
+    def called(self) -> "Program | None":
+        return self.settings[_CALLS[self.name]] if self.name in _CALLS else None
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Inputs and outputs are the leaves of the function's arguments and result, in JAX's order."""
+
+    inputs: list[Variable]
+    steps: list[Step]
+    outputs: list[Variable]
+
+    def with_inner(self) -> Iterator["Program"]:
+        """This program, and those of its branches, loops and calls."""
+        yield self
+        for step in self.steps:
+            for part in jax.tree.leaves(list(step.settings.values())):
+                if isinstance(part, Program):
+                    yield from part.with_inner()
+
+    def constants(self) -> Iterator[Any]:
+        used = (operand for step in self.steps for operand in step.operands)
+        return (entry.value for entry in (*used, *self.outputs) if entry.value is not None)
+
+    def inputs_used(self) -> list[bool]:
+        """Whether each input can reach an output."""
+        needed = set(self.outputs)
+        for step in reversed(self.steps):
+            if needed.intersection(step.results):
+                needed.update(step.operands)
+        return [variable in needed for variable in self.inputs]
+
+
+@in_float64
+def record(function: Callable[..., Any], *example: Any) -> tuple[Program, Callable[..., Any], Any]:
+    """What `function` does now: as data, as a function of leaves, and its result's shapes."""
+    # The new lambda defeats JAX's own cache of traces, which is keyed on identity.
+    jaxpr, result = jax.make_jaxpr(lambda *args: function(*args), return_shape=True)(*example)
+    jaxpr = _self_contained(jaxpr)
+    return _as_data(jaxpr), core.jaxpr_as_fun(jaxpr), result
+
+
+def _body(jaxpr: Any) -> Any:
+    """Before JAX 0.11, a program with constants was a wrapper round one without."""
+    return jaxpr if isinstance(jaxpr, core.Jaxpr) else jaxpr.jaxpr
+
+
+def _each_jaxpr(change: Callable[[Any], Any], setting: Any) -> Any:
+    """A step's setting with each program in it changed. The same object if none does."""
+    if hasattr(setting, "eqns"):
+        return change(setting)
+    if not isinstance(setting, tuple):
+        return setting
+    parts = [_each_jaxpr(change, part) for part in setting]
+    return setting if _same(parts, setting) else getattr(type(setting), "_make", tuple)(parts)
+
+
+def _same(these: Any, those: Any) -> bool:
+    return all(this is that for this, that in zip(these, those, strict=True))
+
+
+def _as_data(jaxpr: Any) -> Program:
+    body, constants = _body(jaxpr), getattr(jaxpr, "consts", ())
+    known: dict[Any, Variable] = {}
+
+    def new(name: Any, value: Any = None) -> Variable:
+        if value is not None and not _is_key(name.aval.dtype):
+            value = np.asarray(value, name.aval.dtype)
+        return Variable(getattr(name.aval, "shape", ()), getattr(name.aval, "dtype", None), value)
+
+    def read(names: Sequence[Any]) -> list[Variable]:
+        return [
+            new(x, x.val) if isinstance(x, core.Literal) else known.setdefault(x, new(x))
+            for x in names
+        ]
+
+    known.update((x, new(x, value)) for x, value in zip(body.constvars, constants, strict=False))
+    steps = [
+        Step(
+            step.primitive.name,
+            read(step.invars),
+            read(step.outvars),
+            {key: _each_jaxpr(_as_data, setting) for key, setting in step.params.items()},
+            _applying(step.primitive, step.params),
+        )
+        for step in body.eqns
+    ]
+    inputs = [*body.constvars[len(constants) :], *body.invars]
+    return Program(read(inputs), steps, read(body.outvars))
+
+
+def _applying(primitive: Any, settings: dict[str, Any]) -> Callable[..., list[Any]]:
+    def apply(*operands: Any) -> list[Any]:
+        results = primitive.bind(*operands, **settings)
+        return list(results) if primitive.multiple_results else [results]
+
+    return apply
+
+
+def _is_key(dtype: Any) -> bool:
+    return bool(jax.dtypes.issubdtype(dtype, jax.dtypes.prng_key))
+
+
+def _self_contained(jaxpr: Any) -> Any:
+    """Free of arrays that the user may change later, and of the precision of any one thread."""
+
+    def settled(step: Any) -> Any:
+        if step.primitive.name in _CALLBACKS:
+            return _passing_bits(step)
+        settings = {key: _each_jaxpr(_self_contained, x) for key, x in step.params.items()}
+        same = _same(settings.values(), step.params.values())
+        return step if same else step.replace(params=settings)
+
+    body = _body(jaxpr)
+    steps = [settled(step) for step in body.eqns]
+    constants = [x if _is_key(_dtype(x)) else np.array(x) for x in getattr(jaxpr, "consts", ())]
+    if not constants and _same(steps, body.eqns):
+        return jaxpr
+    changed = body.replace(eqns=steps)
+    if body is not jaxpr:
+        return jaxpr.replace(jaxpr=changed, consts=constants)
+    return changed.replace(consts=constants) if constants else changed
+
+
+def _dtype(constant: Any) -> Any:
+    return getattr(constant, "dtype", float)
+
+
+def _passing_bits(step: Any) -> Any:
+    """A callback whose 64-bit numbers travel as pairs of 32-bit words.
+
+    XLA calls back from threads of its own, where float64 is off and JAX would round them.
+    """
+    given, wanted = ([name.aval for name in names] for names in (step.invars, step.outvars))
+
+    def wide(kind: Any) -> bool:
+        return bool(kind.dtype.itemsize == 8)
+
+    @in_float64
+    def on_host(*words: Any) -> list[np.ndarray]:
+        numbers = (
+            np.array(x).view(kind.dtype)[..., 0] if wide(kind) else np.asarray(x)
+            for x, kind in zip(words, given, strict=True)
+        )
+        return [
+            np.array(x, kind.dtype, order="C")[..., None].view(np.uint32) if wide(kind) else x
+            for x, kind in zip(step.params["callback"](*numbers), wanted, strict=True)
+        ]
+
+    def on_device(*numbers: Any) -> list[Any]:
+        words = [lax.bitcast_convert_type(x, jnp.uint32) if wide(x) else x for x in numbers]
+        kinds = tuple(
+            kind.update(shape=(*kind.shape, 2), dtype=np.dtype(np.uint32)) if wide(kind) else kind
+            for kind in wanted
+        )
+        settings = {**step.params, "callback": on_host, "result_avals": kinds}
+        return [
+            lax.bitcast_convert_type(x, kind.dtype) if wide(kind) else x
+            for x, kind in zip(step.primitive.bind(*words, **settings), wanted, strict=True)
+        ]
+
+    (call,) = jax.make_jaxpr(jax.jit(on_device))(*given).eqns
+    return call.replace(invars=step.invars, outvars=step.outvars)

@@ -1,0 +1,90 @@
+"""What only shows in a process of its own: start-up, streams and the cache of compiled code."""
+
+import os
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+from harvest_mdp import code_cache
+
+DEER = (Path(__file__).parents[2] / "examples/deer.toml").read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def python(tmp_path):
+    def run(*words, **variables):
+        own = {name: x for name, x in os.environ.items() if not name.startswith("JAX_")}
+        finished = subprocess.run(
+            [sys.executable, *words],
+            cwd=tmp_path,
+            env={**own, "XDG_CACHE_HOME": str(tmp_path / "cache"), **variables},
+            capture_output=True,
+            encoding="utf-8",
+        )
+        return finished.returncode, finished.stdout, finished.stderr
+
+    return run
+
+
+@pytest.mark.parametrize("line", ["--version", "solve --version"])
+def test_version(command, line):
+    assert command(line).out == f"harvest-mdp {version('harvest-mdp')}\n"
+
+
+def test_a_missing_argument_is_named(command):
+    assert command("solve").refused("PROBLEM")
+
+
+def test_a_plain_folder_hides_none_of_our_packages(python, tmp_path):
+    for name in ("policies", "problems", "evaluation", "mdp"):
+        (tmp_path / name).mkdir()
+    assert python("-c", "import problems; print(problems.load.__name__)") == (0, "load\n", "")
+
+
+@pytest.mark.parametrize(
+    ("file", "words", "status"),
+    [
+        ("evaluation.py", ["-c", "import mdp"], 0),
+        ("policies.py", ["-c", "import problems"], 1),
+        ("mdp.py", ["-c", "import evaluation"], 1),
+        ("evaluation.py", ["-m", "harvest_mdp", "list"], 2),
+    ],
+)
+def test_a_file_that_hides_a_package_is_named(python, tmp_path, file, words, status):
+    (tmp_path / file).touch()
+    found, _, told = python(*words)
+    assert found == status
+    assert f"{file}' hides the package `{Path(file).stem}`" in told
+
+
+def test_names_survive_a_pipe_with_a_code_page(python, tmp_path):
+    (tmp_path / "deer.toml").write_text(DEER.replace("euros", "сом"), encoding="utf-8")
+    as_on_windows = "import sys; sys.stdout.reconfigure(encoding='cp1252'); "
+    start = "from harvest_mdp.main import main; main()"
+    assert "сом" in python("-c", as_on_windows + start, "list", "deer.toml")[1]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cache is moved by XDG_CACHE_HOME")
+def test_truncated_compiled_code_is_replaced(python, tmp_path):
+    solve = ("-m", "harvest_mdp", "solve", "fishery", "--grid", "11")
+    python(*solve)
+    entry = max((tmp_path / "cache").rglob("*-cache"), key=lambda path: path.stat().st_size)
+    half = entry.stat().st_size // 2
+    os.truncate(entry, half)
+    status, _, told = python(*solve)
+    assert status == 0
+    assert "rror" not in told
+    assert entry.stat().st_size > 1.5 * half
+
+
+def test_the_cache_keeps_what_was_used_last(tmp_path, monkeypatch):
+    monkeypatch.setattr(code_cache, "folder", lambda: tmp_path)
+    monkeypatch.setattr(code_cache, "MOST_BYTES", 250)
+    for day in (2, 4, 1, 3):
+        (tmp_path / f"jit_f-{day}-cache").write_bytes(bytes(100))
+        os.utime(tmp_path / f"jit_f-{day}-cache", (day * 86_400, 0))
+    code_cache.trim()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["jit_f-3-cache", "jit_f-4-cache"]
