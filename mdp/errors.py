@@ -4,6 +4,9 @@ import difflib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+_EXCERPT_LENGTH = 60
+_MOST_LISTED = 60
+
 
 class InputError(ValueError):
     """A model, setting or file is at fault. The message gives the cause and the remedy."""
@@ -17,17 +20,24 @@ class ModelWarning(UserWarning):
     """The answer holds for the problem as stated, which may not be what its author meant."""
 
 
+def excerpt(text: object) -> str:
+    """The start of what a user wrote, on one short line, to be quoted in a message."""
+    line = " ".join(str(text).split())
+    return line if len(line) <= _EXCERPT_LENGTH else f"{line[: _EXCERPT_LENGTH - 3]}..."
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that does not exist, with the nearest one that does."""
     names = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
     if nearest:
-        remedy = f"Did you mean '{nearest[0]}'?"
+        remedy = f"Did you mean '{excerpt(nearest[0])}'?"
     elif names:
-        remedy = f"Choose from: {', '.join(names)}."
+        more = f" and {len(names) - _MOST_LISTED:,} more" if names[_MOST_LISTED:] else ""
+        remedy = f"Choose from: {', '.join(map(excerpt, names[:_MOST_LISTED]))}{more}."
     else:
         remedy = "There are none to choose from."
-    return InputError(f"There is no {kind} '{name}'. {remedy}")
+    return InputError(f"There is no {kind} '{excerpt(name)}'. {remedy}")
 
 
 def describe(point: Mapping[str, Any]) -> str:

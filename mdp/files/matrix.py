@@ -155,11 +155,13 @@ def _in_order(page: Page, rows: list[Row], decimal: str | None) -> Matrix:
             f"{page.source} are {len(body)} by {len(positions)}. Give each class one row and one "
             "column, with the same names above and to the left, or with none."
         )
-    if labels and ("" in labels or len(set(map(_key, labels))) < len(labels)):
-        raise InputError(
-            f"Each class needs its own name, but {page.source} has "
-            f"{', '.join(repr(brief(label)) for label in labels)}. Rename them."
-        )
+    keys = [_key(label) for label in labels or ()]
+    for index, key in enumerate(keys):
+        if labels and (not key or key in keys[:index]):
+            raise InputError(
+                f"Each class needs its own name, but class {index + 1} of {page.source} is "
+                f"'{brief(labels[index])}', which is blank or comes twice. Rename it."
+            )
     reader = NumberReader(page, body, decimal)
     values = np.column_stack([reader.column(position, position) for position in positions])
     return [as_text(label) for label in labels] if labels else None, values

@@ -12,7 +12,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from mdp.errors import InputError
+from mdp.errors import InputError, excerpt
 from mdp.files.cells import Cell, Page, Row, Uncalculated, as_text, brief, uncalculated
 
 # Not NFKC, which would turn a raised footnote mark into one more digit.
@@ -78,7 +78,9 @@ class NumberReader:
         self, page: Page, rows: Sequence[Row], decimal: str | None, codes: Collection[int] = ()
     ) -> None:
         if decimal is not None and decimal not in _GRAMMARS:
-            raise InputError(f"The decimal mark must be '.' or ',', but it is '{decimal}'.")
+            raise InputError(
+                f"The decimal mark must be '.' or ',', but it is '{excerpt(decimal)}'."
+            )
         self._page, self._rows, self._decimal, self._codes = page, rows, decimal, codes
 
     def column(
@@ -149,6 +151,6 @@ class NumberReader:
                 f"'{brief(cell)}'. Correct the cell, or leave out the decimal option."
             )
         return InputError(
-            f"'{cell}' in {place} could mean {values['.']:g} or {values[',']:g}. Set the decimal "
+            f"'{brief(cell)}' in {place} could mean {values['.']:g} or {values[',']:g}. Set the decimal "
             f"option: --decimal '.' for {values['.']:g}, or --decimal ',' for {values[',']:g}."
         )

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from mdp.errors import InputError
+from mdp.errors import InputError, excerpt
 
 MEGABYTE = 1_000_000
 TEXT_LIMIT = 200 * MEGABYTE
@@ -76,7 +76,8 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
         text = content.decode(chosen or "utf-8")
     except LookupError:
         raise InputError(
-            f"There is no text encoding '{encoding}'. Use a name such as utf-8, cp1251 or cp1252."
+            f"There is no text encoding '{excerpt(encoding)}'. "
+            "Use a name such as utf-8, cp1251 or cp1252."
         ) from None
     except UnicodeDecodeError as error:
         if not chosen:

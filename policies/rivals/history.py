@@ -8,6 +8,7 @@ import numpy as np
 
 from mdp import InputError
 from mdp.advice import quota_names
+from mdp.errors import excerpt
 from mdp.files.layout import column_name
 from mdp.files.sheet import Sheet, read_sheet
 from mdp.grid import Point
@@ -94,7 +95,7 @@ def _years(sheet: Sheet) -> np.ndarray:
         if number % 1 or abs(number) > 9999 or number in numbers[:row]:
             raise InputError(
                 f"Each row needs a year of its own, but {sheet.place(row, column)} holds "
-                f"'{texts[row]}'. Give one row a year, with the year as in 2021."
+                f"'{excerpt(texts[row])}'. Give one row a year, with the year as in 2021."
             )
     if numbers.max() < 100 and np.diff(np.sort(numbers)).max(initial=0) > 50:
         raise InputError(

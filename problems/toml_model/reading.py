@@ -1,11 +1,14 @@
 """A model file as a problem."""
 
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mdp import Harvest, InputError, Names, Output, Parameter, Problem
-from mdp.errors import unknown_name
+from mdp.errors import excerpt, unknown_name
 from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
 from problems.toml_model.herd import Herd, weighted
 from problems.toml_model.layout import Layout
@@ -19,9 +22,34 @@ CALIBRATED = "fitted to the file's numbers, so that an unhunted herd averages ca
 
 
 def read_toml(path: Path) -> Problem:
-    file = read_model_file(path)
-    with at(f"In '{path}'"):
+    with _quoting_briefly():
+        file = read_model_file(path)
+    # The name of a matrix's file is of use only in full.
+    written = file.model_dump(exclude={"projection": {"matrix", "survival", "fecundity"}})
+    with at(f"In '{path}'"), _quoting_briefly(_texts(written)):
         return _problem(file, path)
+
+
+@contextmanager
+def _quoting_briefly(texts: Iterable[str] = ()) -> Iterator[None]:
+    """Cut short these texts, and names made from them, whichever check quotes them."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error)
+        for text in sorted(texts, key=len, reverse=True):
+            if excerpt(text).endswith("..."):
+                message = message.replace(text, excerpt(text))
+                message = message.replace(repr(text), repr(excerpt(text)))
+        raise InputError(re.sub(r"\w+", lambda word: excerpt(word[0]), message)) from None
+
+
+def _texts(written: Any) -> Iterator[str]:
+    if isinstance(written, str):
+        yield written
+    elif isinstance(written, dict | list | tuple):
+        for part in written.items() if isinstance(written, dict) else written:
+            yield from _texts(part)
 
 
 def _problem(file: ModelFile, path: Path) -> Problem:
