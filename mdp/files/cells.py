@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mdp.errors import InputError
+from mdp.errors import InputError, excerpt
 from mdp.files.text import MEGABYTE
 
 FILE_LIMIT = 50 * MEGABYTE
@@ -26,7 +26,7 @@ class Percentage(float):
 
 
 class Uncalculated(str):
-    """A workbook's formula, saved without its result."""
+    """A workbook's formula, saved without a result that can be trusted."""
 
 
 class Row(NamedTuple):
@@ -76,8 +76,7 @@ def as_text(cell: Cell) -> str:
 
 def brief(cell: Cell) -> str:
     """A cell on one short line, for a message."""
-    text = " ".join(as_text(cell).split())
-    return text if len(text) <= 60 else f"{text[:57]}..."
+    return excerpt(as_text(cell))
 
 
 def require_within_limits(path: str, *, rows: int = 0, cells: int = 0) -> None:
@@ -91,6 +90,7 @@ def require_within_limits(path: str, *, rows: int = 0, cells: int = 0) -> None:
 
 def uncalculated(formula: str, place: str) -> InputError:
     return InputError(
-        f"The formula '{brief(formula)}' in {place} was saved without its result. Open the "
-        "workbook in Excel or LibreOffice, recalculate and save it, or type the value."
+        f"The formula '{brief(formula)}' in {place} was saved without an up-to-date result. "
+        "Recalculate the workbook (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it "
+        "with automatic calculation on, or type the value."
     )

@@ -1,13 +1,14 @@
 """Workbooks: sheets, formulas, formats and damage."""
 
 import datetime
+import re
 import zipfile
 
 import openpyxl
 import pytest
 
 from mdp.errors import InputError, ModelWarning
-from mdp.files import workbook
+from mdp.files import archive
 from mdp.files.sheet import read_matrix, read_sheet
 
 COUNTS = [["year", "population"], [2019, 1.234], [2020, "5 900"]]
@@ -31,13 +32,19 @@ def book(**sheets):
 
 
 def rewrite(path, member, old, new):
-    with zipfile.ZipFile(path) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    assert old in parts[member]
-    parts[member] = parts[member].replace(old, new)
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(path) as packed:
+        parts = {name: packed.read(name) for name in packed.namelist()}
+    parts[member], found = re.subn(old, new, parts[member])
+    assert found
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as packed:
         for name, part in parts.items():
-            archive.writestr(name, part)
+            packed.writestr(name, part)
+
+
+def save_formula(path, result, marks):
+    book(counts=[["year", "population", "kill"], [2019, "=A2*2", 0]]).save(path)
+    rewrite(path, SHEET, rb"<v ?/>|<v></v>", b"<v>%s</v>" % result)
+    rewrite(path, "xl/workbook.xml", rb"<calcPr[^>]*>", b"<calcPr %s/>" % marks)
 
 
 @pytest.mark.parametrize("expect", [(), ["population"]])
@@ -81,19 +88,57 @@ def test_formats(path):
             sheet.numbers(column)
 
 
-@pytest.mark.parametrize(("result", "value"), [(b"", None), (b"0", None), (b"4038", 4038)])
-def test_a_formula_needs_its_saved_result(path, result, value):
-    book(counts=[["year", "population"], [2019, "=A2*2"]]).save(path)
-    with zipfile.ZipFile(path) as archive:
-        empty = b"<v />" if b"<v />" in archive.read(SHEET) else b"<v></v>"
-    rewrite(path, SHEET, empty, b"<v>%s</v>" % result)
+@pytest.mark.parametrize("result", [b"0", b"4038"])
+@pytest.mark.parametrize(
+    "marks",
+    [
+        b'calcId="191029"',
+        b'calcId="191029" calcMode="manual"',
+        b'calcId="191029" calcOnSave="0" forceFullCalc="1"',
+        b'iterateCount="100" refMode="A1" iterate="false" iterateDelta="0.001"',
+        b'calcCompleted="1" fullCalcOnLoad="false"',
+    ],
+)
+def test_a_calculated_result_is_read(path, result, marks):
+    save_formula(path, result, marks)
+    assert read_sheet(path).numbers("population").tolist() == [int(result)]
+
+
+@pytest.mark.parametrize(
+    ("result", "marks"),
+    [
+        (b"", b'calcId="191029"'),
+        (b"0", b'fullCalcOnLoad="1"'),
+        (b"77", b'fullCalcOnLoad="true"'),
+        (b"77", b'calcCompleted="0"'),
+        (b"77", b'calcMode="manual" calcOnSave="0"'),
+    ],
+)
+def test_an_untrusted_result_is_refused_and_typed_numbers_are_read(path, result, marks):
+    save_formula(path, result, marks)
     sheet = read_sheet(path)
-    assert sheet.numbers("year").tolist() == [2019]
-    if value:
-        assert sheet.numbers("population").tolist() == [value]
-    else:
-        with pytest.raises(InputError, match=r"'=A2\*2' in row 2, column 'population'"):
-            sheet.numbers("population", blank=0)
+    assert sheet.numbers("kill").tolist() == [0]
+    with pytest.raises(InputError, match=r"'=A2\*2' in row 2, column 'population'"):
+        sheet.numbers("population", blank=0)
+
+
+def test_one_sheet_can_ask_for_calculation(path):
+    save_formula(path, b"77", b"")
+    rewrite(path, SHEET, b"</sheetData>", b'</sheetData><sheetCalcPr fullCalcOnLoad="true"/>')
+    with pytest.raises(InputError, match="up-to-date result"):
+        read_sheet(path).numbers("population")
+
+
+def test_strict_open_xml(path):
+    strict = book(counts=[["date", "population"], [datetime.date(2020, 5, 1), 1.234]])
+    strict.iso_dates = True
+    strict.save(path)
+    transitional = rb"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006"
+    for member in (SHEET, "xl/workbook.xml", "xl/styles.xml", "xl/_rels/workbook.xml.rels"):
+        rewrite(path, member, transitional, rb"purl.oclc.org/ooxml/\1")
+    rewrite(path, "xl/workbook.xml", b"<workbook ", b'<workbook conformance="strict" ')
+    sheet = read_sheet(path)
+    assert (sheet.texts("date"), sheet.numbers("population").tolist()) == (["2020-05-01"], [1.234])
 
 
 def test_a_wrong_stated_range_loses_no_rows(path):
@@ -103,7 +148,7 @@ def test_a_wrong_stated_range_loses_no_rows(path):
 
 
 def test_a_small_file_that_unpacks_past_the_limit(path, monkeypatch):
-    monkeypatch.setattr(workbook, "UNPACKED_LIMIT", 1_000_000)
+    monkeypatch.setattr(archive, "UNPACKED_LIMIT", 1_000_000)
     book(counts=COUNTS).save(path)
     rewrite(path, SHEET, b"<sheetData>", b"<sheetData>" + b" " * 1_000_000)
     with pytest.raises(InputError, match="unpacks to more than the limit of 1 MB"):
