@@ -3,7 +3,7 @@
 import hashlib
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
@@ -33,27 +33,48 @@ def write_container(dataset: "xr.Dataset", path: str | Path) -> None:
 
 
 def read_container(path: str | Path) -> "xr.Dataset":
-    import xarray as xr
-
     if not Path(path).is_file():
         raise InputError(f"There is no file '{path}'. Make one with `solve-policy --out {path}`.")
     try:
-        with xr.open_dataset(
-            Path(path), engine="h5netcdf", decode_times=False, decode_timedelta=False
-        ) as opened:
-            _require_readable(opened, path)
-            dataset = opened.load()
-        if dataset.attrs["checksum"] != _checksum(dataset):
-            raise ValueError("its contents do not match its checksum")
-        for key in dataset.attrs.keys() & _JSON_ATTRIBUTES:
-            dataset.attrs[key] = json.loads(dataset.attrs[key])
+        # HDF5 takes no lock on a stream, and the checksum catches a file that is being changed.
+        with Path(path).open("rb") as stream:
+            return _read_checked(stream, path)
     except InputError:
         raise
     except Exception as error:  # HDF5 reports damage through many kinds of exception
+        if isinstance(error, PermissionError) or _is_locked(path):
+            raise InputError(
+                f"'{path}' is locked by another program, or you lack permission to read it. "
+                "Close any program that has it open, or check its permissions."
+            ) from error
         raise InputError(
             f"'{path}' is damaged, or is not a policy file. Copy it again, or solve again."
         ) from error
+
+
+def _read_checked(stream: BinaryIO, path: str | Path) -> "xr.Dataset":
+    import xarray as xr
+
+    with xr.open_dataset(
+        stream, engine="h5netcdf", decode_times=False, decode_timedelta=False
+    ) as opened:
+        _require_readable(opened, path)
+        dataset = opened.load()
+    if dataset.attrs["checksum"] != _checksum(dataset):
+        raise ValueError("its contents do not match its checksum")
+    for key in dataset.attrs.keys() & _JSON_ATTRIBUTES:
+        dataset.attrs[key] = json.loads(dataset.attrs[key])
     return dataset
+
+
+def _is_locked(path: str | Path) -> bool:
+    import h5py
+
+    try:
+        h5py.File(path, "r").close()
+    except OSError as error:
+        return "unable to lock file" in str(error).lower()
+    return False
 
 
 def _require_readable(opened: "xr.Dataset", path: str | Path) -> None:
