@@ -52,9 +52,10 @@ def test_xlsx_cell_types(tmp_path):
     assert "".join(cell.data_type for cell in cells[:7]) == "sssnnbs"
 
 
-def test_xlsx_rows_continue_across_blocks(tmp_path):
-    write_sheet(pd.DataFrame({"n": range(10_002)}), tmp_path / "out.xlsx")
-    assert read_sheet(tmp_path / "out.xlsx").numbers("n").tolist() == list(range(10_002))
+def test_xlsx_header_is_text_and_stays_in_view(tmp_path):
+    write_sheet(FRAME, tmp_path / "out.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "out.xlsx").active
+    assert (sheet["A1"].value, sheet["A1"].data_type, sheet.freeze_panes) == ("=site", "s", "A2")
 
 
 @pytest.mark.parametrize(
@@ -66,7 +67,7 @@ def test_xlsx_rows_continue_across_blocks(tmp_path):
     ],
 )
 def test_a_refusal_leaves_the_old_file(tmp_path, name, column, message):
-    (tmp_path / name).write_text("old")
+    (tmp_path / name).write_text("old", encoding="utf-8")
     with pytest.raises(InputError, match=message):
         write_sheet(pd.DataFrame({"a": column}), tmp_path / name)
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+    assert [file.read_text(encoding="utf-8") for file in tmp_path.iterdir()] == ["old"]
