@@ -1,11 +1,7 @@
 """Estimating the memory that a solve needs, before any of it is taken."""
 
-from contextlib import suppress
-from pathlib import Path
-
-import psutil
-
 from mdp.errors import InputError
+from mdp.free_memory import free_bytes
 from mdp.model import Model
 
 # Nodes are numbered with 32-bit integers.
@@ -32,11 +28,8 @@ def bytes_needed(model: Model, method: str, horizon: int | None) -> float:
 
 
 def bytes_available() -> float:
-    available = float(psutil.virtual_memory().available)
-    # A container or a cluster job may be allowed less than the machine has.
-    with suppress(OSError, ValueError):
-        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return available + _RUNTIME_BYTES
+    """What is free, and the runtime that `bytes_needed` counts but this process already holds."""
+    return free_bytes() + _RUNTIME_BYTES
 
 
 def require_memory(model: Model, method: str, horizon: int | None, budget: float | None) -> None:
