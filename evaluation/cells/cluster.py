@@ -3,17 +3,15 @@
 import importlib.util
 import logging
 import re
-import sys
-import sysconfig
+import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from numbers import Integral
-from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from evaluation.cells.cell import Cell, by_need
-from evaluation.cells.fingerprint import OWN_PACKAGES, source_digest
+from evaluation.cells.shipping import Shipper, unpacked
+from evaluation.cells.versions import require_same, require_same_throughout, versions
 from mdp import InputError, SolveError
 from mdp.memory import bytes_available
 
@@ -25,6 +23,8 @@ SECONDS_TO_CONNECT = 10
 BYTES_PER_WORKER = 400e6  # an idle process with JAX loaded
 _ADDRESS = re.compile(r"((tcp|tls|wss?|ucxx?)://)?([\w.-]+|\[[\w:.%]+\]):\d{1,5}")
 _NO_WEB_PAGES = {f"distributed.{role}.http.routes": () for role in ("scheduler", "worker")}
+# Local workers inherit our standard output, which may be kept for JSON.
+_PRINT_TO_STDERR = "import os, sys; os.dup2(2, 1); sys.stdout = sys.stderr"
 
 
 def require_cluster(workers: int | None, scheduler: str | None) -> None:
@@ -51,6 +51,7 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator["Client"]:
     """A client of `scheduler`, or of a new cluster that only this machine can reach."""
     import dask
     from distributed import Client, LocalCluster
+    from distributed.versions import VersionMismatchWarning
 
     with ExitStack() as stack:
         address: Any = scheduler
@@ -65,37 +66,42 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator["Client"]:
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,  # a solve checks for itself that it fits
                 silence_logs=logging.CRITICAL,
+                preload=[_PRINT_TO_STDERR],
             )
             address = stack.enter_context(local)
         try:
-            client = Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+            # The differences that matter are refused below.
+            with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):
+                client = Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"No Dask scheduler answers at '{scheduler}'. Check the address, and that the "
                 "scheduler is running."
             ) from error
-        yield stack.enter_context(client)
+        stack.enter_context(client)
+        if scheduler is not None:
+            require_same_throughout(client)
+        yield client
 
 
 def finish_on(
-    client: "Client", cells: Mapping[str, Cell], report: Callable[[str], None], foreign: bool
+    client: "Client", cells: Mapping[str, Cell], report: Callable[[str], None]
 ) -> Generator[tuple[str, Any], None, None]:
     """Yield each result as it arrives. Dask repeats whatever a lost worker held."""
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker, as_completed
 
-    source = source_digest() if foreign else None
+    ours, shipper = versions(), Shipper()
     names: dict[Any, str] = {}
 
-    def submit(step: Callable[..., Any], *shared: Any) -> Any:
-        return client.submit(_call, source, _packed(step), *shared, pure=False)
+    def submit(task: Callable[..., Any], step: Callable[..., Any], *shared: Any) -> Any:
+        return client.submit(task, ours, shipper.packed(step), *shared, pure=False)
 
     try:
-        with _own_modules_by_value():
-            for needs, group in by_need(cells).items():
-                shared = (submit(needs),) if needs else ()
-                names |= {submit(cells[name].work, *shared): name for name in group}
+        for needs, group in by_need(cells).items():
+            shared = (submit(_share, needs),) if needs else ()
+            names |= {submit(_call, cells[name].work, *shared): name for name in group}
         if not client.nthreads():
             report("waiting for a worker to join the scheduler")
         for future in as_completed(names, loop=client.loop):
@@ -103,8 +109,9 @@ def finish_on(
             yield names.pop(future), result
     except KilledWorker as error:
         raise SolveError(
-            "One cell ended every worker that tried it, most likely by running out of memory. "
-            "Give the workers more, or use a coarser grid or fewer paths."
+            f"Every worker that tried the cell '{names[future]}' ended without giving a reason, "
+            f"the last at {error.last_worker.address}. Look for one in the log of that worker or "
+            "its machine, or run without a cluster."
         ) from error
     except (CancelledError, OSError) as error:
         raise SolveError(
@@ -115,58 +122,17 @@ def finish_on(
             client.cancel(list(names))
 
 
-def _packed(step: Callable[..., Any]) -> bytes:
-    import cloudpickle
+def _call(wanted: Mapping[str, str], *parcels: bytes) -> Any:
+    """On a worker, which may have only just joined. Another Python's code can crash it."""
+    require_same("A worker", versions(), wanted)
+    step, *needs = map(unpacked, parcels)
+    return step(*(need() for need in needs))
 
+
+def _share(wanted: Mapping[str, str], parcel: bytes) -> bytes:
+    """As bytes, or Dask would unpickle the result on the next worker before that is checked."""
+    result = _call(wanted, parcel)
     try:
-        return bytes(cloudpickle.dumps(step))
-    except Exception as error:  # each unpicklable type raises its own
-        raise InputError(
-            f"The model or policy cannot be sent to a worker: {error}. Keep open files and the "
-            "like out of its functions, or run without a cluster."
-        ) from error
-
-
-def _call(source: str | None, packed: bytes, *shared: Any) -> Any:
-    """On a worker. The scheduler sees only bytes, so it needs none of the user's code."""
-    import cloudpickle
-
-    if source not in (None, source_digest()):
-        raise InputError(
-            "A worker has a different version of harvest-mdp, so its results would not match. "
-            "Install the same version on every machine, and start the workers again."
-        )
-    return cloudpickle.loads(packed)(*shared)
-
-
-@contextmanager
-def _own_modules_by_value() -> Iterator[None]:
-    """Send along the files that a model imports from beside it, which workers do not have."""
-    import cloudpickle
-
-    already = cloudpickle.list_registry_pickle_by_value()
-    loose = {
-        module
-        for name, module in list(sys.modules.items())
-        if name not in already and _is_loose(name, module)
-    }
-    for module in loose:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in loose:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _is_loose(name: str, module: Any) -> bool:
-    """Whether a module is a plain file that belongs to nothing installed."""
-    if type(module) is not ModuleType or module.__name__ != name:
-        return False
-    path = Path(vars(module).get("__file__") or "")
-    return (
-        path.suffix == ".py"
-        and name.partition(".")[0] not in OWN_PACKAGES
-        and not {"site-packages", "dist-packages"} & set(path.parts)
-        and not path.is_relative_to(sysconfig.get_path("stdlib"))
-    )
+        return Shipper().packed(lambda: result)
+    except InputError:  # it cannot travel, as traced equations cannot, so each cell makes its own
+        return parcel

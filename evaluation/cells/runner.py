@@ -109,7 +109,7 @@ class Runner:
             connected(self.workers, self.scheduler)
         )
         self._client = client if self._open else None
-        return finish_on(client, cells, self.report, foreign=self.scheduler is not None)
+        return finish_on(client, cells, self.report)
 
 
 def _finish_here(cells: Mapping[str, Cell]) -> Generator[tuple[str, Any], None, None]:
