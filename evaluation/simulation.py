@@ -19,8 +19,8 @@ from mdp import InputError, Parameter, Problem, Solution
 from mdp.blocks import block_size, each_block
 from mdp.compiling import compiled, tuned
 from mdp.errors import unknown_name
+from mdp.free_memory import bytes_available
 from mdp.grid import Point
-from mdp.memory import bytes_available
 from mdp.model import Model
 from mdp.precision import in_float64
 from mdp.states import start_state

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from mdp.errors import InputError, unknown_name
+from mdp.errors import InputError, excerpt, unknown_name
 from mdp.precision import warn_if_rounded
 
 Spacing = Literal["linear", "quadratic", "uneven", "discrete"]
@@ -160,7 +160,7 @@ def finite_number(name: str, given: Any) -> float:
         value = np.nan
     if not np.isfinite(value):
         raise InputError(
-            f"'{name}' must be a finite number, but it is '{given}'. "
+            f"'{name}' must be a finite number, but it is '{excerpt(given)}'. "
             "Write it with a decimal point and no separators, as in 0.25 or 250000."
         )
     return value

@@ -9,8 +9,9 @@ import numpy as np
 from mdp.axis import Axis
 from mdp.blocks import block_size, map_rows
 from mdp.errors import InputError, ModelWarning, SolveError, describe
+from mdp.free_memory import bytes_available
 from mdp.iteration import Progress
-from mdp.memory import bytes_available, bytes_needed
+from mdp.memory import bytes_needed
 from mdp.model import Model
 from mdp.precision import in_float64
 from mdp.problem import Problem

@@ -1,15 +1,19 @@
 """The two ways a call can fail, and the one way it can warn."""
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-_EXCERPT_LENGTH = 60
 _MOST_LISTED = 60
 
 
 class InputError(ValueError):
     """A model, setting or file is at fault. The message gives the cause and the remedy."""
+
+    def __init__(self, message: str = "") -> None:
+        # Whichever check quotes it, no one word of a user's should fill the screen.
+        super().__init__(re.sub(r"[^\s/\\]{200,}", lambda word: excerpt(word[0]), message))
 
 
 class SolveError(RuntimeError):
@@ -20,10 +24,10 @@ class ModelWarning(UserWarning):
     """The answer holds for the problem as stated, which may not be what its author meant."""
 
 
-def excerpt(text: object) -> str:
+def excerpt(text: object, length: int = 60) -> str:
     """The start of what a user wrote, on one short line, to be quoted in a message."""
     line = " ".join(str(text).split())
-    return line if len(line) <= _EXCERPT_LENGTH else f"{line[: _EXCERPT_LENGTH - 3]}..."
+    return line if len(line) <= length else f"{line[: length - 3]}..."
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -1,16 +1,11 @@
 """Estimating the memory that a solve needs, before any of it is taken."""
 
-from contextlib import suppress
-from pathlib import Path
-
-import psutil
-
 from mdp.errors import InputError
+from mdp.free_memory import RUNTIME_BYTES, bytes_available
 from mdp.model import Model
 
 # Nodes are numbered with 32-bit integers.
 MOST_NODES = 2**31 - 2
-_RUNTIME_BYTES = 400e6
 
 
 def bytes_needed(model: Model, method: str, horizon: int | None) -> float:
@@ -22,23 +17,13 @@ def bytes_needed(model: Model, method: str, horizon: int | None) -> float:
     if method == "grid":
         tables += states.size * actions.size // 256  # which actions each block of states allows
     if horizon:
-        return _RUNTIME_BYTES + tables + horizon * (1000 + per_node // 2 * (states.size + after))
+        return RUNTIME_BYTES + tables + horizon * (1000 + per_node // 2 * (states.size + after))
     # A policy's matrix takes 12 bytes an entry, twice over while it is assembled. In a split
     # year only the nodes that the policy leaves have rows.
     rows = after // 2 if after else states.size
     decisions = states.size * model.after.corner_count if after and method == "grid" else 0
     entries = rows * model.outcome_count * states.corner_count + decisions
-    return _RUNTIME_BYTES + tables + 24 * entries
-
-
-def bytes_available() -> float:
-    available = float(psutil.virtual_memory().available)
-    # A container or a cluster job may be allowed less than the machine has.
-    with suppress(OSError, ValueError):
-        available = min(
-            available, int(Path("/sys/fs/cgroup/memory.max").read_text(encoding="utf-8"))
-        )
-    return available + _RUNTIME_BYTES
+    return RUNTIME_BYTES + tables + 24 * entries
 
 
 def require_memory(model: Model, method: str, horizon: int | None, budget: float | None) -> None:

@@ -9,13 +9,13 @@ from typing import Any
 
 import jax
 
-from mdp.errors import InputError
+from mdp.errors import InputError, excerpt
 
 _NOT_THE_USERS = (
-    str(Path(__file__).parent),
-    *(sysconfig.get_path(place) for place in ("stdlib", "purelib", "platlib")),
-    "<frozen",
+    Path(__file__).resolve().parent,
+    *(Path(sysconfig.get_path(place)).resolve() for place in ("stdlib", "purelib", "platlib")),
 )
+LONGEST_LINE = 120
 _IMPORT = "after `import jax.numpy as jnp`"
 _FIXES: dict[type[Exception], str] = {
     jax.errors.TracerBoolConversionError: (
@@ -58,7 +58,11 @@ def explained(role: str) -> Iterator[None]:
         if fix is None:
             first_line = (str(error).splitlines() or [""])[0]
             named = isinstance(error, InputError)
-            fix = str(error) if named else f"{type(error).__name__}: {first_line}"
+            fix = (
+                str(error)
+                if named
+                else f"{type(error).__name__}: {excerpt(first_line, 2 * LONGEST_LINE)}"
+            )
             if first_line.startswith("Indexer must have integer"):
                 fix = _FLOAT_INDEX
         raise InputError(f"In {role}{_users_line(error)}\n{fix}") from error
@@ -73,9 +77,16 @@ def _users_line(error: BaseException) -> str:
     if isinstance(error, SyntaxError):
         return _quote(error.filename, error.lineno, error.text) if error.filename else ":"
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_USERS)]
+    theirs = [frame for frame in frames if _is_the_users(frame.filename)]
     return _quote(theirs[-1].filename, theirs[-1].lineno, theirs[-1].line) if theirs else ":"
 
 
+def _is_the_users(filename: str) -> bool:
+    within = Path(filename).resolve().is_relative_to
+    return not (filename.startswith("<frozen") or any(map(within, _NOT_THE_USERS)))
+
+
 def _quote(filename: str, number: int | None, line: str | None) -> str:
-    return f" ({Path(filename).name}, line {number}):" + (f"\n    {line.strip()}" if line else "")
+    return f" ({Path(filename).name}, line {number}):" + (
+        f"\n    {excerpt(line, LONGEST_LINE)}" if line else ""
+    )

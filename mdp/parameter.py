@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mdp.axis import finite_number
-from mdp.errors import InputError, unknown_name
+from mdp.errors import InputError, excerpt, unknown_name
 from mdp.precision import warn_if_rounded
 
 _SWITCH_WORDS = {
@@ -68,7 +68,7 @@ class Parameter:
         if not np.isfinite(values).all():
             raise InputError(
                 f"'{name}' must be {' × '.join(map(str, shape))} finite numbers, but it is "
-                f"'{given}'. Give them all, separated by commas."
+                f"'{excerpt(given)}'. Give them all, separated by commas."
             )
         values.flags.writeable = False
         return values
@@ -97,5 +97,7 @@ class Parameter:
 def _switch(name: str, given: Any) -> bool:
     word = str(given).strip().lower()
     if word not in _SWITCH_WORDS:
-        raise InputError(f"'{name}' is a switch, but it is set to '{given}'. Give true or false.")
+        raise InputError(
+            f"'{name}' is a switch, but it is set to '{excerpt(given)}'. Give true or false."
+        )
     return _SWITCH_WORDS[word]

@@ -9,7 +9,7 @@ import numpy as np
 
 from mdp import InputError
 from mdp.files.atomic import replacing
-from mdp.memory import bytes_available
+from mdp.free_memory import bytes_available
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable
 
 from mdp import InputError, Problem
-from mdp.errors import unknown_name
+from mdp.errors import excerpt, unknown_name
 from policies.interface import Policy
 from policies.rules import (
     Constant,
@@ -29,7 +29,9 @@ def read_pairs(pairs: Iterable[str]) -> dict[str, str]:
     for pair in pairs:
         key, equals, value = (part.strip() for part in pair.partition("="))
         if not (key and equals and value):
-            raise InputError(f"'{pair}' is not a setting. Write it as KEY=VALUE, as in rate=0.1.")
+            raise InputError(
+                f"'{excerpt(pair)}' is not a setting. Write KEY=VALUE, as in rate=0.1."
+            )
         if key in values:
             raise InputError(f"'{key}' is given twice, as {values[key]} and {value}. Keep one.")
         values[key] = value

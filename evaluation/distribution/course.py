@@ -15,7 +15,8 @@ from evaluation.distribution.year import Year
 from evaluation.trial import Trial, require_markov
 from mdp import InputError, Problem
 from mdp.expectation import distribution_at
-from mdp.memory import MOST_NODES, bytes_available
+from mdp.free_memory import bytes_available
+from mdp.memory import MOST_NODES
 from mdp.nodes import Nodes
 from mdp.translator import Translator
 

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from mdp.errors import InputError
+from mdp.free_memory import bytes_available
 from mdp.grid_backup import GridBackup
-from mdp.memory import bytes_available, require_memory
+from mdp.memory import require_memory
 from mdp.model import Model
 from mdp.precision import in_float64
 from mdp.problem import Problem

@@ -9,7 +9,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from mdp import InputError, Names, Parameter
-from mdp.errors import unknown_name
+from mdp.errors import excerpt, unknown_name
 from mdp.shock import SUM_TOLERANCE
 from problems.toml_model.schema import ByClass, ByEnvironment, Classes, SharesByName
 
@@ -55,7 +55,7 @@ def require_names(kind: str, names: Collection[str], most: int) -> None:
     for name in names:
         if not name.isidentifier() or name.startswith("_") or name in RESERVED:
             raise InputError(
-                f"'{name}' cannot name one of the {kind}. Start with a letter, use letters, "
+                f"'{excerpt(name)}' cannot name one of the {kind}. Start with a letter, use letters, "
                 f"digits and _, and avoid {', '.join(RESERVED)}."
             )
 
