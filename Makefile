@@ -1,9 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-FLOOR_TESTS = tests/commands tests/mdp/test_files_* tests/mdp/test_tracing.py \
-	tests/mdp/test_tables_commands.py tests/mdp/test_tables_problems.py \
-	tests/evaluation/test_cluster.py tests/evaluation/test_risk.py tests/evaluation/report/test_page.py
+FLOOR_TESTS = tests/commands tests/mdp/files tests/mdp/model tests/mdp/tables/test_problems.py \
+	tests/evaluation/cells/test_cluster.py tests/evaluation/limit_checks \
+	tests/evaluation/report/test_page.py
 
 .PHONY: solve test test-floors lint benchmark
 

@@ -11,8 +11,8 @@ from mdpax.solvers.value_iteration import ValueIteration
 from benchmarks.measure import cold_and_warm
 from benchmarks.ours import DISCOUNT, reed_fishery, smooth_values
 from mdp import Problem
-from mdp.model import Model
-from mdp.nodes import Nodes
+from mdp.model.model import Model
+from mdp.model.nodes import Nodes
 from problems import load
 
 FORBIDDEN = -1e9

@@ -11,11 +11,11 @@ import evaluation
 import mdp
 import policies
 from benchmarks.measure import cold_and_warm
-from mdp.backup import tabled
-from mdp.escapement_backup import EscapementBackup
-from mdp.grid_backup import GridBackup
-from mdp.model import Model
-from mdp.nodes import Nodes
+from mdp.bellman.backup import tabled
+from mdp.bellman.escapement_backup import EscapementBackup
+from mdp.bellman.grid_backup import GridBackup
+from mdp.model.model import Model
+from mdp.model.nodes import Nodes
 from mdp.precision import in_float64
 from problems import load
 

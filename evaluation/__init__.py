@@ -6,14 +6,14 @@ require_ours(__name__)
 
 from evaluation.cells.runner import Runner
 from evaluation.comparing.comparison import compare
+from evaluation.comparing.information import value_of_information
 from evaluation.comparing.sensitivity import sweep
 from evaluation.evaluating import evaluate
-from evaluation.imperfections import Imperfections
-from evaluation.information import value_of_information
+from evaluation.limit_checks.limiting import limit_risk
 from evaluation.report.writing import write_report
 from evaluation.result import Evaluation
-from evaluation.risk.limiting import limit_risk
-from evaluation.simulation import Paths, simulate
+from evaluation.simulation.imperfections import Imperfections
+from evaluation.simulation.simulator import Paths, simulate
 from evaluation.tuning.fitting import tune
 
 __all__ = [

@@ -9,11 +9,11 @@ import numpy as np
 from evaluation.distribution.course import Course
 from evaluation.distribution.forward import distribution_findings
 from evaluation.findings import off_grid_notes
-from evaluation.imperfections import Imperfections
-from evaluation.path_findings import path_findings
 from evaluation.result import Evaluation
-from evaluation.simulation import Simulator
-from evaluation.trial import Trial
+from evaluation.simulation.imperfections import Imperfections
+from evaluation.simulation.path_findings import path_findings
+from evaluation.simulation.simulator import Simulator
+from evaluation.trial.trial import Trial
 from mdp import InputError, ModelWarning, Problem, Solution
 from mdp.errors import unknown_name
 from mdp.precision import in_float64

@@ -8,7 +8,7 @@ import numpy as np
 
 from evaluation.statistics import STATISTICS, Figures
 from mdp import Problem
-from mdp.off_grid import WORTH_TELLING
+from mdp.bellman import WORTH_TELLING
 
 if TYPE_CHECKING:
     import pandas as pd

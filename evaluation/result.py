@@ -16,12 +16,12 @@ from evaluation.findings import (
     actions_as_json,
     summary_frame,
 )
-from evaluation.imperfections import Imperfections
+from evaluation.simulation.imperfections import Imperfections
 from evaluation.statistics import STATISTICS, Figures, plain
-from evaluation.trial import Quantity
+from evaluation.trial.trial import Quantity
 from mdp import InputError, Parameter, Problem
 from mdp.display import as_text, result_html
-from mdp.grid import Point
+from mdp.model import Point
 from mdp.precision import in_float64
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 from _harvest_mdp_guard import require_ours
-from harvest_mdp import code_cache, options
+from harvest_mdp import code_cache
 from harvest_mdp.commands.advise import advise
 from harvest_mdp.commands.check import check
 from harvest_mdp.commands.compare import compare
@@ -23,7 +23,9 @@ from harvest_mdp.commands.reproduce import reproduce
 from harvest_mdp.commands.solve import solve
 from harvest_mdp.commands.sweep import sweep
 from harvest_mdp.commands.tune import tune
-from harvest_mdp.terminal import only_json, prefer_unicode, tell
+from harvest_mdp.flags import single
+from harvest_mdp.flags.groups import HeadedCommand, with_groups
+from harvest_mdp.printing.terminal import only_json, prefer_unicode, tell
 
 BAD_INPUT, FAILED = 2, 1
 
@@ -51,13 +53,13 @@ def application(commands: dict[str, Callable[..., None]]) -> typer.Typer:
         rich_markup_mode=None,
     )
     for name, command in commands.items():
-        app.command(name)(command)
+        app.command(name, cls=HeadedCommand)(with_groups(command))
     if len(commands) > 1:
         app.callback()(_before_any_command)
     return app
 
 
-def _before_any_command(version: options.Version = False) -> None:
+def _before_any_command(version: single.Version = False) -> None:
     pass
 
 

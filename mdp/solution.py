@@ -8,13 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mdp.advice import Advice, advise, look_up
-from mdp.display import solution_html
-from mdp.grid import Point
-from mdp.lookahead import Lookahead
-from mdp.model import Model
-from mdp.problem import Problem
-from mdp.tabulation import Tabulated, tabulate, to_dataset
+from mdp.advice import Advice, Lookahead, Tabulated, advise, look_up, tabulate, to_dataset
+from mdp.display import as_text, result_html
+from mdp.model import Model, Point
+from mdp.stating import Problem
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -53,7 +50,13 @@ class Solution:
         return f"<Solution of {self.problem.name}: {self.problem.criterion}, {self.method}{gain}>"
 
     def _repr_html_(self) -> str:
-        return solution_html(self)
+        facts = {"objective": self.problem.objective}
+        if self.gain is not None:
+            facts["long-run yield"] = f"{as_text(self.gain)} {self.problem.reward_unit} a year"
+        facts["start"] = "; ".join(f"{name} {as_text(x)}" for name, x in self.start.items())
+        facts["method"] = f"{self.method}, {self.iterations} sweeps"
+        facts["stopping error"] = f"at most {self.error_bound:.1g}"
+        return result_html(f"Optimal policy for {self.problem.name}", facts, notes=self.notes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         stated = {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -94,10 +97,9 @@ class Solution:
 
     @cached_property
     def _lookahead(self) -> Lookahead:
-        lookahead = Lookahead.of(self._model, self._continuation, self.method == "escapement")
-        if self.problem.table:
-            return replace(lookahead, listed=self._listed)
-        return lookahead.refined(self.problem)
+        escapement = self.method == "escapement"
+        lookahead = Lookahead.of(self._model, self._continuation, escapement, self.problem)
+        return replace(lookahead, listed=self._listed) if self.problem.table else lookahead
 
     @property
     def _listed(self) -> tuple[np.ndarray, np.ndarray]:

@@ -2,23 +2,39 @@
 
 import time
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 
-from mdp.backup import Backup
-from mdp.criteria import optimum
+import numpy as np
+
+from mdp.advice import Tabulated
+from mdp.bellman import (
+    YEARS_WATCHED,
+    Algorithm,
+    Backup,
+    Controls,
+    EscapementBackup,
+    GridBackup,
+    Progress,
+    Sweep,
+    distribution_at,
+    escapement_objection,
+    induct,
+    iterate,
+    long_run,
+    off_grid_notes,
+    require_memory,
+    tabled,
+    value_at,
+)
+from mdp.chains import PolicyChain
 from mdp.errors import InputError, ModelWarning, unknown_name
-from mdp.escapement_backup import EscapementBackup
-from mdp.escapement_check import escapement_objection
-from mdp.grid_backup import GridBackup
-from mdp.iteration import Algorithm, Controls, Progress
-from mdp.memory import require_memory
-from mdp.model import Model
+from mdp.model import Model, start_state
 from mdp.precision import in_float64
-from mdp.problem import Problem
 from mdp.solution import Solution
-from mdp.tables.gridded import program_optimum
-from mdp.tables.solution import table_optimum
-from mdp.tables.solvers import DEFAULTS as TABLE_DEFAULTS
+from mdp.stating import Problem
+from mdp.tables import DEFAULTS as TABLE_DEFAULTS
+from mdp.tables import ProgramBackup, table_optimum
 
 METHODS = ("auto", "grid", "escapement", "lp")
 
@@ -68,18 +84,23 @@ def solve(
             "The equations use `s.time`, so no one policy suits every year. Give a horizon."
         )
     method, notes = _choose_method(problem, model, method, memory)
-    own_axes = problem.after is not None
     if method == "lp":
-        solution = program_optimum(problem, model, controls)
+        program = ProgramBackup(problem, model)
+        solution = optimum(problem, program, controls)
+        bound = solution.error_bound + program.finite_bound
+        solution = replace(solution, method="lp", algorithm="lp", error_bound=bound)
     else:
-        backup: Backup = (
-            GridBackup(model, own_axes) if method == "grid" else EscapementBackup(model)
-        )
-        solution = optimum(problem, backup, controls)
+        solution = optimum(problem, backup_for(problem, model, method), controls)
     notes += solution.notes
     for note in notes:
         warnings.warn(note, ModelWarning, stacklevel=3)
     return replace(solution, notes=notes, seconds=time.perf_counter() - began)
+
+
+def backup_for(problem: Problem, model: Model, method: str) -> Backup:
+    if method == "escapement":
+        return EscapementBackup(model)
+    return GridBackup(model, problem.after is not None)
 
 
 def _choose_method(
@@ -98,3 +119,51 @@ def _choose_method(
         notes = (f"The grid method ran, because the escapement claim does not hold: {objection}.",)
     require_memory(model, "grid", problem.horizon, memory)
     return "lp" if method == "lp" else "grid", notes
+
+
+def optimum(problem: Problem, backup: Backup, controls: Controls) -> Solution:
+    model, gain, offset = backup.model, None, 0.0
+    start = start_state(problem, model)
+    at_start = distribution_at(model, backup.basis, start, backup.nodes)
+    discount = 1.0 if problem.discount is None else problem.discount
+    notes: tuple[str, ...] = ()
+    chains: Iterable[PolicyChain]
+    if problem.horizon:
+        sweeps = induct(backup, discount, problem.horizon, controls)
+        iterations, residual, bound = problem.horizon, 0.0, 0.0
+        watched = enumerate(sweeps[:YEARS_WATCHED])
+        chains = (backup.chain(sweep.choice, year) for year, sweep in watched)
+    else:
+        if problem.criterion == "average":
+            found = long_run(backup, controls, at_start)
+            fixed, chain, gain, notes = found.fixed, found.chain, found.gain, found.notes
+            offset = value_at(model, tabled(backup, fixed.sweep.values), start)
+            bound = fixed.residual
+        else:
+            fixed = iterate(backup, discount, controls)
+            chain = backup.chain(fixed.sweep.choice)
+            bound = fixed.residual / (1 - discount)
+        sweeps, iterations, residual = [fixed.sweep], fixed.iterations, fixed.residual
+        chains = [chain] * YEARS_WATCHED
+    on_state_grid = backup.basis == "state"
+    return Solution(
+        problem=problem,
+        method="grid" if on_state_grid else "escapement",
+        algorithm="backward-induction" if problem.horizon else controls.algorithm,
+        iterations=iterations,
+        residual=residual,
+        error_bound=bound,
+        seconds=0.0,
+        start=start,
+        gain=gain,
+        notes=notes + off_grid_notes(chains, at_start),
+        _traced=model,
+        _continuation=np.stack([sweep.continuation - offset for sweep in sweeps]),
+        _tabulated=_tabulated(problem, backup, sweeps, offset) if on_state_grid else None,
+    )
+
+
+def _tabulated(problem: Problem, backup: Backup, sweeps: list[Sweep], offset: float) -> Tabulated:
+    values = [sweep.values - offset for sweep in sweeps]
+    actions = [backup.model.actions.node(sweep.choice) for sweep in sweeps]
+    return Tabulated.of(problem, backup.model, backup.nodes, values, actions)

@@ -4,13 +4,12 @@ from _harvest_mdp_guard import require_ours
 
 require_ours(__name__)
 
-from policies.file import load, save
 from policies.interface import Policy
 from policies.mapped import Mapped
 from policies.optimal import Optimal
 from policies.rivals.adaptive import Adaptive
 from policies.rivals.robust import Robust
-from policies.rules import (
+from policies.rules.simple import (
     Constant,
     ConstantEscapement,
     ConstantQuota,
@@ -19,6 +18,7 @@ from policies.rules import (
     Rule,
     Threshold,
 )
+from policies.storage.policy_file import load, save
 
 __all__ = [
     "Adaptive",

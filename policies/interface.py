@@ -11,8 +11,7 @@ from jax import Array
 from jax.tree_util import Partial
 
 from mdp import InputError, Problem
-from mdp.grid import Point
-from mdp.model import Model
+from mdp.model import Model, Point
 
 
 @jax.tree_util.register_dataclass

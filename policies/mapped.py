@@ -8,16 +8,13 @@ import jax
 from jax.tree_util import Partial
 
 from mdp import InputError, ModelWarning, Problem, Solution
-from mdp.declarations import NamedEquation
 from mdp.errors import unknown_name
-from mdp.grid import Point
-from mdp.model import Model
-from mdp.tracing import Traced
-from mdp.translator import Translator, call_for_point
+from mdp.model import Model, Point, Traced, Translator, call_for_point
+from mdp.stating import NamedEquation
 from policies.interface import Controller, Observation, Policy, require_fit
 from policies.optimal import Optimal, as_policy
-from policies.provenance import stored_axes
-from policies.stored_table import StoredTable
+from policies.storage.provenance import stored_axes
+from policies.storage.stored_table import StoredTable
 
 
 class Mapped(Policy):

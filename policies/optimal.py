@@ -6,9 +6,8 @@ from typing import Any
 from jax.tree_util import Partial
 
 from mdp import Advice, Problem, Solution
-from mdp.grid import Point
-from mdp.lookahead import Lookahead
-from mdp.model import Model
+from mdp.advice import Lookahead
+from mdp.model import Model, Point
 from policies.interface import Controller, Observation, Policy, require_fit
 
 

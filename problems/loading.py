@@ -11,14 +11,14 @@ import numpy as np
 
 from mdp import InputError, ModelWarning, Problem
 from mdp.errors import unknown_name
-from mdp.tables.problems import load_table
+from mdp.tables import load_table
 from policies import Policy
-from policies.container import read_container
-from policies.file import stored_policy
 from policies.mapped import through_census
-from policies.notation import RULES, read_rule
-from policies.provenance import DifferentModelError
-from policies.stored_table import StoredTable
+from policies.rules.notation import RULES, read_rule
+from policies.storage.container import read_container
+from policies.storage.policy_file import stored_policy
+from policies.storage.provenance import DifferentModelError
+from policies.storage.stored_table import StoredTable
 from problems.catalogue import BUILT_IN, built_in
 from problems.python_file import read_python
 

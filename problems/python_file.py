@@ -17,8 +17,8 @@ from typing import Any
 
 from _harvest_mdp_guard import PACKAGES
 from mdp import InputError, Problem
-from mdp.files.text import read_text
-from mdp.mistakes import explained
+from mdp.files import read_text
+from mdp.model import explained
 from mdp.precision import in_float64
 
 RESERVED_NAMES = {*sys.stdlib_module_names, *PACKAGES, "__main__", "__mp_main__"}

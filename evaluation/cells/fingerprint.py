@@ -17,9 +17,7 @@ import jax
 import numpy as np
 
 from mdp import Problem
-from mdp.model import Model
-from mdp.tracing import Traced
-from mdp.translator import Translator
+from mdp.model import Model, Traced, Translator
 
 OWN_PACKAGES = ("mdp", "policies", "problems", "evaluation")
 LIBRARIES = ("jax", "jaxlib", "numpy", "scipy")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mdp.files.atomic import make_folder, replacing
+from mdp.files import make_folder, replacing
 
 FORMAT_VERSION = 1
 

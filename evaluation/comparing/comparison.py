@@ -16,7 +16,7 @@ from evaluation.comparing.contenders import (
 from evaluation.comparing.experiment import Conditions, Experiment, usual_years
 from evaluation.comparing.regret import regret_columns, regret_notes
 from evaluation.comparing.worlds import Choices, Settings, Worlds, label
-from evaluation.imperfections import Imperfections
+from evaluation.simulation.imperfections import Imperfections
 from mdp import InputError, Problem
 
 if TYPE_CHECKING:

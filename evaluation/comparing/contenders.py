@@ -10,16 +10,15 @@ from jax.tree_util import Partial
 
 from evaluation.comparing.worlds import Settings, Worlds, label, split_list
 from mdp import InputError, Problem, Solution
+from mdp.bellman import require_memory
 from mdp.errors import unknown_name
-from mdp.grid import Point
-from mdp.memory import require_memory
-from mdp.model import Model
+from mdp.model import Model, Point
 from mdp.precision import in_float64
 from policies import Adaptive, ConstantRate, NoHunting, Optimal, Policy, Rule
-from policies.harvest import find_harvest
 from policies.interface import Controller, Observation, require_fit
-from policies.notation import RULES, read_pairs
 from policies.optimal import as_policy
+from policies.rules.harvest import find_harvest
+from policies.rules.notation import RULES, read_pairs
 from problems.loading import policy_for
 
 OPTIMAL = "optimal"

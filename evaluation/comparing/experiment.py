@@ -11,13 +11,13 @@ from evaluation.cells.runner import Runner
 from evaluation.comparing.contenders import Contender, Uninformed
 from evaluation.comparing.outcome import Outcome, measure
 from evaluation.comparing.worlds import Settings, Worlds, label
-from evaluation.imperfections import Imperfections
-from evaluation.simulation import Paths, Simulator
-from evaluation.trial import USUAL_YEARS, Trial
+from evaluation.simulation.imperfections import Imperfections
+from evaluation.simulation.simulator import Paths, Simulator
+from evaluation.trial.trial import USUAL_YEARS, Trial
 from mdp import InputError, ModelWarning, Parameter, Problem, Solution, solve
-from mdp.off_grid import WORTH_TELLING
+from mdp.bellman import WORTH_TELLING
+from mdp.model import start_state
 from mdp.precision import in_float64
-from mdp.states import start_state
 from policies import Optimal, Policy
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from evaluation.path_findings import discounted_totals
-from evaluation.simulation import Paths
-from evaluation.trial import Trial
+from evaluation.simulation.path_findings import discounted_totals
+from evaluation.simulation.simulator import Paths
+from evaluation.trial.trial import Trial
 
 
 @dataclass(frozen=True)

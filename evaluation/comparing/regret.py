@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from evaluation.comparing.experiment import Conditions
 from evaluation.comparing.outcome import Outcome
-from evaluation.imperfections import Imperfections
+from evaluation.simulation.imperfections import Imperfections
 
 if TYPE_CHECKING:
     import pandas as pd

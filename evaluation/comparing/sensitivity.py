@@ -18,7 +18,7 @@ from evaluation.comparing.experiment import Conditions, Experiment, usual_years
 from evaluation.comparing.outcome import Outcome
 from evaluation.comparing.regret import regret_columns, regret_notes
 from evaluation.comparing.worlds import Choices, Settings, Worlds, written
-from evaluation.imperfections import Imperfections
+from evaluation.simulation.imperfections import Imperfections
 from mdp import InputError, Problem
 from policies import Rule
 

@@ -12,13 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from evaluation.distribution.year import Year
-from evaluation.trial import Trial, require_markov
+from evaluation.trial.trial import Trial, require_markov
 from mdp import InputError, Problem
-from mdp.expectation import distribution_at
+from mdp.bellman import MOST_NODES, distribution_at
 from mdp.free_memory import bytes_available
-from mdp.memory import MOST_NODES
-from mdp.nodes import Nodes
-from mdp.translator import Translator
+from mdp.model import Nodes, Translator
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,7 +9,7 @@ from evaluation.distribution.course import Course
 from evaluation.distribution.year import Year, census_values
 from evaluation.findings import EVENTS, Findings
 from evaluation.statistics import Values, from_moments
-from mdp.blocks import block_size
+from mdp.model import block_size
 
 
 class RunningTotal:

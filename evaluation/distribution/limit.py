@@ -7,8 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from evaluation.distribution.quasi_stationary import has_cycle, quasi_stationary
-from mdp.chain_equations import IllConditionedError
-from mdp.chains import Chain
+from mdp.chains import Chain, IllConditionedError
 
 # A rarer yearly risk is too near the rounding of the probabilities that it must be told from.
 LEAST_RISK = 1e-10

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mdp.chain_equations import ChainEquations, IllConditionedError
+from mdp.chains import ChainEquations, IllConditionedError
 
 POWER_STEPS, STEPS_BETWEEN_TESTS, INVERSE_STEPS = 3000, 20, 200
 # The share that stays put each step. It damps a periodic chain and changes no eigenvector.

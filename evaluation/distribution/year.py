@@ -9,15 +9,12 @@ import numpy as np
 from jax import Array
 from scipy import sparse
 
-from evaluation.acting import actions_in, counts_in, fault_in_step
 from evaluation.statistics import Values, by_nearest_node
-from evaluation.trial import Trial
-from mdp.blocks import block_size, map_rows, rowwise
-from mdp.expectation import Spread, sparse_rows, spread_nature
-from mdp.grid import Point
-from mdp.model import Model
-from mdp.nodes import Nodes
-from mdp.tables.problems import stated_table
+from evaluation.trial.acting import actions_in, counts_in, fault_in_step
+from evaluation.trial.trial import Trial
+from mdp.bellman import Spread, sparse_rows, spread_nature
+from mdp.model import Model, Nodes, Point, block_size, map_rows, rowwise
+from mdp.tables import stated_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +45,7 @@ class Year:
             moves, off_grid = _table_rows(trial, *pairs), np.zeros(len(reward) + 1)
         else:
             width = model.outcome_count * model.states.corner_count
-            moves, off_grid = sparse_rows(_following, model, pairs, onto, size(width))
+            moves, off_grid, _ = sparse_rows(_following, model, pairs, onto, size(width))
         unsound = ~np.isfinite([reward, moves.sum(axis=1)[:-1], *actions.values()]).all(axis=0)
         np.nan_to_num(moves.data, copy=False)
         moves.sum_duplicates()

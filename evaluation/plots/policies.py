@@ -8,19 +8,15 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from evaluation.acting import actions_in
 from evaluation.plots.panels import axis_caption, chosen_names, label_axis, panels_for
 from evaluation.plots.style import COLOUR_MAP, caption, plain_numbers
-from evaluation.trial import require_markov
+from evaluation.trial.acting import actions_in
+from evaluation.trial.trial import require_markov
 from mdp import Axis, InputError, Problem, Solution
 from mdp.advice import require_year
-from mdp.blocks import block_size, map_rows
 from mdp.errors import unknown_name
-from mdp.grid import Point
-from mdp.model import Model
-from mdp.nodes import standing
+from mdp.model import Model, Point, block_size, map_rows, standing, start_state
 from mdp.precision import in_float64
-from mdp.states import start_state
 from policies import Optimal, Policy
 from policies.optimal import as_policy
 

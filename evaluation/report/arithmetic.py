@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mdp.grid import Point
-from mdp.jaxprs import Program, Step, Variable, record
+from mdp.model import Point, Program, Step, Variable, record
 from mdp.precision import in_float64
 
 _ON_NUMBERS = {"add", "sub", "mul", "neg", "abs", "max", "min", "floor", "ceil", "select_n"}

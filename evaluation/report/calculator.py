@@ -11,14 +11,12 @@ import numpy as np
 
 from evaluation.report.arithmetic import steps_of
 from evaluation.report.wording import called, capitalised
-from evaluation.simulation import Paths
+from evaluation.simulation.simulator import Paths
 from mdp import Advice, Axis, Output, Problem, Solution
-from mdp.axis import EDGE_SLACK, ON_NODE
-from mdp.grid import Grid, Point
-from mdp.model import Model
-from mdp.nodes import classify, nearest_valid
+from mdp.model import Grid, Model, Point, classify, nearest_valid
 from mdp.precision import in_float64
-from policies.stored_table import read_tables
+from mdp.stating import EDGE_SLACK, ON_NODE
+from policies.storage.stored_table import read_tables
 
 MOST_BYTES = 3_000_000
 # What the page's script holds in memory, however well it packs.

@@ -12,11 +12,11 @@ from evaluation.report import pictures, recommendation, wording
 from evaluation.report.calculator import calculator, columns_of, leading, without_repeats
 from evaluation.report.robustness import doubts
 from evaluation.report.standings import simple_rules, size_states, standing
-from evaluation.simulation import simulate
+from evaluation.simulation.simulator import simulate
 from mdp import Solution
 from mdp.precision import in_float64
 from policies import NoHunting, Optimal
-from policies.harvest import find_harvest
+from policies.rules.harvest import find_harvest
 
 SCRIPTS = ("arithmetic.js", "table.js", "calculator.js")
 # Enough runs to draw censuses from, for checking the calculator and choosing examples.

@@ -20,7 +20,7 @@ from evaluation.report.calculator import Column
 from evaluation.report.standings import Standing, size_states
 from evaluation.report.wording import called, capitalised, listed, value_of
 from mdp import InputError, Problem, Solution
-from mdp.grid import Point
+from mdp.model import Point
 
 INCHES = (4.6, 3.4)
 # Text stays text, so that the browser can draw any script. The salt makes the bytes repeatable.

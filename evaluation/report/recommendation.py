@@ -9,11 +9,9 @@ from matplotlib.ticker import MaxNLocator
 from evaluation.report.calculator import Column, census_counts
 from evaluation.report.standings import size_states
 from evaluation.report.wording import amount, called, listed, rounded, value_of
-from evaluation.simulation import Paths
+from evaluation.simulation.simulator import Paths
 from mdp import Advice, Axis, Harvest, InputError, Output, Problem, Solution
-from mdp.grid import Point
-from mdp.model import Model
-from mdp.translator import Translator
+from mdp.model import Model, Point, Translator
 
 MOST_EXAMPLES = 10
 # How far a policy may stray from leaving one level, as a share of it, and be called that rule.

@@ -11,7 +11,7 @@ from evaluation.result import Evaluation
 from evaluation.tuning.fitting import tune
 from mdp import Harvest, InputError, ModelWarning, Problem
 from policies import NoHunting, Policy, Rule
-from policies.harvest import FLOOR
+from policies.rules.harvest import FLOOR
 
 TITLES = {
     "constant-escapement": "Leave a fixed number",

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from evaluation.comparing.experiment import Conditions
-from evaluation.simulation import Simulator
-from evaluation.trial import USUAL_YEARS
+from evaluation.simulation.simulator import Simulator
+from evaluation.trial.trial import USUAL_YEARS
 from mdp import InputError, Problem, Solution, solve
-from mdp.files.atomic import replacing, require_writable
+from mdp.files import replacing, require_writable
 
 USUAL_PATHS = 2_000
 

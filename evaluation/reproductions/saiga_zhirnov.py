@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from evaluation.plots.style import COLOURS, canvas, plain_numbers
 from evaluation.reproductions.study import Effort, Reproduction, titled
-from evaluation.simulation import Simulator
+from evaluation.simulation.simulator import Simulator
 from policies import Constant, Policy, Rule
 from problems.saiga_zhirnov import problem, published
 from problems.saiga_zhirnov.parameters import CLASSES, COMPOSITIONS

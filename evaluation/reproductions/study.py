@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from evaluation.cells.runner import Runner
 from mdp.errors import unknown_name
-from mdp.files.atomic import make_folder, replacing
+from mdp.files import make_folder, replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +46,7 @@ class Reproduction:
     notes: tuple[str, ...] = ()  # what does not reproduce
 
     def write(self, folder: Path) -> None:
-        from mdp.files.export import write_sheet
+        from mdp.files import write_sheet
 
         for name, table in self.tables.items():
             write_sheet(table, folder / f"{name}.csv")

@@ -11,14 +11,20 @@ from typing import Any
 import jax
 import numpy as np
 
-from evaluation.simulation import Simulator
+from evaluation.simulation.simulator import Simulator
 from mdp import Axis, Harvest, InputError, Parameter, Problem
 from mdp.errors import unknown_name
-from mdp.translator import Translator
+from mdp.model import Translator
 from policies import NoHunting, Policy
-from policies.harvest import FLOOR, find_harvest, require_harvest, require_sexes, sex_ratio_left
-from policies.notation import RULES, read_pairs
-from policies.sentence import in_words
+from policies.rules.harvest import (
+    FLOOR,
+    find_harvest,
+    require_harvest,
+    require_sexes,
+    sex_ratio_left,
+)
+from policies.rules.notation import RULES, read_pairs
+from policies.rules.sentence import in_words
 
 OWN_NUMBERS = {
     "constant": (),

@@ -14,16 +14,16 @@ import numpy as np
 from evaluation.comparing.contenders import why_unsolvable
 from evaluation.comparing.outcome import Outcome, measure
 from evaluation.comparing.worlds import Choices, Worlds, label
-from evaluation.imperfections import Imperfections
-from evaluation.simulation import Simulator
-from evaluation.trial import Trial
+from evaluation.simulation.imperfections import Imperfections
+from evaluation.simulation.simulator import Simulator
+from evaluation.trial.trial import Trial
 from evaluation.tuning.family import RuleFamily
 from evaluation.tuning.search import best_numbers, leeway
 from evaluation.tuning.trials import Ground, RuleTrials, loss
 from mdp import InputError, ModelWarning, Parameter, Problem, solve
+from mdp.bellman import WORTH_TELLING
 from mdp.display import result_html
 from mdp.errors import unknown_name
-from mdp.off_grid import WORTH_TELLING
 from mdp.precision import in_float64
 from policies import NoHunting, Optimal, Policy
 

@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from evaluation.tuning.family import Dial, RuleFamily
-from policies.harvest import FLOOR
+from policies.rules.harvest import FLOOR
 
 Loss = Callable[[Mapping[str, float]], float]
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from evaluation.comparing.outcome import Outcome, measure
-from evaluation.simulation import Simulator
-from evaluation.trial import Trial
+from evaluation.simulation.simulator import Simulator
+from evaluation.trial.trial import Trial
 from evaluation.tuning.family import RuleFamily
 from policies import Policy
 from policies.interface import Controller
-from policies.rules import renumbered
+from policies.rules.simple import renumbered
 
 
 @dataclass(frozen=True)

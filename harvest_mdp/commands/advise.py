@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from harvest_mdp import options
-from harvest_mdp.terminal import figure, in_whole_animals, print_json, say, show_table
+from harvest_mdp.flags import single
+from harvest_mdp.printing.terminal import figure, in_whole_animals, print_json, say, show_table
 
 
 def advise(
-    file: options.PolicyFile,
+    file: single.PolicyFile,
     state: Annotated[
         list[str] | None,
         Option("--state", metavar="KEY=VALUE", help="A state or a census count. Repeat for each."),
@@ -32,13 +32,13 @@ def advise(
         Option("--problem", metavar="PROBLEM", help="The model file that it was solved for."),
     ] = None,
     year: Annotated[int, Option(metavar="N", help="The year of a finite horizon, from 0.")] = 0,
-    csv: options.Csv = None,
-    json: options.Json = False,
+    csv: single.Csv = None,
+    json: single.Json = False,
 ) -> None:
     """Turn a census into this year's harvest."""
     import problems
     from mdp import InputError
-    from policies.container import read_container
+    from policies.storage.container import read_container
     from problems.loading import opened_policy
 
     if bool(state) == bool(census):
@@ -54,7 +54,7 @@ def advise(
         report = _advise_history if hasattr(policy, "advise_history") else _advise_rows
         report(policy, stored, census, decimal, year, csv, json)
         return
-    advice = policy.advise(options.pairs(state), year=year)
+    advice = policy.advise(single.pairs(state), year=year)
     if json:
         print_json(asdict(advice))
     else:
@@ -72,7 +72,7 @@ def _advise_history(
     csv: Path | None,
     json: bool,
 ) -> None:
-    from mdp.files.export import write_sheet
+    from mdp.files import write_sheet
 
     advice, trail = policy.advise_history(path, year=year, decimal=decimal)
     table = trail.to_pandas().reset_index()
@@ -97,9 +97,9 @@ def _advise_rows(
     csv: Path | None,
     json: bool,
 ) -> None:
-    from mdp.files.export import write_sheet
-    from policies.census import advise_each, read_census
-    from policies.provenance import stored_axes
+    from mdp.files import write_sheet
+    from policies.censuses.rows import advise_each, read_census
+    from policies.storage.provenance import stored_axes
 
     census = read_census(path, stored_axes(stored, "states"), policy.counts, decimal)
     advice, table = advise_each(census, lambda state: policy.advise(state, year=year))
@@ -113,8 +113,8 @@ def _advise_rows(
 
 
 def _explain(advice: Any, stored: Any) -> None:
-    from harvest_mdp.solution_summary import shown
-    from policies.provenance import stored_axes
+    from harvest_mdp.printing.solution import shown
+    from policies.storage.provenance import stored_axes
 
     quotas = stored.filter_by_attrs(role="quota").values()
     labels = {quota.attrs["name"]: quota.attrs.get("long_name") for quota in quotas}
@@ -139,7 +139,7 @@ def _explain(advice: Any, stored: Any) -> None:
 
 
 def _qualify(advice: Any, stored: Any) -> None:
-    from policies.provenance import stored_axes
+    from policies.storage.provenance import stored_axes
 
     interpolated = any(axis.continuous for axis in stored_axes(stored, "states").values())
     if advice.source == "table" and interpolated:

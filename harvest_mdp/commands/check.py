@@ -5,23 +5,22 @@ from typing import Annotated
 
 from typer import Option
 
-from harvest_mdp import options
-from harvest_mdp.terminal import print_json, progress, say
+from harvest_mdp.flags import single
+from harvest_mdp.flags.problem import ProblemFlags
+from harvest_mdp.printing.terminal import print_json, progress, say
 
 _STYLES = {"ok": "", "warning": "yellow", "error": "bold red"}
 
 
 def check(
-    problem: options.ProblemName,
-    settings: options.Settings = None,
-    grid: options.GridPoints = None,
+    problem: ProblemFlags,
     refine: Annotated[bool, Option(help="Also solve, on this grid and on a finer one.")] = True,
-    json: options.Json = False,
+    json: single.Json = False,
 ) -> None:
     """Look for mistakes in a problem, and see whether its grid is fine enough."""
     import mdp
 
-    stated = options.load_problem(problem, settings, grid)
+    stated = problem.load()
     with progress(f"Checking {stated.name}") as show:
         findings = mdp.check(stated, refine=refine, progress=lambda n, _: show(f"sweep {n}"))
     errors = [finding for finding in findings if finding.level == "error"]

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from harvest_mdp import options
-from harvest_mdp.terminal import print_json, progress, say, tell
+from harvest_mdp.flags import single
+from harvest_mdp.flags.problem import ProblemFlags
+from harvest_mdp.flags.simulation import SimulationFlags
+from harvest_mdp.printing.terminal import print_json, progress, say_saved, tell
 
 if TYPE_CHECKING:
     from mdp import Problem
@@ -19,57 +21,50 @@ Weather = Annotated[
         help="Script a shock from the first year on. Later years, and any ?, are left to chance.",
     ),
 ]
+PolicyName = Annotated[
+    str,
+    Option(
+        "--policy",
+        metavar="POLICY",
+        help="A policy file, optimal, or a rule such as none or constant:hunt=0.1,male_share=0.5.",
+    ),
+]
+Method = Annotated[
+    str,
+    Option(
+        metavar="simulation|distribution",
+        help="Distribution pushes probability forward on the grid, and finds the long run.",
+    ),
+]
 
 
 def evaluate(
-    problem: options.ProblemName,
-    policy: options.PolicyName,
-    settings: options.Settings = None,
-    years: options.Years = None,
-    start: options.Start = None,
-    method: Annotated[
-        str,
-        Option(
-            metavar="simulation|distribution",
-            help="Distribution pushes probability forward on the grid, and finds the long run.",
-        ),
-    ] = "simulation",
-    paths: options.Paths = 10_000,
-    seed: options.Seed = 0,
+    *,
+    problem: ProblemFlags,
+    policy: PolicyName,
+    method: Method = "simulation",
     weather: Weather = None,
-    census_cv: options.CensusCv = 0.0,
-    census_bias: options.CensusBias = 0.0,
-    census_interval: options.CensusInterval = 1,
-    kill_cv: options.KillCv = 0.0,
-    horizon: options.Horizon = None,
-    discount: options.Discount = None,
-    grid: options.GridPoints = None,
-    csv: options.Csv = None,
-    json: options.Json = False,
+    simulation: SimulationFlags,
+    csv: single.Csv = None,
+    json: single.Json = False,
 ) -> None:
     """Roll a policy forward, and show the yield and the risks."""
     import evaluation
-    from harvest_mdp.evaluation_summary import summarise
+    from harvest_mdp.printing.evaluation import summarise
     from mdp import InputError, SolveError
-    from mdp.files.export import require_sheet_path, write_sheet
+    from mdp.files import require_sheet_path, write_sheet
 
     if csv:
         require_sheet_path(csv)
-    errors = options.imperfections(census_cv, census_bias, census_interval, kill_cv)
-    world = options.load_problem(problem, settings, grid)
-    world = world.with_criterion(discount=discount, horizon=horizon)
+    how, world = simulation.keywords(), problem.load()
     with progress(f"Evaluating {world.name}") as show:
         result = evaluation.evaluate(
             world,
             _policy(world, policy, show),
             method=method,
-            years=years,
-            paths=paths,
-            seed=seed,
-            start=options.pairs(start),
-            weather={name: _script(text) for name, text in options.pairs(weather).items()},
-            imperfections=errors,
+            weather={name: _script(text) for name, text in single.pairs(weather).items()},
             progress=lambda done, wanted: show(f"{done:,} of {wanted:,}"),
+            **how,
         )
         long_run = None
         if result.has_long_run:
@@ -84,8 +79,7 @@ def evaluate(
         print_json({**result.to_dict(), "long_run": long_run and long_run.to_dict()})
         return
     summarise(result, long_run)
-    if csv:
-        say(f"Saved to {csv}.")
+    say_saved(csv)
 
 
 def _policy(world: "Problem", text: str, show: Callable[[str], None]) -> "Policy":
@@ -99,7 +93,7 @@ def _policy(world: "Problem", text: str, show: Callable[[str], None]) -> "Policy
     kind, _, listed = (part.strip() for part in text.partition(":"))
     if kind != OPTIMAL:
         return policy_for(world, text)
-    believed = world.with_settings(**options.pairs(split_list(listed))) if listed else world
+    believed = world.with_settings(**single.pairs(split_list(listed))) if listed else world
     solution = mdp.solve(believed, progress=lambda sweep, _: show(f"solving, sweep {sweep}"))
     return Optimal(solution, text.strip())
 

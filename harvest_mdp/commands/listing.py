@@ -4,22 +4,23 @@ from typing import Annotated
 
 from typer import Argument
 
-from harvest_mdp import options
-from harvest_mdp.terminal import print_json, say, show_table
+from harvest_mdp.flags import single
+from harvest_mdp.flags.problem import ProblemFlags
+from harvest_mdp.printing.terminal import print_json, say, show_table
 
 
 def list_problems(
     problem: Annotated[
         str | None, Argument(metavar="[PROBLEM]", help="Show this problem's axes and settings.")
     ] = None,
-    json: options.Json = False,
+    json: single.Json = False,
 ) -> None:
     """List the built-in problems, or what one problem contains."""
-    from mdp.display import as_text, contents
+    from mdp.display import as_text
     from problems.catalogue import BUILT_IN, built_in
 
     if problem:
-        tables = contents(options.load_problem(problem, None))
+        tables = ProblemFlags(problem).load().contents
     else:
         listed = [{"problem": name, "description": built_in(name).description} for name in BUILT_IN]
         tables = {"problems": listed}

@@ -5,29 +5,29 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from harvest_mdp import options, running
-from harvest_mdp.terminal import print_json, say, show_frame
+from harvest_mdp.flags import single
+from harvest_mdp.flags.workers import WorkerFlags
+from harvest_mdp.printing.terminal import print_json, say, show_frame
 
 LONGEST_TABLE_SHOWN = 50
 
 
 def reproduce(
+    *,
     name: Annotated[str, Argument(metavar="NAME", help="A built-in model that has a source.")],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for tables and figures.")],
     paths: Annotated[
         int | None, Option(metavar="N", min=2, help="Simulated paths for each figure.")
     ] = None,
-    grid: options.GridPoints = None,
-    seed: options.Seed = 0,
-    workers: running.Workers = None,
-    scheduler: running.Scheduler = None,
-    cells: running.Cells = None,
-    json: options.Json = False,
+    grid: single.GridPoints = None,
+    seed: single.Seed = 0,
+    where: WorkerFlags,
+    json: single.Json = False,
 ) -> None:
     """Recompute a source's tables and figures, beside the published values."""
     from evaluation.reproductions import study
 
-    with running.runner(f"Reproducing {name}", workers, scheduler, cells) as runner:
+    with where.runner(f"Reproducing {name}") as runner:
         effort = study.Effort(paths=paths, grid=grid, seed=seed, runner=runner)
         result = study.reproduce(name, out, effort)
     if json:

@@ -4,8 +4,12 @@ from typing import Annotated
 
 from typer import Option
 
-from harvest_mdp import experiment_output as output
-from harvest_mdp import options, running
+from harvest_mdp.flags import single
+from harvest_mdp.flags.output import OutputFlags
+from harvest_mdp.flags.problem import ProblemFlags
+from harvest_mdp.flags.simulation import SimulationFlags
+from harvest_mdp.flags.workers import WorkerFlags
+from harvest_mdp.printing import experiments
 
 _COLUMNS = (
     *("setting", "value", "policy", "total", "discounted_total"),
@@ -23,52 +27,26 @@ KeptPolicy = Annotated[
 
 
 def sweep(
-    problem: options.ProblemName,
+    *,
+    problem: ProblemFlags,
     vary: Vary,
     policy: KeptPolicy = None,
-    settings: options.Settings = None,
-    no_resolve: output.NoResolve = False,
-    years: options.Years = None,
-    start: options.Start = None,
-    paths: options.Paths = 10_000,
-    seed: options.Seed = 0,
-    census_cv: options.CensusCv = 0.0,
-    census_bias: options.CensusBias = 0.0,
-    census_interval: options.CensusInterval = 1,
-    kill_cv: options.KillCv = 0.0,
-    horizon: options.Horizon = None,
-    discount: options.Discount = None,
-    grid: options.GridPoints = None,
-    workers: running.Workers = None,
-    scheduler: running.Scheduler = None,
-    cells: running.Cells = None,
-    csv: options.Csv = None,
-    figure: output.FigureFile = None,
-    json: options.Json = False,
+    no_resolve: single.NoResolve = False,
+    simulation: SimulationFlags,
+    where: WorkerFlags,
+    output: OutputFlags,
 ) -> None:
     """Change one setting at a time, with the policy solved again and with it kept."""
     import evaluation
     from evaluation.comparing.worlds import written
 
-    output.require_destinations(csv, figure)
-    stated = options.load_problem(problem, settings, grid)
-    with running.runner(f"Sweeping {stated.name}", workers, scheduler, cells) as runner:
-        table = evaluation.sweep(
-            stated.with_criterion(discount=discount, horizon=horizon),
-            output.choices(vary),
-            policy,
-            resolve=not no_resolve,
-            years=years,
-            paths=paths,
-            seed=seed,
-            start=options.pairs(start),
-            imperfections=options.imperfections(census_cv, census_bias, census_interval, kill_cv),
-            runner=runner,
-        )
-        output.save(table, csv, figure, "tornado_chart")
-    if json:
-        output.print_rows(table)
+    stated, how = problem.load(), {"resolve": not no_resolve, **simulation.keywords()}
+    with where.runner(f"Sweeping {stated.name}") as runner:
+        table = evaluation.sweep(stated, single.choices(vary), policy, runner=runner, **how)
+        output.save(table, "tornado_chart")
+    if output.json:
+        experiments.print_rows(table)
         return
     values = table["value"].map(written, na_action="ignore").fillna("")
-    output.show_rows(table.assign(value=values), _COLUMNS)
-    output.show_notes(table, csv, figure)
+    experiments.show_rows(table.assign(value=values), _COLUMNS)
+    experiments.show_notes(table, output.csv, output.figure)

@@ -1,1 +1,9 @@
 """Reading files as people save them, and writing files that are whole or absent."""
+
+from mdp.files.atomic import make_folder, replacing, require_writable
+from mdp.files.cells import brief
+from mdp.files.columns import Sheet
+from mdp.files.export import require_sheet_path, write_sheet
+from mdp.files.layout import column_name
+from mdp.files.sheet import read_matrix, read_sheet
+from mdp.files.text import MEGABYTE, read_text

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mdp.bellman import Controls
 from mdp.chains import Floats, Indices
 from mdp.errors import SolveError
-from mdp.iteration import Controls
 
 # Where rounding keeps a bound above the tolerance, it is still accepted up to this fraction.
 LOOSEST = 1e-6

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from mdp.chains import Floats, Indices
 from mdp.errors import InputError
-from mdp.tables.table import Table
+from mdp.stating import Table
 
 
 def table_by_action(P: Any, R: Any) -> Table:

@@ -4,9 +4,9 @@ import numpy as np
 
 from mdp.chains import Floats
 from mdp.errors import InputError
+from mdp.stating import Table
 from mdp.tables.answer import Answer
 from mdp.tables.sweeps import ROUNDING, Sweeps
-from mdp.tables.table import Table
 
 MAX_STORED = 200_000_000  # periods × states
 

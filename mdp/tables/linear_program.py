@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mdp.bellman import Controls
 from mdp.chains import Floats, Indices
 from mdp.errors import InputError, SolveError
-from mdp.iteration import Controls
+from mdp.stating import Table
 from mdp.tables.answer import Answer, require_accuracy
 from mdp.tables.policy_iteration import policy_iteration
 from mdp.tables.sweeps import ROUNDING, Sweeps
-from mdp.tables.table import Table
 
 MAX_COEFFICIENTS = 5_000_000
 FEASIBILITY = 1e-9

@@ -6,8 +6,7 @@ is given.
 
 import numpy as np
 
-from mdp.chains import Floats
-from mdp.krylov import bicgstab
+from mdp.chains import Floats, bicgstab
 from mdp.tables.sweeps import Sweeps
 
 DAMPING = 0.8  # part of each undiscounted step is withheld, so that periodic chains settle

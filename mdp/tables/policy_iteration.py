@@ -14,12 +14,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mdp.chain_equations import row_sums
-from mdp.chains import Chain, Floats, Indices, discounted_value
-from mdp.iteration import Controls
+from mdp.bellman import Controls
+from mdp.chains import Chain, Floats, Indices, discounted_value, row_sums
+from mdp.stating import Table
 from mdp.tables.answer import EPSILON, Answer, iteration_cap, out_of_iterations, require_accuracy
 from mdp.tables.sweeps import ROUNDING, overflow
-from mdp.tables.table import Table
 
 Marks = NDArray[np.bool_]
 SAME_GAIN = 1e-12  # gains this close, relative to their size, differ by rounding alone

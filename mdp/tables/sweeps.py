@@ -12,10 +12,10 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from mdp.blocks import cores
 from mdp.chains import Floats, Indices
 from mdp.errors import SolveError
-from mdp.tables.table import Table, first_marked
+from mdp.model import cores
+from mdp.stating import Table, first_marked
 
 ROUNDING = 32 * np.finfo(float).eps  # the relative error allowed for in one backup
 BLOCK_ENTRIES = 1_000_000

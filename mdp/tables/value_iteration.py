@@ -8,12 +8,12 @@ With a discount d the optimal value lies between Tv + low d/(1 − d) and Tv + h
 
 import numpy as np
 
+from mdp.bellman import Controls
 from mdp.chains import Floats, Indices
-from mdp.iteration import Controls
+from mdp.stating import Table
 from mdp.tables.answer import EPSILON, Answer, iteration_cap, out_of_iterations, require_accuracy
 from mdp.tables.partial_evaluation import PartialEvaluation, advance
 from mdp.tables.sweeps import ROUNDING, Sweeps, overflow
-from mdp.tables.table import Table
 
 STALL_SWEEPS, STALL_RATIO = 100, 0.9
 SETTLED = 0.02  # the share of states that may still be changing their action

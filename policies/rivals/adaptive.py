@@ -13,24 +13,27 @@ import numpy as np
 from jax.tree_util import Partial
 
 from mdp import Advice, InputError, Problem
-from mdp.grid import Point
-from mdp.model import Model
-from mdp.precision import in_float64
-from mdp.rivals.adaptive import (
+from mdp.belief import (
+    GUESSES,
+    Candidates,
+    Knowledge,
+    Learner,
     Learning,
     Plan,
+    Rivals,
     adaptive_lookahead,
     adaptive_plan,
     informed_lookaheads,
+    shares_of,
 )
-from mdp.rivals.belief import GUESSES, Knowledge, Learner
-from mdp.rivals.candidates import Candidates, Rivals, shares_of
+from mdp.model import Model, Point
+from mdp.precision import in_float64
+from policies.censuses.history import read_history
 from policies.interface import Controller, Observation, Policy, require_fit
 from policies.rivals.common import AgainstRivals, Looking, Stage, sweeps_shown, warn_of
 from policies.rivals.file import can_be_restored, rivals_dataset, stored_candidates
-from policies.rivals.history import read_history
 from policies.rivals.learning import BeliefTrail, learn_from
-from policies.stored_table import StoredTable
+from policies.storage.stored_table import StoredTable
 
 if TYPE_CHECKING:
     import xarray as xr

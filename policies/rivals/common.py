@@ -11,15 +11,10 @@ from jax.tree_util import Partial
 
 from mdp import Advice, ModelWarning, Problem
 from mdp.advice import quota_names, require_year, risk_next_year, warn_if_fatal
-from mdp.backup import TIE
-from mdp.compiling import run_once
+from mdp.belief import Candidates, Ensemble, fault_among
+from mdp.bellman import TIE
 from mdp.display import result_html
-from mdp.grid import Point
-from mdp.model import Model
-from mdp.rivals.candidates import Candidates
-from mdp.rivals.ensemble import Ensemble
-from mdp.rivals.tabulation import fault_among
-from mdp.states import read_state
+from mdp.model import Model, Point, read_state, run_once
 from policies.interface import Controller, Policy, require_fit
 from policies.optimal import look_ahead
 

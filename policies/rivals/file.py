@@ -8,13 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from mdp import Problem
-from mdp.nodes import classify
-from mdp.rivals.candidates import Candidates
-from mdp.rivals.tabulation import tabulate
-from mdp.tables.problems import table_problem
-from mdp.tables.table import Table
-from mdp.tabulation import to_dataset
-from policies.provenance import (
+from mdp.advice import to_dataset
+from mdp.belief import Candidates, tabulate
+from mdp.model import classify
+from mdp.stating import Table
+from mdp.tables import table_problem
+from policies.storage.provenance import (
     DifferentModelError,
     problem_as_solved,
     stored_axes,

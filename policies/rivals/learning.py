@@ -11,13 +11,11 @@ import numpy as np
 from jax import Array, lax
 
 from mdp import InputError
+from mdp.belief import FLOOR, Candidates, Knowledge, Learner
 from mdp.errors import describe
-from mdp.grid import Point
-from mdp.model import Model
+from mdp.model import Model, Point
 from mdp.precision import in_float64
-from mdp.rivals.belief import FLOOR, Knowledge, Learner
-from mdp.rivals.candidates import Candidates
-from policies.rivals.history import History, Year
+from policies.censuses.history import History, Year
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mdp import Advice, Problem
-from mdp.iteration import Controls
+from mdp.belief import Candidates, Rivals, robust_lookahead, robust_optimum
+from mdp.bellman import Controls
 from mdp.precision import in_float64
-from mdp.rivals.candidates import Candidates, Rivals
-from mdp.rivals.robust import robust_lookahead, robust_optimum
-from policies.file import DIAGNOSTICS
 from policies.interface import Policy
 from policies.rivals.common import AgainstRivals, Stage, sweeps_shown, warn_of
 from policies.rivals.file import rivals_dataset, stored_candidates
-from policies.stored_table import StoredTable
+from policies.storage.policy_file import DIAGNOSTICS
+from policies.storage.stored_table import StoredTable
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,8 +6,7 @@ from difflib import get_close_matches
 import numpy as np
 
 from mdp import InputError
-from mdp.files.cells import brief
-from mdp.files.sheet import Sheet, read_sheet
+from mdp.files import Sheet, brief, read_sheet
 
 STAGES = ("birth", "juvenile", "adult")
 COLUMNS = ("stage", "female_survival", "male_survival", "fecundity")

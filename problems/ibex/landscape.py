@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mdp import InputError, Names
-from mdp.files.sheet import Sheet, read_sheet
+from mdp.files import Sheet, read_sheet
 from mdp.precision import in_float64
 from problems.ibex.economics import variable_days
 

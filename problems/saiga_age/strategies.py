@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from mdp import Names, Problem
 from mdp.model import Model
 from policies.interface import Controller, Policy
-from policies.rules import rule_controller
+from policies.rules.simple import rule_controller
 from problems.male_effects import ratio
 from problems.saiga_age.equations import ADULT_MALES, action_taking, after_poaching
 from problems.saiga_age.parameters import CLASSES

@@ -12,8 +12,8 @@ from jax import Array, lax
 from scipy.optimize import brentq
 
 from mdp import InputError, Names
+from mdp.model import Traced
 from mdp.precision import in_float64
-from mdp.tracing import Traced
 from problems.toml_model.herd import Herd, weighted
 
 YEARS, SETTLING_YEARS = 400, 150

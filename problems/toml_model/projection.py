@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mdp import InputError, Parameter
-from mdp.files.sheet import read_matrix
+from mdp.files import read_matrix
 from problems.toml_model.herd import Flow, LifeCycle
 from problems.toml_model.schema import Matrices, OneMatrix, ProjectionSection
 from problems.toml_model.settings import (

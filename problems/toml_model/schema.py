@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from mdp import InputError
 from mdp.errors import unknown_name
-from mdp.files.text import MEGABYTE, read_text
+from mdp.files import MEGABYTE, read_text
 
 FILE_LIMIT = MEGABYTE
 

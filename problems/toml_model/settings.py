@@ -10,7 +10,7 @@ import jax.numpy as jnp
 
 from mdp import InputError, Names, Parameter
 from mdp.errors import excerpt, unknown_name
-from mdp.shock import SUM_TOLERANCE
+from mdp.stating import SUM_TOLERANCE
 from problems.toml_model.schema import ByClass, ByEnvironment, Classes, SharesByName
 
 MOST_SETTINGS = 2_000
@@ -55,8 +55,8 @@ def require_names(kind: str, names: Collection[str], most: int) -> None:
     for name in names:
         if not name.isidentifier() or name.startswith("_") or name in RESERVED:
             raise InputError(
-                f"'{excerpt(name)}' cannot name one of the {kind}. Start with a letter, use letters, "
-                f"digits and _, and avoid {', '.join(RESERVED)}."
+                f"'{excerpt(name)}' cannot name one of the {kind}. Start with a letter, use "
+                f"letters, digits and _, and avoid {', '.join(RESERVED)}."
             )
 
 

@@ -9,8 +9,8 @@ from small_problems import reed
 
 import problems
 from mdp import Axis, InputError, ModelWarning, Shock
-from mdp.model import Model
-from policies.harvest import first_action_harvests
+from mdp.model.model import Model
+from policies.rules.harvest import first_action_harvests
 
 MODEL = """\
 from mdp import Axis, Problem

@@ -10,7 +10,7 @@ import policies
 import problems
 from evaluation import simulate
 from mdp import Axis, Counts, InputError, ModelWarning, Problem
-from mdp.model import Model
+from mdp.model.model import Model
 from policies import Mapped, Policy, Rule
 from policies.interface import Controller
 from problems.loading import policy_for

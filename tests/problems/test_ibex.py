@@ -7,7 +7,7 @@ from scipy import optimize, stats
 
 import mdp
 import problems
-from evaluation.simulation import simulate
+from evaluation.simulation.simulator import simulate
 from mdp import InputError, Names
 from policies import ConstantEscapement
 from problems.ibex import economics, fitted, open_access, published

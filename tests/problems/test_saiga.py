@@ -5,7 +5,7 @@ import pytest
 import mdp
 import problems
 from evaluation import simulate
-from mdp.model import Model
+from mdp.model.model import Model
 from policies import Constant, ConstantRate, NoHunting
 
 HERD = {"adult_males": 200_000, "adult_females": 320_000, "juveniles": 280_000}

@@ -5,10 +5,10 @@ import pytest
 
 import mdp
 import problems
-from mdp.model import Model
+from mdp.model.given_states import start_state
+from mdp.model.model import Model
 from mdp.precision import in_float64
-from mdp.states import start_state
-from policies.notation import read_rule
+from policies.rules.notation import read_rule
 from problems.saiga_age import matrices, problem
 from problems.saiga_age.parameters import CLASSES
 

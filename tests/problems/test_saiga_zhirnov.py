@@ -7,7 +7,7 @@ from evaluation import simulate
 from evaluation.reproductions.saiga_zhirnov import reproduce
 from evaluation.reproductions.study import Effort
 from mdp import InputError
-from mdp.model import Model
+from mdp.model.model import Model
 from policies import Constant, Rule
 from problems.saiga_zhirnov import problem
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import bisect
 
-from evaluation.simulation import Simulator
+from evaluation.simulation.simulator import Simulator
 from mdp import Problem, SolveError
 from policies import Constant
 

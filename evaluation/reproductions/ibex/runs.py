@@ -13,7 +13,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from evaluation.reproductions.ibex import cycles
-from evaluation.simulation import simulate
+from evaluation.simulation.simulator import simulate
 from mdp import Names, Problem, Shock
 from policies import NoHunting
 from problems.ibex import problem as ibex

@@ -12,11 +12,11 @@ from evaluation.plots import policy_map
 from evaluation.plots.panels import label_axis
 from evaluation.plots.style import COLOURS, canvas
 from evaluation.reproductions.study import titled
-from evaluation.simulation import Paths
+from evaluation.simulation.simulator import Paths
 from evaluation.statistics import by_nearest_node
-from evaluation.trial import Trial
+from evaluation.trial.trial import Trial
 from mdp import Axis, Solution
-from mdp.axis import EDGE_SLACK
+from mdp.stating import EDGE_SLACK
 from policies import Constant
 from problems.saiga import published
 

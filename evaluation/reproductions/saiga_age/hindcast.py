@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from evaluation.simulation import Paths, simulate
+from evaluation.simulation.simulator import Paths, simulate
 from mdp import Names, Problem
 from mdp.model import Model
 from policies.interface import Controller, Policy
-from policies.rules import rule_controller
+from policies.rules.simple import rule_controller
 from problems.saiga_age import problem, published
 from problems.saiga_age.equations import action_taking
 from problems.saiga_age.parameters import CLASSES

@@ -11,12 +11,12 @@ import numpy as np
 
 import mdp
 from evaluation.reproductions.saiga_age.surfaces import RECORDED
-from evaluation.simulation import Simulator
+from evaluation.simulation.simulator import Simulator
 from evaluation.statistics import of_paths, plain
 from mdp import Names, Problem
 from policies import ConstantRate, Mapped, Optimal, Policy, Rule
-from policies.harvest import FLOOR
-from policies.rules import renumbered
+from policies.rules.harvest import FLOOR
+from policies.rules.simple import renumbered
 from problems import saiga, saiga_age
 from problems.saiga.equations import idle_yield, worth
 

@@ -11,9 +11,9 @@ from scipy.optimize import brentq
 
 from evaluation.cells.cell import Cell
 from evaluation.reproductions.study import Effort
-from evaluation.simulation import Paths, Simulator
+from evaluation.simulation.simulator import Paths, Simulator
 from evaluation.statistics import plain
-from policies.rules import renumbered
+from policies.rules.simple import renumbered
 from problems.saiga_age import problem, published
 from problems.saiga_age.parameters import CLASSES
 from problems.saiga_age.strategies import Strategy

@@ -13,8 +13,8 @@ import mdp
 import problems
 from evaluation.report import calculator as packing
 from evaluation.report.arithmetic import steps_of
-from policies.file import solution_dataset
-from policies.stored_table import StoredTable
+from policies.storage.policy_file import solution_dataset
+from policies.storage.stored_table import StoredTable
 
 ASK = """async ([stored, censuses, byCounts, year]) => {
   const table = await openTable(JSON.parse(stored));

@@ -1,1 +1,0 @@
-"""The best yield within limits on risk."""

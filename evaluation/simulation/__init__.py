@@ -1,0 +1,1 @@
+"""Monte Carlo: seeded paths of a policy on the continuous state."""

@@ -1,0 +1,74 @@
+"""What a set of simulated paths shows."""
+
+import jax
+import numpy as np
+
+from evaluation.findings import EVENTS, Findings
+from evaluation.simulation.simulator import Paths
+from evaluation.statistics import by_nearest_node, of_paths
+from evaluation.trial.acting import counts_in
+from evaluation.trial.trial import Trial
+from mdp.model import Model, Point, block_size, map_rows
+
+
+def path_findings(trial: Trial, paths: Paths) -> Findings:
+    alive = ~paths.extinct
+    counted = any(quantity.role == "count" for quantity in trial.quantities)
+    columns = {
+        "reward": {"reward": paths.reward},
+        "state": paths.states,
+        "count": _counts(trial.model, paths.states) if counted else {},
+        "action": paths.actions,
+        "output": paths.outputs,
+    }
+    yearly, by_year = {}, {}
+    for quantity in trial.quantities:
+        values = columns[quantity.role][quantity.source]
+        among = np.ones_like(alive) if quantity.role == "reward" else alive
+        yearly[quantity.name] = of_paths(values[: trial.years], among[:-1])
+        by_year[quantity.name] = np.array([of_paths(row, among[y]) for y, row in enumerate(values)])
+
+    happened = {
+        "no_hunt": trial.no_hunt(paths.actions, paths.outputs),
+        "capped": paths.capped,
+        "off_grid": paths.off_grid,
+    }
+    events, chances = {}, {"extinct": paths.extinct.mean(axis=1)}
+    for name, where in happened.items():
+        if where is not None:
+            among = alive[:-1] if EVENTS[name] == "surviving" else np.ones_like(where)
+            events[name] = of_paths(where, among)
+            with np.errstate(invalid="ignore"):
+                chances[name] = (where & among).sum(axis=1) / among.sum(axis=1)
+
+    discounted = discounted_totals(trial, paths)
+    return Findings(
+        total=of_paths(paths.totals),
+        discounted_total=None if discounted is None else of_paths(discounted),
+        extinction=of_paths(paths.extinct[-1]),
+        yearly=yearly,
+        by_year=by_year,
+        events=events,
+        chances_by_year=chances,
+        action_use={
+            name: by_nearest_node(axis, paths.actions[name][alive[:-1]])
+            for name, axis in trial.problem.actions.items()
+        },
+    )
+
+
+def discounted_totals(trial: Trial, paths: Paths) -> np.ndarray | None:
+    if trial.discounts is None:
+        return None
+    totals = np.einsum("y,yp", trial.discounts[:-1], paths.reward)
+    if trial.ends_at_horizon:
+        last = {name: values[-1] for name, values in paths.states.items()}
+        totals += trial.discounts[-1] * trial.terminal_rewards(last, block_size(len(totals)))
+    return np.asarray(totals)
+
+
+def _counts(model: Model, states: Point) -> Point:
+    years, paths = next(iter(states.values())).shape
+    rows = (jax.tree.map(np.ravel, states), np.repeat(np.arange(years), paths))
+    counts = map_rows(counts_in, model, rows, block_size(years * paths))
+    return {name: counts[name].reshape(years, paths) for name in counts}

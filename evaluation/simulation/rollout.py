@@ -1,0 +1,113 @@
+"""The compiled loop of a simulation: a block of paths, year by year."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from evaluation.simulation.imperfections import Fieldwork
+from evaluation.trial.capping import carried_out
+from mdp.model import Model, Point
+from policies.interface import Controller, Observation
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Run:
+    """What all paths share. `weather` has a value a year for scripted shocks, NaN for chance."""
+
+    model: Model
+    controller: Controller
+    fieldwork: Fieldwork | None
+    start: Point
+    weather: Point
+
+
+def roll(run: Run, uniforms: dict[str, Point]) -> dict[str, Any]:
+    """Every year of a block of paths. Uniforms and results are arrays of years by paths."""
+    years, paths = uniforms["manager"]["policy"].shape
+    model = run.model
+    no_shocks = {name: values[0] for name, values in model.shock_values.items()}
+    first = (run.start, run.start, run.controller.memory, model.actions.first, no_shocks)
+    carried = jax.tree.map(lambda x: jnp.broadcast_to(x, (paths, *jnp.shape(x))), first)
+    inputs = (jnp.arange(years), uniforms, run.weather)
+    (last, *_), record = lax.scan(partial(_year, run), carried, inputs)
+    record["states"] = jax.tree.map(lambda x, y: jnp.vstack([x, y]), record["states"], last)
+    ended = jax.vmap(model.at(years).extinct)(last)
+    record["extinct"] = jnp.vstack([record["extinct"], ended])
+    return dict(record)
+
+
+def _year(run: Run, carried: Any, inputs: Any) -> tuple[Any, dict[str, Any]]:
+    time, uniforms, weather = inputs
+    states, seen, memory, last_actions, last_shocks = carried
+    model = run.model.at(time)
+    planned, seen, memory = jax.vmap(partial(_plan, run, model))(
+        states, seen, memory, last_actions, last_shocks, uniforms["manager"]
+    )
+    actions, capped = carried_out(model, states, planned)
+    following, shocks, record = jax.vmap(partial(_live, model, weather))(
+        states, actions, uniforms["nature"]
+    )
+    record["capped"] = capped & ~record["extinct"]
+    return (following, seen, memory, record["actions"], shocks), record
+
+
+def _plan(
+    run: Run,
+    model: Model,
+    state: Point,
+    last_seen: Point,
+    memory: Any,
+    last_action: Point,
+    last_shocks: Point,
+    uniforms: Point,
+) -> tuple[Point, Point, Any]:
+    seen, counted = state, jnp.bool_(True)
+    if run.fieldwork:
+        seen, counted = run.fieldwork.census(model, state, last_seen, uniforms)
+    known = Observation(seen, model.time, counted, last_action, last_shocks, uniforms["policy"])
+    planned, memory = run.controller.act(memory, known)
+    if run.fieldwork:
+        planned = run.fieldwork.attempt(model, state, seen, planned, uniforms)
+    return planned, seen, memory
+
+
+def _live(
+    model: Model, weather: Point, state: Point, action: Point, uniforms: Point
+) -> tuple[Point, Point, dict[str, Any]]:
+    extinct = model.extinct(state)
+    action = jax.tree.map(partial(jnp.where, extinct), model.actions.first, action)
+    decided = model.decide(state, action)
+    shocks = model.draw(decided, uniforms)
+    for name, scripted in weather.items():
+        drawn = shocks[name]
+        shocks[name] = jnp.where(jnp.isnan(scripted), drawn, scripted.astype(drawn.dtype))
+    following = jax.tree.map(partial(jnp.where, extinct), state, model.nature(decided, shocks))
+    reward = jnp.where(extinct, model.extinct_reward(), model.reward(state, action))
+    # As in the solver, extinction is judged before clamping, which must not revive a population.
+    clamped, next_year = model.states.clamp(following), model.at(model.time + 1)
+    dies = next_year.extinct(following)
+    kept = jax.tree.map(partial(jnp.where, dies & ~next_year.extinct(clamped)), following, clamped)
+    record = {
+        "states": state,
+        "actions": action,
+        "reward": reward,
+        "outputs": model.outputs(state, action, shocks),
+        "extinct": extinct,
+        "off_grid": model.states.outside(following) & ~dies,
+        "sound": extinct | (jnp.isfinite(reward) & _sound(model, decided, action, following)),
+    }
+    return kept, shocks, record
+
+
+def _sound(model: Model, decided: tuple[Point, ...], action: Point, following: Point) -> Array:
+    placed = [
+        following[name] if axis.continuous else axis.locate(following[name])[1]
+        for name, axis in model.states.items()
+    ]
+    chances = [listed.sum() for listed in model.chances(decided).values()]
+    return jnp.isfinite(jnp.stack([*placed, *chances, *action.values()])).all()

@@ -1,0 +1,227 @@
+"""Monte Carlo on the continuous state.
+
+Each shock draws from its own stream, fixed by the seed, its name, the year and the path. Two
+policies, or two worlds, run with one seed therefore meet the same weather.
+"""
+
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from evaluation.simulation.imperfections import Fieldwork, Imperfections
+from evaluation.simulation.rollout import Run, roll
+from evaluation.trial.acting import fault_in_step
+from mdp import InputError, Parameter, Problem, Solution
+from mdp.errors import unknown_name
+from mdp.free_memory import bytes_available
+from mdp.model import Model, Point, block_size, compiled, each_block, start_state, tuned
+from mdp.precision import in_float64
+from policies import Policy
+from policies.interface import Controller
+from policies.optimal import as_policy
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Beyond this many years × paths × width, faster code repays a slower compilation.
+LONG_RUN = 20_000_000
+_roll_short, _roll_long = compiled(roll), tuned(roll)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Paths:
+    """Arrays of years by paths. `states` and `extinct` have one more year, the last census."""
+
+    problem: Problem
+    policy: str
+    states: Point
+    actions: Point  # as carried out
+    reward: np.ndarray
+    outputs: Point
+    extinct: np.ndarray
+    capped: np.ndarray  # the world allowed less than the policy asked for
+    off_grid: np.ndarray  # the year ended outside the axes, and was moved to their edge
+
+    def __repr__(self) -> str:
+        years, paths = self.reward.shape
+        return f"<Paths of {self.policy} in {self.problem.name}: {paths:,} of {years} years>"
+
+    @property
+    def totals(self) -> np.ndarray:
+        """Each path's rewards added up, undiscounted."""
+        return self.reward.sum(axis=0)
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Everything by year and path. The last year has a census and no hunt, so NaN there."""
+        import xarray as xr
+
+        problem = self.problem
+        columns = [
+            *((name, self.states[name], axis.unit) for name, axis in problem.states.items()),
+            *((name, self.actions[name], axis.unit) for name, axis in problem.actions.items()),
+            ("reward", self.reward, problem.reward_unit),
+            *((name, self.outputs[name], output.unit) for name, output in problem.outputs.items()),
+            ("extinct", self.extinct, ""),
+        ]
+        dataset = xr.Dataset(coords={"year": np.arange(len(self.extinct))})
+        for name, values, unit in columns:
+            coords = {"year": np.arange(len(values))}
+            column = xr.DataArray(values, coords, ("year", "path"), attrs={"units": unit})
+            dataset[f"{name}_" if name in dataset else name] = column
+        return dataset.assign_attrs(method="Monte Carlo", policy=self.policy)
+
+
+def simulate(
+    problem: Problem,
+    policy: Policy | Solution,
+    *,
+    years: int = 30,
+    paths: int = 10_000,
+    seed: int = 0,
+    start: Mapping[str, Any] | None = None,
+    weather: Mapping[str, Sequence[Any]] | None = None,
+    imperfections: Imperfections | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Paths:
+    """Run `policy` in the world `problem`.
+
+    `weather` scripts shocks by name, one value a year; `None` leaves a year to chance.
+    `progress` is called with the paths done and the paths wanted.
+    """
+    simulator = Simulator(
+        problem,
+        years=years,
+        paths=paths,
+        seed=seed,
+        start=start,
+        weather=weather,
+        imperfections=imperfections,
+    )
+    return simulator.run(as_policy(policy), progress=progress)
+
+
+class Simulator:
+    """One world, traced and with its weather drawn, in which any number of policies can run."""
+
+    @in_float64
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        years: int,
+        paths: int,
+        seed: int,
+        start: Mapping[str, Any] | None = None,
+        weather: Mapping[str, Sequence[Any]] | None = None,
+        imperfections: Imperfections | None = None,
+    ) -> None:
+        self.years = years = _whole("years", years, least=1)
+        self.paths = paths = _whole("paths", paths, least=1)
+        seed = _whole("seed", seed, least=0)
+        self.problem = problem
+        self.model = model = Model.of(problem)
+        self._fieldwork = Fieldwork.of(imperfections, problem, model)
+        manager = ["policy", *(Fieldwork.streams(model) if self._fieldwork else ())]
+        _require_room(problem, years, paths, len(problem.shocks) + len(manager))
+        self._start = {n: np.float64(x) for n, x in start_state(problem, model, start).items()}
+        self._script = _script(problem, weather or {}, years)
+        self._uniforms = {
+            group: {name: _uniforms(seed, f"{group} {name}", years, paths) for name in names}
+            for group, names in (("nature", problem.shocks), ("manager", manager))
+        }
+
+    @in_float64
+    def run(
+        self,
+        policy: Policy,
+        controller: Controller | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Paths:
+        """`controller` is the policy made ready for this world, if the caller has that already."""
+        controller = controller or policy.controller(self.problem, self.model)
+        controller.require_horizon(policy.name, self.years)
+        run = Run(self.model, controller, self._fieldwork, self._start, self._script)
+        paths, size = self.paths, block_size(self.paths, controller.width)
+
+        def draws(block: int) -> Any:
+            chosen = np.minimum(np.arange(block * size, (block + 1) * size), paths - 1)
+            return jax.tree.map(lambda drawn: drawn.take(chosen, axis=1), self._uniforms)
+
+        # Copying the model to a device takes longer than one block does.
+        count, blocks = -(-paths // size), []
+        rolling = _roll_long if paths * self.years * controller.width > LONG_RUN else _roll_short
+        done = each_block(rolling, run, count, draws) if count > 1 else [rolling(run, draws(0))]
+        for block in done:
+            blocks.append(block)
+            if progress:
+                progress(min(len(blocks) * size, paths), paths)
+        record = jax.tree.map(lambda *parts: np.hstack(parts)[:, :paths], *blocks)
+        _require_sound(self.model, policy, record.pop("sound"), record)
+        return Paths(self.problem, policy.name, **record)
+
+
+def _whole(name: str, given: Any, least: int) -> int:
+    return int(Parameter(least, low=least, whole=True).set_to(name, given).value)
+
+
+def _uniforms(seed: int, stream: str, years: int, paths: int) -> np.ndarray:
+    drawn = np.empty((years, paths))
+    for year, row in enumerate(drawn):
+        np.random.default_rng([seed, zlib.crc32(stream.encode()), year]).random(out=row)
+    # Zero is possible, and has no normal quantile.
+    return np.maximum(drawn, 2.0**-54, out=drawn)
+
+
+def _script(problem: Problem, weather: Mapping[str, Sequence[Any]], years: int) -> Point:
+    script = {}
+    for name, listed in weather.items():
+        if name not in problem.shocks:
+            raise unknown_name("shock", name, problem.shocks)
+        shock = problem.shocks[name]
+        if len(listed) < years:
+            raise InputError(
+                f"The script for '{name}' covers {len(listed)} years, but {years} are wanted. "
+                "Give a value for each, or None to leave a year to chance."
+            )
+        allowed = Parameter(shock.values[0], choices=_choices(shock))
+        script[name] = np.array(
+            [
+                np.full(shock.values.shape[1:], np.nan)
+                if value is None
+                else allowed.set_to(name, value).value
+                for value in list(listed)[:years]
+            ],
+            np.float64,
+        )
+    return script
+
+
+def _choices(shock: Any) -> tuple[Any, ...]:
+    """Equations may index by an integer shock, and a remembered one must land on its axis."""
+    listed_only = shock.remembered or shock.values.dtype.kind == "i"
+    return tuple(np.unique(shock.values)) if listed_only else ()
+
+
+def _require_room(problem: Problem, years: int, paths: int, streams: int) -> None:
+    columns = len(problem.states) + len(problem.actions) + len(problem.outputs) + 2
+    needed = 8 * (2 * columns + streams) * (years + 1) * paths
+    if needed > bytes_available():
+        raise InputError(
+            f"{paths:,} paths of {years:,} years need about {needed / 1e9:,.1f} GB of memory, "
+            "which is more than is free. Use fewer paths."
+        )
+
+
+def _require_sound(model: Model, policy: Policy, sound: np.ndarray, record: Any) -> None:
+    if sound.all():
+        return
+    year, path = np.unravel_index(sound.argmin(), sound.shape)
+    state, action = (
+        {name: values[year, path] for name, values in record[group].items()}
+        for group in ("states", "actions")
+    )
+    raise fault_in_step(model.at(int(year)), policy.name, state, action)

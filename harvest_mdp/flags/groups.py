@@ -1,0 +1,50 @@
+"""Flags that go together: a dataclass a group, and a heading for each in the help."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from functools import wraps
+from typing import Any
+
+from typer.core import TyperCommand
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """For Typer, which reads a signature: each group among the parameters becomes its fields."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
+    flat = [
+        each.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, one in own.items()
+        for each in (
+            inspect.signature(groups[name]).parameters.values() if name in groups else [one]
+        )
+    ]
+
+    @wraps(command)
+    def expanded(**given: Any) -> None:
+        made = {
+            name: group(**{field.name: given.pop(field.name) for field in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**given, **made)
+
+    vars(expanded).update(
+        __signature__=inspect.Signature(flat),
+        headings={
+            field.name: group.heading for group in groups.values() for field in fields(group)
+        },
+    )
+    expanded.__annotations__ = {each.name: each.annotation for each in flat}
+    return expanded
+
+
+class HeadedCommand(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        headings, sections = vars(self.callback)["headings"], dict[str, list[Any]]()
+        for parameter in self.get_params(ctx):
+            if line := parameter.get_help_record(ctx):
+                sections.setdefault(headings.get(parameter.name, "Options"), []).append(line)
+        for heading, lines in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(lines)

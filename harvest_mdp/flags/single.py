@@ -1,0 +1,56 @@
+"""Arguments that several commands share, so that they are named and read alike."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"harvest-mdp {version('harvest-mdp')}")
+        raise Exit
+
+
+Version = Annotated[
+    bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+]
+PolicyFile = Annotated[Path, Argument(metavar="FILE.nc", help="A policy file.")]
+GridPoints = Annotated[
+    int | None, Option("--grid", metavar="N", help="Put N points on every continuous axis.")
+]
+Seed = Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same weather.")]
+Years = Annotated[
+    int | None, Option("--years", metavar="N", min=1, help="By default the horizon, or else 30.")
+]
+Paths = Annotated[int, Option("--paths", metavar="N", min=1, help="How many runs to simulate.")]
+Start = Annotated[
+    list[str] | None,
+    Option("--start", metavar="KEY=VALUE", help="The first year's state. Repeat for each."),
+]
+World = Annotated[
+    list[str] | None,
+    Option(metavar="KEY=V1,V2", help="What may be true. Every combination is a world."),
+]
+NoResolve = Annotated[
+    bool, Option("--no-resolve", help="Do not solve each world for its own optimum.")
+]
+Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
+Csv = Annotated[
+    Path | None, Option("--csv", metavar="FILE", help="Also write the table, to .csv or .xlsx.")
+]
+
+
+def pairs(texts: list[str] | None) -> dict[str, str]:
+    from policies.rules.notation import read_pairs
+
+    return read_pairs(texts or ())
+
+
+def choices(texts: list[str] | None) -> dict[str, list[str]]:
+    """`KEY=V1,V2` texts as lists by key."""
+    from evaluation.comparing.worlds import split_list
+
+    return {name: split_list(listed) for name, listed in pairs(texts).items()}

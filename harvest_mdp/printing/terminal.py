@@ -1,0 +1,150 @@
+"""Printing. Results go to standard output; progress, notes and errors to standard error."""
+
+import io
+import json
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, TextIO
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SECONDS_BETWEEN_LOG_LINES = 2.0
+
+_json_stream: ContextVar[TextIO | None] = ContextVar("json_stream", default=None)
+
+
+def prefer_unicode() -> None:
+    """Windows gives a pipe or a file a code page, which has no letters for most names."""
+    for stream in (sys.stdout, sys.stderr):
+        chosen = "PYTHONIOENCODING" in os.environ
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty() and not chosen:
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
+def _console(stderr: bool = False) -> Console:
+    # Names come from users' files, and must never be read as markup.
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 160
+    return console
+
+
+def say(line: str = "", style: str = "") -> None:
+    _console().print(Text(_printable(line), style), soft_wrap=True)
+
+
+def say_saved(*paths: object) -> None:
+    if any(paths):
+        say(f"Saved to {' and '.join(str(path) for path in paths if path)}.")
+
+
+def tell(kind: str, message: str) -> None:
+    heading = (f"{kind}: ", "bold red" if kind == "Error" else "bold yellow")
+    _console(stderr=True).print(Text.assemble(heading, _printable(message)), soft_wrap=True)
+
+
+def show_table(headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Numbers are formatted by `figure`, and columns of them are aligned right."""
+    listed = [list(row) for row in rows]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for place, heading in enumerate(headings):
+        text = all(isinstance(row[place], str) for row in listed)
+        justify: Any = "left" if text else "right"
+        table.add_column(Text(_printable(heading)), justify=justify, overflow="fold")
+    for row in listed:
+        table.add_row(*(Text(_printable(c) if isinstance(c, str) else figure(c)) for c in row))
+    _console().print(table)
+
+
+def show_frame(frame: "pd.DataFrame") -> None:
+    """A DataFrame, with its index first unless that only numbers the rows."""
+    import pandas as pd
+
+    numbered = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
+    shown = frame if numbered else frame.reset_index(allow_duplicates=True)
+    headings = [" ".join(map(str, h)) if isinstance(h, tuple) else str(h) for h in shown.columns]
+    if not numbered and frame.index.names == [None]:
+        headings[0] = ""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return None if pd.isna(value) else value if isinstance(value, int | float) else str(value)
+
+    rows = shown.astype(object).itertuples(index=False)
+    show_table([h.replace("_", " ").strip() for h in headings], (map(cell, row) for row in rows))
+
+
+def figure(number: float | None) -> str:
+    """Four significant digits, but every digit of a large count."""
+    if number is None or math.isnan(number):
+        return ""
+    return f"{number:,.0f}" if 1000 <= abs(number) < 1e15 else f"{number + 0:.4g}"
+
+
+def in_whole_animals(number: float, unit: str) -> float:
+    return round(number) if unit == "animals" else number
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    print(json.dumps(_plain(result), allow_nan=False), file=_json_stream.get())
+
+
+@contextmanager
+def only_json() -> Iterator[None]:
+    """Keep standard output for `print_json`, whatever a user's model or a library prints."""
+    kept = _json_stream.set(sys.stdout)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _json_stream.reset(kept)
+
+
+@contextmanager
+def progress(task: str) -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows how far `task` has come: a spinner, or lines in a log."""
+    console = _console(stderr=True)
+    if console.is_terminal:
+        with console.status(Text(task)) as status:
+            yield lambda stage: status.update(Text(f"{task}: {stage}"))
+        return
+    console.print(task)
+    last = time.monotonic()
+
+    def log(stage: str) -> None:
+        nonlocal last
+        if time.monotonic() - last > SECONDS_BETWEEN_LOG_LINES:
+            last = time.monotonic()
+            console.print(f"{task}: {stage}")
+
+    yield log
+
+
+def _printable(text: str) -> str:
+    """Without control codes, and with escapes for what a legacy console cannot encode."""
+    encoding = sys.stdout.encoding or "utf-8"
+    shown = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    return shown.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no arrays of NumPy's, and no NaN or infinity: those become null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,43 @@
+"""A tuned rule as it is shown in the terminal."""
+
+from evaluation.tuning.fitting import Tuned
+from harvest_mdp.printing.terminal import figure, say, show_table
+from mdp import Problem
+
+_OBJECTIVES = {"mean": "Mean yield", "worst": "Worst yield", "regret": "Largest regret"}
+_BENCHMARKS = {"optimum": "optimum", "rule": "best tuned rule"}
+
+
+def summarise(tuned: Tuned, problem: Problem, paths: int) -> None:
+    say(tuned.sentence, "bold")
+    say(f"--policy {tuned.policy.name}\n")
+    total = "discounted_total" if "discounted_total" in tuned.worlds else "total"
+    unit = f", in {problem.reward_unit}" if problem.reward_unit else ""
+    say(f"Yields are {tuned.years}-year {total.replace('_', ' ')}s{unit}.")
+    say(
+        f"{_OBJECTIVES[tuned.objective]}: {figure(tuned.score)} on {paths:,} fresh paths, and "
+        f"{figure(tuned.fitted_score)} on those that the rule was fitted to."
+    )
+    headings = {total: "yield", f"{total}_se": "±"}
+    if problem.extinct:
+        headings["extinction_probability"] = "extinction"
+    if tuned.benchmark:
+        say(f"Regret is against the {_BENCHMARKS[tuned.benchmark]} of each world.")
+        headings |= {
+            "benchmark": _BENCHMARKS[tuned.benchmark],
+            "regret": "regret",
+            "regret_se": "±",
+        }
+    errors = [name for name in headings if name.endswith("_se")]
+    shown = tuned.worlds[list(headings)].copy()
+    shown[errors] = shown[errors].map(lambda error: float(f"{error:.2g}"))
+    show_table(["world", *headings.values()], shown.itertuples())
+    if tuned.leeway:
+        say("Moved alone, each number costs under 1% of the yield within this range:")
+        rows = (
+            (name, tuned.numbers[name], *(float(f"{end:.3g}") for end in ends))
+            for name, ends in tuned.leeway.items()
+        )
+        show_table(["number", "fitted", "from", "to"], rows)
+    if problem.caveat:
+        say(problem.caveat)

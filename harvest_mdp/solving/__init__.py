@@ -1,0 +1,1 @@
+"""The kinds of policy that `solve` can find. Each gives a `Solved`."""

@@ -1,0 +1,132 @@
+"""A policy that allows for what is not known."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from harvest_mdp.flags.output import OutputFlags
+from harvest_mdp.flags.single import pairs
+from harvest_mdp.solving.plain import Request, Show, Solved
+
+if TYPE_CHECKING:
+    from mdp import Problem
+    from mdp.belief import Rivals
+
+
+@dataclass(frozen=True)
+class DoubtFlags:
+    heading = "What is not known"
+
+    robust: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=A,B",
+            help="Do best in the worst of these candidates. Repeat for every combination, or give "
+            "the files of rival models.",
+        ),
+    ] = None
+    adaptive: Annotated[
+        list[str] | None, Option(metavar="KEY=A,B", help="Learn which of these candidates is true.")
+    ] = None
+    weights: Annotated[
+        str | None,
+        Option(
+            metavar="W,W|equal",
+            help="One for each candidate: the first belief, or with --robust those of a mean.",
+        ),
+    ] = None
+    census_cv: Annotated[
+        float | None, Option(metavar="CV", help="The counting error that --adaptive allows for.")
+    ] = None
+    weather_observed: Annotated[
+        bool, Option("--weather-observed", help="With --adaptive, each year's shocks are seen.")
+    ] = False
+    active: Annotated[
+        bool, Option("--active", help="With --adaptive, also harvest to learn. For small problems.")
+    ] = False
+    belief_points: Annotated[
+        int | None, Option(metavar="N", help="Nodes on each belief axis: 11.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        from mdp import InputError
+
+        if self.robust and self.adaptive:
+            raise InputError("A policy is robust or adaptive, not both. Drop one of the two flags.")
+        needs = {
+            "--weights": (self.weights is not None, "--robust or --adaptive", self._listed),
+            "--census-cv": (self.census_cv is not None, "--adaptive", self.adaptive),
+            "--weather-observed": (self.weather_observed, "--adaptive", self.adaptive),
+            "--active": (self.active, "--adaptive", self.adaptive),
+            "--belief-points": (self.belief_points is not None, "--active", self.active),
+        }
+        for flag, (given, partner, partnered) in needs.items():
+            if given and not partnered:
+                raise InputError(f"{flag} has no meaning without {partner}. Add that, or drop it.")
+
+    @property
+    def _listed(self) -> list[str]:
+        return self.robust or self.adaptive or []
+
+    def asked(self, output: OutputFlags) -> bool:
+        return bool(self._listed)
+
+    def solve(self, request: Request, show: Show) -> Solved:
+        import evaluation
+        import policies
+        from harvest_mdp.printing.rivals import facts, summarise
+        from mdp.belief import Candidates
+        from policies.rivals.adaptive import require_restorable
+
+        rivals = _rivals(request, self._listed)
+        candidates = Candidates.of(request.problem, rivals)
+        if self.adaptive and (request.out or request.output.csv):
+            require_restorable(candidates)
+        kind: Any = policies.Adaptive if self.adaptive else policies.Robust
+        how = {"weights": self._weights(len(candidates)), **self._learning()}
+        policy = kind.solve(request.problem, rivals, method=request.method, progress=show, **how)
+        request.keep(policy, show)
+        worth = evaluation.value_of_information(policy, progress=show) if self.adaptive else None
+        return Solved(partial(facts, policy, worth), partial(summarise, policy, worth))
+
+    def _weights(self, count: int) -> list[Any] | None:
+        if self.weights is None:
+            return None
+        return [1] * count if self.weights.strip() == "equal" else self.weights.split(",")
+
+    def _learning(self) -> dict[str, Any]:
+        names = ("census_cv", "weather_observed", "active", "belief_points")
+        given = {name: getattr(self, name) for name in names if self.adaptive}
+        return {name: value for name, value in given.items() if value is not None}
+
+
+def _rivals(request: Request, texts: list[str]) -> "Rivals":
+    from evaluation.comparing.worlds import split_list
+    from mdp import InputError
+
+    files = [text for text in texts if "=" not in text and Path(text).suffix]
+    if files and files != texts:
+        raise InputError(
+            f"Candidates are either settings or model files, but '{files[0]}' is given among "
+            "settings. Keep one kind."
+        )
+    if files:
+        return [
+            replace(request.flags, problem=file, grid=request.problem.grid_points).load()
+            for file in files
+        ]
+    listed = pairs([_with_values(request.problem, text) for text in texts])
+    for name in listed.keys() & pairs(request.flags.settings).keys():
+        raise InputError(f"'{name}' is both fixed by --set and listed as uncertain. Drop one.")
+    return {name: split_list(values) for name, values in listed.items()}
+
+
+def _with_values(problem: "Problem", text: str) -> str:
+    """A setting that is named alone takes the alternatives that the problem lists for it."""
+    from evaluation.comparing.worlds import written
+
+    values = problem.alternatives.get(text.strip())
+    return f"{text}={','.join(map(written, values))}" if values else text

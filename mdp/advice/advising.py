@@ -1,0 +1,109 @@
+"""What to do this year, given a census."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mdp.advice.lookahead import Lookahead
+from mdp.display import result_html
+from mdp.errors import InputError, ModelWarning, describe
+from mdp.model import Grid, Model, Point, fault_in_state, read_point, read_state, run_once
+from mdp.stating import Problem
+
+# Advice that makes extinction this likely within a year comes with a warning.
+FATAL = 0.05
+
+
+@dataclass(frozen=True)
+class Advice:
+    """`quota` gives the action as amounts taken, for a problem that declares such outputs."""
+
+    state: dict[str, float]
+    action: dict[str, float]
+    quota: dict[str, float]
+    value: float
+    extinct: bool
+    source: Literal["lookahead", "table"]
+
+    def _repr_html_(self) -> str:
+        facts = {
+            f"{group}: {name}": number
+            for group, numbers in vars(self).items()
+            if isinstance(numbers, dict)
+            for name, number in numbers.items()
+        }
+        notes = ["The population counts as extinct."] * self.extinct
+        notes += ["Read from the policy's table."] * (self.source == "table")
+        return result_html("Advice", facts, notes=notes)
+
+
+def require_year(year: int, horizon: int | None) -> None:
+    if not isinstance(year, Integral) or not 0 <= year < (horizon or np.inf):
+        span = f"from 0 to {horizon - 1}, as the horizon is {horizon}" if horizon else "0 or more"
+        raise InputError(f"The year must be a whole number, {span}, but it is {year}.")
+
+
+def advise(problem: Problem, lookahead: Lookahead, given: Mapping[str, Any], year: int) -> Advice:
+    require_year(year, problem.horizon)
+    state = read_state(problem, lookahead.model, given)
+    action, outputs, value, extinct, risk = _decide(lookahead, state, year)
+    if not np.isfinite(value):
+        raise fault_in_state(lookahead.model.at(year), state)
+    warn_if_fatal(state, float(risk))
+    return Advice(
+        state=state,
+        action={name: float(action[name]) for name in problem.actions},
+        quota={name: float(outputs[name]) for name in quota_names(problem, outputs)},
+        value=float(value),
+        extinct=bool(extinct),
+        source="lookahead",
+    )
+
+
+def risk_next_year(model: Model, state: Point, action: Point) -> Array:
+    """The chance that a population alive now is extinct at the next census."""
+    following, probability = model.outcomes(model.decide(state, action))
+    lost = jax.vmap(model.at(model.time + 1).extinct)(following)
+    return jnp.where(lost & ~model.extinct(state), probability, 0.0).sum()
+
+
+def warn_if_fatal(state: Point, risk: float) -> None:
+    if risk >= FATAL:
+        warnings.warn(
+            f"After the advice for ({describe(state)}) the population is extinct within a year, "
+            f"with probability {risk:.0%}. The model finds that it cannot be saved, or that saving "
+            "it does not pay under this objective. Do not follow this without good reason.",
+            ModelWarning,
+            stacklevel=4,
+        )
+
+
+def look_up(
+    problem: Problem, actions: np.ndarray, values: np.ndarray, given: Mapping[str, Any], year: int
+) -> Advice:
+    """Advice on a problem that is a table, from arrays with a row for each period."""
+    require_year(year, problem.horizon)
+    state = read_point(Grid.of(problem.states), given)
+    place = min(year, len(actions) - 1), round(state["state"])
+    return Advice(
+        state, {"action": float(actions[place])}, {}, float(values[place]), False, "table"
+    )
+
+
+def quota_names(problem: Problem, known: Mapping[str, Any]) -> list[str]:
+    return [name for name, output in problem.outputs.items() if output.quota and name in known]
+
+
+@run_once
+def _decide(lookahead: Lookahead, state: Point, year: int) -> tuple[Any, ...]:
+    model = lookahead.model.at(year)
+    action, value = lookahead(state, year)
+    risk = risk_next_year(model, state, action)
+    return action, model.outputs(state, action), value, model.extinct(state), risk

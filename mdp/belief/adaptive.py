@@ -1,0 +1,137 @@
+"""Solving for an adaptive policy: each candidate alone and then, if active, over the belief."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mdp.advice import Lookahead, tabulate
+from mdp.belief.active import ActiveLookahead, regret_problem, require_small
+from mdp.belief.candidates import Candidates
+from mdp.belief.ensemble import decision_groups
+from mdp.belief.learner import Learner
+from mdp.belief.lookahead import JointLookahead
+from mdp.belief.robust import require_method, require_room
+from mdp.bellman import Progress
+from mdp.errors import InputError, ModelWarning
+from mdp.model import Model, nearest_valid
+from mdp.solution import Solution
+from mdp.solving import solve
+from mdp.stating import Parameter, Problem
+
+_LIMITS = {
+    # Interpolation and the model's own roughness exceed any smaller error.
+    "census_cv": Parameter(0.1, low=0.01, high=2),
+    "belief_points": Parameter(11, low=2, high=1001, whole=True),
+}
+
+
+@dataclass(frozen=True)
+class Learning:
+    census_cv: float = 0.1
+    weather_observed: bool = False
+    active: bool = False
+    belief_points: int = 11
+
+    def __post_init__(self) -> None:
+        for name, limits in _LIMITS.items():
+            object.__setattr__(self, name, limits.set_to(name, getattr(self, name)).value)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that solving finds, and all that a file must keep."""
+
+    learning: Learning
+    continuation: np.ndarray  # by period and candidate, that of its own solution
+    escapement: list[bool]  # by candidate, whether it was solved in that form
+    regret: np.ndarray | None  # by period, the continuation of the active problem
+    diagnostics: dict[str, Any]
+
+
+def adaptive_plan(
+    candidates: Candidates,
+    learning: Learning,
+    method: str,
+    progress_of: Callable[[str], Progress | None],
+) -> Plan:
+    require_method(method)
+    if learning.active:
+        if method == "escapement":
+            raise InputError("An active policy tries every action. Use the grid method.")
+        require_small(candidates, learning.belief_points, learning.weather_observed)
+        method = "grid"
+    require_room(candidates, "grid" if method == "grid" else "escapement")
+    start, notes, solutions = candidates.start, list(candidates.notes), []
+    for label, problem in zip(candidates.labels, candidates.problems, strict=True):
+        solutions.append(_solved(replace(problem, table=None), method, label, progress_of))
+        notes += [f"Under {label}: {note}" for note in solutions[-1].notes]
+    continuation = np.stack([solution._continuation for solution in solutions], axis=1)
+    escapement = [solution.method == "escapement" for solution in solutions]
+    plan = Plan(learning, continuation, escapement, None, {})
+    if learning.active:
+        learner = Learner.of(candidates, learning.census_cv)
+        problem = _active_problem(candidates, plan, learner)[0]
+        solutions.append(_solved(problem, "grid", "the belief as a state", progress_of))
+        plan = replace(plan, regret=solutions[-1]._continuation)
+    diagnostics = {
+        "method": "escapement" if all(escapement) else "grid",
+        "algorithm": solutions[0].algorithm,
+        "iterations": sum(solution.iterations for solution in solutions),
+        "residual": max(solution.residual for solution in solutions),
+        "error_bound": max(solution.error_bound for solution in solutions),
+        "start": start,
+        "gain": None,
+        "notes": tuple(notes),
+    }
+    return replace(plan, diagnostics=diagnostics)
+
+
+def adaptive_lookahead(
+    candidates: Candidates, plan: Plan, learner: Learner
+) -> JointLookahead | ActiveLookahead:
+    """At the first belief. For another, replace its `weights`."""
+    if plan.regret is None:
+        return _passive(candidates, informed_lookaheads(candidates, plan))
+    problem, informed = _active_problem(candidates, plan, learner)
+    regret = Lookahead.of(Model.of(problem), plan.regret, False)
+    return ActiveLookahead(candidates.model, regret, informed, candidates.weights, regret.width)
+
+
+def informed_lookaheads(candidates: Candidates, plan: Plan) -> list[Lookahead]:
+    """The optimum of a manager who knows which candidate is true, for each candidate."""
+    solved = zip(candidates.models, plan.continuation.swapaxes(0, 1), plan.escapement, strict=True)
+    return [Lookahead.of(*own, candidates.problem) for own in solved]
+
+
+def _passive(candidates: Candidates, members: list[Lookahead]) -> JointLookahead:
+    same = len(decision_groups(candidates.models)) == 1
+    weights = candidates.weights
+    return JointLookahead.of(
+        candidates.model, members, weights, same_decision=same, capping=not same
+    )
+
+
+def _active_problem(
+    candidates: Candidates, plan: Plan, learner: Learner
+) -> tuple[Problem, np.ndarray]:
+    members, grid = informed_lookaheads(candidates, plan), candidates.model.states
+    pairs = zip(candidates.problems, members, strict=True)
+    informed = np.stack([tabulate(*pair).value.reshape(-1, grid.size) for pair in pairs])
+    informed = informed[:, :, nearest_valid(grid, ~np.isnan(informed[0, 0]))]
+    how = plan.learning.belief_points, plan.learning.weather_observed
+    passive = _passive(candidates, members)
+    return regret_problem(candidates, passive, informed, learner, *how), informed
+
+
+def _solved(
+    problem: Problem, method: str, label: str, progress_of: Callable[[str], Progress | None]
+) -> Solution:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)  # they are told with their candidate's name
+        try:
+            return solve(problem, method=method, progress=progress_of(label))
+        except InputError as error:
+            raise InputError(f"Under {label}: {error}") from error

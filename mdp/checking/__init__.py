@@ -1,0 +1,3 @@
+"""Whether a problem is sound, and whether its grid is fine enough."""
+
+from mdp.checking.findings import check

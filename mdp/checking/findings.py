@@ -1,0 +1,121 @@
+"""Everything that can be learnt about a problem's soundness without knowing its animal."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from mdp.advice import look_ahead
+from mdp.bellman import Progress, bytes_needed
+from mdp.checking.state_scan import Finding, sample_states, survey
+from mdp.errors import InputError, ModelWarning, SolveError, describe
+from mdp.free_memory import bytes_available
+from mdp.model import Model, block_size, map_rows
+from mdp.precision import in_float64
+from mdp.solution import Solution
+from mdp.solving import solve
+from mdp.stating import Axis, Problem
+
+STATES_COMPARED = 2048
+VALUE_MOVE_WORTH_TELLING = 0.02
+
+
+@in_float64
+def check(
+    problem: Problem, *, refine: bool = True, progress: Progress | None = None
+) -> list[Finding]:
+    """Findings on the equations and on memory, and with `refine` from solving on two grids."""
+    model = Model.of(problem)
+    findings = list(survey(model, problem.horizon))
+    if problem.unsolvable:
+        reason = f"It can be simulated and not solved: {problem.unsolvable}."
+        return [*findings, Finding("memory", "ok", reason)]
+    findings.append(_memory(problem, model))
+    if refine and all(finding.level != "error" for finding in findings):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ModelWarning)  # they become findings
+            findings.extend(_from_solving(problem, progress))
+    return findings
+
+
+def _memory(problem: Problem, model: Model) -> Finding:
+    needed = bytes_needed(model, "escapement" if problem.escapement else "grid", problem.horizon)
+    message = (
+        f"{model.states.size:,} states and {model.actions.size:,} actions need about "
+        f"{needed / 1e9:,.1f} GB, and {bytes_available() / 1e9:,.1f} GB is available."
+    )
+    if needed > bytes_available():
+        return Finding("memory", "error", f"{message} Use fewer points.")
+    return Finding("memory", "ok", message)
+
+
+def _from_solving(problem: Problem, progress: Progress | None) -> Iterator[Finding]:
+    try:
+        coarse = solve(problem, progress=progress)
+    except (InputError, SolveError) as error:
+        yield Finding("solve", "error", str(error))
+        return
+    yield Finding("solve", "ok", f"The {coarse.method} method converges.")
+    yield from (Finding("solve", "warning", note) for note in coarse.notes)
+    if not any(axis.continuous for axis in [*problem.states.values(), *problem.actions.values()]):
+        return
+    try:
+        fine = solve(_finer(problem), progress=progress)
+    except (InputError, SolveError) as error:
+        yield Finding("finer grid", "warning", f"It could not be solved. {error}")
+        return
+    yield _value_move(coarse, fine)
+    yield from _policy_moves(coarse, fine)
+
+
+def _finer(problem: Problem) -> Problem:
+    """Twice the cells on each axis, or half as many again where doubling would cost too much."""
+    factor = 2 if sum(axis.continuous for axis in problem.states.values()) < 3 else 1.5
+
+    def refined(axes: Mapping[str, Axis]) -> dict[str, Axis]:
+        return {name: a.with_count(round((len(a) - 1) * factor) + 1) for name, a in axes.items()}
+
+    return replace(
+        problem,
+        states=refined(problem.states),
+        actions=refined(problem.actions),
+        after=problem.after and refined(problem.after),
+    )
+
+
+def _value_move(coarse: Solution, fine: Solution) -> Finding:
+    before, after = (
+        solution.advise(coarse.start).value if solution.gain is None else solution.gain
+        for solution in (coarse, fine)
+    )
+    move = abs(after - before) / (max(abs(before), abs(after)) or 1)
+    shape = " × ".join(str(len(axis)) for axis in fine.problem.states.values())
+    message = (
+        f"On {shape} states the {'value' if coarse.gain is None else 'long-run yield'} from "
+        f"({describe(coarse.start)}) moves from {before:,.6g} to {after:,.6g}, by {move:.2%}."
+    )
+    if move > VALUE_MOVE_WORTH_TELLING:
+        return Finding("finer grid", "warning", f"{message} Use more points.")
+    return Finding("finer grid", "ok", message)
+
+
+def _policy_moves(coarse: Solution, fine: Solution) -> Iterator[Finding]:
+    states = sample_states(coarse._model, STATES_COMPARED)
+    size = block_size(STATES_COMPARED, fine._lookahead.width)
+    before, after = (
+        map_rows(look_ahead, (solution._lookahead, 0), states, size)[0]
+        for solution in (coarse, fine)
+    )
+    for name, axis in coarse.problem.actions.items():
+        moves = np.abs(after[name] - before[name])
+        row = moves.argmax()
+        state = describe({key: column[row] for key, column in states.items()})
+        message = f"'{name}' moves by {moves.mean():.3g} on average."
+        if moves[row] > 0:
+            message += (
+                f" It moves most in state ({state}), from {before[name][row]:.6g} to "
+                f"{after[name][row]:.6g}."
+            )
+        large = moves.mean() > 0.05 * np.ptp(axis.nodes)
+        yield Finding("finer grid", "warning" if large else "ok", message)

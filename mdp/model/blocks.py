@@ -1,0 +1,76 @@
+"""Running a compiled kernel over many rows, a block at a time, on every core and device.
+
+Working memory follows the size of a block, and one block size means one compilation.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+
+from mdp.model.compiling import compiled
+from mdp.precision import in_float64
+
+# Numbers in one intermediate array of a block: few enough to stay in a core's cache.
+BLOCK_ELEMENTS = 2**16
+
+
+def block_size(rows: int, elements_per_row: int = 1) -> int:
+    """A power of two that keeps a block within budget and pads small jobs little."""
+    budget = max(BLOCK_ELEMENTS // max(elements_per_row, 1), 1)
+    return min(1 << (budget.bit_length() - 1), 1 << max(rows - 1, 0).bit_length())
+
+
+def each_block(
+    kernel: Callable[..., Any], shared: Any, count: int, arguments: Callable[[int], Any]
+) -> Iterator[Any]:
+    """Yield `kernel(shared, arguments(block))` for each block in order, as NumPy arrays."""
+    devices = jax.local_devices()[:count]
+    copies = [in_float64(jax.device_put)(shared, device) for device in devices]
+
+    @in_float64
+    def run(block: int) -> Any:
+        return jax.tree.map(np.asarray, kernel(copies[block % len(copies)], arguments(block)))
+
+    yield run(0)  # alone, so that one thread compiles
+    workers = max(cores(), len(devices))
+    pool = ThreadPoolExecutor(workers)
+    try:
+        # In waves, so that finished blocks do not pile up ahead of the consumer.
+        for first in range(1, count, 16 * workers):
+            yield from pool.map(run, range(first, min(first + 16 * workers, count)))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def padded(rows: Any, block: int, size: int) -> Any:
+    """One block of every array in `rows`, filled out to `size` by repeating its last row."""
+
+    def cut(column: np.ndarray) -> np.ndarray:
+        part = np.asarray(column)[block * size : (block + 1) * size]
+        return part if len(part) == size else part[np.minimum(np.arange(size), len(part) - 1)]
+
+    return jax.tree.map(cut, rows)
+
+
+def map_rows(kernel: Callable[..., Any], shared: Any, rows: Any, size: int) -> Any:
+    """`kernel(shared, rows)`, computed `size` rows at a time."""
+    length = len(jax.tree.leaves(rows)[0])
+    blocks = each_block(kernel, shared, -(-length // size), lambda block: padded(rows, block, size))
+    return joined(blocks, length)
+
+
+def joined(blocks: Iterator[Any], length: int) -> Any:
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[:length], *blocks)
+
+
+def rowwise(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    """Make a kernel for `map_rows` from a function of the shared data and one row."""
+    return compiled(jax.vmap(function, in_axes=(None, 0)))
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

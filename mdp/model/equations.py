@@ -1,0 +1,162 @@
+"""A problem's own functions in the one form that the engine calls."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from mdp.errors import InputError
+from mdp.model.grid import Point
+from mdp.model.tracebacks import defined_at, explained
+from mdp.model.tracing import Traced
+from mdp.model.translator import Translator, call_for_number, call_for_point
+from mdp.stating import Names, Problem
+
+
+@dataclass(frozen=True)
+class Equations:
+    """The letters after each name are its arguments. In an unsplit year, y is (s, a)."""
+
+    reward: Traced  # s a
+    feasible: Traced  # s a
+    cap: Traced | None  # s a
+    valid: Traced  # s
+    extinct: Traced  # s
+    extinct_reward: Traced
+    terminal: Traced  # s
+    decision: Traced | None  # s a
+    nature: Traced  # y z
+    chances: Traced  # y
+    quantiles: tuple[tuple[str, Traced], ...]
+    outputs: Traced  # s a
+    chance_outputs: Traced  # s a z
+    counts: Traced  # s
+    from_counts: Traced  # c
+    worth: Traced | None  # y
+    action_leaving: Traced | None  # s y
+    harvested: tuple[str, ...]
+    split: bool
+    uses_time: bool
+
+
+def translate(problem: Problem) -> tuple[Equations, Point]:
+    """The problem's equations, and the numeric parameters that they take."""
+    own = Translator(problem)
+    split = problem.decision is not None
+    before_nature = "y" if split else "sa"
+    lost = problem.extinct_reward
+    escapement = problem.escapement
+    counts, from_counts = _trace_counts(own)
+    traced: dict[str, Any] = {
+        "reward": own.number("reward", "sa", problem.reward),
+        "feasible": own.test("feasible", "sa", problem.feasible, True),
+        "cap": problem.cap and own.point("cap", "sa", problem.cap, "a"),
+        "valid": own.test("valid", "s", problem.valid, True),
+        "extinct": own.test("extinct", "s", problem.extinct, False),
+        "extinct_reward": own.number(
+            "extinct_reward", "", lost if callable(lost) else lambda p: lost
+        ),
+        "decision": own.trace("sa", lambda *args: _decision(problem, *args)) if split else None,
+        "nature": own.trace(before_nature + "z", lambda *args: _nature(problem, *args)),
+        "chances": own.trace(before_nature, lambda *args: _chances(problem, *args)),
+        "worth": escapement and own.number("worth", "y", escapement.worth),
+        "action_leaving": escapement and own.point("action", "sy", escapement.action, "a"),
+    }
+    uses_time = own.uses_time  # what follows has no bearing on a stationary solve
+    equations = Equations(
+        **traced,
+        terminal=own.number("terminal", "s", problem.terminal or (lambda s, p: 0.0)),
+        quantiles=tuple(
+            (name, Traced(shock.quantile, np.float64(0.5)))
+            for name, shock in problem.shocks.items()
+            if shock.quantile
+        ),
+        outputs=_trace_outputs(own, "sa"),
+        chance_outputs=_trace_outputs(own, "saz"),
+        counts=counts,
+        from_counts=from_counts,
+        harvested=tuple(escapement.harvested) if escapement else (),
+        split=split,
+        uses_time=uses_time,
+    )
+    return equations, own.params
+
+
+def _remembered(problem: Problem, source: Names) -> Point:
+    return {name: source[name] for name, shock in problem.shocks.items() if shock.remembered}
+
+
+def _decision(problem: Problem, s: Names, a: Names, p: Names) -> Point:
+    assert problem.decision
+    names = tuple(problem.after or problem.states)
+    kept = _remembered(problem, s)
+    return call_for_point("decision", problem.decision, "state", names, s, a, p, defaults=kept)
+
+
+def _nature(problem: Problem, *args: Names) -> Point:
+    role = "transition" if problem.transition else "nature"
+    *_, z, p = args
+    names, drawn = tuple(problem.states), _remembered(problem, z)
+    following = call_for_point(role, getattr(problem, role), "state", names, *args, defaults=drawn)
+    if problem.absorbing is None:
+        return following
+    s = args[0]
+    stays = call_for_number("absorbing", problem.absorbing, s, p) != 0
+    return {name: jnp.where(stays, s[name].astype(float), following[name]) for name in names}
+
+
+def _chances(problem: Problem, s: Names, *rest: Names) -> Point:
+    a = rest[0] if problem.transition else Names("action in a split year's shocks called", {})
+    chances = {}
+    for name, shock in problem.shocks.items():
+        if callable(shock.probabilities):
+            with explained(f"the probabilities of '{name}'"):
+                listed = jnp.asarray(shock.probabilities(s, a, rest[-1]), jnp.float64)
+            if listed.shape != (len(shock.values),):
+                raise InputError(
+                    f"The shock '{name}' has {len(shock.values)} values, but its function"
+                    f"{defined_at(shock.probabilities)} returns {listed.size} probabilities."
+                )
+        elif shock.remembered:
+            last_year = jnp.abs(jnp.asarray(shock.values) - s[name]).argmin()
+            listed = jnp.asarray(shock.probabilities)[last_year]
+        else:
+            listed = jnp.asarray(shock.probabilities)
+        chances[name] = listed
+    return chances
+
+
+def _trace_outputs(own: Translator, letters: str) -> Traced:
+    chosen = {
+        name: output.function
+        for name, output in own.problem.outputs.items()
+        if (_required_arguments(output.function) == 4) == ("z" in letters)
+    }
+    return own.trace(
+        letters, lambda *args: {name: call_for_number(name, f, *args) for name, f in chosen.items()}
+    )
+
+
+def _required_arguments(function: Callable[..., Any]) -> int:
+    arguments = inspect.signature(function).parameters.values()
+    return sum(argument.default is inspect.Parameter.empty for argument in arguments)
+
+
+def _trace_counts(own: Translator) -> tuple[Traced, Traced]:
+    """Unless the problem says otherwise, its continuous states are what a census counts."""
+    counted = [name for name, axis in own.problem.states.items() if axis.continuous]
+
+    def as_they_are(values: Names, p: Names) -> Point:
+        return {name: values[name] for name in counted}
+
+    declared = own.problem.counts
+    of_state = declared.of_state if declared else as_they_are
+    to_state = declared.to_state if declared else as_they_are
+    counts = own.trace("s", lambda s, p: call_for_point("of_state", of_state, "count", None, s, p))
+    own.examples["c"] = dict.fromkeys(counts.result, np.float64(0))
+    return counts, own.trace(
+        "c", lambda c, p: call_for_point("to_state", to_state, "state", None, c, p)
+    )

@@ -1,0 +1,87 @@
+"""Reading a state as a user gives it: by the problem's own states, or by census counts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mdp.errors import InputError, describe, unknown_name
+from mdp.model.compiling import run_once
+from mdp.model.grid import Grid, Point
+from mdp.model.model import Model
+from mdp.model.nodes import Nodes
+from mdp.stating import Problem, finite_number
+
+_valid = run_once(Model.valid)
+_from_counts = run_once(Model.from_counts)
+
+
+def read_point(grid: Grid, given: Mapping[str, Any], kind: str = "state") -> Point:
+    """One value on each axis, no more and no fewer."""
+    for name in given:
+        if name not in grid.names:
+            raise unknown_name(kind, name, grid.names)
+    if missing := [name for name in grid.names if name not in given]:
+        raise InputError(
+            f"The {kind} is incomplete: '{missing[0]}' is missing. "
+            f"Give a value for each of {', '.join(grid.names)}."
+        )
+    return {name: axis.read(name, given[name]) for name, axis in grid.items()}
+
+
+def read_state(
+    problem: Problem, model: Model, given: Mapping[str, Any], defaults: Point | None = None
+) -> Point:
+    """A state that can exist. `defaults` supplies any states that are not given."""
+    state = read_point(model.states, {**(defaults or {}), **_with_counts_converted(model, given)})
+    if not _valid(model, state):
+        raise impossible_state(state, problem.valid_rule)
+    return state
+
+
+def impossible_state(state: Point, rule: str) -> InputError:
+    reason = rule or "it lies outside the problem's valid region"
+    return InputError(f"The state ({describe(state)}) cannot exist: {reason}. Check the figures.")
+
+
+def start_state(problem: Problem, model: Model, given: Mapping[str, Any] | None = None) -> Point:
+    """The problem's start, or else the living node nearest its grid's middle, as amended."""
+    if problem.start is not None:
+        start = read_state(problem, model, problem.start)
+    else:
+        middle = np.ravel_multi_index(
+            [count // 2 for count in model.states.shape], model.states.shape
+        )
+        if problem.valid or problem.extinct:
+            living = Nodes.living(model).numbers
+            places = np.array(np.unravel_index([middle, *living], model.states.shape))
+            middle = living[((places[:, 1:] - places[:, :1]) ** 2).sum(axis=0).argmin()]
+        start = {name: float(value) for name, value in model.states.node(middle).items()}
+    return read_state(problem, model, given, start) if given else start
+
+
+def _with_counts_converted(model: Model, given: Mapping[str, Any]) -> Mapping[str, Any]:
+    states, counts = model.states.names, list(model.equations.counts.result)
+    for name in given:
+        if name not in states and name not in counts:
+            raise unknown_name("state", name, [*states, *counts])
+    if all(name in states for name in given):
+        return given
+    if missing := [name for name in counts if name not in given]:
+        raise InputError(
+            f"The census is incomplete: '{missing[0]}' is missing. Give the counts "
+            f"{', '.join(counts)}, or else the states {', '.join(states)}."
+        )
+    counted = {name: finite_number(name, given[name]) for name in counts}
+    for name, count in counted.items():
+        if count < 0:
+            raise InputError(f"A count cannot be negative, but '{name}' is {count:g}. Correct it.")
+    state = {name: float(value) for name, value in _from_counts(model, counted).items()}
+    others = {name: value for name, value in given.items() if name not in counted}
+    for name in state.keys() & others.keys():
+        if not np.isclose(finite_number(name, others[name]), state[name], rtol=1e-3):
+            raise InputError(
+                f"'{name}' is given as {others[name]}, but the counts make it {state[name]:,.10g}. "
+                "Correct one, or leave it out."
+            )
+    return {**others, **state}

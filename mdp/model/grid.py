@@ -1,0 +1,112 @@
+"""Named axes taken together, with multilinear interpolation between their nodes."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mdp.stating import Axis
+
+# A state or an action by name: one number each, or one array each for many at once.
+Point = dict[str, Any]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Nodes are numbered in row-major order, the last axis running fastest."""
+
+    axes: tuple[Axis, ...]
+    names: tuple[str, ...] = field(metadata={"static": True})
+
+    @classmethod
+    def of(cls, axes: Mapping[str, Axis]) -> "Grid":
+        return cls(tuple(axes.values()), tuple(axes))
+
+    def items(self) -> Iterator[tuple[str, Axis]]:
+        return zip(self.names, self.axes, strict=True)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def strides(self) -> tuple[int, ...]:
+        return tuple(math.prod(self.shape[place + 1 :]) for place in range(len(self.axes)))
+
+    @property
+    def corner_count(self) -> int:
+        return int(2 ** sum(axis.continuous for axis in self.axes))
+
+    @property
+    def first(self) -> Point:
+        return {name: axis.nodes[0] for name, axis in self.items()}
+
+    def node(self, number: Any) -> Point:
+        """The coordinates of a node, or of an array of nodes."""
+        return {
+            name: axis.nodes[number // stride % len(axis)]
+            for (name, axis), stride in zip(self.items(), self.strides, strict=True)
+        }
+
+    def all_nodes(self) -> Point:
+        return self.node(np.arange(self.size))
+
+    def outside(self, point: Point) -> Array:
+        return jnp.stack([axis.outside(point[name]) for name, axis in self.items()]).any(axis=0)
+
+    def clamp(self, point: Point) -> Point:
+        return {
+            name: jnp.clip(point[name], axis.nodes[0], axis.nodes[-1])
+            for name, axis in self.items()
+        }
+
+    def corners(self, point: Point) -> tuple[Array, Array]:
+        """The nodes around one point, and the share of it that each receives."""
+        lowest, sides, poison = self._cell(point)
+        offsets, weights = [0], [1.0 + poison]
+        for stride, upper in sides:
+            offsets = [offset + step for offset in offsets for step in (0, stride)]
+            weights = [weight * side for weight in weights for side in (1 - upper, upper)]
+        return lowest + jnp.array(offsets, jnp.int32), jnp.stack(weights)
+
+    def interpolate(self, table: Array, point: Point) -> Array:
+        """The value at one point of a flat, finite table of node values."""
+        lowest, sides, poison = self._cell(point)
+
+        def blend(depth: int, offset: int) -> Array:
+            if depth == len(sides):
+                return _entry(table, lowest + offset)
+            stride, upper = sides[depth]
+            below = blend(depth + 1, offset)
+            return below + upper * (blend(depth + 1, offset + stride) - below)
+
+        return blend(0, 0) + poison
+
+    def _cell(self, point: Point) -> tuple[Any, list[tuple[int, Array]], Any]:
+        """The lowest corner, each continuous side, and NaN if a discrete value has no node."""
+        lowest: Any = 0
+        poison: Any = 0.0
+        sides = []
+        for (name, axis), stride in zip(self.items(), self.strides, strict=True):
+            below, upper = axis.locate(point[name])
+            lowest = lowest + below * stride
+            if axis.continuous:
+                sides.append((stride, upper))
+            else:
+                poison = poison + upper
+        return lowest, sides, poison
+
+
+def _entry(table: Array, number: Array) -> Array:
+    # `locate` only returns nodes that exist, so the hot loop can skip the bounds check.
+    return table.at[number].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -1,0 +1,152 @@
+"""A problem as compiled code sees it: the one copy of its equations that everything calls.
+
+A `Model` is a JAX pytree. Parameters, nodes and shock values are its leaves, so changing them
+compiles nothing. Its methods take one state; `jax.vmap` makes them take many.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from mdp.model.equations import Equations, translate
+from mdp.model.grid import Grid, Point
+from mdp.model.tracing import Traced, afresh
+from mdp.stating import SUM_TOLERANCE, Problem
+
+# What nature acts on: (y,) in a split year, and (state, action) otherwise.
+Decided = tuple[Point, ...]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class Model:
+    states: Grid
+    actions: Grid
+    after: Grid
+    params: Point
+    shock_values: Point
+    time: Any
+    equations: Equations = field(metadata={"static": True})
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Model":
+        with afresh():
+            equations, params = translate(problem)
+        return cls(
+            states=Grid.of(problem.states),
+            actions=Grid.of(problem.actions),
+            after=Grid.of(problem.after or problem.states),
+            params=params,
+            shock_values={name: shock.values for name, shock in problem.shocks.items()},
+            time=0,
+            equations=equations,
+        )
+
+    def at(self, time: Any) -> "Model":
+        """The model in year `time`, counted from 0."""
+        return replace(self, time=time)
+
+    def call(self, equation: Traced | None, *points: Point) -> Any:
+        """Any equation traced for this problem, at these points."""
+        assert equation is not None
+        return equation(self.params, self.time, *points)
+
+    def reward(self, state: Point, action: Point) -> Array:
+        return self.call(self.equations.reward, state, action)
+
+    def feasible(self, state: Point, action: Point) -> Array:
+        return self.call(self.equations.feasible, state, action)
+
+    def valid(self, state: Point) -> Array:
+        return self.call(self.equations.valid, state)
+
+    def extinct(self, state: Point) -> Array:
+        return self.call(self.equations.extinct, state)
+
+    def extinct_reward(self) -> Array:
+        return self.call(self.equations.extinct_reward)
+
+    def terminal(self, state: Point) -> Array:
+        return jnp.where(self.extinct(state), 0.0, self.call(self.equations.terminal, state))
+
+    def outputs(self, state: Point, action: Point, shocks: Point | None = None) -> Point:
+        """The problem's named outputs. Those that need the year's shocks come only with them."""
+        known = self.call(self.equations.outputs, state, action)
+        if shocks is None:
+            return dict(known)
+        return {**known, **self.call(self.equations.chance_outputs, state, action, shocks)}
+
+    def counts(self, state: Point) -> Point:
+        return self.call(self.equations.counts, state)
+
+    def from_counts(self, counts: Point) -> Point:
+        """The states that these counts determine, which may not be all of them."""
+        return self.call(self.equations.from_counts, counts)
+
+    def decide(self, state: Point, action: Point) -> Decided:
+        if self.equations.split:
+            return (self.call(self.equations.decision, state, action),)
+        return state, action
+
+    def nature(self, decided: Decided, shocks: Point) -> Point:
+        """Next year's state, not yet clamped to the grid."""
+        return self.call(self.equations.nature, *decided, shocks)
+
+    def chances(self, decided: Decided) -> Point:
+        """Each shock's probabilities, or NaN where they are not a distribution."""
+        return {
+            name: jnp.where(
+                (listed >= 0).all() & (jnp.abs(listed.sum() - 1) <= SUM_TOLERANCE),
+                listed / listed.sum(),
+                jnp.nan,
+            )
+            for name, listed in self.call(self.equations.chances, *decided).items()
+        }
+
+    @property
+    def outcome_count(self) -> int:
+        return reduce(lambda count, values: count * len(values), self.shock_values.values(), 1)
+
+    def shock_combinations(self, decided: Decided) -> tuple[Point, Array]:
+        """Every combination of shocks, and the probability of each."""
+        combination = jnp.arange(self.outcome_count)
+        probability = jnp.ones(self.outcome_count)
+        shocks = {}
+        for name, listed in self.chances(decided).items():
+            combination, which = jnp.divmod(combination, len(listed))
+            shocks[name] = jnp.asarray(self.shock_values[name])[which]
+            probability = probability * listed[which]
+        return shocks, probability
+
+    def outcomes(self, decided: Decided) -> tuple[Point, Array]:
+        """The next state under every combination of shocks, and the probability of each."""
+        shocks, probability = self.shock_combinations(decided)
+        following = jax.vmap(lambda z: self.nature(decided, z), axis_size=self.outcome_count)
+        return following(shocks), probability
+
+    def draw(self, decided: Decided, uniforms: Point) -> Point:
+        """The shocks that one uniform number each, strictly between 0 and 1, stands for."""
+        quantiles = dict(self.equations.quantiles)
+        shocks = {}
+        for name, listed in self.chances(decided).items():
+            if name in quantiles:
+                shocks[name] = quantiles[name](uniforms[name])
+            else:
+                total = jnp.cumsum(listed)
+                which = (uniforms[name] * total[-1] > total[:-1]).sum()
+                shocks[name] = jnp.asarray(self.shock_values[name])[which]
+        return shocks
+
+    def available(self, state: Point) -> Point:
+        """What is left when nothing is taken, in a split year."""
+        return self.decide(state, self.actions.first)[0]
+
+    def worth(self, left: Point) -> Array:
+        return self.call(self.equations.worth, left)
+
+    def action_leaving(self, state: Point, left: Point) -> Point:
+        return self.call(self.equations.action_leaving, state, left)

@@ -1,0 +1,95 @@
+"""Equations frozen as JAX programs, so that compiled code is reused exactly when it may be.
+
+JAX keys compiled code on a function's identity. That recompiles a model that was rebuilt
+unchanged, and keeps stale code after a notebook changes a global that an equation reads.
+A `Traced` is keyed on what the function computes.
+"""
+
+import hashlib
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mdp.model.jaxprs import Program, Variable, record
+
+# JAX keeps the trace of a helper under `jit`, `cond` or a loop for as long as this is the same.
+_reading = jax.make_user_context()
+_readings = itertools.count(1)
+
+
+def afresh() -> AbstractContextManager[Any]:
+    """No trace made before this block is used in it. Those made in it are shared."""
+    return _reading(_reading.value or next(_readings))
+
+
+@jax.tree_util.register_static
+class Traced:
+    """`function` as it stands now, for arguments shaped like `example`.
+
+    `digest` is None if it calls out to Python, as a callback does. It then equals only itself.
+    """
+
+    def __init__(self, function: Callable[..., Any], *example: Any) -> None:
+        with afresh():
+            self.program, self._run, self.result = record(function, *example)
+        self._result_tree = jax.tree.structure(self.result)
+        self.digest = _digest(f"{jax.tree.structure(example)}{self._result_tree}", self.program)
+        self._key = self.digest or object()
+
+    def __call__(self, *args: Any) -> Any:
+        leaves = zip(jax.tree.leaves(args), self.program.inputs, strict=True)
+        results = self._run(*(jnp.asarray(leaf, kind.dtype) for leaf, kind in leaves))
+        return jax.tree.unflatten(self._result_tree, map(jnp.asarray, results))
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Traced) and self._key == other._key
+
+
+class _OpaqueError(Exception):
+    """A part of a program has no text that says all that it does."""
+
+
+def _digest(*parts: Any) -> bytes | None:
+    try:
+        return hashlib.sha256(repr([*_content(parts)]).encode()).digest()
+    except _OpaqueError:
+        return None
+
+
+def _content(part: Any) -> Iterator[Any]:
+    """Everything that decides what a program computes, and nothing that varies between runs."""
+    if isinstance(part, Program):
+        yield from _steps(part)
+    elif isinstance(part, np.ndarray):
+        yield part.dtype.str, part.shape, hashlib.sha256(part.tobytes()).digest()
+    elif isinstance(part, tuple | list):
+        yield [[*_content(member)] for member in part]
+    elif isinstance(part, jax.Array) or callable(part) or " at 0x" in (text := repr(part)):
+        raise _OpaqueError
+    else:
+        yield text
+
+
+def _steps(program: Program) -> Iterator[Any]:
+    numbers: dict[Variable, int] = {}
+
+    def named(variables: list[Variable]) -> list[Any]:
+        return [
+            numbers.setdefault(x, len(numbers)) if x.value is None else [*_content(x.value)]
+            for x in variables
+        ]
+
+    yield named(program.inputs), [(x.shape, str(x.dtype)) for x in program.inputs]
+    for step in program.steps:
+        yield step.name, named(step.operands), named(step.results)
+        # A custom derivative's rules are new objects on every trace. Its body will do.
+        yield from _content(step.called or sorted(step.settings.items()))
+    yield named(program.outputs)

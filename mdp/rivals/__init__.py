@@ -1,1 +1,0 @@
-"""Deciding when several rival models of one population are credible."""

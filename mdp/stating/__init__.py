@@ -1,0 +1,9 @@
+"""What an author writes: a problem and its parts."""
+
+from mdp.stating.axis import EDGE_SLACK, ON_NODE, Axis, finite_number
+from mdp.stating.declarations import Counts, Escapement, Harvest, NamedEquation, Output
+from mdp.stating.names import Names
+from mdp.stating.parameter import Parameter
+from mdp.stating.problem import Problem
+from mdp.stating.shock import SUM_TOLERANCE, Shock, probability_fault
+from mdp.stating.table import Table, first_marked

@@ -1,0 +1,268 @@
+"""A harvest problem as its author states it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from html import escape
+from numbers import Integral
+from typing import Any, Literal, get_args
+
+from mdp.display import Rows, notes_html, table_html
+from mdp.errors import InputError, unknown_name
+from mdp.stating.axis import Axis, finite_number
+from mdp.stating.declarations import Counts, Equation, Escapement, Harvest, NamedEquation, Output
+from mdp.stating.names import Names
+from mdp.stating.parameter import Parameter
+from mdp.stating.shock import Shock
+from mdp.stating.table import Table
+
+Criterion = Literal["finite", "discounted", "average"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Problem:
+    """States, actions, chance and reward. Every equation is written for one state.
+
+    Four fields are required: `states`, `actions`, `reward` and `transition`. Most problems add
+    `shocks`, `params`, `feasible` and `start`. `s`, `a`, `z` and `p` give the state, action,
+    shocks and parameters by attribute, and `s.time` counts years from 0.
+
+    The rest are optional, in the groups that the docs page "Defining problems" explains: the
+    objective, limits on the state, what a manager counts and takes, speed, and labels.
+    """
+
+    states: Mapping[str, Axis]
+    actions: Mapping[str, Axis]
+    reward: Equation  # (s, a, p)
+    transition: NamedEquation | None = None  # (s, a, z, p) -> next state
+
+    shocks: Mapping[str, Shock] = field(default_factory=dict)
+    params: Mapping[str, Any] = field(default_factory=dict)  # plain values become Parameters
+    feasible: Equation | None = None  # (s, a, p)
+    start: Mapping[str, Any] | None = None
+
+    # The objective. By default, the long-run average reward.
+    criterion: Criterion | None = None
+    discount: float | None = None
+    horizon: int | None = None
+    terminal: Equation | None = None  # (s, p), at the end of a finite horizon
+
+    # Limits on the state.
+    valid: Equation | None = None  # (s, p): the part of the grid that can exist
+    valid_rule: str = ""  # `valid` in words, for messages
+    extinct: Equation | None = None  # (s, p): absorbing, with no action taken
+    extinct_reward: float | Equation = 0.0  # a year, or a function (p)
+    absorbing: Equation | None = None  # (s, p): states that never change again
+
+    # What a manager counts, takes and doubts.
+    counts: Counts | None = None
+    harvest: Harvest | None = None
+    cap: NamedEquation | None = None  # (s, a, p) -> what is done when `a` is not feasible
+    outputs: Mapping[str, Any] = field(default_factory=dict)  # functions become Outputs
+    rules: Mapping[str, NamedEquation] = field(default_factory=dict)  # (s, p) -> action
+    alternatives: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # rival settings
+
+    # Speed: a year split in two, in place of `transition`, and a grid that suits the settings.
+    decision: NamedEquation | None = None  # (s, a, p) -> y
+    nature: NamedEquation | None = None  # (y, z, p) -> next state
+    after: Mapping[str, Axis] | None = None  # the axes of y, if not those of the state
+    escapement: Escapement | None = None
+    layout: Callable[[Any], Mapping[str, Any]] | None = None  # (p) -> fields
+    unsolvable: str = ""  # why no grid can hold it, for a model that is only simulated
+
+    # Labels.
+    name: str = "problem"
+    description: str = ""
+    caveat: str = ""
+    reward_unit: str = ""
+
+    # Not for authors.
+    table: Table | None = None  # set by `from_table`: the rows that the equations look up
+    grid_points: int | None = None  # set by `with_grid`
+
+    def __post_init__(self) -> None:
+        _require_kind("states", self.states, Axis, "Axis.linear(0, 1000, 101)")
+        _require_kind("actions", self.actions, Axis, "Axis.linear(0, 1, 51)")
+        _require_kind("shocks", self.shocks, Shock, "Shock([0.9, 1.1], [0.5, 0.5])")
+        if not self.states or not self.actions:
+            raise InputError("A problem needs at least one state and one action. Add an Axis.")
+        self._require_one_kind_of_year()
+        remembered = {
+            name: Axis.discrete(shock.values, label=f"last year's {name}")
+            for name, shock in self.shocks.items()
+            if shock.remembered
+        }
+        settled = {
+            "states": {**self.states, **remembered},
+            "after": self.after and {**self.after, **remembered},
+            "params": {name: _parameter(name, given) for name, given in self.params.items()},
+            "outputs": {
+                name: given if isinstance(given, Output) else Output(given)
+                for name, given in self.outputs.items()
+            },
+            **_objective(self.criterion, self.discount, self.horizon),
+        }
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name}: states {list(self.states)}, actions {list(self.actions)}>"
+
+    def _repr_html_(self) -> str:
+        states, actions, settings = map(table_html, self.contents.values())
+        return (
+            f"<p><b>{escape(self.name)}</b>: {escape(self.description or self.objective)}</p>"
+            f"{states}{actions}<details><summary>{len(self.params)} settings</summary>{settings}"
+            f"</details>{notes_html(self.caveat)}"
+        )
+
+    @property
+    def objective(self) -> str:
+        """What is maximised, in words."""
+        if self.criterion == "average":
+            return "long-run average yield"
+        span = f"over {self.horizon} years" if self.horizon else "for ever"
+        discounted = "" if self.discount is None else f", discounted by {self.discount:g} a year"
+        return f"expected total yield {span}{discounted}"
+
+    @property
+    def contents(self) -> dict[str, Rows]:
+        """A row for each state, action and setting."""
+        tables: dict[str, Rows] = {
+            f"{kind}s": [
+                {
+                    kind: name,
+                    "from": axis.names[0] if axis.names else axis.nodes[0],
+                    "to": axis.names[-1] if axis.names else axis.nodes[-1],
+                    "points": len(axis),
+                    "unit": axis.unit,
+                    "meaning": axis.label,
+                }
+                for name, axis in axes.items()
+            ]
+            for kind, axes in (("state", self.states), ("action", self.actions))
+        }
+        tables["settings"] = [
+            {
+                "setting": name,
+                "value": entry.value,
+                "unit": entry.unit,
+                "meaning": entry.description,
+            }
+            for name, entry in self.params.items()
+        ]
+        return tables
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The present value of every parameter."""
+        return {name: parameter.value for name, parameter in self.params.items()}
+
+    def with_settings(self, /, **settings: Any) -> "Problem":
+        """The same problem with some parameters changed."""
+        params = dict(self.params)
+        for name, given in settings.items():
+            if name not in params:
+                raise unknown_name("setting", name, params)
+            params[name] = params[name].overridden(name, given)
+        if self.layout is None:
+            return replace(self, params=params)
+        values = Names("parameter", {name: entry.value for name, entry in params.items()})
+        return replace(self, params=params, **self.layout(values)).with_grid(self.grid_points)
+
+    def with_grid(self, points: int | None) -> "Problem":
+        """The same problem with `points` nodes on every continuous axis."""
+        if points is None:
+            return self
+        groups = {"states": self.states, "actions": self.actions, "after": self.after or {}}
+        axes: dict[str, Any] = {
+            group: {name: axis.with_count(points) for name, axis in members.items()} or None
+            for group, members in groups.items()
+        }
+        return replace(self, grid_points=points, **axes)
+
+    def with_criterion(
+        self,
+        criterion: str | None = None,
+        *,
+        discount: float | None = None,
+        horizon: int | None = None,
+    ) -> "Problem":
+        """The same problem with another objective.
+
+        A horizon implies the finite criterion, and a discount alone the discounted one.
+        """
+        if criterion is None and discount is None and horizon is None:
+            return self
+        if criterion is None:
+            criterion = "discounted" if horizon is None else "finite"
+        if discount is None and criterion != "average":
+            discount = self.discount
+        if horizon is None and criterion == "finite":
+            horizon = self.horizon
+        return replace(self, **_objective(criterion, discount, horizon))
+
+    def _require_one_kind_of_year(self) -> None:
+        halves = (self.decision is not None) + (self.nature is not None)
+        if halves != (0 if self.transition else 2):
+            raise InputError("Give either `transition`, or both `decision` and `nature`.")
+        if self.absorbing and not self.transition:
+            raise InputError(
+                "`absorbing` needs the year in one piece. Give `transition`, or use `extinct`."
+            )
+        if self.transition and (self.after or self.escapement):
+            raise InputError(
+                "`after` and `escapement` describe the state after the decision. "
+                "Replace `transition` with `decision` and `nature`."
+            )
+
+
+def _require_kind(group: str, members: Any, kind: type, example: str) -> None:
+    if not isinstance(members, Mapping):
+        raise InputError(f'`{group}` must be a dictionary, such as {{"name": {example}}}.')
+    for name, member in members.items():
+        if not (isinstance(name, str) and name.isidentifier()):
+            raise InputError(f"'{name}' cannot name one of the {group}. Use letters, digits and _.")
+        if not isinstance(member, kind):
+            raise InputError(f"'{name}' in `{group}` must be like {example}, but it is {member!r}.")
+
+
+def _parameter(name: str, given: Any) -> Parameter:
+    if isinstance(given, Parameter):
+        return given.set_to(name, given.value)
+    return Parameter(given).set_to(name, given)
+
+
+def _objective(criterion: str | None, discount: Any, horizon: Any) -> dict[str, Any]:
+    """The criterion that was meant, with only the figures that it uses."""
+    if criterion is None:
+        implied = "average" if discount is None else "discounted"
+        criterion = implied if horizon is None else "finite"
+    if criterion not in get_args(Criterion):
+        raise unknown_name("criterion", criterion, get_args(Criterion))
+    if discount is not None:
+        discount = finite_number("discount", discount)
+    if criterion == "finite":
+        if not isinstance(horizon, Integral) or int(horizon) < 1:
+            raise InputError(
+                f"The finite criterion needs a horizon of 1 year or more, but it is {horizon}. "
+                "Give a whole number of years."
+            )
+        if discount is not None and not 0 <= discount <= 1:
+            raise InputError(f"The discount must lie between 0 and 1, but it is {discount:g}.")
+    elif horizon is not None:
+        raise InputError(f"The {criterion} criterion has no horizon. Drop it, or choose finite.")
+    elif criterion == "average":
+        if discount not in (None, 1):
+            raise InputError("The average criterion has no discount. Drop it, or choose another.")
+        discount = None
+    elif discount is None or not 0 <= discount < 1:
+        raise InputError(
+            f"The discount must be at least 0 and below 1, but it is {discount}. It is what next "
+            "year's reward is worth now: 0.95 for a rate near 5%. For none, choose the average "
+            "criterion or a horizon."
+        )
+    return {
+        "criterion": criterion,
+        "discount": discount,
+        "horizon": None if horizon is None else int(horizon),
+    }

@@ -1,0 +1,1 @@
+"""Reading a user's counts and kills from a spreadsheet."""

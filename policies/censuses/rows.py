@@ -1,0 +1,150 @@
+"""Census files: one count a row, as the problem's states or as numbers of animals."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mdp import Advice, Axis, InputError
+from mdp.files import Sheet, column_name, read_sheet
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_ROWS = 10_000
+# Up to this, a figure under a share's name could be a percentage or a number of animals.
+LARGEST_PERCENTAGE = 100
+
+
+@dataclass(frozen=True)
+class Census:
+    sheet: Sheet
+    rows: list[dict[str, Any]]  # each as `advise` takes it
+    columns: tuple[str, ...]  # those of the sheet that the rows came from
+
+    def refusal(self, row: int, error: InputError) -> InputError:
+        """`error`, placed in the file."""
+        named = [column for column in self.columns if f"'{column}'" in str(error)]
+        return InputError(f"In {self.sheet.place(row, [*named, *self.columns][0])}: {error}")
+
+
+def read_census(
+    path: str | Path,
+    states: Mapping[str, Axis],
+    counts: Sequence[str] = (),
+    decimal: str | None = None,
+) -> Census:
+    """Columns may be the states, or the counts. `males` will do for the count `adult_males`."""
+    sheet = read_sheet(path, expect=census_columns(states, counts), decimal=decimal)
+    if len(sheet) > MOST_ROWS:
+        raise InputError(
+            f"A census file takes at most {MOST_ROWS:,} rows, but '{path}' has {len(sheet):,}. "
+            "Split it."
+        )
+    return census_in(sheet, states, counts)
+
+
+def census_columns(states: Iterable[str], counts: Sequence[str]) -> list[str]:
+    """Every column that may be part of a census."""
+    return [*map(column_name, [*states, *counts]), *_short_names(counts).values()]
+
+
+def _short_names(counts: Sequence[str]) -> dict[str, str]:
+    return {name: column_name(name).rpartition("_")[2] for name in counts}
+
+
+def census_in(sheet: Sheet, states: Mapping[str, Axis], counts: Sequence[str]) -> Census:
+    short = _short_names(counts)
+    by_state = _present(sheet, states)
+    by_count = _present(sheet, counts)
+    if len(by_count) < len(counts):
+        distinct = {n: word for n, word in short.items() if [*short.values()].count(word) == 1}
+        by_count = {n: word for n, word in distinct.items() if word in sheet.columns} | by_count
+    borrowed = [name for name, column in by_state.items() if column in by_count.values()]
+    shares = [name for name in borrowed if states[name].unit == "share"]
+    counted = bool(counts) and len(by_count) == len(counts)
+    if counted and len(by_state) == len(states) and shares:
+        counted = max(sheet.numbers(by_state[name]).max() for name in shares) > 1
+    if counted:
+        _require_animals(sheet, by_count, shares)
+        columns = {n: column for n, column in by_state.items() if n not in borrowed} | by_count
+    else:
+        _require_states(sheet, states, counts)
+        columns = by_state
+    values: dict[str, Any] = {
+        name: sheet.texts(column)
+        if name in states and states[name].names
+        else sheet.numbers(column, whole=name not in states or states[name].unit == "animals")
+        for name, column in columns.items()
+    }
+    if not counted:
+        values |= _counts_as_shares(sheet, states, columns, values)
+    rows = [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
+    return Census(sheet, rows, tuple(columns.values()))
+
+
+def _present(sheet: Sheet, names: Iterable[str]) -> dict[str, str]:
+    return {name: column_name(name) for name in names if column_name(name) in sheet.columns}
+
+
+def _require_states(sheet: Sheet, states: Iterable[str], counts: Sequence[str]) -> None:
+    try:
+        sheet.require(*map(column_name, states))
+    except InputError as error:
+        other = f", or else {', '.join(counts)}" if set(counts) - set(states) else ""
+        raise InputError(f"{error} A census needs {', '.join(states)}{other}.") from None
+
+
+def _require_animals(sheet: Sheet, by_count: Mapping[str, str], shares: Sequence[str]) -> None:
+    """Under names that shares also go by, figures that add up to 1 or 100 are not a herd."""
+    totals = sum(sheet.numbers(column, whole=True) for column in by_count.values())
+    if shares and any(np.allclose(totals, whole, rtol=0.02) for whole in (1, 100)):
+        raise InputError(
+            f"The figures from {sheet.place(0, column_name(shares[0]))} on add up to "
+            f"{np.mean(totals):.3g} a row, so they look like shares. Give numbers of animals, or "
+            "add a column for the population and write the shares as 0.3 or 30%."
+        )
+
+
+def _counts_as_shares(
+    sheet: Sheet, states: Mapping[str, Axis], columns: Mapping[str, str], values: Mapping[str, Any]
+) -> dict[str, np.ndarray]:
+    """Shares that were given in animals, beside the one total that they can be shares of."""
+    shares = [name for name, axis in states.items() if axis.unit == "share"]
+    totals = [name for name, axis in states.items() if axis.unit == "animals"]
+    largest = max(shares, key=lambda name: values[name].max(), default=None)
+    if largest is None or len(totals) != 1 or values[largest].max() <= 1:
+        return {}
+    doubtful = np.max([values[name] for name in shares], axis=0) <= LARGEST_PERCENTAGE
+    doubtful &= values[totals[0]] > 0
+    if doubtful.all() or any((values[name] % 1 != 0)[doubtful].any() for name in shares):
+        row = int(values[largest].argmax())
+        raise InputError(
+            f"'{largest}' is a share between 0 and 1, but {sheet.place(row, columns[largest])} "
+            f"holds {values[largest][row]:g}. Write shares as 0.3 or 30% in every row, or give "
+            "every class in animals."
+        )
+    return {name: values[name] / np.maximum(values[totals[0]], 1e-300) for name in shares}
+
+
+def advise_each(
+    census: Census, advise: Callable[[Mapping[str, Any]], Advice]
+) -> tuple[list[Advice], "pd.DataFrame"]:
+    """Advice for every row, and the census with the actions and quotas beside it."""
+    import pandas as pd
+
+    advice = []
+    for row, given in enumerate(census.rows):
+        try:
+            advice.append(advise(given))
+        except InputError as error:
+            raise census.refusal(row, error) from error
+    sheet = census.sheet
+    table = pd.DataFrame({column: sheet.texts(column) for column in sheet.columns})
+    for name, column in zip(census.rows[0], census.columns, strict=True):
+        if not isinstance(census.rows[0][name], str):
+            table[column] = [given[name] for given in census.rows]
+    harvest = pd.DataFrame([{**entry.action, **entry.quota} for entry in advice])
+    return advice, table.join(harvest, lsuffix="_given")

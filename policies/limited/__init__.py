@@ -1,0 +1,1 @@
+"""The best policy within limits on risk, as the grid measures them."""

@@ -1,0 +1,171 @@
+"""Limits on risk as they are written, such as `below:population=3e5,years=30,chance=0.05`.
+
+A limit names an event, and caps either the `chance` that it happens at all within so many years
+or the expected `share` of those years in which it does. A year is judged by its hunt and by the
+census that follows it. One that ends in extinction counts against every limit.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from mdp import InputError, Names, Parameter, Problem
+from mdp.errors import unknown_name
+from mdp.model import Model, Translator, call_for_number
+from mdp.stating import EDGE_SLACK, finite_number
+from policies.rules.harvest import find_harvest
+from policies.rules.notation import read_pairs
+
+EVENTS = ("below", "no-hunt", "extinct")
+USUAL_YEARS = 30
+MOST_YEARS = 1000
+_EXAMPLE = "below:population=300000,years=30,chance=0.05"
+
+# (s, a, p). One that is read at the census ignores `a`.
+Measure = Callable[[Names, Any, Names], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    text: str  # with nothing left to defaults
+    words: str  # what is limited
+    bound: float
+    ever: bool
+    years: int
+    happens: Measure | None  # None if only extinction counts
+    at_census: bool  # whether the state alone decides it
+
+    @classmethod
+    def read(cls, text: str, problem: Problem, model: Model) -> "Limit":
+        event, _, listed = (part.strip() for part in text.partition(":"))
+        if event not in EVENTS:
+            raise InputError(f"{unknown_name('limit called', event, EVENTS)} One is {_EXAMPLE}")
+        given = read_pairs(listed.split(",")) if listed else {}
+        caps = [name for name in ("chance", "share") if name in given]
+        if len(caps) != 1:
+            raise InputError(
+                f"A limit caps either the chance of its event or the share of years with it, but "
+                f"'{text}' gives {'both' if caps else 'neither'}. Write it like {_EXAMPLE}"
+            )
+        (cap,) = caps
+        bound = Parameter(0.0, "0.05 for 5%", low=0, high=1).set_to(cap, given.pop(cap)).value
+        years = _years(given.pop("years", problem.horizon or USUAL_YEARS), problem)
+        if event == "below":
+            year, happens, at_census = _below(text, given, problem, model)
+        elif given:
+            raise unknown_name(f"part of '{event}' called", next(iter(given)), [cap, "years"])
+        elif event == "no-hunt":
+            year, happens, at_census = "no hunt", _no_hunt(problem, model), False
+        elif problem.extinct is None:
+            raise InputError(
+                f"'{text}' limits extinction, but '{problem.name}' does not say what counts as "
+                f"extinct. Give a level instead, as in {_EXAMPLE}"
+            )
+        else:
+            year, happens, at_census = "extinction", None, True
+        ever = cap == "chance"
+        parts = [*(f"{name}={value}" for name, value in given.items()), f"years={years}"]
+        return cls(
+            text=f"{event}:{','.join(parts)},{cap}={bound:.10g}",
+            words=f"chance of {year} within {years} years"
+            if ever
+            else f"share of the first {years} years with {year}",
+            bound=bound,
+            ever=ever,
+            years=years,
+            happens=happens,
+            at_census=at_census,
+        )
+
+    def weight(self, census: int) -> float:
+        """How much it counts that the event stands recorded at this census, the start being 0."""
+        if self.ever:
+            return float(census == self.years)
+        return (1 <= census <= self.years) / self.years
+
+
+def _years(given: Any, problem: Problem) -> int:
+    years = int(Parameter(1, low=1, high=MOST_YEARS, whole=True).set_to("years", given).value)
+    if problem.horizon and years > problem.horizon:
+        raise InputError(
+            f"A limit must end within the horizon of {problem.horizon} years, but one covers "
+            f"{years}. Shorten it, or lengthen the horizon."
+        )
+    return years
+
+
+def _below(
+    text: str, given: dict[str, str], problem: Problem, model: Model
+) -> tuple[str, Measure, bool]:
+    if len(given) != 1:
+        raise InputError(
+            f"'below' takes one quantity and its level, but '{text}' gives "
+            f"{' and '.join(given) or 'none'}. Write it like {_EXAMPLE}"
+        )
+    ((name, written),) = given.items()
+    at_census, of_hunt = _census_measures(problem, model), _hunt_measures(problem, model)
+    measures = {**of_hunt, **at_census}
+    if name not in measures:
+        raise unknown_name("quantity to limit called", name, measures)
+    axis = {**problem.actions, **problem.states}.get(name)
+    level = axis.read(name, written) if axis else finite_number(name, written)
+    # A quantity that is at the level but for rounding is not below it.
+    edge = level - EDGE_SLACK * abs(level)
+
+    def happens(s: Names, a: Any, p: Names) -> Array:
+        return call_for_number(name, measures[name], s, a, p) < edge
+
+    shown = written if axis and axis.names else f"{level:,.10g}"
+    return f"{name.replace('_', ' ')} below {shown}", happens, name in at_census
+
+
+def _census_measures(problem: Problem, model: Model) -> dict[str, Measure]:
+    measures: dict[str, Any] = {}
+    harvest = find_harvest(problem, model)
+    if harvest and not harvest.of and "population" not in problem.outputs:
+        measures["population"] = lambda s, a, p: harvest.population(s, p)
+    for name in model.equations.outputs.result:
+        output = partial(_without_action, problem.outputs[name].function)
+        with suppress(InputError):  # it reads the action
+            Translator(problem).number(name, "sa", output)
+            measures[name] = output
+    if counts := problem.counts:
+        for name in model.equations.counts.result:
+            measures[name] = lambda s, a, p, name=name: counts.of_state(s, p)[name]
+    return measures | {name: lambda s, a, p, name=name: s[name] for name in problem.states}
+
+
+def _without_action(output: Measure, s: Names, a: Any, p: Names) -> Any:
+    return output(s, Names("action", {}), p)
+
+
+def _hunt_measures(problem: Problem, model: Model) -> dict[str, Measure]:
+    measures: dict[str, Any] = {"yield": problem.reward}
+    measures |= {name: problem.outputs[name].function for name in model.equations.outputs.result}
+    return measures | {name: lambda s, a, p, name=name: a[name] for name in problem.actions}
+
+
+def _no_hunt(problem: Problem, model: Model) -> Measure:
+    if problem.table:
+        raise InputError(
+            "A table does not say which of its actions is no hunt. If it is action 0, write the "
+            "limit as below:action=1,share=0.1"
+        )
+    harvest = find_harvest(problem, model)
+    axes = {harvest.action: problem.actions[harvest.action]} if harvest else problem.actions
+    least = {
+        name: axis.nodes[0] + EDGE_SLACK * (axis.nodes[-1] - axis.nodes[0])
+        for name, axis in axes.items()
+    }
+    # The harvest action may be one cull of several, so every quota must be nothing too.
+    outputs = (problem.outputs[name] for name in model.equations.outputs.result)
+    quotas = [output.function for output in outputs if output.quota]
+    return lambda s, a, p: jnp.stack(
+        [a[name] <= edge for name, edge in least.items()]
+        + [quota(s, a, p) <= EDGE_SLACK for quota in quotas]
+    ).all()

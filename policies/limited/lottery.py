@@ -1,0 +1,191 @@
+"""A policy within risk limits, and its file.
+
+It is a lottery, drawn once at the start, among a few plans. Each plan looks one year ahead, and
+acts on the year and on which limits' events have already happened as well as on the state.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
+
+from mdp import Advice, InputError, Parameter, Problem
+from mdp.advice import Lookahead, advise
+from mdp.model import Model, Point, Traced, Translator, read_state, start_state
+from mdp.precision import in_float64
+from policies.interface import Controller, Observation, Policy, require_fit
+from policies.limited.limits import Limit
+from policies.limited.watched import records, watched
+from policies.storage.provenance import problem_as_solved, with_provenance
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+DRAWN = "drawn_plan"
+
+
+@dataclass(frozen=True)
+class LotteryAdvice(Advice):
+    """The advice of the plan `drawn_plan`. `lottery` has each plan's chance, action and quota."""
+
+    drawn_plan: int
+    lottery: list[dict[str, Any]]
+
+
+class Limited(Policy):
+    @in_float64
+    def __init__(
+        self,
+        problem: Problem,
+        limits: Sequence[Limit],
+        chances: np.ndarray,
+        continuations: np.ndarray,  # by plan, year and node
+        method: str,
+        notes: Sequence[str] = (),
+        name: str = "limited",
+    ) -> None:
+        self.problem, self.limits, self.chances = problem, limits, chances
+        self.method, self.notes, self.name = method, tuple(notes), name
+        self._continuations, self._model = continuations, Model.of(problem)
+        self.counts = tuple(self._model.equations.counts.result)
+        self._watched = watched(problem, limits, start_state(problem, self._model))
+        self._remembered = {name: x for name, x in records(limits).items() if x.ever}
+
+    @in_float64
+    def advise(self, state: Mapping[str, Any], *, year: int = 0) -> LotteryAdvice:
+        """`state` may add `drawn_plan`, and `breached_N=1` once the event of limit N is past."""
+        given = dict(state)
+        numbered = Parameter(1, low=1, high=len(self.chances), whole=True)
+        drawn = numbered.set_to(DRAWN, given.pop(DRAWN, 1)).value
+        unbreached = dict.fromkeys(records(self.limits), 0.0)
+        point = read_state(self._watched, self._lookaheads[0].model, given, unbreached)
+        census = {name: point[name] for name in self.problem.states}
+        for name, limit in self._remembered.items():
+            event = self._events[name]
+            if (
+                year
+                and limit.at_census
+                and self._model.call(event, census, self._model.actions.first)
+            ):
+                point[name] = 1.0
+        each = [advise(self._watched, lookahead, point, year) for lookahead in self._lookaheads]
+        lottery = [
+            {"chance": float(chance), "action": advice.action, "quota": advice.quota}
+            for chance, advice in zip(self.chances, each, strict=True)
+        ]
+        return LotteryAdvice(**vars(each[drawn - 1]), drawn_plan=drawn, lottery=lottery)
+
+    def controller(self, world: Problem, model: Model) -> Controller:
+        require_fit(self.name, self.problem.states, self.problem.actions, world)
+        events: dict[bool, dict[str, Traced]] = {True: {}, False: {}}
+        for name, limit in self._remembered.items():
+            events[limit.at_census][name] = self._events[name]
+        memory = (
+            np.float64(0),
+            dict.fromkeys(records(self.limits), np.False_),
+            dict.fromkeys(self.problem.states, np.float64(0)),
+        )
+        # Stacked, so that one compiled lookahead serves all the plans.
+        tables = (replace(plan, model=None) for plan in self._lookaheads)  # type: ignore[arg-type]
+        plans = jax.tree.map(lambda *parts: np.stack(parts), *tables)
+        shared = self._lookaheads[0].model, plans, np.cumsum(self.chances)
+        return Controller(
+            Partial(_act, *shared, events[True], events[False]),
+            memory,
+            markov=len(self.chances) == 1 and not self._remembered,
+            stationary=False,
+            horizon=self.problem.horizon,
+            width=self._lookaheads[0].width,
+        )
+
+    @in_float64
+    def to_dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        variables = {
+            "plan_chance": ("plan", self.chances),
+            "_continuation": (("plan", "_period", "_entry"), self._continuations),
+        }
+        about = {
+            "kind": "limited",
+            "details": {
+                "limits": [limit.text for limit in self.limits],
+                "labels": {name: output.label for name, output in self.problem.outputs.items()},
+            },
+            "diagnostics": {"method": self.method, "notes": [*self.notes, *self.directions]},
+        }
+        dataset = xr.Dataset(variables, {"plan": np.arange(1, len(self.chances) + 1)}, about)
+        return with_provenance(dataset, self.problem, None if self.problem.table else self._model)
+
+    @property
+    def directions(self) -> list[str]:
+        """What someone who takes advice from this policy must know."""
+        lines = [
+            "The advice changes with the year, so give --year, counted from 0. Values are net of "
+            "the price of risk."
+        ]
+        for name, limit in self._remembered.items():
+            lines.append(f"Once the event of {limit.text} has happened, add --state {name}=1.")
+        if len(self.chances) > 1:
+            odds = ", ".join(f"{n} with chance {x:.3g}" for n, x in enumerate(self.chances, 1))
+            lines.append(
+                f"Draw a plan once and keep to it: {odds}. Name it with --state {DRAWN}=N, or else "
+                "the advice is that of plan 1, which runs the least of the first risk."
+            )
+        return lines
+
+    @cached_property
+    def _lookaheads(self) -> list[Lookahead]:
+        model, escapement = Model.of(self._watched), self.method == "escapement"
+        return [Lookahead.of(model, rows, escapement) for rows in self._continuations]
+
+    @cached_property
+    def _events(self) -> dict[str, Traced]:
+        return {name: traced_event(self.problem, x) for name, x in self._remembered.items()}
+
+
+def traced_event(problem: Problem, limit: Limit) -> Traced:
+    """Of a state and an action."""
+    return Translator(problem).test("the limit", "sa", limit.happens, False)
+
+
+def _act(
+    model: Model,
+    plans: Lookahead,
+    cumulative_chances: Any,
+    census_events: dict[str, Traced],
+    hunt_events: dict[str, Traced],
+    memory: tuple[Any, Point, Point],
+    seen: Observation,
+) -> tuple[Point, Any]:
+    draw, breached, last_state = memory
+    draw, breached = jnp.where(seen.time == 0, seen.draw, draw), dict(breached)
+    for events, state, lag in ((census_events, seen.state, 0), (hunt_events, last_state, 1)):
+        for name, event in events.items():
+            happened = model.at(seen.time - lag).call(event, state, seen.last_action)
+            breached[name] |= happened & (seen.time > 0)
+    point = {**seen.state, **{name: jnp.asarray(x, float) for name, x in breached.items()}}
+    drawn = (draw > cumulative_chances[:-1]).sum()
+    actions = jax.vmap(lambda plan: replace(plan, model=model)(point, seen.time)[0])(plans)
+    return {name: options[drawn] for name, options in actions.items()}, (draw, breached, seen.state)
+
+
+@in_float64
+def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Limited:
+    if problem is None:
+        raise InputError(
+            f"'{name}' holds a policy within risk limits, which needs the model that it was solved "
+            f"for, unchanged: '{dataset.attrs['problem']}'. Name that model (for `advise`, with "
+            "--problem), or solve again."
+        )
+    solved, model = problem_as_solved(dataset, problem, name)
+    model = model or Model.of(solved)
+    limits = [Limit.read(text, solved, model) for text in dataset.attrs["details"]["limits"]]
+    chances, continuations = dataset["plan_chance"].values, dataset["_continuation"].values
+    method = dataset.attrs["diagnostics"]["method"]
+    return Limited(solved, limits, chances, continuations, method, name=name)

@@ -1,1 +1,0 @@
-"""Policies that keep within limits on risk."""

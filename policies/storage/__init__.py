@@ -1,0 +1,1 @@
+"""The policy file: its container, its record of the model, and its table."""

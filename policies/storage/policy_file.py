@@ -1,0 +1,137 @@
+"""Saving a policy as a file, and opening one again by its `kind`."""
+
+import importlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mdp import InputError, Problem, Solution
+from mdp.advice import Tabulated
+from mdp.files import require_writable
+from mdp.model import classify
+from mdp.stating import Table
+from policies.interface import Policy
+from policies.optimal import Optimal
+from policies.storage.container import read_container, write_container
+from policies.storage.provenance import problem_as_solved, with_provenance
+from policies.storage.stored_table import StoredTable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# The module whose `stored_policy(dataset, problem, name)` opens each kind other than "optimal".
+# A policy of such a kind has a method `to_dataset`, which sets the attribute `kind`.
+KINDS = {
+    "robust": "policies.rivals.robust",
+    "adaptive": "policies.rivals.adaptive",
+    "limited": "policies.limited.lottery",
+}
+
+DIAGNOSTICS = (
+    "method",
+    "algorithm",
+    "iterations",
+    "residual",
+    "error_bound",
+    "seconds",
+    "start",
+    "gain",
+    "notes",
+)
+
+
+def save(policy: Solution | Policy, path: str | Path) -> None:
+    """Write a netCDF policy file. An earlier file stays whole until the new one is complete."""
+    write_container(policy_dataset(policy), path)
+
+
+def policy_dataset(policy: Solution | Policy) -> "xr.Dataset":
+    if hasattr(policy, "to_dataset"):
+        return policy.to_dataset()
+    solution = policy.solution if isinstance(policy, Optimal) else policy
+    if not isinstance(solution, Solution):
+        raise InputError(
+            f"Only a solved policy can be saved, but '{solution.name}' is not one. "
+            "Give a rule by its name and settings wherever a policy file would go."
+        )
+    return solution_dataset(solution)
+
+
+def require_policy_path(path: Path) -> None:
+    """Refuse, before a solve, a place that its policy could not be written to."""
+    if require_writable(path).suffix.lower() != ".nc":
+        raise InputError(
+            f"A policy file ends in .nc, but '{path}' does not. For a spreadsheet, use --csv."
+        )
+
+
+def solution_dataset(solution: Solution) -> "xr.Dataset":
+    model = None if solution.problem.table else solution._model
+    extinct = classify(model)[1] if model else np.zeros(solution.value.shape[-1])
+    dataset = solution.to_xarray().assign(
+        _continuation=(("_period", "_entry"), solution._continuation),
+        _extinct=("_node", extinct.astype(np.int8)),
+    )
+    if solution.gain_by_state is not None:
+        dataset["gain"] = ("state", solution.gain_by_state)
+    diagnostics = {name: getattr(solution, name) for name in DIAGNOSTICS}
+    dataset = dataset.assign_attrs(kind="optimal", diagnostics=diagnostics)
+    return with_provenance(dataset, solution.problem, model)
+
+
+def load(path: str | Path, problem: Problem | None = None) -> Policy:
+    """The policy in a file. With its problem it looks ahead, and without it reads its table."""
+    return stored_policy(read_container(path), problem, Path(path).name)
+
+
+def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Policy:
+    kind = dataset.attrs["kind"]
+    if kind in KINDS:
+        return importlib.import_module(KINDS[kind]).stored_policy(dataset, problem, name)
+    if kind != "optimal":
+        raise InputError(
+            f"'{name}' holds a policy of the kind '{kind}', which this version cannot read. "
+            "Upgrade harvest-mdp."
+        )
+    if problem is None:
+        return StoredTable(dataset, name)
+    return Optimal(stored_solution(dataset, problem, name), name)
+
+
+def stored_solution(dataset: "xr.Dataset", problem: Problem, name: str) -> Solution:
+    solved, model = problem_as_solved(dataset, problem, name)
+    diagnostics = dataset.attrs["diagnostics"]
+    return Solution(
+        problem=solved,
+        **{**diagnostics, "notes": tuple(diagnostics["notes"])},
+        _traced=model,
+        _continuation=dataset["_continuation"].values,
+        **(_table_results(dataset, solved.table) if solved.table else {}),
+    )
+
+
+def _table_results(dataset: "xr.Dataset", table: Table) -> dict[str, Any]:
+    """A table's results are read back as they are, since a lookahead would add nothing."""
+    value = dataset["value"].values
+    if "period" in dataset.dims:
+        value = np.vstack([value, table.terminal])
+    return {
+        "gain_by_state": dataset["gain"].values if "gain" in dataset else None,
+        "_tabulated": Tabulated(value, {"action": dataset["action"].values}),
+    }
+
+
+def export_table(dataset: "xr.Dataset", path: str | Path) -> None:
+    """Write one row for each valid node, to CSV or xlsx: its state, value, actions and quotas."""
+    from mdp.files import write_sheet
+
+    public = dataset.filter_by_attrs(role=lambda role: role is not None)
+    if not public:
+        raise InputError("This policy has no table to export. Use `harvest-mdp advise` on it.")
+    dims = next(iter(public.values())).dims
+    table = public.to_dataframe(dim_order=dims).dropna().reset_index()
+    for name in table:
+        if names := np.atleast_1d(public[name].attrs.get("names", [])).tolist():
+            table[name] = [names[int(number)] for number in table[name]]
+    write_sheet(table, path)

@@ -1,0 +1,118 @@
+"""Recording which problem a policy was solved for, and recognising that problem again.
+
+A file holds no code. It holds the settings, the axes, and what the equations gave at a sample
+of states and actions, so that a model that has since been edited is not mistaken for it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mdp import Axis, InputError, Problem
+from mdp.bellman import mean_of
+from mdp.model import Grid, Model, Point, map_rows, rowwise
+from policies.interface import require_fit
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PROBES = 512
+# Larger arrays are part of a model, not settings of it.
+LARGEST_SETTING = 1000
+_GROUPS = ("states", "actions", "after")
+
+
+class DifferentModelError(InputError):
+    """The problem on offer is not the one that a policy file was solved for."""
+
+
+def with_provenance(dataset: "xr.Dataset", problem: Problem, model: Model | None) -> "xr.Dataset":
+    axes: dict[str, Any] = {}
+    variables: dict[str, Any] = {}
+    for group in _GROUPS:
+        axes[group] = {}
+        for name, axis in (getattr(problem, group) or {}).items():
+            variables[f"_{group}_{name}"] = (f"_{group}_{name}_node", axis.nodes)
+            about = ("spacing", "unit", "label", "names")
+            axes[group][name] = {field: getattr(axis, field) for field in about}
+    random = np.random.default_rng(0)
+    grids = (Grid.of(problem.states), Grid.of(problem.actions))
+    probes = np.stack([random.integers(grid.size, size=PROBES) for grid in grids])
+    variables["_probe_nodes"] = (("_probe_part", "_probe"), probes)
+    variables["_probe_results"] = (("_probe", "_probe_result"), _probe(problem, model, probes))
+    settings = {
+        name: np.asarray(value).tolist()
+        for name, value in problem.settings.items()
+        if np.size(value) <= LARGEST_SETTING
+    }
+    objective = {"discount": problem.discount, "horizon": problem.horizon}
+    return dataset.assign(variables).assign_attrs(
+        problem=problem.name,
+        settings=settings,
+        axes=axes,
+        criterion=problem.criterion,
+        **{name: figure for name, figure in objective.items() if figure is not None},
+        caveat=problem.caveat,
+        valid_rule=problem.valid_rule,
+    )
+
+
+def stored_axes(dataset: "xr.Dataset", group: str) -> dict[str, Axis]:
+    return {
+        name: Axis(dataset[f"_{group}_{name}"].values, **{**about, "names": tuple(about["names"])})
+        for name, about in dataset.attrs["axes"][group].items()
+    }
+
+
+def problem_as_solved(
+    dataset: "xr.Dataset", offered: Problem, source: str
+) -> tuple[Problem, Model | None]:
+    """`offered` with the file's settings, axes and criterion, if its equations still agree."""
+    about: Mapping[str, Any] = dataset.attrs
+    settings = {name: value for name, value in about["settings"].items() if name in offered.params}
+    axes: dict[str, Any] = {group: stored_axes(dataset, group) or None for group in _GROUPS}
+    try:
+        problem = offered.with_settings(**settings)
+        require_fit(source, axes["states"], axes["actions"], problem)
+        objective: Any = {name: about.get(name) for name in ("criterion", "discount", "horizon")}
+        problem = replace(problem, **axes, **objective)
+        model = None if problem.table else Model.of(problem)
+    except InputError as error:
+        raise DifferentModelError(str(error)) from error
+    now = _probe(problem, model, dataset["_probe_nodes"].values)
+    then = dataset["_probe_results"].values
+    if now.shape != then.shape or not np.allclose(now, then, 1e-8, 1e-12, equal_nan=True):
+        raise DifferentModelError(
+            f"'{source}' was solved for equations other than those that '{offered.name}' has now. "
+            "Solve again, or leave the problem out to use the stored table."
+        )
+    return problem, model
+
+
+def _probe(problem: Problem, model: Model | None, probes: np.ndarray) -> np.ndarray:
+    if problem.table:  # all of it is fingerprinted, and nothing need be traced
+        return np.tile(np.frombuffer(problem.table.digest(), np.uint8), (probes.shape[1], 1))
+    assert model
+    times = np.arange(probes.shape[1]) % (problem.horizon or 1)
+    rows = (model.states.node(probes[0]), model.actions.node(probes[1]), times)
+    return np.asarray(map_rows(_results, model, rows, probes.shape[1]))
+
+
+@rowwise
+def _results(model: Model, row: tuple[Point, Point, Array]) -> Array:
+    state, action, time = row
+    model = model.at(time)
+    following, probability = model.outcomes(model.decide(state, action))
+    moments = [
+        mean_of(probability, following[name] ** power)
+        for name in model.states.names
+        for power in (1, 2)
+    ]
+    year = jnp.stack([model.reward(state, action), *moments])
+    allowed = model.valid(state) & model.feasible(state, action)
+    standing = [allowed, model.extinct(state), model.extinct_reward(), model.terminal(state)]
+    return jnp.concatenate([jnp.where(allowed, year, 0.0), jnp.array(standing, jnp.float64)])
