@@ -16,6 +16,8 @@ CELL_LIMIT = 5_000_000
 _INVISIBLE = re.compile(
     r"\x1b\[[0-9;]*m|[\x00-\x08\x0b-\x1f\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
 )
+# How R, pandas, SAS, databases and people mark a value that is not known.
+_GAP = re.compile(r"#?n[./]?[ad]\.?|<na>|nan|null|missing|no data|unknown|н/?д|[-–—−.?…]+", re.I)
 
 Cell = str | float
 """Text, empty for a blank; or a number that a workbook stores as one."""
@@ -74,6 +76,10 @@ def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
+def is_gap(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_GAP.fullmatch(cell))
+
+
 def brief(cell: Cell) -> str:
     """A cell on one short line, for a message."""
     return excerpt(as_text(cell))
@@ -86,6 +92,13 @@ def require_within_limits(path: str, *, rows: int = 0, cells: int = 0) -> None:
                 f"'{path}' has more than the limit of {limit:,} {what}. "
                 "Delete unused rows and columns, or split the file."
             )
+
+
+def missing(mark: Cell, place: str) -> InputError:
+    return InputError(
+        f"A number is needed in {place}, but it holds '{brief(mark)}', so it is missing. "
+        "Find the true value: 0 would mean that there are none."
+    )
 
 
 def uncalculated(formula: str, place: str) -> InputError:

@@ -1,14 +1,26 @@
 """A table whose columns are read by name."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from mdp.errors import InputError, unknown_name
-from mdp.files.cells import Cell, Page, Percentage, Row, Uncalculated, as_text, brief, uncalculated
+from mdp.files.cells import (
+    Cell,
+    Page,
+    Percentage,
+    Row,
+    Uncalculated,
+    as_text,
+    brief,
+    is_gap,
+    uncalculated,
+)
 from mdp.files.layout import column_name, split_unit
 from mdp.files.numerals import NumberReader
+from mdp.files.years import find_years
 
 # Columns in which 12.05 is a day or a label, and says nothing about the decimal mark.
 _CODE = re.compile(r"(^|_)(date|datum|day|month|time|id|code|plots?|notes?|дата|время|код)(_|$)")
@@ -18,6 +30,23 @@ _MULTIPLE = re.compile(
     r"|^(?!.*(\bper\b|/)).*\b(hundreds|thousands?|[mb]illions?|тыс|тысяч\w*|млн)\b",
     re.IGNORECASE,
 )
+
+
+@dataclass(frozen=True)
+class WrittenColumn:
+    """A column as the file has it. Its header may be empty, or the same as another's."""
+
+    header: str
+    position: int
+    page: Page
+    rows: Sequence[Row]
+
+    @property
+    def texts(self) -> list[str]:
+        return [as_text(row.at(self.position)) for row in self.rows]
+
+    def place(self, row: int) -> str:
+        return self.page.place(self.rows[row], self.header or self.position)
 
 
 class Sheet:
@@ -35,16 +64,12 @@ class Sheet:
         self._page, self._header, self._units, self._rows = page, header, units, rows
         self._decimal = decimal
         self._positions: dict[str, int] = {}
-        for position in header.filled():
-            first = self._positions.setdefault(column_name(self._title(position)), position)
-            if first != position:
-                raise InputError(
-                    f"Each column needs its own name, but row {header.number} of {page.source} "
-                    f"has '{brief(self._title(first))}' in column {first + 1} and "
-                    f"'{brief(self._title(position))}' in column {position + 1}. "
-                    "Rename or delete one."
-                )
-        codes = {at for name, at in self._positions.items() if _CODE.search(name)}
+        self._repeats: dict[str, int] = {}
+        names = {position: column_name(self._title(position)) for position in header.filled()}
+        for position, name in names.items():
+            if self._positions.setdefault(name, position) != position:
+                self._repeats.setdefault(name, position)
+        codes = {position for position, name in names.items() if _CODE.search(name)}
         self._reader = NumberReader(page, rows, decimal, codes)
         self.source = page.source
         self.columns = list(self._positions)
@@ -60,6 +85,22 @@ class Sheet:
         """The table of these rows, counted from 0. Messages still give their place in the file."""
         kept = [self._rows[row] for row in rows]
         return Sheet(self._page, self._header, self._units, kept, self._decimal)
+
+    def with_gaps(self) -> "Sheet":
+        """The table with a blank for each `NA` or the like, where values may be unknown."""
+        rows = [Row(n, ["" if is_gap(cell) else cell for cell in cells]) for n, cells in self._rows]
+        return Sheet(self._page, self._header, self._units, rows, self._decimal)
+
+    def written(self) -> list[WrittenColumn]:
+        """Every column that holds anything, such as R's row names under no header."""
+        positions = {position for row in (self._header, *self._rows) for position in row.filled()}
+        return [WrittenColumn(self._title(p), p, self._page, self._rows) for p in sorted(positions)]
+
+    def years(self, measured: Collection[str] = ()) -> np.ndarray:
+        """The year of each row, by `find_years`. `measured` names columns that hold no years."""
+        names = set(map(column_name, measured)) - {"year"}
+        others = [column for column in self.written() if column_name(column.header) not in names]
+        return find_years(others, len(self), self.source)
 
     def require(self, *columns: str) -> None:
         """Refuse a table that lacks any of these columns, naming the nearest that it has."""
@@ -128,10 +169,17 @@ class Sheet:
         if column not in self._positions:
             self.require(column)
             column = column_name(column)
-        return self._positions[column]
+        first = self._positions[column]
+        if second := self._repeats.get(column):
+            raise InputError(
+                f"A column that is read needs its own name, but row {self._header.number} of "
+                f"{self.source} has '{brief(self._title(first))}' in column {first + 1} and "
+                f"'{brief(self._title(second))}' in column {second + 1}. Rename or delete one."
+            )
+        return first
 
     def _title(self, position: int) -> str:
-        return as_text(self._header.cells[position])
+        return as_text(self._header.at(position))
 
 
 def _lacks_percent_sign(cell: Cell) -> bool:

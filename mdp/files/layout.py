@@ -1,12 +1,11 @@
-"""Finding the table on a page: its header under any titles, and its end above any notes."""
+"""Finding the table on a page: its header under any titles, and the names in it."""
 
 import re
 import statistics
 import unicodedata
-import warnings
 from collections.abc import Collection, Sequence
 
-from mdp.errors import InputError, ModelWarning
+from mdp.errors import InputError
 from mdp.files.cells import Page, Row, as_text, brief
 from mdp.files.numerals import count_numerals, is_numeral
 
@@ -14,8 +13,6 @@ HEADER_SEARCH_ROWS = 100
 
 _UNIT = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|(%))$")
 _BARE_UNITS = {"%", "-", "n", "count", "head", "animals", "individuals", "share", "kg", "km2", "ha"}
-_NOTE = re.compile(r"(sources?|notes?|источники?|примечани[ея])\s*:|[#*†]+\s", re.IGNORECASE)
-_TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|итого|всего):?", re.IGNORECASE)
 # What an unquoted 12,500 or 0,25 looks like once its comma has been taken for a delimiter.
 _SPLIT_NUMBER = re.compile(r"(^|,)-?([1-9]\d{0,2},\d{3}(\.\d+)?|0,\d*[1-9]\d*)(,|$)")
 
@@ -69,54 +66,6 @@ def find_header(rows: Sequence[Row], expected: Collection[str]) -> int:
     # A header of `count` alone looks like units, so those are passed over only if they can be.
     above = [index for index in above if not is_units_row(top[index])] or above
     return max(above, key=lambda index: (widths[index], index), default=start)
-
-
-def without_notes(rows: Sequence[Row]) -> list[Row]:
-    """The rows above any closing notes. One in doubt is kept, to be refused when it is read."""
-    if not rows:
-        return []
-    top = rows[:HEADER_SEARCH_ROWS]
-    width = max(len(row.filled()) for row in top)
-    end = len(rows)
-    while end > 1 and _is_wordy(rows[end - 1], width):
-        end -= 1
-    for index in range(end, len(rows)):
-        row, previous = rows[index], rows[index - 1]
-        position = row.filled()[0]
-        text = as_text(row.cells[position])
-        stands_apart = row.number > previous.number + 1
-        out_of_place = position == previous.filled()[0] and is_numeral(previous.at(position))
-        if stands_apart or out_of_place or _NOTE.match(text) or len(text.split()) > 3:
-            return list(rows[:index])
-    return list(rows)
-
-
-def _is_wordy(row: Row, width: int) -> bool:
-    filled = row.filled()
-    text = as_text(row.cells[filled[0]])
-    if _NOTE.match(text):
-        return len(filled) < width or text[0].isalpha() or not count_numerals(row)
-    has_word = re.search(r"[^\W\d]{3}", text) is not None
-    return has_word and len(filled) < width and not count_numerals(row)
-
-
-def without_totals(page: Page, rows: Sequence[Row]) -> list[Row]:
-    """The rows that are not labelled as totals of the others, which would count animals twice."""
-    totals = {row.number for row in rows if _TOTAL.fullmatch(_first_cell(row))}
-    if not totals or len(totals) == len(rows):
-        return list(rows)
-    more = f" and {len(totals) - 1} more like it" if len(totals) > 1 else ""
-    warnings.warn(
-        f"Left out the totals in row {min(totals)} of {page.source}{more}. "
-        "To have such a row read, give it another label.",
-        ModelWarning,
-        stacklevel=2,
-    )
-    return [row for row in rows if row.number not in totals]
-
-
-def _first_cell(row: Row) -> str:
-    return as_text(next(cell for cell in row.cells if cell != ""))
 
 
 def require_aligned(page: Page, header: Row, rows: Sequence[Row]) -> None:

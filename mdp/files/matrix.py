@@ -7,14 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdp.errors import InputError, unknown_name
-from mdp.files.cells import Cell, Page, Row, as_text, brief
-from mdp.files.layout import (
-    HEADER_SEARCH_ROWS,
-    is_units_row,
-    require_aligned,
-    without_notes,
-    without_totals,
-)
+from mdp.files.cells import Cell, Page, Row, as_text, brief, is_gap, missing
+from mdp.files.layout import HEADER_SEARCH_ROWS, is_units_row, require_aligned
+from mdp.files.margins import data_rows, note_numbers_above
 from mdp.files.numerals import NumberReader, count_numerals, is_numeral
 
 CLASS_LIMIT = 1_000
@@ -25,17 +20,27 @@ Matrix = tuple[list[str] | None, np.ndarray]
 def find_matrix(page: Page, decimal: str | None) -> Matrix:
     if len(page.rows) > CLASS_LIMIT + HEADER_SEARCH_ROWS:
         raise _too_many_classes(page)
-    rows = without_totals(page, without_notes(page.rows))
-    if not any(map(count_numerals, rows)):
-        raise InputError(f"{page.source} holds no numbers. Give a square matrix, one row a class.")
-    if labelled := _find_labels(rows):
-        header, body, label_position = labelled
-        labels, values = _matched_by_label(page, header, body, label_position, decimal)
-    else:
-        labels, values = _in_order(page, rows, decimal)
+    rows = data_rows(page, page.rows)
+    try:
+        labels, values = _laid_out(page, rows, decimal)
+    except InputError as error:
+        # Cells of NA pass for labels, and the complaint about the layout would hide the cause.
+        for row in rows:
+            gaps = [at for at in row.filled() if is_gap(row.cells[at]) and row.cells[at] != "-"]
+            if gaps and (count_numerals(row) or len(gaps) > 1):
+                raise missing(row.cells[gaps[0]], page.place(row, gaps[0])) from error
+        raise
     if len(values) > CLASS_LIMIT:
         raise _too_many_classes(page)
     return labels, values
+
+
+def _laid_out(page: Page, rows: list[Row], decimal: str | None) -> Matrix:
+    if not any(map(count_numerals, rows)):
+        raise InputError(f"{page.source} holds no numbers. Give a square matrix, one row a class.")
+    if labelled := _find_labels(rows):
+        return _matched_by_label(page, *labelled, decimal)
+    return _in_order(page, rows, decimal)
 
 
 def _too_many_classes(page: Page) -> InputError:
@@ -80,6 +85,7 @@ def _is_plain_units(row: Row) -> bool:
 def _matched_by_label(
     page: Page, header: Row, body: list[Row], label_position: int, decimal: str | None
 ) -> Matrix:
+    note_numbers_above(page, header)
     require_aligned(page, header, body)
     by_key: dict[str, Row] = {}
     for row in body:
@@ -162,6 +168,7 @@ def _in_order(page: Page, rows: list[Row], decimal: str | None) -> Matrix:
                 f"Each class needs its own name, but class {index + 1} of {page.source} is "
                 f"'{brief(labels[index])}', which is blank or comes twice. Rename it."
             )
+    note_numbers_above(page, header if has_header else body[0])
     reader = NumberReader(page, body, decimal)
     values = np.column_stack([reader.column(position, position) for position in positions])
     return [as_text(label) for label in labels] if labels else None, values

@@ -13,7 +13,17 @@ from functools import cache, cached_property
 import numpy as np
 
 from mdp.errors import InputError, excerpt
-from mdp.files.cells import Cell, Page, Row, Uncalculated, as_text, brief, uncalculated
+from mdp.files.cells import (
+    Cell,
+    Page,
+    Row,
+    Uncalculated,
+    as_text,
+    brief,
+    is_gap,
+    missing,
+    uncalculated,
+)
 
 # Not NFKC, which would turn a raised footnote mark into one more digit.
 _TO_ASCII = str.maketrans(
@@ -134,10 +144,12 @@ class NumberReader:
     def _fault(self, cell: Cell, place: str) -> InputError:
         if isinstance(cell, Uncalculated):
             return uncalculated(cell, place)
+        if is_gap(cell):
+            return missing(cell, place)
         if cell == "":
             return InputError(
                 f"A number is needed in {place}, but the cell is empty. "
-                "Fill it in, with 0 if there are none."
+                "Fill it in, with 0 only if there are none."
             )
         values = readings(as_text(cell))
         if not values or not all(map(math.isfinite, values.values())):
@@ -151,6 +163,7 @@ class NumberReader:
                 f"'{brief(cell)}'. Correct the cell, or leave out the decimal option."
             )
         return InputError(
-            f"'{brief(cell)}' in {place} could mean {values['.']:g} or {values[',']:g}. Set the decimal "
-            f"option: --decimal '.' for {values['.']:g}, or --decimal ',' for {values[',']:g}."
+            f"'{brief(cell)}' in {place} could mean {values['.']:g} or {values[',']:g}. "
+            f"Set the decimal option: --decimal '.' for {values['.']:g}, or --decimal ',' for "
+            f"{values[',']:g}."
         )

@@ -12,6 +12,7 @@ from mdp.files import layout
 from mdp.files.cells import FILE_LIMIT, Page
 from mdp.files.columns import Sheet
 from mdp.files.delimited import read_delimited
+from mdp.files.margins import data_rows, note_numbers_above
 from mdp.files.matrix import Matrix, find_matrix
 from mdp.files.numerals import count_numerals
 from mdp.files.text import decode, read_bytes
@@ -51,7 +52,8 @@ def read_sheet(
             f"{header.number}. Add a row of column names above them."
         )
     units = rows.pop(0) if rows and layout.is_units_row(rows[0]) else None
-    rows = layout.without_totals(page, layout.without_notes(rows))
+    note_numbers_above(page, header)
+    rows = data_rows(page, rows)
     if not rows:
         raise InputError(
             f"{page.source} has no rows under its header in row {header.number}. Add the data."

@@ -1,6 +1,5 @@
 """A history file: for each year the census, the kill that followed, and perhaps the weather."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from mdp import InputError
 from mdp.advice import quota_names
-from mdp.errors import excerpt
 from mdp.files.layout import column_name
 from mdp.files.sheet import Sheet, read_sheet
 from mdp.grid import Point
@@ -17,8 +15,6 @@ from mdp.states import read_state
 from policies.census import census_columns, census_in
 
 MOST_YEARS = 1000
-_YEAR_COLUMNS = ("year", "season", "date")
-_CALENDAR_YEAR = re.compile(r"(?<!\d)(1[89]|2[01])\d\d(?!\d)")
 _SWITCHES = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 
 
@@ -50,14 +46,14 @@ def read_history(path: str | Path, candidates: Candidates, decimal: str | None =
     counts = tuple(model.equations.counts.result)
     counted = census_columns(problem.states, counts)
     quotas = quota_names(problem, model.equations.outputs.result)
-    expected = [*counted, *quotas, *problem.actions, *problem.shocks, "year"]
-    sheet = read_sheet(path, expect=expected, decimal=decimal)
+    measured = [*counted, *quotas, *problem.actions, *problem.shocks]
+    sheet = read_sheet(path, expect=[*measured, "year"], decimal=decimal).with_gaps()
     if len(sheet) > MOST_YEARS:
         raise InputError(
             f"A history takes at most {MOST_YEARS:,} years, but {sheet.source} has {len(sheet):,} "
             "rows. Give one row a year."
         )
-    numbers = _years(sheet)
+    numbers = sheet.years(measured)
     states = _states(sheet, candidates, [column for column in sheet.columns if column in counted])
     if states[numbers.argmax()] is None:
         raise InputError(
@@ -79,30 +75,6 @@ def read_history(path: str | Path, candidates: Candidates, decimal: str | None =
         for row in map(int, numbers.argsort())
     ]
     return History(years, kills)
-
-
-def _years(sheet: Sheet) -> np.ndarray:
-    column = next((name for name in _YEAR_COLUMNS if name in sheet.columns), None)
-    if column is None:
-        return np.arange(1, len(sheet) + 1)
-    texts = sheet.texts(column)
-    calendar = [_CALENDAR_YEAR.search(text) for text in texts]
-    if all(calendar):
-        numbers = np.array([float(found[0]) for found in calendar if found])
-    else:
-        numbers = sheet.numbers(column)
-    for row, number in enumerate(numbers):
-        if number % 1 or abs(number) > 9999 or number in numbers[:row]:
-            raise InputError(
-                f"Each row needs a year of its own, but {sheet.place(row, column)} holds "
-                f"'{excerpt(texts[row])}'. Give one row a year, with the year as in 2021."
-            )
-    if numbers.max() < 100 and np.diff(np.sort(numbers)).max(initial=0) > 50:
-        raise InputError(
-            f"The years from {sheet.place(0, column)} on seem to cross the end of a century, so "
-            "their order is unclear. Write them in full, as in 1999 and 2000."
-        )
-    return numbers.astype(int)
 
 
 def _states(sheet: Sheet, candidates: Candidates, columns: list[str]) -> list[Point | None]:
@@ -156,7 +128,7 @@ def _harvests(
         if harvest and (missing := [name for name in names if name not in harvest]):
             raise InputError(
                 f"A harvest must be given in full, but {sheet.place(row, missing[0])} is blank. "
-                "Write 0 if none were taken."
+                "Fill it in, with 0 only if none were taken, or leave that year's harvest blank."
             )
     return [harvest or None for harvest in harvests]
 

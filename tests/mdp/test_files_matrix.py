@@ -70,6 +70,8 @@ def test_a_bare_square_is_not_taken_for_labels(read):
         ("0,1\n1,NaN\n", "row 2, column 2"),
         ("0;1.125\n1;0\n", "--decimal"),
         ("a,b\n", "no numbers"),
+        ('"",A1,A2\n1,NA,NA\n2,NA,NA\n', "row 2, column 2 .* missing"),
+        ("NA,NA\nNA,NA\n", "row 1, column 1 .* missing"),
         ("1,2\n" * 2000, "limit of 1,000 classes"),
     ],
     ids=lambda value: value[:24],

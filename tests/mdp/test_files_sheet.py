@@ -149,6 +149,36 @@ def test_totals_are_left_out_with_a_warning(read):
     assert len(read("year,method,n\n2019,total,5\n2020,sample,6\n")) == 2
 
 
+@pytest.mark.parametrize(
+    "last",
+    [
+        "Total (both bays),,1.1",
+        "Mean,,0.55",
+        "Both bays,,1.1",
+        "Coast total,,1.1",
+        "3,Total,1.1",
+        "Bay by the old mill,,",
+        "* rounded,2020",
+        "Source: aerial survey",
+    ],
+)
+def test_no_row_is_left_out_without_a_note(read, last):
+    with pytest.warns(ModelWarning, match="Left out row 4"):
+        sheet = read(f"id,bay,n\n1,North,0.6\n2,South,0.5\n{last}\n")
+    assert sheet.numbers("n").tolist() == [0.6, 0.5]
+
+
+@pytest.mark.parametrize("labels", [("# 1", "# 2", "# 3"), ("a", "b", "Total count")])
+def test_rows_that_only_look_like_notes_or_totals_are_read(read, labels):
+    sheet = read("block,n,remark\n{},9,calm\n{},8,\n{},7,\n".format(*labels))
+    assert sheet.numbers("n").tolist() == [9, 8, 7]
+
+
+def test_numbers_above_the_header_get_a_note(read):
+    with pytest.warns(ModelWarning, match="Left out row 1"):
+        assert len(read("2018,Ural,5,0.1\n" + CLEAN, expect=NAMES)) == 2
+
+
 def test_limits(read):
     with pytest.raises(InputError, match="250,000 rows"):
         read("a,n\n" + "1,2\n" * ROW_LIMIT)
