@@ -1,14 +1,17 @@
 """A life cycle from projection matrices, in which a column is the class that animals come from."""
 
 import re
+import unicodedata
+import warnings
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from mdp import InputError, Parameter
+from mdp import InputError, ModelWarning, Parameter
 from mdp.files.sheet import read_matrix
+from mdp.shock import SUM_TOLERANCE
 from problems.toml_model.herd import Flow, LifeCycle
 from problems.toml_model.schema import Matrices, OneMatrix, ProjectionSection
 from problems.toml_model.settings import (
@@ -23,6 +26,10 @@ from problems.toml_model.settings import (
 )
 
 MOST_CLASSES = 60
+
+_SIGNS = {"<": "under", ">": "over", "≤": "up to", "≥": "from", "+": "plus", "=": "equal"}
+# COMADRE labels the same classes U1, U2 in one matrix and F1, F2 in the other.
+_NUMBERED = re.compile(r"([a-z]|class_)(\d+)")
 
 # By environment, or under "" if one matrix serves for all.
 Arrays = dict[str, np.ndarray]
@@ -64,7 +71,11 @@ def projected_life_cycle(
         remedy += " List every class that receives young in `newborn`."
     with at("projection"):
         kind = share("of {0} that are {1} a year on", section.source)
-        survivors = _flows("{0}_to_{1}", arrays["survival"], kind, settings, remedy)
+        survival = {
+            when: _without_rounding_excess(values, settings.classes, when)
+            for when, values in arrays["survival"].items()
+        }
+        survivors = _flows("{0}_to_{1}", survival, kind, settings, remedy)
         kind = amount("young a year", "that join {1}, for each of {0}", section.source)
         return LifeCycle(survivors, _flows("{0}_young_{1}", arrays["fecundity"], kind, settings))
 
@@ -84,14 +95,32 @@ def _read(place: str, given: OneMatrix, folder: Path) -> _Labelled:
     with at(place):
         if isinstance(given, str):
             labels, values = read_matrix(folder / given.replace("\\", "/"))
-            return _Labelled(place, labels and [_as_name(label) for label in labels], values)
+            return _Labelled(place, labels and _as_names(labels), values)
         if not given or any(len(row) != len(given) for row in given):
             raise InputError(f"A matrix must be square. Give each row {len(given)} numbers.")
         return _Labelled(place, None, np.array(given, float))
 
 
+def _as_names(labels: list[str]) -> list[str]:
+    """Signs are spelt out only where they alone tell labels apart, as in `<1 year` and `1 year`."""
+    plain = [_as_name(label) for label in labels]
+    return [
+        name if plain.count(name) == 1 else _as_name(re.sub(r"[^\w\s.-]", _spelt_out, label))
+        for name, label in zip(plain, labels, strict=True)
+    ]
+
+
+def _spelt_out(sign: re.Match[str]) -> str:
+    return f" {_SIGNS.get(sign[0]) or unicodedata.name(sign[0], '')} "
+
+
 def _as_name(label: str) -> str:
-    name = re.sub(r"[\W_]+", "_", label.casefold()).strip("_")
+    # Python takes ² and ½ for digits in a word, but not in a name.
+    letters = (
+        c if f"_{c}".isidentifier() or not c.isalnum() else unicodedata.normalize("NFKC", c)
+        for c in label
+    )
+    name = re.sub(r"[\W_]+", "_", "".join(letters).casefold()).strip("_")
     return name if name.isidentifier() else f"class_{name}"
 
 
@@ -121,16 +150,29 @@ def _in_order(matrix: _Labelled, labels: list[str] | None, size: int) -> np.ndar
             )
         if not (labels and matrix.names):
             return matrix.values
-        require_each("class", matrix.names, labels)
-    order = [matrix.names.index(label) for label in labels]
+        own, wanted = _numbers(matrix.names), _numbers(labels)
+        if not own or sorted(own) != sorted(wanted):
+            own, wanted = matrix.names, labels
+            require_each("class", own, wanted)
+    order = [own.index(label) for label in wanted]
     return matrix.values[np.ix_(order, order)]
+
+
+def _numbers(labels: list[str]) -> list[str]:
+    """The numbers of labels that are all one letter and a number. Of any others, none."""
+    found = [match for label in labels if (match := _NUMBERED.fullmatch(label))]
+    alike = len(found) == len(labels) and len({match[1] for match in found}) == 1
+    return [match[2] for match in found] if alike else []
 
 
 def _split(
     whole: Arrays, newborn: list[str] | None, settings: Settings, births_matter: bool
 ) -> dict[str, Arrays]:
     """The rows of the newborn are births, and the others survival."""
-    newborn = list(settings.classes[:1]) if newborn is None else newborn
+    if newborn is None:
+        newborn = list(settings.classes[:1])
+        if births_matter:
+            _question_other_births(np.any(list(whole.values()), axis=0), settings.classes)
     with at("projection.newborn"):
         settings.require_classes(newborn)
     rows = np.isin(settings.classes, newborn)
@@ -147,6 +189,46 @@ def _split(
         key: {when: values * chosen[:, None] for when, values in whole.items()}
         for key, chosen in (("survival", ~rows), ("fecundity", rows))
     }
+
+
+def _question_other_births(leads: np.ndarray, classes: tuple[str, ...]) -> None:
+    """A later row that only mothers feed may hold births too, such as those of males."""
+    mothers, others = leads[0], leads & ~np.eye(len(classes), dtype=bool)
+    may_breed = mothers.copy()
+    for _ in classes:
+        may_breed |= leads[1:][may_breed[1:]].any(axis=0)
+    for row, name in enumerate(classes[1:], start=1):
+        sources = others[row]
+        if (sources & ~mothers).any() or not sources.any():
+            continue
+        question = (
+            f"The matrix row '{name}' could be births or survival, and this model treats them "
+            f'differently. In [projection], write newborn = ["{classes[0]}", "{name}"] if it is '
+            f'births, or newborn = ["{classes[0]}"] if it is survival.'
+        )
+        like_sons = not may_breed[row] and (sources == mothers).all()
+        if like_sons and others[:, row].any():
+            raise InputError(question)
+        if like_sons or sources[row:].any() or (not may_breed[row] and sources.sum() > 1):
+            warnings.warn(f"{question} It is read as survival.", ModelWarning, stacklevel=2)
+
+
+def _without_rounding_excess(values: np.ndarray, classes: tuple[str, ...], when: str) -> np.ndarray:
+    """Scale to 1 each column of survival that only its rounded entries take above 1."""
+    scaled = values.copy()
+    for name, column in zip(classes, scaled.T, strict=True):
+        places = next((n for n in range(2, 6) if (column.round(n) == column).all()), 6)
+        rounding = np.clip(np.count_nonzero(column) * 0.5 * 10.0**-places, 0.001, 0.01)
+        total = column.sum()
+        if SUM_TOLERANCE < total - 1 <= rounding + SUM_TOLERANCE:
+            warnings.warn(
+                f"The survival of '{name}'{when and f' ({when})'} sums to {total:.7g}. That was "
+                "taken for rounding, and scaled to 1.",
+                ModelWarning,
+                stacklevel=2,
+            )
+            column /= total
+    return scaled
 
 
 def _flows(
