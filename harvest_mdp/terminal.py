@@ -40,16 +40,45 @@ def tell(kind: str, message: str) -> None:
 
 
 def show_table(headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    """Numbers are formatted by `figure`, and columns of them are aligned right."""
+    """Numbers are formatted by `figure`, aligned right, and never folded over lines.
+
+    Columns that do not fit go on in a further table, beside the first column again.
+    """
     listed = [list(row) for row in rows]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for place, heading in enumerate(headings):
-        text = all(isinstance(row[place], str) for row in listed)
-        justify: Any = "left" if text else "right"
-        table.add_column(Text(_printable(heading)), justify=justify, overflow="fold")
-    for row in listed:
-        table.add_row(*(Text(_printable(c) if isinstance(c, str) else figure(c)) for c in row))
-    _console().print(table)
+    texts = [
+        [_printable(c) if isinstance(c, str) else figure(c) for c in column]
+        for column in zip(headings, *listed, strict=True)
+    ]
+    console, longest_word = _console(), 24
+
+    def unbroken(text: str) -> int:
+        if not any(map(str.isalpha, text)):
+            return Text(text).cell_len
+        return min(longest_word, max(Text(word).cell_len for word in text.split()))
+
+    def span(widths: Iterable[int]) -> int:
+        return sum(width + 3 for width in widths) - 1
+
+    least = [max(1, *map(unbroken, column)) for column in texts]
+    parts = [[0]] if texts else []
+    for place in range(1, len(texts)):
+        if len(parts[-1]) > 1 and span(least[p] for p in [*parts[-1], place]) > console.width:
+            parts.append([0])
+        parts[-1].append(place)
+    for part in parts:
+        console.width = max(console.width, span(least[p] for p in part))
+        widths = {p: min(console.width, max(Text(t).cell_len for t in texts[p])) for p in part}
+        while span(widths.values()) > console.width:
+            widths[max((p for p in part if widths[p] > least[p]), key=widths.__getitem__)] -= 1
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        for p in part:
+            justify: Any = "left" if all(isinstance(row[p], str) for row in listed) else "right"
+            table.add_column(
+                Text(texts[p][0]), justify=justify, overflow="fold", max_width=widths[p]
+            )
+        for row in range(1, len(listed) + 1):
+            table.add_row(*(Text(texts[p][row]) for p in part))
+        console.print(table)
 
 
 def show_frame(frame: "pd.DataFrame") -> None:

@@ -142,10 +142,14 @@ def advise_each(
             advice.append(advise(given))
         except InputError as error:
             raise census.refusal(row, error) from error
-    sheet = census.sheet
-    table = pd.DataFrame({column: sheet.texts(column) for column in sheet.columns})
-    for name, column in zip(census.rows[0], census.columns, strict=True):
-        if not isinstance(census.rows[0][name], str):
-            table[column] = [given[name] for given in census.rows]
     harvest = pd.DataFrame([{**entry.action, **entry.quota} for entry in advice])
-    return advice, table.join(harvest, lsuffix="_given")
+    read = dict(zip(census.columns, census.rows[0], strict=True))
+    advised = set(map(column_name, harvest.columns))
+    given_columns = []
+    for column in census.sheet.written():
+        name = column_name(column.header)
+        # What was read loses its unit, since 30 under `Males (%)` is now 0.3.
+        header = name if name in read else column.header
+        values = [given[read[name]] for given in census.rows] if name in read else column.texts
+        given_columns.append(pd.Series(values, name=header + "_given" * (name in advised)))
+    return advice, pd.concat([*given_columns, harvest], axis="columns")

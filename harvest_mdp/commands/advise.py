@@ -108,7 +108,13 @@ def _advise_rows(
     if json:
         print_json({"rows": [asdict(entry) for entry in advice]})
         return
-    show_table(list(table.columns), table.itertuples(index=False))
+    # The first few of the user's other columns tell the rows apart. More would bury the quota.
+    given = table.columns[: len(census.sheet.written())]
+    hidden = [at for at, name in enumerate(given) if name not in census.columns][4:]
+    shown = table.iloc[:, [at for at in range(table.shape[1]) if at not in hidden]]
+    show_table(list(shown.columns), shown.itertuples(index=False))
+    if hidden:
+        say(f"Columns not shown: {len(hidden)}. --csv FILE keeps them all.")
     _qualify(advice[0], stored)
 
 
