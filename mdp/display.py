@@ -1,6 +1,6 @@
 """Facts and rows as text and as HTML, for the terminal and for Jupyter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,11 @@ if TYPE_CHECKING:
 
 Rows = Sequence[Mapping[str, Any]]
 LONGEST_ARRAY_SHOWN = 20
+
+
+def listed(parts: Iterable[str], joint: str = "and") -> str:
+    *first, last = list(parts) or [""]
+    return f"{', '.join(first)} {joint} {last}" if first else last
 
 
 def as_text(cell: Any) -> str:

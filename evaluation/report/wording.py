@@ -1,10 +1,9 @@
 """Numbers and names as a manager would write them."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from mdp import Axis, Output, Parameter
+from mdp.display import listed
 
 MOST_LISTED = 40
 MOST_NAMED = 8
@@ -66,11 +65,6 @@ def called(name: str, about: Axis | Output | None = None) -> str:
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def listed(parts: Iterable[str], joint: str = "and") -> str:
-    *first, last = list(parts) or [""]
-    return f"{', '.join(first)} {joint} {last}" if first else last
 
 
 def setting(parameter: Parameter) -> str:

@@ -36,21 +36,26 @@ class Counts:
 
 @dataclass(frozen=True)
 class Harvest:
-    """Which action sets the size of the harvest, so that simple rules can set it too.
+    """What one action takes, so that rules can set it and miscounts can act on it.
 
-    `population(s, p)` is what is harvested from. The action is an amount in the same unit,
-    or with `rate=True` a share of it. If that is only a part of the population, `of` names it.
+    `population(s, p)` is what is harvested from, or `population(s, a, p)` if other actions choose
+    that. The action is an amount in the same unit, or with `rate=True` a share of it. For any
+    other action, such as an effort, `taken(s, a, p)` gives the amount, which must rise with it.
+    `of` names the animals in the plural, if they are not the whole population.
 
     `sex_ratio(s, a, p)` is the males per female that an action would leave, as a manager would
-    reckon it. A rule with a floor on it cuts back the harvest, or else the actions in `cut_back`.
+    reckon it, and `sexes` names the two. A rule with a floor on it cuts back this harvest, or
+    else the actions in `cut_back`.
     """
 
     action: str
     population: Equation
     _: KW_ONLY
     rate: bool = False
+    taken: Equation | None = None
     of: str = ""
     sex_ratio: Equation | None = None
+    sexes: tuple[str, str] = ("males", "females")
     cut_back: tuple[str, ...] = ()
 
 

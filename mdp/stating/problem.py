@@ -55,7 +55,7 @@ class Problem:
 
     # What a manager counts, takes and doubts.
     counts: Counts | None = None
-    harvest: Harvest | None = None
+    harvest: Harvest | Sequence[Harvest] | None = None  # one for each action that takes animals
     cap: NamedEquation | None = None  # (s, a, p) -> what is done when `a` is not feasible
     outputs: Mapping[str, Any] = field(default_factory=dict)  # functions become Outputs
     rules: Mapping[str, NamedEquation] = field(default_factory=dict)  # (s, p) -> action

@@ -9,6 +9,7 @@ from mdp import Axis, Escapement, InputError, Names, Shock
 from problems.male_effects import MALE_EFFECTS
 from problems.toml_model.herd import SPARED, Herd, share_axis, total_axis
 from problems.toml_model.pilot import pilot
+from problems.toml_model.quotas import harvests
 from problems.toml_model.settings import Total
 
 MOST_SOLVED_CLASSES = 4
@@ -53,6 +54,7 @@ class Layout:
             "after": self._after(largest, size, p),
             "shocks": self._shocks(p),
             "start": start,
+            "harvest": harvests(herd, self.unit, p),
             "escapement": (
                 Escapement(harvested, herd.worth, herd.action_leaving) if by_escapement else None
             ),

@@ -4,12 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mdp import Harvest, InputError, Names, Output, Parameter, Problem
+from mdp import InputError, Names, Parameter, Problem
 from mdp.errors import unknown_name
 from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
-from problems.toml_model.herd import Herd, weighted
 from problems.toml_model.layout import Layout
 from problems.toml_model.pilot import calibrated_loss
+from problems.toml_model.quotas import outputs
 from problems.toml_model.schema import ModelFile, read_model_file
 from problems.toml_model.sections import herd_of, money
 from problems.toml_model.settings import Settings, at
@@ -58,8 +58,7 @@ def _problem(file: ModelFile, path: Path) -> Problem:
         nature=herd.breed_and_survive,
         extinct=herd.extinct,
         extinct_reward=lambda p: -p.fixed_cost,
-        harvest=_harvest(herd),
-        outputs=_outputs(herd, file.unit),
+        outputs=outputs(herd, file.unit),
         alternatives=alternatives,
         **file.model_dump(include={"criterion", "discount", "horizon"}),
     ).with_grid(file.grid.points)
@@ -100,38 +99,3 @@ def _require_all_used(params: dict[str, Parameter], alternatives: dict[str, Any]
                 f"`{name}` has no effect under '{params[chooser].value}'. Remove it, or list a "
                 f"{chooser} that uses it in [alternatives]."
             )
-
-
-def _harvest(herd: Herd) -> Harvest:
-    """Rules set the first action, and a floor on the sex ratio cuts back any that take males."""
-    first, hunt = next(iter(herd.hunts.items()))
-    males = herd.mating.males if herd.mating else {}
-    on_males = tuple(name for name, other in herd.hunts.items() if set(other.takes) & set(males))
-    return Harvest(
-        first,
-        lambda s, p: weighted(hunt.takes, herd.available(s, p), p),
-        rate=True,
-        of=""
-        if len(hunt.takes) == len(herd.classes)
-        else " and ".join(hunt.takes).replace("_", " "),
-        sex_ratio=herd.sex_ratio if on_males else None,
-        cut_back=on_males,
-    )
-
-
-def _outputs(herd: Herd, unit: str) -> dict[str, Output]:
-    def taken(action: str) -> Output:
-        label = " and ".join(herd.hunts[action].takes).replace("_", " ")
-        if not herd.separable:
-            label += f" by {action}"
-        return Output(
-            lambda s, a, p: sum(herd.kills(s, a, p)[0][action].values()), unit, label, quota=True
-        )
-
-    def poached(s: Names, a: Names, p: Names) -> Any:
-        return herd.population(s) - sum(herd.available(s, p).values())
-
-    outputs = {f"{action}_quota": taken(action) for action in herd.hunts}
-    if len(herd.classes) > 1 and "population" not in herd.classes:
-        outputs["population"] = Output(lambda s, a, p: herd.population(s), unit, "population")
-    return outputs | ({"poached": Output(poached, unit, "poached")} if herd.poached else {})

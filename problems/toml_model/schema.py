@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from mdp import InputError
-from mdp.errors import unknown_name
+from mdp.errors import excerpt, unknown_name
 from mdp.files import MEGABYTE, read_text
 
 FILE_LIMIT = MEGABYTE
@@ -185,7 +185,7 @@ def _explained(fault: Mapping[str, Any]) -> str:
         place.append(key)
         named = bool(inner) and get_origin(field.annotation) is dict
         if named and steps:
-            place.append(steps.pop(0))
+            place.append(excerpt(steps.pop(0)))
             named = False
         if inner and steps:
             section = inner[0]

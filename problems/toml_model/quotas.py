@@ -1,0 +1,74 @@
+"""What each action of a model file takes, in the words of the file."""
+
+from typing import Any
+
+from mdp import Harvest, Names, Output
+from mdp.display import listed
+from problems.toml_model.herd import Herd, weighted
+from problems.toml_model.settings import Weights
+
+MOST_CLASSES_NAMED = 2
+
+
+def harvests(herd: Herd, unit: str, p: Names) -> tuple[Harvest, ...]:
+    """A floor on the sex ratio cuts back the actions that take males."""
+    males = herd.mating.males if herd.mating else {}
+    on_males = tuple(sorted(n for n, hunt in herd.hunts.items() if set(hunt.takes) & set(males)))
+    sexes: dict[str, Any] = {}
+    if herd.mating and on_males:
+        words = tuple(_in_words(sex, herd, unit, p) for sex in (males, herd.mating.females))
+        sexes = {"sex_ratio": herd.sex_ratio, "cut_back": on_males, "sexes": words}
+
+    def harvest(action: str) -> Harvest:
+        takes = herd.hunts[action].takes
+        others = (hunt for name, hunt in herd.hunts.items() if name != action)
+        shared = any(set(takes) & set(hunt.takes) for hunt in others)
+        poached = " that poachers leave" if set(takes) & set(herd.poached) and p.poaching else ""
+        return Harvest(
+            action,
+            lambda s, p: weighted(takes, herd.available(s, p), p),
+            rate=True,
+            of=_in_words(takes, herd, unit, p) + poached,
+            taken=_taken(herd, action) if shared else None,
+            **sexes,
+        )
+
+    return tuple(map(harvest, herd.hunts))
+
+
+def outputs(herd: Herd, unit: str) -> dict[str, Output]:
+    def quota(action: str) -> Output:
+        classes = [_spaced(name) for name in herd.hunts[action].takes]
+        label = listed(classes) if len(classes) <= MOST_CLASSES_NAMED else unit
+        if len(classes) > MOST_CLASSES_NAMED or not herd.separable:
+            label += f" ({_spaced(action)})"
+        return Output(_taken(herd, action), unit, label, quota=True)
+
+    def poached(s: Names, a: Names, p: Names) -> Any:
+        return herd.population(s) - sum(herd.available(s, p).values())
+
+    named = {f"{action}_quota": quota(action) for action in herd.hunts}
+    if len(herd.classes) > 1 and "population" not in herd.classes:
+        named["population"] = Output(lambda s, a, p: herd.population(s), unit, "population")
+    return named | ({"poached": Output(poached, unit, "poached")} if herd.poached else {})
+
+
+def _taken(herd: Herd, action: str) -> Any:
+    return lambda s, a, p: sum(herd.kills(s, a, p)[0][action].values())
+
+
+def _in_words(weights: Weights, herd: Herd, unit: str, p: Names) -> str:
+    """A plural noun for the weighted sum of some classes."""
+    names = [_spaced(name) for name in herd.classes if name in weights]
+    if len(names) == len(herd.classes) > 1:
+        noun = unit
+    elif len(names) > MOST_CLASSES_NAMED or any(name[-1].isdigit() for name in names):
+        noun = f"{unit} in {listed(names)}"
+    else:
+        noun = listed(names)
+    parts = [f"{_spaced(n)} as {weight(p):.10g}" for n, weight in weights.items() if weight(p) != 1]
+    return f"{noun} (counting {listed(parts)} each)" if parts else noun
+
+
+def _spaced(name: str) -> str:
+    return name.replace("_", " ")
