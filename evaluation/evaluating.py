@@ -18,6 +18,7 @@ from mdp import InputError, ModelWarning, Problem, Solution
 from mdp.errors import unknown_name
 from mdp.precision import in_float64
 from policies import Policy
+from policies.rules.simple import StatedRule
 
 METHODS = ("simulation", "distribution")
 
@@ -79,6 +80,7 @@ def evaluate(
         )
     for note in notes:
         warnings.warn(note, ModelWarning, stacklevel=3)
+    rule = trial.policy
     return Evaluation(
         problem=problem,
         policy=trial.policy.name,
@@ -89,7 +91,10 @@ def evaluate(
         seed=None if course else int(seed),
         weather={name: [*map(_as_number, listed)] for name, listed in scripts.items()},
         imperfections=imperfections,
+        errors_in={} if course else simulator.errors_in,
+        sentence=rule.sentence(problem, trial.model) if isinstance(rule, StatedRule) else "",
         notes=notes,
+        _population=trial.population_states,
         _quantities=trial.quantities,
         _found=found,
         _course=course,

@@ -46,8 +46,11 @@ class Evaluation:
     seed: int | None = None
     weather: Mapping[str, list[float | None]]
     imperfections: Imperfections
+    errors_in: dict[str, list[str]]  # the counts and the kills that they apply to
+    sentence: str  # of a simple rule
     notes: tuple[str, ...]  # what was warned of
 
+    _population: list[str]  # the states that add up to it
     _quantities: list[Quantity]
     _found: Findings
     _course: Course | None
@@ -89,6 +92,16 @@ class Evaluation:
     def extinction_probability(self) -> float:
         """By the last census. It is 0 in a problem that does not say what counts as extinct."""
         return float(self._found.extinction[0])
+
+    @property
+    def final_population(self) -> float:
+        """Its mean at the last census, with none for one that is lost. NaN if there is no such."""
+        states = (
+            q.name for q in self._quantities if q.role == "state" and q.source in self._population
+        )
+        means = [self._found.by_year[name][-1, 0] for name in states]
+        surviving = 1 - self.extinction_probability
+        return float(surviving and surviving * sum(means)) if means else np.nan
 
     @property
     def no_hunt_probability(self) -> float:
@@ -202,6 +215,9 @@ class Evaluation:
             "start": dict(self.start),
             "weather": dict(self.weather),
             "imperfections": asdict(self.imperfections),
+            "errors_in": self.errors_in,
+            "sentence": self.sentence,
+            "final_population": plain(self.final_population),
             "total": figures.pop("total"),
             "discounted_total": figures.pop("discounted_total", None),
             "yearly": figures.pop("reward"),

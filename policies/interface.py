@@ -39,6 +39,8 @@ class Controller:
 
     act: Partial
     memory: Any = ()
+    # (time, true state, action) -> action, for a rule that may ask for more than exists.
+    limit: Partial | None = None
     # Whether the action follows from the state and the year alone.
     markov: bool = field(default=True, metadata={"static": True})
     # Whether it is also the same every year.

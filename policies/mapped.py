@@ -59,6 +59,7 @@ class Mapped(Policy):
         return replace(
             inner,
             act=Partial(_act, bridge, inner.act),
+            limit=None,  # it reads the policy's states, so the world's own `cap` must do
             memory=(inner.memory, own_model.actions.first) if self._actions else inner.memory,
             stationary=inner.stationary and not translator.uses_time,
         )

@@ -17,7 +17,7 @@ import jax
 import numpy as np
 
 from mdp import Problem
-from mdp.model import Model, Traced, Translator
+from mdp.model import Model, Quotas, Traced
 
 OWN_PACKAGES = ("mdp", "policies", "problems", "evaluation")
 LIBRARIES = ("jax", "jaxlib", "numpy", "scipy")
@@ -96,12 +96,11 @@ def _ours(definition: Any) -> bool:
 
 def _substance(problem: Problem) -> Any:
     """All that a solve or a simulation reads from a problem."""
-    harvest = problem.harvest
-    population = harvest and Translator(problem).number("population", "s", harvest.population)
     return (
         Model.of(problem),
         problem.table and problem.table.digest(),
-        harvest and (harvest.action, harvest.rate, population),
+        Quotas.of(problem, problem.harvests),
+        problem.counts is None,
         list(problem.shocks),
         problem.settings,
         problem.start,

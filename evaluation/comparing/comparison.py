@@ -14,10 +14,12 @@ from evaluation.comparing.contenders import (
     why_unsolvable,
 )
 from evaluation.comparing.experiment import Conditions, Experiment, usual_years
+from evaluation.comparing.outcome import falling_note
 from evaluation.comparing.regret import regret_columns, regret_notes
 from evaluation.comparing.worlds import Choices, Settings, Worlds, label
 from evaluation.simulation.imperfections import Imperfections
 from mdp import InputError, Problem
+from mdp.display import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,6 +93,8 @@ def compare(
         *_assumption_notes(variants, actual, contenders),
         *regret_notes(table, against, obstacle, conditions),
     ]
+    if falling := table.loc[table["falling"], "policy"].unique().tolist():
+        notes.append(falling_note(conditions.years, f"under {listed(falling)}"))
     table = experiment.labelled(table, f"Policies compared in {problem.name}", notes)
     table.attrs["regret_against"] = against
     return table

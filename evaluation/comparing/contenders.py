@@ -12,12 +12,11 @@ from evaluation.comparing.worlds import Settings, Worlds, label, split_list
 from mdp import InputError, Problem, Solution
 from mdp.bellman import require_memory
 from mdp.errors import unknown_name
-from mdp.model import Model, Point
+from mdp.model import Model, Point, find_harvests
 from mdp.precision import in_float64
 from policies import Adaptive, ConstantRate, NoHunting, Optimal, Policy, Rule
 from policies.interface import Controller, Observation, require_fit
 from policies.optimal import as_policy
-from policies.rules.harvest import find_harvest
 from policies.rules.notation import RULES, read_pairs
 from problems.loading import policy_for
 
@@ -112,11 +111,13 @@ def contender(worlds: Worlds, given: PolicyLike, name: str = "") -> Contender:
 def usual_rules(problem: Problem) -> list[Policy]:
     """The problem's own rules, a few constant rates with other actions midway, and no hunting."""
     rules: list[Policy] = [Rule(name) for name in problem.rules]
-    if harvest := find_harvest(problem, Model.of(problem)):
-        held = {
-            name: float(axis.nodes[[0, -1]].mean() if axis.continuous else axis.nodes[0])
+    if harvests := {each.action for each in find_harvests(problem, Model.of(problem))}:
+        held: dict[str, Any] = {
+            name: float(axis.nodes[[0, -1]].mean())
+            if axis.continuous
+            else (axis.names or axis.nodes.tolist())[0]
             for name, axis in problem.actions.items()
-            if name != harvest.action
+            if name not in harvests
         }
         rules += [ConstantRate(rate, **held) for rate in USUAL_RATES]
     return [*rules, NoHunting()]

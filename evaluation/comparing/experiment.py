@@ -13,8 +13,8 @@ from evaluation.comparing.outcome import Outcome, measure
 from evaluation.comparing.worlds import Settings, Worlds, label
 from evaluation.simulation.imperfections import Imperfections
 from evaluation.simulation.simulator import Paths, Simulator
-from evaluation.trial.trial import USUAL_YEARS, Trial
-from mdp import InputError, ModelWarning, Parameter, Problem, Solution, solve
+from evaluation.trial.trial import USUAL_YEARS, Trial, whole_number
+from mdp import InputError, ModelWarning, Problem, Solution, solve
 from mdp.bellman import WORTH_TELLING
 from mdp.model import start_state
 from mdp.precision import in_float64
@@ -39,8 +39,7 @@ class Conditions:
     def __post_init__(self) -> None:
         # A standard error needs two paths.
         for name, least in (("years", 1), ("paths", 2)):
-            limit = Parameter(least, low=least, whole=True)
-            object.__setattr__(self, name, limit.set_to(name, getattr(self, name)).value)
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
 
 
 @dataclass(eq=False)
@@ -66,6 +65,7 @@ class Experiment:
         self._entries: dict[Any, Entry] = {}
         self._solves: dict[Problem, Callable[[], Solution]] = {}
         self._names: set[str] = set()
+        self._errors_in: dict[str, list[str]] = {}
         self._checked: set[Problem] = set()
 
     def add(
@@ -129,6 +129,7 @@ class Experiment:
             "unit": problem.reward_unit,
             "extinction_defined": problem.extinct is not None,
             "start": dict(conditions.start or {}),
+            "errors_in": self._errors_in,
             "imperfections": asdict(conditions.imperfections or Imperfections()),
             "notes": list(notes),
             "warnings": self.notes,
@@ -153,7 +154,7 @@ class Experiment:
                 f"grid: {who.believed.unsolvable}. Give rules instead."
             )
         if world not in self._checked:
-            Simulator(world, **vars(conditions))
+            self._errors_in = Simulator(world, **vars(conditions)).errors_in
             self._checked.add(world)
         if who.horizon and conditions.years > who.horizon:
             raise InputError(

@@ -9,7 +9,8 @@ import jax
 import numpy as np
 
 from evaluation.simulation.simulator import Simulator
-from mdp import InputError, Problem
+from evaluation.trial.trial import USUAL_YEARS, years_that_count
+from mdp import InputError
 from mdp.display import as_text, result_html
 from mdp.precision import in_float64
 from policies import Adaptive, Policy
@@ -17,11 +18,8 @@ from policies import Adaptive, Policy
 if TYPE_CHECKING:
     import pandas as pd
 
-USUAL_YEARS = 30
 # An active policy works out many likelihoods for every action that it weighs.
 USUAL_PATHS, ACTIVE_PATHS = 500, 100
-# A discounted total is followed until this little weight is left, within a limit.
-WEIGHT_LEFT, MOST_YEARS = 0.01, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +66,8 @@ def value_of_information(
             f"{policy!r}. Make one with `Adaptive.solve`."
         )
     candidates, problem = policy.candidates, policy.problem
-    years = _usual_years(problem) if years is None else years
+    if years is None:
+        years = USUAL_YEARS if problem.criterion == "average" else years_that_count(problem)
     if paths is None:
         paths = ACTIVE_PATHS if policy.learning.active else USUAL_PATHS
     contenders, rows = [*policy.informed(), policy], []
@@ -100,12 +99,6 @@ def value_of_information(
         *_mean_and_error(weights @ (informed - fixed)),
         *_mean_and_error(weights @ (informed - adaptive)),
     )
-
-
-def _usual_years(problem: Problem) -> int:
-    if problem.horizon or problem.discount is None:
-        return problem.horizon or USUAL_YEARS
-    return min(math.ceil(math.log(WEIGHT_LEFT, max(problem.discount, WEIGHT_LEFT))), MOST_YEARS)
 
 
 @in_float64

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from evaluation.simulation.path_findings import discounted_totals
+from evaluation.simulation.path_findings import discounted_totals, ending
 from evaluation.simulation.simulator import Paths
 from evaluation.trial.trial import Trial
 
@@ -22,6 +22,8 @@ class Outcome:
     capped: float  # and in which the world allowed less than was asked
     discounted: bool  # whether `scores` differ from the totals
     scores: list[float]  # each path's total, with any discount and terminal reward
+    final_population: float  # its mean at the last census, with none for one that is lost
+    falling: bool
 
     @property
     def score(self) -> float:
@@ -46,12 +48,14 @@ class Outcome:
             "extinction_se": math.sqrt(self.extinction * (1 - self.extinction) / len(self.scores)),
             "no_hunt_probability": self.no_hunt,
             "capped_probability": self.capped,
+            "final_population": self.final_population,
+            "falling": self.falling,
         }
 
 
 def measure(trial: Trial, paths: Paths) -> dict[str, Any]:
     """The fields of an `Outcome`, as plain data."""
-    alive, discounted = ~paths.extinct[:-1], discounted_totals(trial, paths)
+    alive = ~paths.extinct[:-1]
 
     def share(happened: np.ndarray | None) -> float:
         return np.nan if happened is None or not alive.any() else happened[alive].mean()
@@ -62,9 +66,22 @@ def measure(trial: Trial, paths: Paths) -> dict[str, Any]:
         "extinction": paths.extinct[-1].mean(),
         "no_hunt": share(trial.no_hunt(paths.actions, paths.outputs)),
         "capped": share(paths.capped),
-        "discounted": discounted is not None,
-        "scores": paths.totals if discounted is None else discounted,
+        "discounted": trial.discounts is not None,
+        "scores": scores(trial, paths),
+        **dict(zip(("final_population", "falling"), ending(trial, paths), strict=True)),
     }
+
+
+def scores(trial: Trial, paths: Paths) -> np.ndarray:
+    discounted = discounted_totals(trial, paths)
+    return paths.totals if discounted is None else discounted
+
+
+def falling_note(years: int, where: str) -> str:
+    return (
+        f"The population is still falling after {years} years {where}, so this yield may not "
+        "last. Try more years."
+    )
 
 
 def _mean_and_error(values: np.ndarray) -> tuple[float, float]:

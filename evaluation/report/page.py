@@ -11,12 +11,13 @@ from evaluation.comparing.experiment import Conditions
 from evaluation.report import pictures, recommendation, wording
 from evaluation.report.calculator import calculator, columns_of, leading, without_repeats
 from evaluation.report.robustness import doubts
-from evaluation.report.standings import simple_rules, size_states, standing
+from evaluation.report.standings import simple_rules, standing
 from evaluation.simulation.simulator import simulate
 from mdp import Solution
+from mdp.display import listed
+from mdp.model import find_harvests, population_states
 from mdp.precision import in_float64
 from policies import NoHunting, Optimal
-from policies.rules.harvest import find_harvest
 
 SCRIPTS = ("arithmetic.js", "table.js", "calculator.js")
 # Enough runs to draw censuses from, for checking the calculator and choosing examples.
@@ -26,7 +27,7 @@ SAMPLE_PATHS = 2_000
 @in_float64
 def page(solution: Solution, conditions: Conditions, progress: Callable[[str], None]) -> str:
     problem, model = solution.problem, solution._model
-    harvest = find_harvest(problem, model)
+    harvests = find_harvests(problem, model)
 
     progress("simulating the optimum")
     sentence = "The best harvest for each census, as the calculator gives it."
@@ -34,7 +35,7 @@ def page(solution: Solution, conditions: Conditions, progress: Callable[[str], N
     start, runs = optimum.result.start, conditions.paths
     sample = simulate(problem, solution, **{**vars(conditions), "paths": min(runs, SAMPLE_PATHS)})
 
-    rules, rule_notes = simple_rules(problem, harvest, conditions, progress)
+    rules, rule_notes = simple_rules(problem, harvests, conditions, progress)
     unhunted = next((rule for rule in rules if isinstance(rule.policy, NoHunting)), None)
     best_rule = next((rule for rule in rules if rule is not unhunted), None)
     rivals = list(doubts(optimum, best_rule, conditions, progress))
@@ -53,9 +54,9 @@ def page(solution: Solution, conditions: Conditions, progress: Callable[[str], N
         instruction=recommendation.instruction(problem, columns, advice),
         actions=recommendation.actions_in_words(columns, advice),
         census=recommendation.census_in_words(problem, model, start),
-        escapement=recommendation.escapement(solution, model, harvest),
+        escapement=recommendation.escapement(solution, model, harvests),
         examples=recommendation.examples(solution, start, sample),
-        size_states=size_states(problem),
+        size_states=population_states(problem, model),
         columns=columns,
         leading=leading(columns),
         calculator=table,
@@ -87,5 +88,5 @@ def _template() -> jinja2.Template:
         undefined=jinja2.StrictUndefined,
         lstrip_blocks=True,
     )
-    environment.globals.update(inspect.getmembers(wording, inspect.isfunction))
+    environment.globals.update(inspect.getmembers(wording, inspect.isfunction), listed=listed)
     return environment.get_template("page.html")

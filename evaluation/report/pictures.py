@@ -17,9 +17,10 @@ from matplotlib.ticker import PercentFormatter
 from evaluation.plots import fan_chart, policy_map
 from evaluation.plots.outcomes import VISIBLE
 from evaluation.report.calculator import Column
-from evaluation.report.standings import Standing, size_states
-from evaluation.report.wording import called, capitalised, listed, value_of
+from evaluation.report.standings import Standing
+from evaluation.report.wording import called, capitalised, value_of
 from mdp import InputError, Problem, Solution
+from mdp.display import listed
 from mdp.model import Point
 
 INCHES = (4.6, 3.4)
@@ -65,7 +66,7 @@ def courses(optimum: Standing) -> Iterator[Picture]:
     captions = {
         optimum.quantity(name): f"{capitalised(called(name, result.problem.states[name]))} at each"
         " census."
-        for name in size_states(result.problem)
+        for name in result._population
     }
     captions["reward"] = "Yield in each year."
     if result.extinction_probability > VISIBLE:

@@ -1,17 +1,19 @@
 """The optimal policy in words, and as a table short enough to print."""
 
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 import jax
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from evaluation.report.calculator import Column, census_counts
-from evaluation.report.standings import size_states
-from evaluation.report.wording import amount, called, listed, rounded, value_of
+from evaluation.report.wording import amount, called, rounded, value_of
 from evaluation.simulation.simulator import Paths
 from mdp import Advice, Axis, Harvest, InputError, Output, Problem, Solution
-from mdp.model import Model, Point, Translator
+from mdp.display import listed
+from mdp.model import Model, Point, Translator, population_states
 
 MOST_EXAMPLES = 10
 # How far a policy may stray from leaving one level, as a share of it, and be called that rule.
@@ -53,7 +55,7 @@ def census_in_words(problem: Problem, model: Model, state: Point) -> str:
     counts = census_counts(problem, model, state)
     counted = list(model.equations.from_counts.result) if counts else []
     parts = [f"{rounded(count, 4)} {called(name)}" for name, count in counts.items()]
-    classes = size_states(problem)
+    classes = population_states(problem, model)
     for name, axis in problem.states.items():
         if name in counted:
             continue
@@ -69,13 +71,19 @@ def _quoted(about: Axis | Output, value: float, digits: int = 3) -> str:
     return f"“{text}”" if isinstance(about, Axis) and about.names else text
 
 
-def escapement(solution: Solution, model: Model, harvest: Harvest | None) -> str:
+def escapement(solution: Solution, model: Model, harvests: Sequence[Harvest]) -> str:
     """The level that the policy leaves, if it takes all above that and nothing below."""
     problem = solution.problem
-    if not harvest or problem.horizon or len(problem.states) + len(problem.actions) > 2:
+    if (
+        not harvests
+        or harvests[0].taken
+        or problem.horizon
+        or len(problem.states) + len(problem.actions) > 2
+    ):
         return ""
-    size = Translator(problem).number("population", "s", harvest.population)
-    sizes = np.asarray(jax.vmap(lambda state: model.call(size, state))(model.states.all_nodes()))
+    (harvest,) = harvests
+    size = partial(model.call, Translator(problem).population(harvest))
+    sizes = np.asarray(jax.vmap(size, (0, None))(model.states.all_nodes(), model.actions.first))
     taken = solution.policy[harvest.action] * (sizes if harvest.rate else 1)
     if not (taken > 0).any():
         return ""
@@ -89,7 +97,7 @@ def escapement(solution: Solution, model: Model, harvest: Harvest | None) -> str
 def examples(solution: Solution, start: Point, paths: Paths) -> list[tuple[str, Advice]]:
     """First-year advice for larger and smaller populations that are otherwise like the start."""
     problem = solution.problem
-    names = size_states(problem)
+    names = population_states(problem, solution._model)
     size = sum(start[name] for name in names)
     if size > 0:
         usual = np.quantile(sum(paths.states[name] for name in names), 0.99)

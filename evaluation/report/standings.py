@@ -1,17 +1,19 @@
 """The optimum beside simple rules, each with the numbers that serve it best."""
 
+import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from evaluation.comparing.experiment import Conditions
 from evaluation.evaluating import evaluate
-from evaluation.report.wording import called, capitalised, listed, value_of
+from evaluation.report.wording import called, capitalised, value_of
 from evaluation.result import Evaluation
 from evaluation.tuning.fitting import tune
 from mdp import Harvest, InputError, ModelWarning, Problem
+from mdp.display import listed
 from policies import NoHunting, Policy, Rule
-from policies.rules.harvest import FLOOR
+from policies.rules.terms import FLOOR
 
 TITLES = {
     "constant-escapement": "Leave a fixed number",
@@ -37,24 +39,14 @@ class Standing:
     @property
     def left(self) -> float | None:
         """The mean size after the last year, where a population that is lost counts as none."""
-        names, surviving = size_states(self.result.problem), 1 - self.result.extinction_probability
-        if not names:
-            return None
-        last = self.result.by_year.isel(year=-1).sel(statistic="mean")
-        return surviving and surviving * sum(float(last[self.quantity(name)]) for name in names)
+        left = self.result.final_population
+        return None if math.isnan(left) else left
 
     def quantity(self, state: str) -> str:
         """What results call a state, whose own name may be one that they reserve."""
         return next(
             q.name for q in self.result._quantities if (q.role, q.source) == ("state", state)
         )
-
-
-def size_states(problem: Problem) -> list[str]:
-    """The states that add up to the size of the population: the first, and any in its unit."""
-    amounts = {n: x for n, x in problem.states.items() if x.continuous and x.unit != "share"}
-    unit = next((axis.unit for axis in amounts.values()), "")
-    return [name for name, axis in amounts.items() if axis.unit == unit][: None if unit else 1]
 
 
 def standing(
@@ -65,7 +57,7 @@ def standing(
 
 def simple_rules(
     problem: Problem,
-    harvest: Harvest | None,
+    harvests: Sequence[Harvest],
     conditions: Conditions,
     progress: Callable[[str], None],
 ) -> tuple[list[Standing], list[str]]:
@@ -73,7 +65,7 @@ def simple_rules(
     found, notes = [], []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # the page says it of the rule concerned
-        for title, make in _candidates(problem, harvest, conditions):
+        for title, make in _candidates(problem, harvests, conditions):
             progress(f"trying the rule '{title}'")
             try:
                 policy, sentence = make()
@@ -90,7 +82,7 @@ def simple_rules(
 
 
 def _candidates(
-    problem: Problem, harvest: Harvest | None, conditions: Conditions
+    problem: Problem, harvests: Sequence[Harvest], conditions: Conditions
 ) -> Iterator[tuple[str, Callable[[], tuple[Policy, str]]]]:
     def tuned(kind: str) -> Callable[[], tuple[Policy, str]]:
         def make() -> tuple[Policy, str]:
@@ -104,21 +96,22 @@ def _candidates(
     def ready(policy: Policy, sentence: str) -> Callable[[], tuple[Policy, str]]:
         return lambda: (policy, sentence)
 
-    if harvest is None:
+    sexed = any(harvest.sex_ratio for harvest in harvests)
+    if not harvests:
         yield "The same every year", tuned("constant")
     else:
         # A floor on the sex ratio can do all the work of any rule, and then they are all one rule.
         for kind, title in TITLES.items():
-            yield title, tuned(f"{kind}:{FLOOR}=0" if harvest.sex_ratio else kind)
-        if harvest.sex_ratio:
+            yield title, tuned(f"{kind}:{FLOOR}=0" if sexed else kind)
+        if sexed:
             yield "Keep enough males", tuned("constant-rate")
     for name in problem.rules:
         title = capitalised(called(name).replace("-", " "))
         yield title, ready(Rule(name), "A rule that comes with the model, as it is given.")
-    if harvest:  # otherwise nothing says that the first action takes nothing
+    if harvests:  # otherwise nothing says that the first action takes nothing
         held = listed(
             f"{called(name, axis)} at {value_of(axis, axis.nodes[0])}"
             for name, axis in problem.actions.items()
-            if name != harvest.action
+            if all(name != harvest.action for harvest in harvests)
         )
         yield "No harvest", ready(NoHunting(), f"Take nothing{', with ' if held else ''}{held}.")

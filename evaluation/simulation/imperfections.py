@@ -1,16 +1,15 @@
 """Counts that are wrong or stale, and kills that miss their quota."""
 
-from dataclasses import dataclass, field, fields
-from typing import Any
+import warnings
+from dataclasses import dataclass, field, fields, replace
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtri
 
-from mdp import Parameter, Problem
-from mdp.model import Model, Point, Traced, Translator
-from policies.rules.harvest import require_harvest
+from mdp import ModelWarning, Parameter, Problem
+from mdp.model import Model, Point, Quotas, census_counts, require_harvests
 
 _LIMITS = {
     "census_cv": Parameter(0.0, low=0, high=5),
@@ -24,8 +23,8 @@ _LIMITS = {
 class Imperfections:
     """Errors are lognormal with mean 1, drawn afresh for each counted class and each year.
 
-    A bias of 0.2 counts 20% too many. Between censuses the manager acts on the last one. A
-    hunting rate applies to the population as counted, so an overcount kills more than meant.
+    A bias of 0.2 counts 20% too many. Between censuses the manager acts on the last one. Each
+    quota is set in animals from the count, so an overcount kills more than meant.
     """
 
     census_cv: float = 0.0
@@ -45,45 +44,69 @@ class Fieldwork:
     """`Imperfections` made ready for one problem, as a pytree."""
 
     sizes: Point
-    population: Traced
-    action: str = field(metadata={"static": True})
-    rate: bool = field(metadata={"static": True})
+    quotas: Quotas
+    counts: tuple[str, ...] = field(metadata={"static": True})  # those that can be in error
 
     @classmethod
     def of(cls, errors: Imperfections | None, problem: Problem, model: Model) -> "Fieldwork | None":
         if errors is None or errors == Imperfections():
             return None
-        harvest = require_harvest(problem, model, "An error in the census or the kill")
-        population = Translator(problem).number("population", "s", harvest.population)
-        return cls(vars(errors), population, harvest.action, harvest.rate)
+        by_name = all(axis.names for axis in problem.actions.values())
+        purpose = "An error in the census or the kill"
+        harvests = () if by_name else require_harvests(problem, model, purpose)
+        if by_name and errors.kill_cv:
+            warnings.warn(
+                f"A kill error has no effect, since '{problem.name}' sets no amount to take. Put "
+                "the luck of the hunt in the model, as a shock.",
+                ModelWarning,
+                stacklevel=1,
+            )
+        return cls(vars(errors), Quotas.of(problem, harvests), (*census_counts(problem, model),))
 
-    @staticmethod
-    def streams(model: Model) -> list[str]:
-        return ["kill", *(f"count of {name}" for name in model.equations.counts.result)]
+    @property
+    def errors_in(self) -> dict[str, list[str]]:
+        """The counts that are wrong or stale, and the actions whose kill misses its quota."""
+        errors = Imperfections(**self.sizes)
+        miscounted = replace(errors, kill_cv=0.0) != Imperfections()
+        return {
+            "counts": [*self.counts] * miscounted,
+            "kills": [*self._kill_streams] * bool(errors.kill_cv),
+        }
+
+    @property
+    def streams(self) -> list[str]:
+        return [*self._kill_streams.values(), *(f"count of {name}" for name in self.counts)]
+
+    @property
+    def _kill_streams(self) -> dict[str, str]:
+        actions = [quota.action for quota in self.quotas.each]
+        return {name: f"kill by {name}" if len(actions) > 1 else "kill" for name in actions}
 
     def census(
         self, model: Model, state: Point, last: Point, uniforms: Point
     ) -> tuple[Point, Array]:
         """The state as the manager sees it, and whether it was counted this year."""
-        counts = {
-            name: count
-            * (1 + self.sizes["census_bias"])
-            * _error(self.sizes["census_cv"], uniforms[f"count of {name}"])
-            for name, count in model.counts(state).items()
-        }
-        due = model.time % self.sizes["census_interval"] == 0
-        counted = {n: jnp.where(due, v, last[n]) for n, v in model.from_counts(counts).items()}
-        return {**state, **counted}, due
+        true, due = model.counts(state), model.time % self.sizes["census_interval"] == 0
+        bias, cv = 1 + self.sizes["census_bias"], self.sizes["census_cv"]
+        found = {n: true[n] * bias * _error(cv, uniforms[f"count of {n}"]) for n in self.counts}
+        known = true.keys() - found.keys()
+        seen = {n: x for n, x in model.from_counts(true | found).items() if n not in known}
+        return state | {name: jnp.where(due, x, last[name]) for name, x in seen.items()}, due
 
     def attempt(
         self, model: Model, state: Point, seen: Point, planned: Point, uniforms: Point
     ) -> Point:
-        """The action that the hunters really set out on."""
-        factor: Any = _error(self.sizes["kill_cv"], uniforms["kill"])
-        if self.rate:
-            true = model.call(self.population, state)
-            factor *= model.call(self.population, seen) / jnp.where(true > 0, true, 1.0)
-        return {**planned, self.action: planned[self.action] * factor}
+        """The action that takes from the true herd what was meant for the one that was seen."""
+        wanted = {
+            name: quota * _error(self.sizes["kill_cv"], uniforms[self._kill_streams[name]])
+            for name, quota in self.quotas.amounts(model, seen, planned).items()
+        }
+        action = self.quotas.taking(model, state, planned, wanted)
+        for name, axis in model.actions.items():
+            if name in wanted and not axis.continuous:  # rounding down would bias the kill
+                nearest = axis.nodes[jnp.abs(axis.nodes - action[name]).argmin()]
+                action[name] = jnp.where(axis.outside(action[name]), action[name], nearest)
+        return action
 
 
 def _error(cv: Array, uniform: Array) -> Array:

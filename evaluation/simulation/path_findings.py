@@ -10,6 +10,8 @@ from evaluation.trial.acting import counts_in
 from evaluation.trial.trial import Trial
 from mdp.model import Model, Point, block_size, map_rows
 
+SLOW_FALL = 1e-3  # a year, as a share of the population
+
 
 def path_findings(trial: Trial, paths: Paths) -> Findings:
     alive = ~paths.extinct
@@ -65,6 +67,17 @@ def discounted_totals(trial: Trial, paths: Paths) -> np.ndarray | None:
         last = {name: values[-1] for name, values in paths.states.items()}
         totals += trial.discounts[-1] * trial.terminal_rewards(last, block_size(len(totals)))
     return np.asarray(totals)
+
+
+def ending(trial: Trial, paths: Paths) -> tuple[float, bool]:
+    """The mean population at the end, and whether the last years' is clearly below those before."""
+    if not trial.population_states:
+        return np.nan, False
+    sizes = sum(paths.states[name] for name in trial.population_states) * ~paths.extinct
+    span = max(trial.years // 6, 1)
+    before, last = sizes[-2 * span : -span].mean(axis=0), sizes[-span:].mean(axis=0)
+    fall, error, *_ = of_paths(before - last)
+    return float(sizes[-1].mean()), bool(fall > max(SLOW_FALL * span * last.mean(), 3 * error))
 
 
 def _counts(model: Model, states: Point) -> Point:

@@ -48,7 +48,7 @@ def _year(run: Run, carried: Any, inputs: Any) -> tuple[Any, dict[str, Any]]:
     planned, seen, memory = jax.vmap(partial(_plan, run, model))(
         states, seen, memory, last_actions, last_shocks, uniforms["manager"]
     )
-    actions, capped = carried_out(model, states, planned)
+    actions, capped = carried_out(model, states, planned, run.controller.limit)
     following, shocks, record = jax.vmap(partial(_live, model, weather))(
         states, actions, uniforms["nature"]
     )

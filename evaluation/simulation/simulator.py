@@ -15,6 +15,7 @@ import numpy as np
 from evaluation.simulation.imperfections import Fieldwork, Imperfections
 from evaluation.simulation.rollout import Run, roll
 from evaluation.trial.acting import fault_in_step
+from evaluation.trial.trial import whole_number
 from mdp import InputError, Parameter, Problem, Solution
 from mdp.errors import unknown_name
 from mdp.free_memory import bytes_available
@@ -119,13 +120,13 @@ class Simulator:
         weather: Mapping[str, Sequence[Any]] | None = None,
         imperfections: Imperfections | None = None,
     ) -> None:
-        self.years = years = _whole("years", years, least=1)
-        self.paths = paths = _whole("paths", paths, least=1)
-        seed = _whole("seed", seed, least=0)
+        self.years = years = whole_number("years", years, least=1)
+        self.paths = paths = whole_number("paths", paths, least=1)
+        seed = whole_number("seed", seed, least=0)
         self.problem = problem
         self.model = model = Model.of(problem)
-        self._fieldwork = Fieldwork.of(imperfections, problem, model)
-        manager = ["policy", *(Fieldwork.streams(model) if self._fieldwork else ())]
+        self.fieldwork = Fieldwork.of(imperfections, problem, model)
+        manager = ["policy", *(self.fieldwork.streams if self.fieldwork else ())]
         _require_room(problem, years, paths, len(problem.shocks) + len(manager))
         self._start = {n: np.float64(x) for n, x in start_state(problem, model, start).items()}
         self._script = _script(problem, weather or {}, years)
@@ -133,6 +134,10 @@ class Simulator:
             group: {name: _uniforms(seed, f"{group} {name}", years, paths) for name in names}
             for group, names in (("nature", problem.shocks), ("manager", manager))
         }
+
+    @property
+    def errors_in(self) -> dict[str, list[str]]:
+        return self.fieldwork.errors_in if self.fieldwork else {}
 
     @in_float64
     def run(
@@ -144,7 +149,7 @@ class Simulator:
         """`controller` is the policy made ready for this world, if the caller has that already."""
         controller = controller or policy.controller(self.problem, self.model)
         controller.require_horizon(policy.name, self.years)
-        run = Run(self.model, controller, self._fieldwork, self._start, self._script)
+        run = Run(self.model, controller, self.fieldwork, self._start, self._script)
         paths, size = self.paths, block_size(self.paths, controller.width)
 
         def draws(block: int) -> Any:
@@ -162,10 +167,6 @@ class Simulator:
         record = jax.tree.map(lambda *parts: np.hstack(parts)[:, :paths], *blocks)
         _require_sound(self.model, policy, record.pop("sound"), record)
         return Paths(self.problem, policy.name, **record)
-
-
-def _whole(name: str, given: Any, least: int) -> int:
-    return int(Parameter(least, low=least, whole=True).set_to(name, given).value)
 
 
 def _uniforms(seed: int, stream: str, years: int, paths: int) -> np.ndarray:

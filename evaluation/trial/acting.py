@@ -18,7 +18,7 @@ def actions_in(shared: tuple[Model, Controller], states: Point) -> tuple[Point, 
     """A kernel: what a Markov policy carries out, and where the world cut that back."""
     model, controller = shared
     planned = jax.vmap(partial(controller.action_at, time=model.time))(states)
-    return carried_out(model, states, planned)
+    return carried_out(model, states, planned, controller.limit)
 
 
 @rowwise

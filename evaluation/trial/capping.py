@@ -5,6 +5,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.tree_util import Partial
 
 from mdp.model import Model, Point
 
@@ -13,12 +14,16 @@ BISECTIONS = 40
 SNAP = 1e-7
 
 
-def carried_out(model: Model, states: Point, planned: Point) -> tuple[Point, Array]:
+def carried_out(
+    model: Model, states: Point, planned: Point, limit: Partial | None
+) -> tuple[Point, Array]:
     """For a block of states: the actions carried out, and which of them were cut back.
 
     The problem's own `cap` decides. Without one, it is the nearest feasible action.
     """
-    actions = _on_axes(model, planned)
+    there = jax.vmap(partial(limit, model.time))(states, planned) if limit else planned
+    short = jnp.stack([there[name] < planned[name] for name in planned]).any(axis=0)
+    actions = _on_axes(model, there)
     allowed = jax.vmap(partial(_allowed, model))(states, actions)
     cap = partial(model.call, model.equations.cap) if model.equations.cap else None
 
@@ -28,7 +33,7 @@ def carried_out(model: Model, states: Point, planned: Point) -> tuple[Point, Arr
 
     settled = allowed | jax.vmap(model.extinct)(states)
     done = cut_back() if cap else lax.cond(settled.all(), lambda: actions, cut_back)
-    return done, ~allowed | jax.vmap(model.actions.outside)(planned)
+    return done, short | ~allowed | jax.vmap(model.actions.outside)(planned)
 
 
 def _allowed(model: Model, state: Point, action: Point) -> Array:

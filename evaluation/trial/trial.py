@@ -1,5 +1,6 @@
 """One policy in one world, from one start: what both methods of evaluation begin with."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,16 +9,18 @@ from typing import Any, Literal
 import numpy as np
 
 from evaluation.trial.acting import terminal_in
-from mdp import Axis, InputError, Output, Parameter, Problem, Solution
+from mdp import Axis, Harvest, InputError, Output, Parameter, Problem, Solution
 from mdp.errors import describe
-from mdp.model import Model, Point, map_rows, start_state
+from mdp.model import Model, Point, find_harvests, map_rows, population_states, start_state
 from mdp.stating import EDGE_SLACK
 from policies import Policy
 from policies.interface import Controller
 from policies.optimal import as_policy
-from policies.rules.harvest import find_harvest, first_action_harvests
+from policies.rules.idle import first_action_harvests
 
 USUAL_YEARS = 30
+# A discounted total is followed until this little weight is left. The long run is so many years.
+WEIGHT_LEFT, LONG_RUN_YEARS = 0.01, 300
 # Results use these names themselves, so a problem's own get an underscore.
 RESERVED = {"year", "statistic", "event", "probability", "total", "discounted_total"}
 RESERVED |= {"extinct", "no_hunt", "capped", "off_grid"}
@@ -62,7 +65,7 @@ class Trial:
         controller = policy.controller(problem, model)
         if years is None:
             years = controller.horizon or problem.horizon or USUAL_YEARS
-        years = int(Parameter(1, low=1, whole=True).set_to("years", years).value)
+        years = whole_number("years", years, 1)
         controller.require_horizon(policy.name, years)
         return cls(problem, policy, model, controller, years, start_state(problem, model, start))
 
@@ -115,15 +118,14 @@ class Trial:
         problem = self.problem
         if problem.table:
             return None
-        # The harvest action may be one cull of several, so every quota must be nothing too.
         idle = [
             outputs[name] <= EDGE_SLACK * np.nanmax(outputs[name], initial=1)
             for name in self.model.equations.outputs.result
             if problem.outputs[name].quota
         ]
-        if self._harvest_action:
-            nodes = problem.actions[self._harvest_action].nodes
-            idle.append(actions[self._harvest_action] <= EDGE_SLACK * nodes[-1])
+        for harvest in self._harvests:
+            nodes = problem.actions[harvest.action].nodes
+            idle.append(actions[harvest.action] <= EDGE_SLACK * nodes[-1])
         if idle:
             return np.all(idle, axis=0)
         if self._first_action_harvests:
@@ -139,9 +141,23 @@ class Trial:
         return first_action_harvests(self.problem, self.model)
 
     @cached_property
-    def _harvest_action(self) -> str | None:
-        harvest = find_harvest(self.problem, self.model)
-        return harvest.action if harvest else None
+    def _harvests(self) -> tuple[Harvest, ...]:
+        return find_harvests(self.problem, self.model)
+
+    @cached_property
+    def population_states(self) -> list[str]:
+        return population_states(self.problem, self.model)
+
+
+def whole_number(name: str, given: Any, least: int) -> int:
+    return int(Parameter(least, low=least, whole=True).set_to(name, given).value)
+
+
+def years_that_count(problem: Problem) -> int:
+    """Enough for a simulated total to stand for the problem's criterion."""
+    if problem.horizon or problem.discount is None:
+        return problem.horizon or LONG_RUN_YEARS
+    return min(math.ceil(math.log(WEIGHT_LEFT, max(problem.discount, WEIGHT_LEFT))), LONG_RUN_YEARS)
 
 
 def require_markov(policy: Policy, controller: Controller, purpose: str) -> None:

@@ -4,37 +4,23 @@ A number that is given stays as it is, a range is searched, and a number that is
 searched over all that could matter.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from evaluation.simulation.simulator import Simulator
-from mdp import Axis, Harvest, InputError, Parameter, Problem
+from mdp import Axis, InputError
 from mdp.errors import unknown_name
-from mdp.model import Translator
-from policies import NoHunting, Policy
-from policies.rules.harvest import (
-    FLOOR,
-    find_harvest,
-    require_harvest,
-    require_sexes,
-    sex_ratio_left,
-)
+from mdp.model import Point, Quotas, find_harvests, require_harvests, run_once
+from policies import NoHunting
 from policies.rules.notation import RULES, read_pairs
-from policies.rules.sentence import in_words
-
-OWN_NUMBERS = {
-    "constant": (),
-    "constant-rate": ("rate",),
-    "constant-quota": ("quota",),
-    "constant-escapement": ("level",),
-    "threshold": ("level", "rate"),
-}
-# Good harvests are a small part of all there is, so their search is crowded towards zero.
-_CROWDED = ("rate", "quota", FLOOR)
+from policies.rules.simple import StatedRule, own_number
+from policies.rules.terms import FLOOR, OWN_NUMBERS, Floor
 
 
 @dataclass(frozen=True)
@@ -57,69 +43,96 @@ class RuleFamily:
     kind: str
     fixed: dict[str, float]
     dials: dict[str, Dial]
-    problem: Problem
-    harvest: Harvest | None
+    axes: Mapping[str, Axis]  # of the actions that it holds
 
     @classmethod
     def read(cls, text: str, worlds: Sequence[Simulator]) -> "RuleFamily":
         kind, _, listed = (part.strip() for part in text.partition(":"))
         if kind not in OWN_NUMBERS:
             raise unknown_name("rule to tune called", kind, OWN_NUMBERS)
-        given = read_pairs(listed.split(",")) if listed else {}
+        given, own = read_pairs(listed.split(",")) if listed else {}, OWN_NUMBERS[kind]
         problem, model = worlds[0].problem, worlds[0].model
-        names = [*OWN_NUMBERS[kind], *problem.actions]
-        if kind == "constant":
-            harvest = find_harvest(problem, model)
+        if own:
+            harvests = require_harvests(problem, model, f"The rule '{kind}'")
         else:
-            harvest = require_harvest(problem, model, f"The rule '{kind}'")
-            names = [*OWN_NUMBERS[kind], *(n for n in problem.actions if n != harvest.action)]
-            if FLOOR in given:
-                require_sexes(problem, harvest)
-            if harvest.sex_ratio:
-                names.append(FLOOR)
+            harvests = find_harvests(problem, model)
+        # By name, so that the order of the actions has no bearing on the search.
+        sets = sorted(
+            x.action for x in harvests if own and (x.action in own or x.action not in given)
+        )
+        if own and not sets:
+            raise InputError(f"The rule '{kind}' sets '{harvests[0].action}' itself. Leave it out.")
+        axes = {name: axis for name, axis in sorted(problem.actions.items()) if name not in sets}
+        names = [*_own_names(own, sets, given), *axes]
+        if own and (FLOOR in given or any(harvest.sex_ratio for harvest in harvests)):
+            Floor.of(problem, harvests)
+            names.append(FLOOR)
         for name in given:
             if name not in names:
                 raise unknown_name(f"number of '{kind}' called", name, names)
 
-        fixed, dials = {}, {}
+        fixed, dials, most = {}, {}, _Unhunted(worlds, sets)
         for name in names:
-            axis = None if name in OWN_NUMBERS[kind] else problem.actions.get(name)
-            if name not in given:
-                dials[name] = _whole_range(name, axis, worlds, harvest)
-            elif ".." in given[name]:
-                dials[name] = _given_range(name, axis, given[name])
-            else:
+            axis = axes.get(name)
+            if name in given and ".." not in given[name]:
                 fixed[name] = _read(name, axis, given[name])
+            elif name in given:
+                dials[name] = _given_range(name, axis, given[name])
+            elif axis:
+                takes = any(harvest.action == name for harvest in harvests)
+                dials[name] = _between(axis, float(axis.nodes[0]), float(axis.nodes[-1]), takes)
+            else:
+                # Good harvests are a small part of all there is, so they crowd towards zero.
+                dials[name] = Dial(0.0, most(name), crowded=not name.endswith("level"))
         if not dials:
             raise InputError(
                 f"'{text}' gives every number, so there is nothing to tune. Leave one out, give "
                 "it a range such as 0.1..0.3, or score the rule with `harvest-mdp evaluate`."
             )
-        return cls(kind, fixed, dials, problem, harvest)
+        return cls(kind, fixed, dials, axes)
 
     def at(self, positions: Sequence[float] | np.ndarray) -> dict[str, float]:
         dials = zip(self.dials.items(), positions, strict=True)
         return {name: dial.at(position) for (name, dial), position in dials}
 
-    def rule(self, fitted: Mapping[str, float]) -> Policy:
+    def rule(self, fitted: Mapping[str, float]) -> StatedRule:
         numbers: dict[str, Any] = {**self.fixed, **fitted}
         if not numbers.get(FLOOR):
             numbers.pop(FLOOR, None)
-        for name, axis in self.problem.actions.items():
-            if axis.names and name in numbers:
+        for name, axis in self.axes.items():
+            if axis.names:
                 numbers[name] = axis.names[int(numbers[name])]
-        return RULES[self.kind](**numbers)
+        rule = RULES[self.kind](**numbers)
+        assert isinstance(rule, StatedRule)
+        return rule
 
-    def sentence(self, fitted: Mapping[str, float]) -> str:
-        return in_words(self.kind, {**self.fixed, **fitted}, self.problem, self.harvest)
+    def plainer(self) -> Iterator[tuple[str, float]]:
+        """Values at which a number drops out of the rule's sentence, or reads more simply."""
+        for name, dial in sorted(self.dials.items(), key=lambda pair: pair[0] != FLOOR):
+            if name not in self.axes and dial.low == 0:
+                yield name, 0.0
+        for name, dial in self.dials.items():
+            # A rate that a floor always cuts back is no part of the rule.
+            if not dial.choices and (
+                name in self.axes or (name.endswith("rate") and dial.high == 1)
+            ):
+                yield name, dial.high
+
+
+def _own_names(own: Sequence[str], sets: Sequence[str], given: Mapping[str, str]) -> list[str]:
+    """Several harvests each have their own numbers, but for one that is given to them all."""
+    names = [
+        dotted
+        if (dotted := f"{action}.{name}") in given or (sets[1:] and name not in given)
+        else name
+        for action in sets
+        for name in own
+    ]
+    return list(dict.fromkeys(names))
 
 
 def _read(name: str, axis: Axis | None, given: str) -> float:
-    if axis:
-        return axis.read(name, given)
-    return float(
-        Parameter(0.0, low=0, high=1 if name == "rate" else None).set_to(name, given).value
-    )
+    return axis.read(name, given) if axis else own_number(name, given)
 
 
 def _given_range(name: str, axis: Axis | None, text: str) -> Dial:
@@ -138,27 +151,37 @@ def _between(axis: Axis | None, low: float, high: float, crowded: bool) -> Dial:
     return Dial(low, high, crowded)
 
 
-def _whole_range(
-    name: str, axis: Axis | None, worlds: Sequence[Simulator], harvest: Harvest | None
-) -> Dial:
-    if axis:
-        is_harvest = harvest is not None and harvest.action == name
-        return _between(axis, float(axis.nodes[0]), float(axis.nodes[-1]), is_harvest)
-    assert harvest
-    most = 1.0 if name == "rate" else max(_most_unhunted(name, w, harvest) for w in worlds)
-    return Dial(0.0, most, name in _CROWDED)
+@dataclass(frozen=True)
+class _Unhunted:
+    """The most that a number could usefully be. An axis may reach far beyond any population."""
 
+    worlds: Sequence[Simulator]
+    sets: Sequence[str]
 
-def _most_unhunted(name: str, world: Simulator, harvest: Harvest) -> float:
-    """The largest population or sex ratio without hunting. An axis may reach far beyond it."""
-    problem, nothing = world.problem, world.model.actions.first
+    def __call__(self, name: str) -> float:
+        action, _, number = name.rpartition(".")
+        if number == "rate":
+            return 1.0
+        return max(
+            sizes[FLOOR if name == FLOOR else action or self.sets[0]] for sizes in self._sizes
+        )
 
-    def measure(s: Any, p: Any) -> Any:
-        if name == FLOOR:
-            return sex_ratio_left(problem, harvest, s, nothing, p)
-        return harvest.population(s, p)
+    @cached_property
+    def _sizes(self) -> list[dict[str, float]]:
+        return [self._in(world) for world in self.worlds]
 
-    traced = Translator(problem).number("population", "s", measure)
-    states = jax.tree.map(np.ravel, world.run(NoHunting()).states)
-    seen = np.asarray(jax.jit(jax.vmap(lambda state: world.model.call(traced, state)))(states))
-    return float(np.quantile(seen[np.isfinite(seen)], 0.999))
+    def _in(self, world: Simulator) -> dict[str, float]:
+        problem, model = world.problem, world.model
+        harvests = find_harvests(problem, model)  # a world may have equations of its own
+        quotas, sexed = Quotas.of(problem, harvests), any(each.sex_ratio for each in harvests)
+        floor = Floor.of(problem, harvests) if sexed else None
+        last = {name: axis.nodes[-1] for name, axis in model.actions.items()}
+
+        def sizes(state: Point) -> Point:
+            # Another action may choose who is hunted.
+            few, many = (quotas.populations(model, state, x) for x in (model.actions.first, last))
+            ratio = {FLOOR: model.call(floor.ratio, state, model.actions.first)} if floor else {}
+            return jax.tree.map(jnp.maximum, few, many) | ratio
+
+        seen = run_once(jax.vmap(sizes))(jax.tree.map(np.ravel, world.run(NoHunting()).states))
+        return {name: float(np.quantile(x[np.isfinite(x)], 0.999)) for name, x in seen.items()}

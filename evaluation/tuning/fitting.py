@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evaluation.comparing.contenders import why_unsolvable
-from evaluation.comparing.outcome import Outcome, measure
+from evaluation.comparing.outcome import Outcome, falling_note, measure
 from evaluation.comparing.worlds import Choices, Worlds, label
 from evaluation.simulation.imperfections import Imperfections
 from evaluation.simulation.simulator import Simulator
-from evaluation.trial.trial import Trial
+from evaluation.trial.trial import USUAL_YEARS, Trial, whole_number, years_that_count
 from evaluation.tuning.family import RuleFamily
 from evaluation.tuning.search import best_numbers, leeway
 from evaluation.tuning.trials import Ground, RuleTrials, loss
-from mdp import InputError, ModelWarning, Parameter, Problem, solve
+from mdp import InputError, ModelWarning, Problem, solve
 from mdp.bellman import WORTH_TELLING
-from mdp.display import result_html
+from mdp.display import listed, result_html
 from mdp.errors import unknown_name
 from mdp.precision import in_float64
 from policies import NoHunting, Optimal, Policy
@@ -35,6 +35,7 @@ Report = Callable[[str], None]
 OBJECTIVES = ("mean", "worst", "regret")
 BENCHMARKS = ("optimum", "rule")
 MOST_WORLDS = 100
+USUAL_PATHS, FIT_PATHS = 10_000, 500
 # The search draws its weather from this much further on, and `seed` itself is kept for scoring.
 FIT_SEED_OFFSET = 1_000_003
 _OFF_GRID = (
@@ -57,6 +58,8 @@ class Tuned:
     benchmark: str | None  # what regret is measured against
     worlds: "pd.DataFrame"
     years: int
+    paths: int
+    errors_in: dict[str, list[str]]  # the counts and the kills that are in error
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
@@ -83,8 +86,8 @@ def tune(
     objective: str = "mean",
     benchmark: str | None = None,
     years: int | None = None,
-    paths: int = 10_000,
-    fit_paths: int = 500,
+    paths: int | None = None,
+    fit_paths: int | None = None,
     seed: int = 0,
     start: Mapping[str, Any] | None = None,
     imperfections: Imperfections | None = None,
@@ -95,16 +98,19 @@ def tune(
     `worlds` lists values by setting, and every combination counts. The objective is the `mean`
     yield over them, the `worst` one, or the largest `regret`. Regret is against each world's own
     `optimum` where one can be solved, and otherwise against its own best `rule` of this kind.
+
+    Unless `years` is given, a rule is judged over as many as the problem's criterion looks to.
+    `paths` and `fit_paths` are 10,000 and 500, and fewer in proportion beyond 30 years.
     """
+    years = years_that_count(problem) if years is None else whole_number("years", years, 1)
+    share = min(USUAL_YEARS / years, 1)
+    paths = max(int(round(share * USUAL_PATHS, -2)), 1000) if paths is None else paths
+    fit_paths = max(int(share * FIT_PATHS), 100) if fit_paths is None else fit_paths
     _require_choices(objective, benchmark, paths=paths, fit_paths=fit_paths)
     report = progress or (lambda stage: None)
     named = _named_worlds(problem, worlds or {})
     terms = [Trial.of(world, NoHunting(), years, start) for world in named.values()]
-    shared: dict[str, Any] = {
-        "years": terms[0].years,
-        "start": start,
-        "imperfections": imperfections,
-    }
+    shared: dict[str, Any] = {"years": years, "start": start, "imperfections": imperfections}
 
     def grounds(paths: int, seed: int) -> list[Ground]:
         return [Ground(Simulator(x.problem, paths=paths, seed=seed, **shared), x) for x in terms]
@@ -135,11 +141,13 @@ def tune(
     best = list(map(Ground.outcome, fresh, informed))
     yields = np.array([outcome.score for outcome in outcomes])
     sign = 1 if objective == "regret" else -1
+    if falling := [name for name, x in zip(named, outcomes, strict=True) if x.falling]:
+        notes.append(falling_note(years, f"in {listed(falling)}" if worlds else "under this rule"))
     for note in notes:
         warnings.warn(note, ModelWarning, stacklevel=3)
     return Tuned(
         policy=policy,
-        sentence=family.sentence(numbers),
+        sentence=policy.sentence(terms[0].problem, terms[0].model),
         numbers=numbers,
         leeway=room,
         objective=objective,
@@ -147,7 +155,9 @@ def tune(
         fitted_score=sign * trials.loss(numbers),
         benchmark=benchmark,
         worlds=_by_world(list(named), outcomes, best),
-        years=terms[0].years,
+        years=years,
+        paths=paths,
+        errors_in=fresh[0].simulator.errors_in,
         notes=tuple(notes),
     )
 
@@ -204,7 +214,7 @@ def _require_choices(objective: str, benchmark: str | None, **counts: int) -> No
             "Drop it, or choose the objective 'regret'."
         )
     for name, count in counts.items():
-        Parameter(2, low=2, whole=True).set_to(name, count)
+        whole_number(name, count, 2)
 
 
 def _prefixed(report: Report, world: str) -> Report:

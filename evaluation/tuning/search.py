@@ -5,14 +5,12 @@ a herd into collapse, so gradients are of no use. A Sobol sample of the whole ra
 promising parts, and differential evolution (Storn and Price 1997) refines them.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from evaluation.tuning.family import Dial, RuleFamily
-from policies.rules.harvest import FLOOR
 
 Loss = Callable[[Mapping[str, float]], float]
 
@@ -54,18 +52,16 @@ def _rounded(
 ) -> dict[str, float]:
     """With the fewest digits that cost next to nothing. Up or down can matter beside a cliff."""
     numbers = dict(exact)
-    # A floor or a threshold that does no work only lengthens the rule.
-    for name in (FLOOR, "level") if family.kind == "threshold" else (FLOOR,):
-        optional = name in numbers and family.dials[name].low == 0
-        if optional and loss({**numbers, name: 0.0}) <= acceptable:
-            numbers[name] = 0.0
-    for digits in range(2, 9):
-        sides = (_either_side(family.dials[name], x, digits) for name, x in numbers.items())
-        corners = (dict(zip(numbers, corner, strict=True)) for corner in itertools.product(*sides))
-        best = min(corners, key=loss)
-        if loss(best) <= acceptable:
-            break
-    return best
+    for name, plain in family.plainer():
+        if loss({**numbers, name: plain}) <= acceptable and (plain == 0 or numbers[name] != 0):
+            numbers[name] = plain
+    for name, dial in family.dials.items():
+        for digits in range(2, 9):
+            sides = ({**numbers, name: x} for x in _either_side(dial, numbers[name], digits))
+            if loss(best := min(sides, key=loss)) <= acceptable:
+                numbers = best
+                break
+    return numbers
 
 
 def _either_side(dial: Dial, value: float, digits: int) -> list[float]:

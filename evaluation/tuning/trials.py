@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evaluation.comparing.outcome import Outcome, measure
+from evaluation.comparing.outcome import Outcome, measure, scores
 from evaluation.simulation.simulator import Simulator
 from evaluation.trial.trial import Trial
 from evaluation.tuning.family import RuleFamily
@@ -21,8 +21,11 @@ class Ground:
     simulator: Simulator
     terms: Trial
 
-    def outcome(self, policy: Policy, controller: Controller | None = None) -> Outcome:
-        return Outcome(**measure(self.terms, self.simulator.run(policy, controller)))
+    def outcome(self, policy: Policy) -> Outcome:
+        return Outcome(**measure(self.terms, self.simulator.run(policy)))
+
+    def score(self, policy: Policy, controller: Controller) -> float:
+        return float(scores(self.terms, self.simulator.run(policy, controller)).mean())
 
 
 class RuleTrials:
@@ -59,7 +62,7 @@ class RuleTrials:
             rule = self._family.rule(numbers)
             self._known[key] = np.array(
                 [
-                    ground.outcome(rule, renumbered(controller, numbers)).score
+                    ground.score(rule, renumbered(controller, numbers))
                     for ground, controller in zip(self._grounds, self._controllers, strict=True)
                 ]
             )

@@ -12,7 +12,16 @@ from harvest_mdp.flags.workers import WorkerFlags
 from harvest_mdp.printing import experiments
 from harvest_mdp.printing.terminal import say, show_table
 
-_COLUMNS = ("policy", "world", "total", "discounted_total", "extinction_probability", "regret")
+_COLUMNS = (
+    "policy",
+    "world",
+    "total",
+    "discounted_total",
+    "extinction_probability",
+    "final_population",
+    "falling",
+    "regret",
+)
 MOST_WORLDS_ACROSS = 8
 
 Policies = Annotated[

@@ -15,11 +15,11 @@ def report(
     out: Annotated[Path, Option(metavar="FILE.html", help="Where to write the page.")],
     years: single.Years = None,
     start: single.Start = None,
-    paths: single.Paths = 2_000,
+    paths: single.Paths = None,
     seed: single.Seed = 0,
 ) -> None:
     """Write a web page for a manager, with a quota calculator."""
-    from evaluation import write_report
+    from evaluation.report.writing import USUAL_PATHS, write_report
 
     stated = problem.load()
     with progress(f"Reporting on {stated.name}") as show:
@@ -27,7 +27,7 @@ def report(
             stated,
             out,
             years=years,
-            paths=paths,
+            paths=paths or USUAL_PATHS,
             seed=seed,
             start=single.pairs(start),
             progress=show,

@@ -33,7 +33,7 @@ Benchmark = Annotated[
     ),
 ]
 FitPaths = Annotated[
-    int, Option(metavar="N", min=2, help="Runs for each rule tried. Use more for rare disasters.")
+    int | None, Option(metavar="N", min=2, help="Runs for each rule. More for rare disasters.")
 ]
 
 
@@ -44,7 +44,7 @@ def tune(
     objective: Objective = "mean",
     world: single.World = None,
     benchmark: Benchmark = None,
-    fit_paths: FitPaths = 500,
+    fit_paths: FitPaths = None,
     simulation: SimulationFlags,
     json: single.Json = False,
 ) -> None:
@@ -67,4 +67,4 @@ def tune(
     if json:
         print_json(tuned.to_dict())
     else:
-        summarise(tuned, stated, simulation.paths)
+        summarise(tuned, stated, how["imperfections"])

@@ -14,7 +14,7 @@ class SimulationFlags:
 
     years: Years = None
     start: Start = None
-    paths: Paths = 10_000
+    paths: Paths = None
     seed: Seed = 0
     census_cv: Annotated[
         float, Option(metavar="CV", help="Random error of each count, such as 0.2.")
@@ -31,4 +31,5 @@ class SimulationFlags:
 
         errors: dict[str, Any] = dict(vars(self), start=pairs(self.start))
         sizes = {name: errors.pop(name) for name in ("years", "start", "paths", "seed")}
+        sizes = {name: size for name, size in sizes.items() if size is not None}
         return {**sizes, "imperfections": Imperfections(**errors)}

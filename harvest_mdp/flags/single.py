@@ -23,9 +23,17 @@ GridPoints = Annotated[
 ]
 Seed = Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same weather.")]
 Years = Annotated[
-    int | None, Option("--years", metavar="N", min=1, help="By default the horizon, or else 30.")
+    int | None,
+    Option(
+        "--years",
+        metavar="N",
+        min=1,
+        help="By default the horizon, or else 30; `tune` looks further.",
+    ),
 ]
-Paths = Annotated[int, Option("--paths", metavar="N", min=1, help="How many runs to simulate.")]
+Paths = Annotated[
+    int | None, Option("--paths", metavar="N", min=1, help="How many runs to simulate.")
+]
 Start = Annotated[
     list[str] | None,
     Option("--start", metavar="KEY=VALUE", help="The first year's state. Repeat for each."),

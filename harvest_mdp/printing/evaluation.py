@@ -1,25 +1,16 @@
 """An evaluation as it is shown in the terminal."""
 
 import math
-from dataclasses import asdict
 
 import pandas as pd
 
-from evaluation import Evaluation, Imperfections
+from evaluation import Evaluation
 from evaluation.distribution.long_run import LongRun
+from harvest_mdp.printing.conditions import show_errors
 from harvest_mdp.printing.terminal import figure, say, show_frame
 from mdp import Problem
 
-_COLUMNS = {
-    "mean": "mean",
-    "standard_error": "± error",
-    "sd": "SD",
-    "cv": "CV",
-    "q05": "5%",
-    "median": "median",
-    "q95": "95%",
-    "unit": "unit",
-}
+_COLUMNS = {"mean": "mean", "q05": "5%", "q95": "95%", "unit": "unit"}
 _EVENTS = {
     "no_hunt": "Years with no hunt",
     "capped": "Years in which less could be taken than the policy asked for",
@@ -34,12 +25,11 @@ def summarise(result: Evaluation, long_run: LongRun | None) -> None:
         how = f"simulation of {result.paths:,} paths, seed {result.seed}"
     say(f"{result.policy} in {problem.name} for {result.years} years, by {how}", "bold")
     _show_conditions(result)
-
+    say()
+    _show_headlines(result)
     summary = result.summary
-    yields = summary[summary["among"] == "all"]
-    _show_rows(yields.set_index("period").rename_axis("yield"))
-    heading = "yearly, while it survives" if problem.extinct else "yearly"
-    _show_rows(_numeric(problem, summary[summary["among"] != "all"]).rename_axis(heading))
+    heading = "in one year, while it survives" if problem.extinct else "in one year"
+    _show_rows(_numeric(problem, summary[summary["period"] == "yearly"]).rename_axis(heading))
     for name, use in result.actions.items():
         if not problem.actions[name].continuous:
             commonest = use[use > 0].nlargest(MOST_ACTIONS_LISTED).sort_index()
@@ -48,8 +38,24 @@ def summarise(result: Evaluation, long_run: LongRun | None) -> None:
                 for value, share in commonest.items()
             )
             say(f"Commonest choices of {name}: {', '.join(listed)} of years")
+    if long_run:
+        _show_long_run(long_run)
+    say("--csv FILE and --json give more statistics, and each year's.", "dim")
+    if problem.caveat:
+        say(problem.caveat, "dim")
 
-    chances = result.chances
+
+def _show_headlines(result: Evaluation) -> None:
+    problem, total = result.problem, result.total
+    unit = f" {problem.reward_unit}" if problem.reward_unit else ""
+    error = f" ± {figure(float(f'{total.standard_error:.2g}'))}" if total.standard_error > 0 else ""
+    yearly = f"{figure(result.yearly.mean)}{unit} a year"
+    say(f"Yield: {yearly}, and {figure(total.mean)}{error} in all.", "bold")
+    if worth := result.discounted_total:
+        say(f"{worth.period.capitalize()}: {figure(worth.mean)}.")
+    if math.isfinite(result.final_population):
+        first = figure(sum(result.start[name] for name in result._population))
+        say(f"Population: {first} at first, and {figure(result.final_population)} at the end.")
     if problem.extinct:
         say(f"Chance of extinction by year {result.years}: {_chance(result, 'extinct')}")
     else:
@@ -57,12 +63,8 @@ def summarise(result: Evaluation, long_run: LongRun | None) -> None:
             "Chance of extinction: not measured, as the problem does not say what counts as extinct"
         )
     for event, words in _EVENTS.items():
-        if event in chances.index:
+        if event in result.chances.index:
             say(f"{words}: {_chance(result, event)}")
-    if long_run:
-        _show_long_run(long_run)
-    if problem.caveat:
-        say(problem.caveat, "dim")
 
 
 def percent(probability: float) -> str:
@@ -82,16 +84,15 @@ def _chance(result: Evaluation, event: str) -> str:
 
 
 def _show_conditions(result: Evaluation) -> None:
+    if result.sentence:
+        say(result.sentence)
     say(f"Start: {', '.join(f'{name}={figure(x)}' for name, x in result.start.items())}")
     for name, script in result.weather.items():
         listed = ",".join("?" if value is None else f"{value:g}" for value in script)
         say(
             f"Scripted {name}: {listed.rstrip('?,')}{', then chance' if script[-1] is None else ''}"
         )
-    perfect = asdict(Imperfections())
-    errors = [f"{n}={x:g}" for n, x in asdict(result.imperfections).items() if x != perfect[n]]
-    if errors:
-        say(f"Imperfections: {', '.join(errors)}")
+    show_errors(vars(result.imperfections), result.errors_in)
 
 
 def _show_long_run(long_run: LongRun) -> None:
@@ -99,7 +100,7 @@ def _show_long_run(long_run: LongRun) -> None:
     say()
     say(f"The long run: the {long_run.kind} distribution on the grid", "bold")
     if long_run.distribution is not None:
-        rows = _numeric(problem, long_run.summary).rename(index={"reward": "yield"})
+        rows = _numeric(problem, long_run.summary)
         _show_rows(rows.rename_axis("yearly, while it survives" if problem.extinct else "yearly"))
     if math.isfinite(years):
         say(f"Mean time to extinction: {figure(float(f'{years:.3g}'))} years")
@@ -113,7 +114,7 @@ def _numeric(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
     """Without the states and actions that are only labels, whose mean says nothing."""
     axes = {**problem.states, **problem.actions}
     labels = [name for name, axis in axes.items() if axis.names or problem.table]
-    return rows.drop(labels, errors="ignore")
+    return rows.drop(labels, errors="ignore").rename(index={"reward": "yield"})
 
 
 def _show_rows(rows: pd.DataFrame) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from harvest_mdp.printing.conditions import show_errors
 from harvest_mdp.printing.terminal import print_json, say, say_saved, show_frame
 
 if TYPE_CHECKING:
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
 
 _HEADINGS = {
     "extinction_probability": "extinction",
+    "final_population": "left",
     "change_percent": "change %",
     "discounted_total": "discounted",
 }
@@ -30,6 +32,8 @@ def show_rows(table: "pd.DataFrame", columns: Iterable[str]) -> None:
         defined = about["extinction_defined"]
         say("No path went extinct." if defined else "The problem does not define extinction.")
         columns = [column for column in columns if column != "extinction_probability"]
+    show_errors(about["imperfections"], about["errors_in"])
+    columns = [name for name in columns if name in table and _says_anything(table[name])]
     wanted = [name for column in columns for name in (column, _error_of(column)) if name in table]
     shown = table[wanted].copy()
     for name in wanted:
@@ -43,6 +47,10 @@ def show_notes(table: "pd.DataFrame", *saved: Path | None) -> None:
     for note in table.attrs["notes"]:
         say(note)
     say_saved(*saved)
+
+
+def _says_anything(column: "pd.Series") -> bool:
+    return bool(column.any() if column.name in ("falling", "final_population") else True)
 
 
 def _error_of(column: str) -> str:

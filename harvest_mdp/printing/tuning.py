@@ -1,6 +1,8 @@
 """A tuned rule as it is shown in the terminal."""
 
+from evaluation import Imperfections
 from evaluation.tuning.fitting import Tuned
+from harvest_mdp.printing.conditions import show_errors
 from harvest_mdp.printing.terminal import figure, say, show_table
 from mdp import Problem
 
@@ -8,17 +10,22 @@ _OBJECTIVES = {"mean": "Mean yield", "worst": "Worst yield", "regret": "Largest 
 _BENCHMARKS = {"optimum": "optimum", "rule": "best tuned rule"}
 
 
-def summarise(tuned: Tuned, problem: Problem, paths: int) -> None:
+def summarise(tuned: Tuned, problem: Problem, errors: Imperfections) -> None:
     say(tuned.sentence, "bold")
     say(f"--policy {tuned.policy.name}\n")
     total = "discounted_total" if "discounted_total" in tuned.worlds else "total"
     unit = f", in {problem.reward_unit}" if problem.reward_unit else ""
     say(f"Yields are {tuned.years}-year {total.replace('_', ' ')}s{unit}.")
     say(
-        f"{_OBJECTIVES[tuned.objective]}: {figure(tuned.score)} on {paths:,} fresh paths, and "
-        f"{figure(tuned.fitted_score)} on those that the rule was fitted to."
+        f"{_OBJECTIVES[tuned.objective]}: {figure(tuned.score)} on {tuned.paths:,} fresh paths, "
+        f"and {figure(tuned.fitted_score)} on those that the rule was fitted to."
     )
-    headings = {total: "yield", f"{total}_se": "±"}
+    show_errors(vars(errors), tuned.errors_in)
+    worlds, headings = tuned.worlds.copy(), {total: "yield", f"{total}_se": "±"}
+    if total == "total":
+        worlds["yearly"], headings["yearly"] = worlds[total] / tuned.years, "a year"
+    if worlds["final_population"].notna().any():
+        headings["final_population"] = "left at the end"
     if problem.extinct:
         headings["extinction_probability"] = "extinction"
     if tuned.benchmark:
@@ -28,9 +35,9 @@ def summarise(tuned: Tuned, problem: Problem, paths: int) -> None:
             "regret": "regret",
             "regret_se": "±",
         }
-    errors = [name for name in headings if name.endswith("_se")]
-    shown = tuned.worlds[list(headings)].copy()
-    shown[errors] = shown[errors].map(lambda error: float(f"{error:.2g}"))
+    spreads = [name for name in headings if name.endswith("_se")]
+    shown = worlds[list(headings)].copy()
+    shown[spreads] = shown[spreads].map(lambda error: float(f"{error:.2g}"))
     show_table(["world", *headings.values()], shown.itertuples())
     if tuned.leeway:
         say("Moved alone, each number costs under 1% of the yield within this range:")

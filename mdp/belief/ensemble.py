@@ -64,7 +64,7 @@ def _decision(model: Model) -> Hashable:
         return left, each.reward(state, action), standing, escapement
 
     program, _, _ = record(before_nature, model.params, model.states.first, model.actions.first)
-    inputs = zip(jax.tree.leaves(model.params), program.inputs_used(), strict=False)
-    used = tuple(np.asarray(value).tobytes() for value, needed in inputs if needed)
+    needed, values = set().union(*program.sources()), enumerate(jax.tree.leaves(model.params))
+    used = tuple(np.asarray(value).tobytes() for place, value in values if place in needed)
     equations = (own.decision, own.reward, own.feasible, own.extinct, own.extinct_reward)
     return *equations, own.worth, own.action_leaving, own.harvested, used

@@ -2,12 +2,15 @@
 
 from mdp.model.blocks import block_size, cores, each_block, joined, map_rows, padded, rowwise
 from mdp.model.compiling import compiled, run_once, tuned
+from mdp.model.counted import census_counts, population_states
 from mdp.model.given_states import impossible_state, read_point, read_state, start_state
 from mdp.model.grid import Grid, Point
+from mdp.model.inference import find_harvests, require_harvests
 from mdp.model.jaxprs import Program, Step, Variable, record
 from mdp.model.model import Decided, Model
 from mdp.model.nodes import Nodes, classify, nearest_valid, standing
 from mdp.model.non_finite import fault_in_nature, fault_in_state, fault_in_year
+from mdp.model.quotas import Quotas
 from mdp.model.tracebacks import explained
 from mdp.model.tracing import Traced
-from mdp.model.translator import Translator, call_for_number, call_for_point
+from mdp.model.translator import Translator, call_for_number, call_for_point, required_arguments

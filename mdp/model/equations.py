@@ -1,7 +1,5 @@
 """A problem's own functions in the one form that the engine calls."""
 
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +10,7 @@ from mdp.errors import InputError
 from mdp.model.grid import Point
 from mdp.model.tracebacks import defined_at, explained
 from mdp.model.tracing import Traced
-from mdp.model.translator import Translator, call_for_number, call_for_point
+from mdp.model.translator import Translator, call_for_number, call_for_point, required_arguments
 from mdp.stating import Names, Problem
 
 
@@ -133,16 +131,11 @@ def _trace_outputs(own: Translator, letters: str) -> Traced:
     chosen = {
         name: output.function
         for name, output in own.problem.outputs.items()
-        if (_required_arguments(output.function) == 4) == ("z" in letters)
+        if (required_arguments(output.function) == 4) == ("z" in letters)
     }
     return own.trace(
         letters, lambda *args: {name: call_for_number(name, f, *args) for name, f in chosen.items()}
     )
-
-
-def _required_arguments(function: Callable[..., Any]) -> int:
-    arguments = inspect.signature(function).parameters.values()
-    return sum(argument.default is inspect.Parameter.empty for argument in arguments)
 
 
 def _trace_counts(own: Translator) -> tuple[Traced, Traced]:

@@ -60,13 +60,16 @@ class Program:
         used = (operand for step in self.steps for operand in step.operands)
         return (entry.value for entry in (*used, *self.outputs) if entry.value is not None)
 
-    def inputs_used(self) -> list[bool]:
-        """Whether each input can reach an output."""
-        needed = set(self.outputs)
-        for step in reversed(self.steps):
-            if needed.intersection(step.results):
-                needed.update(step.operands)
-        return [variable in needed for variable in self.inputs]
+    def sources(self) -> list[set[int]]:
+        """For each output, the places of the inputs that can reach it."""
+        reached = {variable: {place} for place, variable in enumerate(self.inputs)}
+        for step in self.steps:
+            given = [reached.get(operand, set()) for operand in step.operands]
+            every = [set(range(len(given)))] * len(step.results)
+            inner = step.called.sources() if step.called else every
+            for result, places in zip(step.results, inner, strict=True):
+                reached[result] = set().union(*(given[place] for place in places))
+        return [reached.get(output, set()) for output in self.outputs]
 
 
 @in_float64

@@ -46,6 +46,12 @@ class Traced:
         results = self._run(*(jnp.asarray(leaf, kind.dtype) for leaf, kind in leaves))
         return jax.tree.unflatten(self._result_tree, map(jnp.asarray, results))
 
+    def sources(self, *labels: Any) -> Any:
+        """Given a set in place of each argument, each result as the union of those it reads."""
+        given = jax.tree.leaves(labels)
+        found = (set().union(*(given[n] for n in places)) for places in self.program.sources())
+        return jax.tree.unflatten(self._result_tree, found)
+
     def __hash__(self) -> int:
         return hash(self._key)
 

@@ -4,6 +4,7 @@ Every traced equation takes the parameters and the year first, then plain dictio
 float64 scalars.
 """
 
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -17,7 +18,7 @@ from mdp.model.grid import Point
 from mdp.model.lint import warn_of_constants, warn_of_overruns
 from mdp.model.tracebacks import defined_at, explained
 from mdp.model.tracing import Traced
-from mdp.stating import Axis, Names, Problem
+from mdp.stating import Axis, Harvest, Names, Problem
 
 _WITHOUT_AXES = {"z": "shock", "c": "count", "k": "rule setting"}
 
@@ -74,6 +75,13 @@ class Translator:
         names = tuple(self.axes[result])
         return self.trace(letters, lambda *args: call_for_point(role, function, kind, names, *args))
 
+    def population(self, harvest: Harvest) -> Traced:
+        """Of a state and an action, whether or not it reads the action."""
+        size = harvest.population
+        if required_arguments(size) == 3:
+            return self.number("population", "sa", size)
+        return self.trace("sa", lambda s, a, p: call_for_number("population", size, s, p))
+
     def _integers(self, letter: str, name: str) -> tuple[str, np.ndarray] | None:
         """The name and values of an argument that equations receive as an integer."""
         if letter == "z":
@@ -90,6 +98,11 @@ class Translator:
             for name, axis in self.axes[letter].items()
         }
         return Names("action", values) if letter == "a" else Names("state", values, clock)
+
+
+def required_arguments(function: Callable[..., Any]) -> int:
+    arguments = inspect.signature(function).parameters.values()
+    return sum(argument.default is inspect.Parameter.empty for argument in arguments)
 
 
 def call_for_number(role: str, function: Callable[..., Any], *args: Any) -> Array:

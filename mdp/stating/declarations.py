@@ -41,7 +41,8 @@ class Harvest:
     `population(s, p)` is what is harvested from, or `population(s, a, p)` if other actions choose
     that. The action is an amount in the same unit, or with `rate=True` a share of it. For any
     other action, such as an effort, `taken(s, a, p)` gives the amount, which must rise with it.
-    `of` names the animals in the plural, if they are not the whole population.
+    `of` names the animals in the plural, if they are not the whole population, and then in
+    brackets any weights that they are counted with.
 
     `sex_ratio(s, a, p)` is the males per female that an action would leave, as a manager would
     reckon it, and `sexes` names the two. A rule with a floor on it cuts back this harvest, or

@@ -86,6 +86,9 @@ class Problem:
         if not self.states or not self.actions:
             raise InputError("A problem needs at least one state and one action. Add an Axis.")
         self._require_one_kind_of_year()
+        for harvest in self.harvests:
+            if harvest.action not in self.actions:
+                raise unknown_name("action to harvest by called", harvest.action, self.actions)
         remembered = {
             name: Axis.discrete(shock.values, label=f"last year's {name}")
             for name, shock in self.shocks.items()
@@ -151,6 +154,11 @@ class Problem:
             for name, entry in self.params.items()
         ]
         return tables
+
+    @property
+    def harvests(self) -> tuple[Harvest, ...]:
+        """Those that are declared."""
+        return (self.harvest,) if isinstance(self.harvest, Harvest) else tuple(self.harvest or ())
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -16,9 +16,15 @@ from jax import Array
 
 from mdp import InputError, Names, Parameter, Problem
 from mdp.errors import unknown_name
-from mdp.model import Model, Translator, call_for_number
+from mdp.model import (
+    Model,
+    Translator,
+    call_for_number,
+    find_harvests,
+    population_states,
+    required_arguments,
+)
 from mdp.stating import EDGE_SLACK, finite_number
-from policies.rules.harvest import find_harvest
 from policies.rules.notation import read_pairs
 
 EVENTS = ("below", "no-hunt", "extinct")
@@ -126,9 +132,12 @@ def _below(
 
 def _census_measures(problem: Problem, model: Model) -> dict[str, Measure]:
     measures: dict[str, Any] = {}
-    harvest = find_harvest(problem, model)
-    if harvest and not harvest.of and "population" not in problem.outputs:
-        measures["population"] = lambda s, a, p: harvest.population(s, p)
+    harvests = find_harvests(problem, model)
+    if harvests and (names := population_states(problem, model)):
+        measures["population"] = lambda s, a, p: sum(s[name] for name in names)
+    whole = [x.population for x in harvests if not x.of and required_arguments(x.population) == 2]
+    if whole and "population" not in problem.outputs:
+        measures["population"] = lambda s, a, p: whole[0](s, p)
     for name in model.equations.outputs.result:
         output = partial(_without_action, problem.outputs[name].function)
         with suppress(InputError):  # it reads the action
@@ -156,13 +165,12 @@ def _no_hunt(problem: Problem, model: Model) -> Measure:
             "A table does not say which of its actions is no hunt. If it is action 0, write the "
             "limit as below:action=1,share=0.1"
         )
-    harvest = find_harvest(problem, model)
-    axes = {harvest.action: problem.actions[harvest.action]} if harvest else problem.actions
+    harvests = find_harvests(problem, model)
+    axes = {each.action: problem.actions[each.action] for each in harvests} or problem.actions
     least = {
         name: axis.nodes[0] + EDGE_SLACK * (axis.nodes[-1] - axis.nodes[0])
         for name, axis in axes.items()
     }
-    # The harvest action may be one cull of several, so every quota must be nothing too.
     outputs = (problem.outputs[name] for name in model.equations.outputs.result)
     quotas = [output.function for output in outputs if output.quota]
     return lambda s, a, p: jnp.stack(

@@ -1,6 +1,5 @@
 """Rules as they are written on the command line, such as `threshold:level=5e5,rate=0.1`."""
 
-import inspect
 from collections.abc import Callable, Iterable
 
 from mdp import InputError, Problem
@@ -45,11 +44,6 @@ def read_rule(text: str, problem: Problem) -> Policy:
         return Rule(kind, assuming=settings)
     if kind not in RULES:
         raise unknown_name("policy file or rule", kind, [*RULES, *problem.rules])
-    signature = inspect.signature(RULES[kind])
-    try:
-        signature.bind(**settings)
-    except TypeError:
-        needed = [f"{n}=..." for n, p in signature.parameters.items() if p.kind != p.VAR_KEYWORD]
-        form = f"{kind}:{','.join(needed)}" if needed else kind
-        raise InputError(f"'{text}' does not fit its rule. Write it as {form}") from None
+    if kind == "none" and settings:
+        raise InputError(f"'{text}' does not fit its rule. Write it as none")
     return RULES[kind](**settings)

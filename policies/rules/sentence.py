@@ -1,56 +1,98 @@
-"""A simple rule as one sentence that a manager could write into a plan."""
+"""A rule in words that a manager could write into a plan. Read literally, they are the rule."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from typing import Any
 
 from mdp import Axis, Harvest, Problem
-from policies.rules.harvest import FLOOR
+from mdp.display import listed
+from policies.rules.terms import FLOOR, Floor, Terms
 
 
-def in_words(
-    kind: str, numbers: Mapping[str, float], problem: Problem, harvest: Harvest | None
-) -> str:
-    """`numbers` holds the rule's own numbers and the actions that it holds constant."""
-    set_by_rule = harvest.action if harvest and kind != "constant" else None
-    held = " and ".join(
-        f"{_called(problem, name)} at {_on_axis(axis, numbers[name])}"
-        for name, axis in problem.actions.items()
-        if name != set_by_rule
-    )
-    if kind == "constant":
-        return f"Each year, whatever the census, keep {held}."
-    assert harvest
-    clauses = [_taking(kind, numbers, _population_unit(problem, harvest), harvest.of)]
-    if held:
-        clauses.append(f"with {held}")
-    if floor := numbers.get(FLOOR):
-        cut = " and ".join(_called(problem, name) for name in harvest.cut_back) or "the harvest"
-        clauses.append(f"but reduce {cut} so as to leave at least {_plain(floor)} males per female")
-    if kind == "threshold" and numbers["level"]:
-        return f"{', '.join(clauses)}; otherwise take none."
-    return f"{', '.join(clauses)}."
+def in_words(terms: Terms, problem: Problem, harvests: Sequence[Harvest]) -> str:
+    least = terms.numbers.get(FLOOR)
+    floor = Floor.of(problem, harvests) if least else None
+    ratio = f"the ratio of {' to '.join(floor.sexes)} at {_plain(least)} or more" if floor else ""
+    sentences, kept = [], dict(problem.actions)
+    for harvest in harvests:
+        name, words = harvest.action, _Words(problem, harvest)
+        if name in terms.sets:
+            own = terms.own(name)
+        elif harvest.taken is None:
+            own = {"rate" if harvest.rate else "quota": terms.numbers[name]}
+        else:
+            continue
+        del kept[name]
+        if floor and floor.cut_back == (name,) and words.asks_for_all(own):
+            text, floor = words.taking(own, f"as many {words.noun} as leaves {ratio}"), None
+        else:
+            text = words.taking(own)
+        sentences.append(f"{_called(problem, name)}: {text}" if len(harvests) > 1 else text)
+    if kept:
+        values = (
+            f"{_called(problem, n)} at {_on_axis(x, terms.numbers[n])}" for n, x in kept.items()
+        )
+        sentences.append(f"{'keep' if sentences else 'each year keep'} {listed(values)}")
+    if floor:
+        names = [_called(problem, name) for name in floor.cut_back]
+        cut = listed(names) + " alike" * (len(names) > 1) if len(harvests) > 1 else "the kill"
+        sentences.append(f"reduce {cut} as far as needed to leave {ratio}")
+    return " ".join(f"{text[0].upper()}{text[1:]}." for text in sentences)
 
 
-def _taking(kind: str, numbers: Mapping[str, float], unit: str, part: str) -> str:
-    """`part` names the animals that the harvest comes from, if not all of them."""
-    if kind == "constant-quota":
-        return f"Each year take {_plain(numbers['quota'], part or unit)}, or all there is if less"
-    if kind == "constant-escapement":
-        return f"Each year take everything above {_plain(numbers['level'], part or unit)}"
-    share, level = f"{_plain(100 * numbers['rate'])}%", numbers.get("level")
-    if not level:
-        return f"Each year take {share} of the {part or 'population'}"
-    if part:
-        return f"When there are more than {_plain(level, part)}, take {share} of them"
-    return f"When the population is above {_plain(level, unit)}, take {share} of it"
+class _Words:
+    """For one harvest. A remark in brackets after its animals says how they are counted."""
+
+    def __init__(self, problem: Problem, harvest: Harvest) -> None:
+        self._harvest, self._axis = harvest, problem.actions[harvest.action]
+        self._label, self._unit = _called(problem, harvest.action), _unit(problem, harvest)
+        noun, bracket, _ = harvest.of.partition(" (")
+        self.noun, self._weighted = noun or self._unit or "animals", bool(bracket)
+        self._whole = f"the {'number of ' * self._weighted}{harvest.of or 'population'}"
+        self._largest = max(axis.nodes[-1] for axis in problem.states.values())
+
+    def asks_for_all(self, own: dict[str, float]) -> bool:
+        everything = own["rate"] >= 1 if "rate" in own else own.get("level") == 0
+        return everything and not self._weighted and not self._limit(own)
+
+    def taking(self, own: dict[str, float], amount: str = "") -> str:
+        of, level = self._harvest.of, own.get("level")
+        if 0 in (own.get("rate"), own.get("quota")):
+            return f"take no {self.noun}"
+        if "quota" in own:
+            fewer = self._limit(own) or ", or all there is if less"
+            return f"each year take {_plain(own['quota'], self.noun if of else self._unit)}{fewer}"
+        if "rate" not in own:
+            if self._weighted:
+                amount = f"as many as {self._whole} is above {_plain(level)}"
+            amount = amount or f"everything above {_plain(level, of or self._unit)}"
+            return f"each year take {amount}{self._limit(own)}"
+        share = f"{_plain(100 * own['rate'])}% of"
+        if not level:
+            return f"each year take {amount or f'{share} {self._whole}'}{self._limit(own)}"
+        when = f"the population is above {_plain(level, self._unit)}"
+        when = f"there are more than {_plain(level, of)}" if of else when
+        amount = amount or f"{share} {'that number' if of else 'it'}"
+        return f"when {when}, take {amount}{self._limit(own)}; otherwise take none"
+
+    def _limit(self, own: dict[str, float]) -> str:
+        """The end of the action's axis, where the rule could ask for more."""
+        harvest, top = self._harvest, float(self._axis.nodes[-1])
+        if harvest.rate and harvest.taken is None:
+            binds = own.get("rate", 2) > top and (top < 1 or (self._weighted and "quota" in own))
+            return f", but at most {_plain(100 * top)}% of {self._whole}" * bool(binds)
+        if harvest.taken:
+            return f", as far as {self._label} of at most {_on_axis(self._axis, top)} allows"
+        asked = own.get("quota") or own.get("rate", 1) * self._largest
+        return f", but at most {_plain(top, self._unit)}" * bool(asked > top)
 
 
 def _called(problem: Problem, action: str) -> str:
     return problem.actions[action].label or action.replace("_", " ")
 
 
-def _population_unit(problem: Problem, harvest: Harvest) -> str:
+def _unit(problem: Problem, harvest: Harvest) -> str:
     """That of an amount taken, or else the one unit that the counted states share."""
-    if not harvest.rate:
+    if not (harvest.rate or harvest.taken):
         return problem.actions[harvest.action].unit
     units = {axis.unit for axis in problem.states.values() if axis.continuous} - {"share"}
     return units.pop() if len(units) == 1 else ""
@@ -62,5 +104,5 @@ def _on_axis(axis: Axis, value: float) -> str:
     return f"{_plain(100 * value)}%" if axis.unit == "share" else _plain(value, axis.unit)
 
 
-def _plain(number: float, unit: str = "") -> str:
+def _plain(number: Any, unit: str = "") -> str:
     return f"{number:,.10g} {unit}".strip()

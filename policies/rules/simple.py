@@ -1,55 +1,52 @@
 """Rules simple enough to write into a management plan.
 
-An action that a rule does not set itself, such as the male share of the kill, is given to it by
-name and held constant. A `sex_ratio_floor` cuts the harvest back to leave that many males per
-female.
+A rule sets every harvest that is not given to it by name. Those that are, and other actions such as
+the male share of the kill, it holds constant. A `sex_ratio_floor` cuts the harvest back to leave
+that many males per female.
 """
 
+import itertools
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 from jax.tree_util import Partial
 
-from mdp import InputError, ModelWarning, Names, Parameter, Problem
+from mdp import Harvest, InputError, ModelWarning, Names, Parameter, Problem
+from mdp.display import listed
 from mdp.errors import describe, unknown_name
-from mdp.model import Model, Point, Traced, Translator, read_point
+from mdp.model import Model, Point, Traced, Translator, find_harvests, read_point, require_harvests
 from policies.interface import Controller, Observation, Policy
-from policies.rules.harvest import (
-    FLOOR,
-    above_floor,
-    first_action_harvests,
-    require_harvest,
-    require_sexes,
-)
+from policies.rules.idle import first_action_harvests
+from policies.rules.sentence import in_words
+from policies.rules.terms import FLOOR, OWN_NUMBERS, Terms, controller_of
 
 # (s, k, p) -> action, where `k` holds the rule's own numbers.
 RuleFunction = Callable[[Names, Names, Names], Mapping[str, Any]]
 
 
 def _apply(
-    rule: Traced, params: Point, numbers: Point, memory: Any, seen: Observation
+    rule: Traced, params: Point, terms: Terms, memory: Any, seen: Observation
 ) -> tuple[Point, Any]:
-    return rule(params, seen.time, seen.state, numbers), memory
+    return rule(params, seen.time, seen.state, terms.numbers), memory
 
 
 def rule_controller(world: Problem, function: RuleFunction, numbers: Point) -> Controller:
     translator = Translator(world)
     translator.examples["k"] = {name: np.float64(value) for name, value in numbers.items()}
     rule = translator.point("the rule", "sk", function, "a")
-    act = Partial(_apply, rule, translator.params, translator.examples["k"])
+    act = Partial(_apply, rule, translator.params, Terms("constant", (), translator.examples["k"]))
     return Controller(act, stationary=not translator.uses_time)
 
 
 def renumbered(controller: Controller, numbers: Mapping[str, float]) -> Controller:
     """A rule's controller with some of its numbers changed, and nothing traced again."""
-    rule, params, before = controller.act.args
-    changed = {name: np.float64(numbers.get(name, value)) for name, value in before.items()}
-    return replace(controller, act=Partial(_apply, rule, params, changed))
+    *fixed, terms = controller.act.args
+    changed = {name: np.float64(numbers.get(name, value)) for name, value in terms.numbers.items()}
+    act = Partial(controller.act.func, *fixed, replace(terms, numbers=changed))
+    return replace(controller, act=act)
 
 
 def _titled(kind: str, settings: Mapping[str, Any]) -> str:
@@ -102,108 +99,115 @@ class NoHunting(Policy):
         return rule_controller(world, _held, model.actions.first)
 
 
-class Constant(Policy):
-    """The same action every year."""
-
-    def __init__(self, /, **action: Any) -> None:
-        self._action, self.name = action, _titled("constant", action)
-
-    def controller(self, world: Problem, model: Model) -> Controller:
-        return rule_controller(world, _held, read_point(model.actions, self._action, "action"))
-
-
 def _held(s: Names, k: Names, p: Names) -> Point:
     return {name: k[name] for name in k}
 
 
-class HarvestRule(Policy):
-    """A rule that sets the harvest from the size of the population."""
+class StatedRule(Policy):
+    """A rule of a few numbers, which can be put in words."""
 
     kind: str
 
-    def __init__(self, numbers: Mapping[str, Any], held: Mapping[str, Any]) -> None:
-        if FLOOR in held:
-            numbers = {**numbers, FLOOR: held[FLOOR]}
-        self.numbers = {
-            name: Parameter(0.0, low=0, high=1 if name == "rate" else None)
-            .set_to(name, given)
-            .value
-            for name, given in numbers.items()
+    def __init__(self, own: Mapping[str, Any], others: Mapping[str, Any]) -> None:
+        """A number in `own` may be a dictionary by harvest, or in `others` as `harvest.number`."""
+        given = {
+            f"{action}.{name}" if action else name: number
+            for name, value in own.items()
+            if value is not None
+            for action, number in (value.items() if isinstance(value, Mapping) else [("", value)])
         }
-        self.held = {name: value for name, value in held.items() if name != FLOOR}
+        given |= {n: x for n, x in others.items() if n == FLOOR or ("." in n and own)}
+        if {name.rpartition(".")[2] for name in given} - {FLOOR} != own.keys():
+            form = ",".join(f"{name}=..." for name in own)
+            text = _titled(self.kind, given | dict(others))
+            raise InputError(f"'{text}' does not fit its rule. Write it as {self.kind}:{form}")
+        self.numbers = {name: own_number(name, value) for name, value in given.items()}
+        self.held = {name: value for name, value in others.items() if name not in given}
         self.name = _titled(self.kind, {**self.numbers, **self.held})
 
-    def amount(self, population: Array, k: Point) -> Array:
-        raise NotImplementedError
+    def sentence(self, world: Problem, model: Model) -> str:
+        harvests = find_harvests(world, model)
+        return in_words(self._terms(model, harvests), world, harvests)
 
     def controller(self, world: Problem, model: Model) -> Controller:
-        harvest = require_harvest(world, model, f"The rule '{self.kind}'")
-        if harvest.action in self.held:
-            raise InputError(
-                f"The rule '{self.kind}' sets '{harvest.action}' itself. Leave it out."
+        harvests = require_harvests(world, model, f"The rule '{self.kind}'")
+        return controller_of(self._terms(model, harvests), world, model, harvests)
+
+    def _terms(self, model: Model, harvests: Sequence[Harvest]) -> Terms:
+        names, own = [harvest.action for harvest in harvests], OWN_NUMBERS[self.kind]
+        sets = tuple(name for name in names if own and name not in self.held)
+        if own and not sets:
+            raise InputError(f"The rule '{self.kind}' sets '{names[0]}' itself. Leave it out.")
+        first = model.actions.first
+        held = read_point(model.actions, {n: first[n] for n in sets} | self.held, "action")
+        numbers = {name: x for name, x in held.items() if name not in sets} | self.numbers
+        terms = Terms(self.kind, sets, {name: np.float64(x) for name, x in numbers.items()})
+        for action in {name.partition(".")[0] for name in self.numbers if "." in name} - {*sets}:
+            raise unknown_name(f"harvest for '{self.kind}' to set called", action, sets)
+        for action, name in itertools.product(sets, own):
+            if terms.own(action)[name] is None:
+                raise InputError(f"'{self.name}' gives no {name} for {action}. Add {action}.{name}")
+        for name in {"level", "quota"} & self.numbers.keys() if len(sets) > 1 else ():
+            warnings.warn(
+                f"'{name}' applies to each of {listed(sorted(sets))} separately. To give them "
+                f"their own, write {min(sets)}.{name}=... and so on.",
+                ModelWarning,
+                stacklevel=1,
             )
-        nothing = {harvest.action: model.actions.first[harvest.action]}
-        held = read_point(model.actions, {**self.held, **nothing}, "action")
-        del held[harvest.action]
-        if FLOOR in self.numbers:
-            require_sexes(world, harvest)
-
-        def choose(s: Names, k: Names, p: Names) -> Point:
-            population = harvest.population(s, p)
-            taken = jnp.clip(
-                self.amount(population, {n: k[n] for n in self.numbers}), 0, population
-            )
-            if harvest.rate:
-                taken = taken / jnp.where(population > 0, population, 1.0)
-            action = {**{name: k[name] for name in held}, harvest.action: taken}
-            return above_floor(world, harvest, s, action, p, k[FLOOR]) if FLOOR in k else action
-
-        return rule_controller(world, choose, {**self.numbers, **held})
+        return terms
 
 
-class ConstantRate(HarvestRule):
+def own_number(name: str, given: Any) -> float:
+    most = 1 if name.rpartition(".")[2] == "rate" else None
+    return float(Parameter(0.0, low=0, high=most).set_to(name, given).value)
+
+
+Number = float | Mapping[str, float] | None
+
+
+class Constant(StatedRule):
+    """The same action every year."""
+
+    kind = "constant"
+
+    def __init__(self, /, **action: Any) -> None:
+        self.numbers, self.held, self.name = {}, action, _titled(self.kind, action)
+
+    def controller(self, world: Problem, model: Model) -> Controller:
+        return rule_controller(world, _held, self._terms(model, ()).numbers)
+
+
+class ConstantRate(StatedRule):
     """Take the same share of the population every year."""
 
     kind = "constant-rate"
 
-    def __init__(self, rate: float, **held: Any) -> None:
+    def __init__(self, rate: Number = None, **held: Any) -> None:
         super().__init__({"rate": rate}, held)
 
-    def amount(self, population: Array, k: Point) -> Array:
-        return k["rate"] * population
 
-
-class ConstantQuota(HarvestRule):
+class ConstantQuota(StatedRule):
     """Take the same amount every year, as far as it is there."""
 
     kind = "constant-quota"
 
-    def __init__(self, quota: float, **held: Any) -> None:
+    def __init__(self, quota: Number = None, **held: Any) -> None:
         super().__init__({"quota": quota}, held)
 
-    def amount(self, population: Array, k: Point) -> Array:
-        return k["quota"]
 
-
-class ConstantEscapement(HarvestRule):
+class ConstantEscapement(StatedRule):
     """Take everything above a level."""
 
     kind = "constant-escapement"
 
-    def __init__(self, level: float, **held: Any) -> None:
+    def __init__(self, level: Number = None, **held: Any) -> None:
         super().__init__({"level": level}, held)
 
-    def amount(self, population: Array, k: Point) -> Array:
-        return population - k["level"]
 
-
-class Threshold(HarvestRule):
+class Threshold(StatedRule):
     """Take a share of the population when it is above a level, and nothing otherwise."""
 
     kind = "threshold"
 
-    def __init__(self, level: float, rate: float, **held: Any) -> None:
+    def __init__(self, level: Number = None, rate: Number = None, **held: Any) -> None:
         super().__init__({"level": level, "rate": rate}, held)
-
-    def amount(self, population: Array, k: Point) -> Array:
-        return jnp.where(population > k["level"], k["rate"] * population, 0.0)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from mdp import Axis, InputError, Names, Output, Parameter, Problem
+from mdp import Axis, Harvest, InputError, Names, Output, Parameter, Problem
 from problems.breeding.equations import HUNTERS, Population
 from problems.breeding.life_table import COLUMNS, LifeTable, read_life_table
 from problems.breeding.species import SPECIES, SUPPRESSED_LIFE_TABLE
@@ -89,6 +89,12 @@ def _layout(p: Names) -> dict[str, Any]:
         "transition": population.step,
         "reward": population.killed,
         "extinct": lambda s, p: population.numbers(s).sum() <= 0,
+        "harvest": Harvest(
+            "intensity",
+            population.hunted,
+            taken=population.killed,
+            of="animals of the hunted kinds",
+        ),
         "outputs": {
             "population": Output(lambda s, a, p: population.numbers(s).sum(), "animals"),
             "killed": Output(population.killed, "animals", quota=True),

@@ -40,9 +40,12 @@ class Population:
         hunted = jnp.array(list(HUNTERS.values()), float)[a.hunters]
         return hunted[:, None, None] * np.array(members, float)
 
+    def hunted(self, s: Names, a: Names, p: Names) -> Array:
+        return (self._hunted_groups(a) * self.numbers(s)).sum()
+
     def offtake(self, s: Names, a: Names, p: Names) -> Array:
         """The share of the hunted groups that is killed."""
-        return ratio(self.killed(s, a, p), (self._hunted_groups(a) * self.numbers(s)).sum())
+        return ratio(self.killed(s, a, p), self.hunted(s, a, p))
 
     def _hazard(self, s: Names, a: Names) -> Array:
         """Eq. 21. The intensity is divided among the hunted groups, by their size."""

@@ -71,7 +71,13 @@ problem = Problem(
     criterion="average",
     escapement=Escapement(("adult_males", "others"), equations.worth, equations.action_leaving),
     counts=Counts(equations.counts, equations.census),
-    harvest=Harvest("hunt", lambda s, p: s.population, rate=True, sex_ratio=equations.sex_ratio),
+    harvest=Harvest(
+        "hunt",
+        lambda s, p: s.population,
+        rate=True,
+        sex_ratio=equations.sex_ratio,
+        sexes=("adult males", "females of any age"),
+    ),
     outputs={
         "males_killed": _killed(0, "adult males"),
         "others_killed": _killed(1, "females and juveniles"),

@@ -64,7 +64,13 @@ problem = Problem(
     cap=equations.action_carried_out,
     extinct=equations.extinct,
     counts=CLASSES.census(_STRUCTURE),
-    harvest=Harvest("hunt", CLASSES.population, rate=True, sex_ratio=equations.planned_sex_ratio),
+    harvest=Harvest(
+        "hunt",
+        CLASSES.population,
+        rate=True,
+        sex_ratio=equations.planned_sex_ratio,
+        sexes=("adult males", "females of any age"),
+    ),
     outputs={
         **CLASSES.quotas(equations.kill),
         "population": Output(lambda s, a, p: CLASSES.population(s, p), "animals"),

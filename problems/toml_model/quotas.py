@@ -67,7 +67,7 @@ def _in_words(weights: Weights, herd: Herd, unit: str, p: Names) -> str:
     else:
         noun = listed(names)
     parts = [f"{_spaced(n)} as {weight(p):.10g}" for n, weight in weights.items() if weight(p) != 1]
-    return f"{noun} (counting {listed(parts)} each)" if parts else noun
+    return f"{noun} (with {listed(parts)})" if parts else noun
 
 
 def _spaced(name: str) -> str:

@@ -10,7 +10,7 @@ from small_problems import reed
 import problems
 from mdp import Axis, InputError, ModelWarning, Shock
 from mdp.model.model import Model
-from policies.rules.harvest import first_action_harvests
+from policies.rules.idle import first_action_harvests
 
 MODEL = """\
 from mdp import Axis, Problem

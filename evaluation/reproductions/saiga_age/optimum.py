@@ -15,8 +15,8 @@ from evaluation.simulation.simulator import Simulator
 from evaluation.statistics import of_paths, plain
 from mdp import Names, Problem
 from policies import ConstantRate, Mapped, Optimal, Policy, Rule
-from policies.rules.harvest import FLOOR
 from policies.rules.simple import renumbered
+from policies.rules.terms import FLOOR
 from problems import saiga, saiga_age
 from problems.saiga.equations import idle_yield, worth
 

@@ -10,7 +10,6 @@ import problems
 from evaluation import Imperfections, compare, simulate, tune
 from mdp import Axis, Harvest, InputError, ModelWarning, Problem
 from policies import ConstantRate
-from policies.rules.sentence import in_words
 from problems.loading import policy_for
 
 DEER = Path(__file__).parents[3] / "examples" / "deer.toml"
@@ -141,10 +140,6 @@ def test_in_a_model_file_the_floor_cuts_only_the_hunt_of_males():
     assert hinds == pytest.approx(0.05)
     left = (paths.states["stags"][:-1] * (1 - stags)) / (paths.states["hinds"][:-1] * 0.95)
     assert left == pytest.approx(np.full_like(left, 0.25), abs=1e-6)
-    numbers = {"level": 600, "rate": 0.05, "stag_cull": 0.9, "sex_ratio_floor": 0.25}
-    sentence = in_words("threshold", numbers, deer, deer.harvest)
-    assert sentence.startswith("When there are more than 600 hinds, take 5% of them")
-    assert "at least 0.25 males per female" in sentence
 
 
 @pytest.mark.parametrize(

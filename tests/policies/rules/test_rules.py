@@ -12,6 +12,8 @@ from mdp.model.model import Model
 from policies import ConstantRate, Rule
 from policies.rules.notation import read_rule
 
+BY_EFFORT = reed(transition=lambda s, a, z, p: {"stock": s.stock / (1 + a.catch)})
+
 
 def action(policy, world, time=0, **state):
     policy = read_rule(policy, world) if isinstance(policy, str) else policy
@@ -26,7 +28,7 @@ def action(policy, world, time=0, **state):
         ("none", (0, 0)),
         ("constant:catch=0.3", (0.3, 0.3)),
         ("constant-rate:rate=0.25", (0.05, 0.25)),
-        ("constant-quota:quota=0.3", (0.2, 0.3)),
+        ("constant-quota:quota=0.3", (0.3, 0.3)),
         ("constant-escapement:level=0.4", (0, 0.6)),
         ("threshold:level=0.2,rate=0.5", (0, 0.5)),
     ],
@@ -41,7 +43,7 @@ def test_an_amount_becomes_a_rate_where_the_action_is_one():
     saiga, rule = problems.load("saiga"), "constant-quota:quota=50000,male_share=0.7"
     chosen = action(rule, saiga, population=400_000.0, males=0.3, females=0.3)
     assert chosen == pytest.approx({"hunt": 0.125, "male_share": 0.7})
-    assert action(rule, saiga, population=0.0, males=0.0, females=0.0)["hunt"] == 0
+    assert 1 < action(rule, saiga, population=0.0, males=0.0, females=0.0)["hunt"] < float("inf")
 
 
 def test_a_function_reads_the_year_and_the_parameters_that_it_assumes():
@@ -60,7 +62,10 @@ def test_a_function_reads_the_year_and_the_parameters_that_it_assumes():
         ("constant:cach=0.1", reed(), "Did you mean 'catch'"),
         ("constant-rate:rate=0.1,catch=0.1", reed(), "sets 'catch' itself"),
         ("constant:hunt=0.1", predator_and_prey(), "'cull' is missing"),
-        (ConstantRate(0.1), predator_and_prey(), "which action .* is the harvest"),
+        (ConstantRate(0.1), predator_and_prey(), "'cull' is missing"),
+        (ConstantRate(0.1), BY_EFFORT, "which action .* is the harvest"),
+        ("threshold:rate=0.1", reed(), r"Write it as threshold:level=\.\.\.,rate="),
+        ("constant-rate:cach.rate=0.1", reed(), "Did you mean 'catch'"),
         (Rule(lambda s, p: 0.1), reed(), "must return each action by name"),
     ],
 )

@@ -1,0 +1,111 @@
+"""Between actions and the animals that they take, in either direction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from mdp.model.grid import Point
+from mdp.model.model import Model
+from mdp.model.tracing import Traced, afresh
+from mdp.model.translator import Translator
+from mdp.stating import Harvest, Problem
+
+_HALVINGS = 20  # then a straight line, so the error is about the square of what they leave
+
+
+@dataclass(frozen=True)
+class Quota:
+    """One `Harvest`, traced. Past the end of its axis an action takes in proportion."""
+
+    action: str
+    rate: bool
+    population: Traced  # s a
+    taken: Traced | None  # s a
+
+    def amount(self, model: Model, state: Point, action: Point) -> Array:
+        value = action[self.action]
+        if self.taken is None:
+            return value * model.call(self.population, state, action) if self.rate else value
+        beyond = jnp.maximum(value / self._top(model), 1.0)
+        return beyond * model.call(self.taken, state, model.actions.clamp(action))
+
+    def taking(self, model: Model, state: Point, action: Point, amount: Any) -> Array:
+        """This action's value. It lies past the end of the axis if so many cannot be taken."""
+        if self.taken is None and not self.rate:
+            return jnp.asarray(amount)
+        top = self._top(model)
+
+        def at(value: Any) -> Array:
+            return self.amount(model, state, action | {self.action: value})
+
+        most = at(top)
+        in_proportion = top * jnp.where(
+            most > 0, amount / jnp.where(most > 0, most, 1.0), 2.0 * (amount > 0)
+        )
+        if self.taken is None:
+            return in_proportion
+
+        def halve(step: Array, low: Array) -> Array:
+            middle = low + top * 0.5 ** (step + 1)
+            return jnp.where(at(middle) < amount, middle, low)
+
+        low = lax.stop_gradient(lax.fori_loop(0, _HALVINGS, halve, jnp.zeros_like(most)))
+        width = top * 0.5**_HALVINGS
+        rise = at(low + width) - at(low)
+        found = low + width * (amount - at(low)) / jnp.where(rise > 0, rise, jnp.inf)
+        return jnp.where(amount < most, found, in_proportion)
+
+    def _top(self, model: Model) -> Array:
+        return dict(model.actions.items())[self.action].nodes[-1]
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Quotas:
+    """A harvest may depend on the actions before it, as when two take the same animals."""
+
+    each: tuple[Quota, ...]
+    uses_time: bool = False
+
+    @classmethod
+    def of(cls, problem: Problem, harvests: Sequence[Harvest]) -> "Quotas":
+        own = Translator(problem)
+        with afresh():
+            each = tuple(
+                Quota(
+                    harvest.action,
+                    harvest.rate,
+                    own.population(harvest),
+                    own.number("taken", "sa", harvest.taken) if harvest.taken else None,
+                )
+                for harvest in harvests
+            )
+        return cls(each, own.uses_time)
+
+    def populations(self, model: Model, state: Point, action: Point) -> Point:
+        return {one.action: model.call(one.population, state, action) for one in self.each}
+
+    def amounts(self, model: Model, state: Point, action: Point) -> Point:
+        return {one.action: one.amount(model, state, action) for one in self.each}
+
+    def taking(self, model: Model, state: Point, action: Point, amounts: Point) -> Point:
+        """`action`, with each harvest in `amounts` set so as to take that many."""
+        for one in self.each:
+            if one.action in amounts:
+                action = action | {
+                    one.action: one.taking(model, state, action, amounts[one.action])
+                }
+        return action
+
+    def of_all_there_is(self, model: Model, state: Point, action: Point) -> Point:
+        """`action`, with no amount above its population and no share above 1."""
+        there = self.populations(model, state, action)
+        return action | {
+            one.action: jnp.minimum(action[one.action], 1.0 if one.rate else there[one.action])
+            for one in self.each
+            if one.taken is None
+        }
