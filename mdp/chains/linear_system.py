@@ -40,7 +40,11 @@ class ChainEquations:
     """One matrix, to be solved for any number of right-hand sides."""
 
     def __init__(
-        self, moves: sparse.sparray, leak: Floats, anchors: NDArray[Any] | None = None
+        self,
+        moves: sparse.sparray,
+        leak: Floats,
+        anchors: NDArray[Any] | None = None,
+        mixes_fast: bool = False,
     ) -> None:
         size = len(leak)
         moves = sparse.csr_array(moves)
@@ -54,7 +58,7 @@ class ChainEquations:
         matrix = self._rest + sparse.diags_array(leaving, format="csr") - self._moves
         self._row_scale = 1.0 / np.maximum(leak + leaving + (anchors is not None), 1e-300)
         matrix.data *= np.repeat(self._row_scale, np.diff(matrix.indptr))
-        self._untried = _methods(matrix, self._moves)
+        self._untried = _methods(matrix, self._moves, mixes_fast)
         self._method = next(self._untried, None)
 
     def solve(self, right: Floats, guess: Floats | None = None) -> Floats:
@@ -114,12 +118,15 @@ def _expected_change(moves: sparse.csr_array, x: Floats) -> Floats:
     return row_sums(moves, moves.data * (x[moves.indices] - np.repeat(x, np.diff(moves.indptr))))
 
 
-def _methods(matrix: sparse.csr_array, moves: sparse.csr_array) -> Iterator[Method]:
+def _methods(matrix: sparse.csr_array, moves: sparse.csr_array, mixes_fast: bool) -> Iterator[Method]:
     """Ways to solve approximately, in the order worth trying."""
     size = matrix.shape[0]
-    widths = np.arange(size, dtype=float) if size**3 / 3 <= CHEAP_WORK else _band_widths(moves)
+    small = size**3 / 3 <= CHEAP_WORK
+    if mixes_fast and not small:  # the estimate alone would take as long
+        yield _krylov(matrix, lambda right, _: right)
+    widths = np.arange(size, dtype=float) if small else _band_widths(moves)
     work = np.square(widths).sum()
-    if work > CHEAP_WORK + CHEAP_WORK_PER_STATE * size:
+    if not mixes_fast and work > CHEAP_WORK + CHEAP_WORK_PER_STATE * size:
         yield _krylov(matrix, lambda right, _: right)
     try:
         if work <= MOST_WORK and widths.sum() <= MOST_FILL:

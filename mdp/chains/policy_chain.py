@@ -44,7 +44,8 @@ class DiscountedSum:
             self._core, rows = reached, chain.nature[reached]
             self._depth += 1
         moves = discount * (rows @ chain.decision)[:, self._core]
-        self._equations = ChainEquations(moves, np.full(len(self._core), 1 - discount))
+        leak = np.full(len(self._core), 1 - discount)
+        self._equations = ChainEquations(moves, leak, mixes_fast=True)
 
     def __call__(self, rewards: np.ndarray) -> np.ndarray:
         decision, nature = self._chain.decision, self._chain.nature

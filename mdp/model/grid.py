@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from mdp.stating import Axis
 
@@ -73,8 +73,9 @@ class Grid:
     def corners(self, point: Point) -> tuple[Array, Array]:
         """The nodes around one point, and the share of it that each receives."""
         lowest, sides, poison = self._cell(point)
+        strides, uppers = [side[0] for side in sides], [side[1] for side in sides]
         offsets, weights = [0], [1.0 + poison]
-        for stride, upper in sides:
+        for stride, upper in zip(strides, lax.optimization_barrier(uppers), strict=True):
             offsets = [offset + step for offset in offsets for step in (0, stride)]
             weights = [weight * side for weight in weights for side in (1 - upper, upper)]
         return lowest + jnp.array(offsets, jnp.int32), jnp.stack(weights)

@@ -10,7 +10,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from mdp.model.equations import Equations, translate
 from mdp.model.grid import Grid, Point
@@ -126,7 +126,8 @@ class Model:
         """The next state under every combination of shocks, and the probability of each."""
         shocks, probability = self.shock_combinations(decided)
         following = jax.vmap(lambda z: self.nature(decided, z), axis_size=self.outcome_count)
-        return following(shocks), probability
+        # Or XLA copies the whole year into each use of its result, and compiles every copy.
+        return lax.optimization_barrier(following(shocks)), probability
 
     def draw(self, decided: Decided, uniforms: Point) -> Point:
         """The shocks that one uniform number each, strictly between 0 and 1, stands for."""
