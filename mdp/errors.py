@@ -2,10 +2,11 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 _MOST_LISTED = 60
+_DIGITS, _DIGITS_TYPED, _ALL_DIGITS = 4, 7, 17
 
 
 class InputError(ValueError):
@@ -44,6 +45,24 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     return InputError(f"There is no {kind} '{excerpt(name)}'. {remedy}")
 
 
-def describe(point: Mapping[str, Any]) -> str:
+def describe(point: Mapping[str, Any], *, exact: bool = False) -> str:
     """A state or an action as it appears in messages."""
-    return ", ".join(f"{name}={float(value):.10g}" for name, value in point.items())
+    digits = _ALL_DIGITS if exact else _DIGITS
+    return ", ".join(f"{name}={_rounded(x, digits):.15g}" for name, x in point.items())
+
+
+def rounded_while(broken: Callable[[dict[str, float]], Any], numbers: Mapping[str, Any]) -> Any:
+    """`numbers` to the fewest digits at which they still show the rule to be `broken`."""
+    for digits in range(_DIGITS, _ALL_DIGITS):
+        short = {name: _rounded(value, digits) for name, value in numbers.items()}
+        if broken(short):
+            return short
+    return dict(numbers)
+
+
+def _rounded(value: Any, digits: int) -> float:
+    """A number that someone could have typed is kept, and so is every digit of a count."""
+    value = float(value)
+    if float(f"{value:.{_DIGITS_TYPED}g}") == value:
+        return value
+    return float(f"{value:.{max(digits, len(f'{abs(value):.0f}'))}g}")

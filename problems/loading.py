@@ -60,7 +60,7 @@ def _read(path: Path) -> Problem:
 
 
 def load_policy(path: str | Path, problem: Problem | None = None) -> Policy:
-    """The policy in a file, with `problem` as its model, or else the built-in that it names."""
+    """The policy in a file, with `problem` as its model, or else the one it holds or names."""
     return opened_policy(read_container(path), Path(path).name, problem)
 
 
@@ -71,10 +71,18 @@ def opened_policy(dataset: "xr.Dataset", name: str, problem: Problem | None = No
         if dataset.attrs["kind"] not in ("robust", "adaptive"):  # they hold several beliefs
             _tell_of_other_settings(dataset.attrs["settings"], problem, name)
         return policy
-    if dataset.attrs["problem"] in BUILT_IN:
+    if own := _own_model(dataset, name):
         with suppress(DifferentModelError):
-            return stored_policy(dataset, built_in(dataset.attrs["problem"]), name)
+            return stored_policy(dataset, own, name)
     return stored_policy(dataset, None, name)
+
+
+def _own_model(dataset: "xr.Dataset", name: str) -> Problem | None:
+    if "toml_source" in dataset.attrs:
+        from problems.toml_model.reading import restore_toml
+
+        return restore_toml(dataset.attrs["toml_source"], name)
+    return built_in(dataset.attrs["problem"]) if dataset.attrs["problem"] in BUILT_IN else None
 
 
 def _tell_of_other_settings(solved: Mapping[str, Any], problem: Problem, name: str) -> None:

@@ -1,15 +1,18 @@
 """A solution in a few lines that a manager can read, or as JSON."""
 
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from harvest_mdp.printing.terminal import figure, in_whole_animals, say, show_table
-from mdp import Advice, Axis, InputError, Problem, Solution
+from harvest_mdp.printing.terminal import figure, say, show_table, tell
+from mdp import Advice, Axis, InputError, ModelWarning, Problem, Solution
+from mdp.advice import quotas_of
 
 EXAMPLE_CENSUSES = 6
+HERD_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2)  # as multiples of the start
 
 State = Mapping[str, Any]
 
@@ -56,22 +59,25 @@ def summarise(solution: Solution) -> None:
 
 
 def show_examples(problem: Problem, start: State, advise: Callable[[State], Advice]) -> None:
-    examples = _examples(problem, start, advise)
-    axes = {**problem.actions}
-    varied = next(iter(problem.states))
-    quotas = [problem.outputs[name].label or name for name in examples[0].quota]
+    varied, examples = _examples(problem, start, advise)
+    quotas = {
+        name: quota for name, quota in quotas_of(problem).items() if name in examples[0].quota
+    }
+    headings = [f"take: {x.label if x.whole else x.noun}" for x in quotas.values()]
     show_table(
-        [varied, *axes, *(f"take: {label}" for label in quotas)],
+        [*varied, *problem.actions, *headings],
         (
             [
-                _cell(problem.states[varied], advice.state[varied]),
-                *(_cell(axis, advice.action[name]) for name, axis in axes.items()),
-                *(in_whole_animals(x, problem.outputs[n].unit) for n, x in advice.quota.items()),
+                *(_cell(problem.states[name], advice.state[name]) for name in varied),
+                *(advice.action | advice.choice).values(),
+                *(quota.rounded(advice.quota[name]) for name, quota in quotas.items()),
             ]
             for advice in examples
         ),
     )
-    if len(problem.states) > 1:
+    for note in dict.fromkeys(note for advice in examples for note in advice.notes):
+        tell("Note", note)
+    if len(problem.states) > len(varied):
         say("The other states are as at the start.")
     if problem.caveat:
         say(problem.caveat)
@@ -90,15 +96,49 @@ def _cell(axis: Axis, value: float) -> str | float:
     return axis.names[int(value)] if axis.names else value
 
 
-def _examples(problem: Problem, start: State, advise: Callable[[State], Advice]) -> list[Advice]:
-    """First-year advice along the first state, with the others held at the start."""
-    name, axis = next(iter(problem.states.items()))
-    if axis.continuous:
-        values = np.linspace(axis.nodes[0], axis.nodes[-1], 9)[1 : 1 + EXAMPLE_CENSUSES]
-    else:
-        values = axis.nodes[np.unique(np.linspace(0, len(axis) - 1, 10).astype(int))]
-    examples = []
-    for value in values:
-        with suppress(InputError):  # not every such state can exist
-            examples.append(advise({**start, name: value}))
-    return examples or [advise(start)]
+def _examples(
+    problem: Problem, start: State, advise: Callable[[State], Advice]
+) -> tuple[list[str], list[Advice]]:
+    """The states to vary and the first year's advice, on the first line that moves the harvest."""
+    best: tuple[list[str], list[Advice]] = ([next(iter(problem.states))], [])
+    # Most lines are not shown, and advice keeps its warnings as notes.
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        for line in _lines(problem, start):
+            examples = []
+            for change in line:
+                with suppress(InputError):  # not every such state can exist
+                    examples.append(advise({**start, **change}))
+            if _variety(examples) > _variety(best[1]):
+                best = list(line[0]), examples
+            if _variety(examples) > min(len(line), EXAMPLE_CENSUSES) / 2:
+                break
+        return best[0], best[1] or [advise(start)]
+
+
+def _variety(examples: list[Advice]) -> int:
+    return len({tuple(map(figure, (x.quota or x.action).values())) for x in examples})
+
+
+def _lines(problem: Problem, start: State) -> Iterator[list[State]]:
+    """Changes to the start: the whole herd scaled, and then each state alone."""
+    shares = np.linspace(0, 1, 9)[1 : 1 + EXAMPLE_CENSUSES]
+    herd = {
+        name: axis
+        for name, axis in problem.states.items()
+        if axis.continuous and (problem.toml_source or axis.unit == "animals")
+    }
+    room = [axis.nodes[-1] / start[name] for name, axis in herd.items() if start[name] > 0]
+    if len(herd) > 1 and room:
+        for sizes in ([size for size in HERD_SIZES if size <= min(room)], shares * min(room)):
+            yield [{name: _countable(size * start[name]) for name in herd} for size in sizes]
+    for name, axis in problem.states.items():
+        if axis.continuous:
+            values = axis.nodes[0] + shares * np.ptp(axis.nodes)
+        else:
+            values = axis.nodes[np.unique(np.linspace(0, len(axis) - 1, 10).astype(int))]
+        yield [{name: value} for value in values]
+
+
+def _countable(number: float) -> float:
+    """Down to a whole number, unless the unit is so large that this would change the herd."""
+    return np.floor(number) if number >= 10 else number

@@ -122,10 +122,6 @@ def figure(number: float | None) -> str:
     return f"{number:,.0f}" if 1000 <= abs(number) < 1e15 else f"{number + 0:.4g}"
 
 
-def in_whole_animals(number: float, unit: str) -> float:
-    return round(number) if unit == "animals" else number
-
-
 def print_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(_plain(result), allow_nan=False), file=_json_stream.get())
 

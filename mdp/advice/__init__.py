@@ -2,10 +2,13 @@
 
 from mdp.advice.advising import (
     Advice,
+    Quota,
     advise,
     look_up,
     quota_names,
+    quotas_of,
     require_year,
+    risk_among,
     risk_next_year,
     warn_if_fatal,
 )

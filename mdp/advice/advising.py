@@ -1,8 +1,9 @@
 """What to do this year, given a census."""
 
+import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral
 from typing import Any, Literal
 
@@ -15,15 +16,20 @@ from mdp.advice.lookahead import Lookahead
 from mdp.display import result_html
 from mdp.errors import InputError, ModelWarning, describe
 from mdp.model import Grid, Model, Point, fault_in_state, read_point, read_state, run_once
-from mdp.stating import Problem
+from mdp.stating import Axis, Problem
 
 # Advice that makes extinction this likely within a year comes with a warning.
 FATAL = 0.05
+# A unit that does not count animals one by one, so that a part of it is still a harvest.
+_MEASURE = re.compile(r"\d|/|hundred|thousand|[mb]illion|mass|\b(kg|t|tons?|tonnes?|per)\b", re.I)
 
 
 @dataclass(frozen=True)
 class Advice:
-    """`quota` gives the action as amounts taken, for a problem that declares such outputs."""
+    """`quota` gives the action as amounts taken, for a problem that declares such outputs.
+
+    `choice` has the name chosen for each action that has names. `notes` qualify this advice.
+    """
 
     state: dict[str, float]
     action: dict[str, float]
@@ -31,6 +37,17 @@ class Advice:
     value: float
     extinct: bool
     source: Literal["lookahead", "table"]
+    _: KW_ONLY
+    choice: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @staticmethod
+    def _words(actions: Mapping[str, Axis], state: Point, action: Point, risk: Any) -> Any:
+        """`choice` and `notes`, given the chance that the action ends the population."""
+        choice = {
+            n: axis.names[round(float(action[n]))] for n, axis in actions.items() if axis.names
+        }
+        return {"choice": choice, "notes": _fatal_notes(state, float(risk))}
 
     def _repr_html_(self) -> str:
         facts = {
@@ -40,8 +57,37 @@ class Advice:
             for name, number in numbers.items()
         }
         notes = ["The population counts as extinct."] * self.extinct
-        notes += ["Read from the policy's table."] * (self.source == "table")
-        return result_html("Advice", facts, notes=notes)
+        notes += ["Read from the policy's table."] * (self.source == "table" and not self.notes)
+        return result_html("Advice", facts, notes=[*notes, *self.notes])
+
+
+@dataclass(frozen=True)
+class Quota:
+    """How a quota is put to a manager. `noun` follows the number."""
+
+    label: str
+    unit: str
+    noun: str
+    whole: bool
+
+    @classmethod
+    def of(cls, name: str, label: str, unit: str, toml: bool = False) -> "Quota":
+        whole = unit == "animals" or (toml and not _MEASURE.search(unit))
+        names_the_animals = whole and (toml or label.endswith("s"))
+        label = label or name.replace("_", " ")
+        noun = label if names_the_animals or label == unit else f"{unit} ({label})".strip()
+        return cls(label, unit, noun, whole)
+
+    def rounded(self, amount: float) -> float:
+        return round(amount) if self.whole else amount
+
+
+def quotas_of(problem: Problem) -> dict[str, Quota]:
+    return {
+        name: Quota.of(name, output.label, output.unit, bool(problem.toml_source))
+        for name, output in problem.outputs.items()
+        if output.quota
+    }
 
 
 def require_year(year: int, horizon: int | None) -> None:
@@ -64,25 +110,32 @@ def advise(problem: Problem, lookahead: Lookahead, given: Mapping[str, Any], yea
         value=float(value),
         extinct=bool(extinct),
         source="lookahead",
+        **Advice._words(problem.actions, state, action, risk),
     )
 
 
 def risk_next_year(model: Model, state: Point, action: Point) -> Array:
     """The chance that a population alive now is extinct at the next census."""
-    following, probability = model.outcomes(model.decide(state, action))
+    return risk_among(model, state, *model.outcomes(model.decide(state, action)))
+
+
+def risk_among(model: Model, state: Point, following: Point, probability: Array) -> Array:
     lost = jax.vmap(model.at(model.time + 1).extinct)(following)
     return jnp.where(lost & ~model.extinct(state), probability, 0.0).sum()
 
 
 def warn_if_fatal(state: Point, risk: float) -> None:
-    if risk >= FATAL:
-        warnings.warn(
-            f"After the advice for ({describe(state)}) the population is extinct within a year, "
-            f"with probability {risk:.0%}. The model finds that it cannot be saved, or that saving "
-            "it does not pay under this objective. Do not follow this without good reason.",
-            ModelWarning,
-            stacklevel=4,
-        )
+    for note in _fatal_notes(state, risk):
+        warnings.warn(note, ModelWarning, stacklevel=4)
+
+
+def _fatal_notes(state: Point, risk: float) -> tuple[str, ...]:
+    note = (
+        f"After the advice for ({describe(state)}) the population is extinct within a year, "
+        f"with probability {risk:.0%}. The model finds that it cannot be saved, or that saving "
+        "it does not pay under this objective. Do not follow this without good reason."
+    )
+    return (note,) if risk >= FATAL else ()
 
 
 def look_up(
@@ -92,9 +145,9 @@ def look_up(
     require_year(year, problem.horizon)
     state = read_point(Grid.of(problem.states), given)
     place = min(year, len(actions) - 1), round(state["state"])
-    return Advice(
-        state, {"action": float(actions[place])}, {}, float(values[place]), False, "table"
-    )
+    action = {"action": float(actions[place])}
+    words = Advice._words(problem.actions, state, action, 0.0)
+    return Advice(state, action, {}, float(values[place]), False, "table", **words)
 
 
 def quota_names(problem: Problem, known: Mapping[str, Any]) -> list[str]:

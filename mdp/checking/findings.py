@@ -4,21 +4,21 @@ import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-import numpy as np
-
-from mdp.advice import look_ahead
 from mdp.bellman import Progress, bytes_needed
-from mdp.checking.state_scan import Finding, sample_states, survey
+from mdp.checking.gaps import Gap, gaps_between, harvest_of
+from mdp.checking.likely import acting, likely_censuses
+from mdp.checking.state_scan import Finding, survey
 from mdp.errors import InputError, ModelWarning, SolveError, describe
 from mdp.free_memory import bytes_available
-from mdp.model import Model, block_size, map_rows
+from mdp.model import Model
 from mdp.precision import in_float64
 from mdp.solution import Solution
 from mdp.solving import solve
 from mdp.stating import Axis, Problem
 
-STATES_COMPARED = 2048
 VALUE_MOVE_WORTH_TELLING = 0.02
+# Large moves in the advice are told of if they come at more than this share of likely censuses.
+OFTEN = 0.05
 
 
 @in_float64
@@ -101,21 +101,23 @@ def _value_move(coarse: Solution, fine: Solution) -> Finding:
 
 
 def _policy_moves(coarse: Solution, fine: Solution) -> Iterator[Finding]:
-    states = sample_states(coarse._model, STATES_COMPARED)
-    size = block_size(STATES_COMPARED, fine._lookahead.width)
-    before, after = (
-        map_rows(look_ahead, (solution._lookahead, 0), states, size)[0]
-        for solution in (coarse, fine)
-    )
-    for name, axis in coarse.problem.actions.items():
-        moves = np.abs(after[name] - before[name])
-        row = moves.argmax()
-        state = describe({key: column[row] for key, column in states.items()})
-        message = f"'{name}' moves by {moves.mean():.3g} on average."
-        if moves[row] > 0:
-            message += (
-                f" It moves most in state ({state}), from {before[name][row]:.6g} to "
-                f"{after[name][row]:.6g}."
-            )
-        large = moves.mean() > 0.05 * np.ptp(axis.nodes)
-        yield Finding("finer grid", "warning" if large else "ok", message)
+    problem, model = coarse.problem, coarse._model
+    before, after = (acting(each._lookahead, problem.horizon or 1) for each in (coarse, fine))
+    states, times = likely_censuses(model, before, coarse.start, problem.horizon)
+    if not len(times):
+        yield Finding("finer grid", "warning", "No herd lives on from the start to compare advice.")
+        return
+    harvests = (harvest_of(model, states, act(states, times), times) for act in (before, after))
+    yield from map(_judged, gaps_between(problem, *harvests))
+
+
+def _judged(gap: Gap) -> Finding:
+    message = f"At likely censuses, {gap}."
+    if gap.share_large > OFTEN:
+        often = f" The move is large at {gap.share_large:.0%} of them." if gap.mean else ""
+        return Finding("finer grid", "warning", f"{message}{often} Use more points.")
+    if gap.share_large:
+        message += f" That is harmless, as only {gap.share_large:.1%} of them see a large move."
+    elif gap.most:
+        message += " That is harmless, as no move is large beside the harvest."
+    return Finding("finer grid", "ok", message)

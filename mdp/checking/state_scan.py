@@ -82,7 +82,7 @@ def survey(model: Model, horizon: int | None) -> Iterator[Finding]:
         yield Finding("grid edge", "ok", "No feasible action leads outside the grid.")
 
 
-def sample_states(model: Model, count: int) -> Point:
+def _sample_states(model: Model, count: int) -> Point:
     """Living nodes: all of them, or those among `count` drawn at random."""
     grid, random = model.states, np.random.default_rng(0)
     if grid.size <= count:
@@ -97,7 +97,7 @@ def _states_to_try(model: Model, horizon: int | None) -> tuple[Point, np.ndarray
     years = horizon if horizon and model.equations.uses_time else 1
     affordable = MOST_OUTCOMES // (model.actions.size * model.outcome_count * years)
     count = max(min(affordable, MOST_STATES), 1)
-    states = sample_states(model, count)
+    states = _sample_states(model, count)
     found = len(next(iter(states.values())))
     scope = f"{found:,} {'living' if model.states.size <= count else 'sampled'} states"
     repeated = {name: np.tile(column, years) for name, column in states.items()}

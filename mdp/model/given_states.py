@@ -1,11 +1,12 @@
 """Reading a state as a user gives it: by the problem's own states, or by census counts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from mdp.errors import InputError, describe, unknown_name
+from mdp.display import as_text
+from mdp.errors import InputError, describe, rounded_while, unknown_name
 from mdp.model.compiling import run_once
 from mdp.model.grid import Grid, Point
 from mdp.model.model import Model
@@ -14,10 +15,13 @@ from mdp.stating import Problem, finite_number
 
 _valid = run_once(Model.valid)
 _from_counts = run_once(Model.from_counts)
+_WIDEN, _WIDEN_TOML = "widen that axis in the model", "raise `[grid] largest` in the model file"
 
 
-def read_point(grid: Grid, given: Mapping[str, Any], kind: str = "state") -> Point:
-    """One value on each axis, no more and no fewer."""
+def read_point(
+    grid: Grid, given: Mapping[str, Any], kind: str = "state", *, toml: bool = False
+) -> Point:
+    """One value on each axis, no more and no fewer. `toml` says what kind of model has the axes."""
     for name in given:
         if name not in grid.names:
             raise unknown_name(kind, name, grid.names)
@@ -26,22 +30,25 @@ def read_point(grid: Grid, given: Mapping[str, Any], kind: str = "state") -> Poi
             f"The {kind} is incomplete: '{missing[0]}' is missing. "
             f"Give a value for each of {', '.join(grid.names)}."
         )
-    return {name: axis.read(name, given[name]) for name, axis in grid.items()}
+    widen = (_WIDEN_TOML if toml else _WIDEN) + " and solve again" * (kind == "state")
+    return {name: axis.read(name, given[name], widen) for name, axis in grid.items()}
 
 
 def read_state(
     problem: Problem, model: Model, given: Mapping[str, Any], defaults: Point | None = None
 ) -> Point:
     """A state that can exist. `defaults` supplies any states that are not given."""
-    state = read_point(model.states, {**(defaults or {}), **_with_counts_converted(model, given)})
+    given = {**(defaults or {}), **_with_counts_converted(model, given)}
+    state = read_point(model.states, given, toml=bool(problem.toml_source))
     if not _valid(model, state):
-        raise impossible_state(state, problem.valid_rule)
+        raise impossible_state(state, problem.valid_rule, lambda point: _valid(model, point))
     return state
 
 
-def impossible_state(state: Point, rule: str) -> InputError:
+def impossible_state(state: Point, rule: str, valid: Callable[[Point], Any]) -> InputError:
+    shown = describe(rounded_while(lambda point: not valid(point), state), exact=True)
     reason = rule or "it lies outside the problem's valid region"
-    return InputError(f"The state ({describe(state)}) cannot exist: {reason}. Check the figures.")
+    return InputError(f"The state ({shown}) cannot exist: {reason}. Check the figures.")
 
 
 def start_state(problem: Problem, model: Model, given: Mapping[str, Any] | None = None) -> Point:
@@ -81,7 +88,7 @@ def _with_counts_converted(model: Model, given: Mapping[str, Any]) -> Mapping[st
     for name in state.keys() & others.keys():
         if not np.isclose(finite_number(name, others[name]), state[name], rtol=1e-3):
             raise InputError(
-                f"'{name}' is given as {others[name]}, but the counts make it {state[name]:,.10g}. "
-                "Correct one, or leave it out."
+                f"'{name}' is given as {others[name]}, but the counts make it "
+                f"{as_text(state[name])}. Correct one, or leave it out."
             )
     return {**others, **state}

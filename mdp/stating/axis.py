@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from mdp.errors import InputError, excerpt, unknown_name
+from mdp.errors import InputError, excerpt, rounded_while, unknown_name
 from mdp.precision import warn_if_rounded
 
 Spacing = Literal["linear", "quadratic", "uneven", "discrete"]
@@ -96,8 +96,10 @@ class Axis:
         build = Axis.linear if self.spacing == "linear" else Axis.quadratic
         return build(self.nodes[0], self.nodes[-1], count, unit=self.unit, label=self.label)
 
-    def read(self, name: str, given: Any) -> float:
-        """A value that a user gave for this axis, refused unless it lies on it."""
+    def read(
+        self, name: str, given: Any, widen: str = "use a problem whose range covers it"
+    ) -> float:
+        """A value that a user gave, refused unless it lies on this axis. `widen` is the remedy."""
         if self.names and isinstance(given, str) and not given.strip().isdigit():
             if given.strip() not in self.names:
                 raise unknown_name(f"'{name}' called", given, self.names)
@@ -106,13 +108,19 @@ class Axis:
         low, high = self.nodes[0], self.nodes[-1]
         slack = EDGE_SLACK * min(high - low, 1 + abs(value))  # a vast axis must still refuse -1
         if not low - slack <= value <= high + slack:
+            shown = rounded_while(
+                lambda x: not x["low"] <= x["value"] <= x["high"],
+                {"low": low, "high": high, "value": value},
+            )
+            natural_limit = value < 0 == low or (self.unit == "share" and value > 1)
+            remedy = f", or {widen}" if self.continuous and not natural_limit else ""
             raise InputError(
-                f"'{name}' must lie between {low:,.10g} and {high:,.10g}, but it is {value:,.10g}. "
-                "Check the value and its unit, or use a problem whose range covers it."
+                f"'{name}' must lie between {shown['low']:,.15g} and {shown['high']:,.15g}, but it "
+                f"is {shown['value']:,.15g}. Check the value and its unit{remedy}."
             )
         if not self.continuous and np.abs(self.nodes - value).min() > slack:
             choices = ", ".join(f"{node:g}" for node in self.nodes[:12])
-            raise InputError(f"'{name}' cannot be {value:g}. Give one of its values: {choices}.")
+            raise InputError(f"'{name}' cannot be {value:.15g}. Give one of its values: {choices}.")
         return float(np.clip(value, low, high))
 
     def locate(self, value: Array) -> tuple[Array, Array]:

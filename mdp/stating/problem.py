@@ -78,6 +78,7 @@ class Problem:
     # Not for authors.
     table: Table | None = None  # set by `from_table`: the rows that the equations look up
     grid_points: int | None = None  # set by `with_grid`
+    toml_source: Mapping[str, Any] | None = None  # set by the TOML reader: its text and matrices
 
     def __post_init__(self) -> None:
         _require_kind("states", self.states, Axis, "Axis.linear(0, 1000, 101)")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mdp import Advice, Axis, InputError
+from mdp.advice import Quota
 from mdp.files import Sheet, column_name, read_sheet
 
 if TYPE_CHECKING:
@@ -129,8 +130,17 @@ def _counts_as_shares(
     return {name: values[name] / np.maximum(values[totals[0]], 1e-300) for name in shares}
 
 
+def as_cells(advice: Advice, quotas: Mapping[str, Quota]) -> dict[str, Any]:
+    """The actions and quotas for a row of a table: choices by name, and animals whole."""
+    amounts = {name: quotas[name].rounded(amount) for name, amount in advice.quota.items()}
+    return {**advice.action, **advice.choice, **amounts}
+
+
 def advise_each(
-    census: Census, advise: Callable[[Mapping[str, Any]], Advice]
+    census: Census,
+    advise: Callable[[Mapping[str, Any]], Advice],
+    states: Mapping[str, Axis],
+    quotas: Mapping[str, Quota],
 ) -> tuple[list[Advice], "pd.DataFrame"]:
     """Advice for every row, and the census with the actions and quotas beside it."""
     import pandas as pd
@@ -141,7 +151,11 @@ def advise_each(
             advice.append(advise(given))
         except InputError as error:
             raise census.refusal(row, error) from error
-    harvest = pd.DataFrame([{**entry.action, **entry.quota} for entry in advice])
+    harvest = pd.DataFrame([as_cells(entry, quotas) for entry in advice])
+    rows = [
+        given | {n: axis.names[round(entry.state[n])] for n, axis in states.items() if axis.names}
+        for given, entry in zip(census.rows, advice, strict=True)
+    ]
     read = dict(zip(census.columns, census.rows[0], strict=True))
     advised = set(map(column_name, harvest.columns))
     given_columns = []
@@ -149,6 +163,6 @@ def advise_each(
         name = column_name(column.header)
         # What was read loses its unit, since 30 under `Males (%)` is now 0.3.
         header = name if name in read else column.header
-        values = [given[read[name]] for given in census.rows] if name in read else column.texts
+        values = [given[read[name]] for given in rows] if name in read else column.texts
         given_columns.append(pd.Series(values, name=header + "_given" * (name in advised)))
     return advice, pd.concat([*given_columns, harvest], axis="columns")

@@ -31,7 +31,7 @@ DRAWN = "drawn_plan"
 
 @dataclass(frozen=True)
 class LotteryAdvice(Advice):
-    """The advice of the plan `drawn_plan`. `lottery` has each plan's chance, action and quota."""
+    """The advice of the plan `drawn_plan`. `lottery` has each plan's chance and harvest."""
 
     drawn_plan: int
     lottery: list[dict[str, Any]]
@@ -75,8 +75,8 @@ class Limited(Policy):
                 point[name] = 1.0
         each = [advise(self._watched, lookahead, point, year) for lookahead in self._lookaheads]
         lottery = [
-            {"chance": float(chance), "action": advice.action, "quota": advice.quota}
-            for chance, advice in zip(self.chances, each, strict=True)
+            {"chance": float(chance), "action": x.action, "choice": x.choice, "quota": x.quota}
+            for chance, x in zip(self.chances, each, strict=True)
         ]
         return LotteryAdvice(**vars(each[drawn - 1]), drawn_plan=drawn, lottery=lottery)
 
@@ -113,10 +113,7 @@ class Limited(Policy):
         }
         about = {
             "kind": "limited",
-            "details": {
-                "limits": [limit.text for limit in self.limits],
-                "labels": {name: output.label for name, output in self.problem.outputs.items()},
-            },
+            "details": {"limits": [limit.text for limit in self.limits]},
             "diagnostics": {"method": self.method, "notes": [*self.notes, *self.directions]},
         }
         dataset = xr.Dataset(variables, {"plan": np.arange(1, len(self.chances) + 1)}, about)

@@ -89,6 +89,7 @@ class AgainstRivals(Looking):
             value=float(value),
             extinct=bool(extinct),
             source="lookahead",
+            **Advice._words(problem.actions, state, action, belief @ np.nan_to_num(risks)),
         )
 
 

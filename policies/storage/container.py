@@ -14,9 +14,17 @@ from mdp.free_memory import bytes_available
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Attributes that are JSON text, since netCDF attributes cannot nest.
-_JSON_ATTRIBUTES = ("settings", "axes", "diagnostics", "details")
+_JSON_SINCE_1 = ("settings", "axes", "diagnostics", "details")
+_JSON_SINCE_2 = ("toml_source", "quotas", "table_gaps")
+_JSON_ATTRIBUTES = (*_JSON_SINCE_1, *_JSON_SINCE_2)
+# The attributes under the checksum, by format.
+_CHECKED_SINCE_1 = ("kind", "problem", *_JSON_SINCE_1)
+_CHECKED = {
+    1: _CHECKED_SINCE_1,
+    2: (*_CHECKED_SINCE_1, *_JSON_SINCE_2, "criterion", "discount", "horizon", "reward_unit"),
+}
 
 
 def write_container(dataset: "xr.Dataset", path: str | Path) -> None:
@@ -25,7 +33,7 @@ def write_container(dataset: "xr.Dataset", path: str | Path) -> None:
         for key, value in dataset.attrs.items()
     }
     stored = dataset.copy()
-    stored.attrs = {"format_version": FORMAT_VERSION, **attrs}
+    stored.attrs = {**attrs, "format_version": FORMAT_VERSION}
     stored.attrs["checksum"] = _checksum(stored)
     packing = {name: {"zlib": True, "complevel": 1} for name in stored if stored[name].ndim}
     with replacing(path) as draft:
@@ -63,6 +71,8 @@ def _read_checked(stream: BinaryIO, path: str | Path) -> "xr.Dataset":
     if dataset.attrs["checksum"] != _checksum(dataset):
         raise ValueError("its contents do not match its checksum")
     for key in dataset.attrs.keys() & _JSON_ATTRIBUTES:
+        if key not in _CHECKED[dataset.attrs["format_version"]]:
+            raise ValueError("it has an attribute that its checksum does not cover")
         dataset.attrs[key] = json.loads(dataset.attrs[key])
     return dataset
 
@@ -97,6 +107,6 @@ def _checksum(dataset: "xr.Dataset") -> str:
     for name in sorted(map(str, dataset.variables)):
         values: Any = np.asarray(dataset[name].values, "<f8")
         digest.update(name.encode() + np.nan_to_num(values, nan=-1.0).tobytes())
-    for key in ("kind", "problem", *_JSON_ATTRIBUTES):
+    for key in _CHECKED[dataset.attrs["format_version"]]:
         digest.update(str(dataset.attrs.get(key)).encode())
     return digest.hexdigest()

@@ -15,6 +15,7 @@ from policies.interface import Policy
 from policies.optimal import Optimal
 from policies.storage.container import read_container, write_container
 from policies.storage.provenance import problem_as_solved, with_provenance
+from policies.storage.safeguards import with_safeguards
 from policies.storage.stored_table import StoredTable
 
 if TYPE_CHECKING:
@@ -48,7 +49,10 @@ def save(policy: Solution | Policy, path: str | Path) -> None:
 
 def policy_dataset(policy: Solution | Policy) -> "xr.Dataset":
     if hasattr(policy, "to_dataset"):
-        return policy.to_dataset()
+        own: Any = policy
+        dataset = own.to_dataset()
+        has_table = "_extinct" in dataset
+        return with_safeguards(dataset, own.problem, own._lookahead) if has_table else dataset
     solution = policy.solution if isinstance(policy, Optimal) else policy
     if not isinstance(solution, Solution):
         raise InputError(
@@ -77,7 +81,8 @@ def solution_dataset(solution: Solution) -> "xr.Dataset":
         dataset["gain"] = ("state", solution.gain_by_state)
     diagnostics = {name: getattr(solution, name) for name in DIAGNOSTICS}
     dataset = dataset.assign_attrs(kind="optimal", diagnostics=diagnostics)
-    return with_provenance(dataset, solution.problem, model)
+    dataset = with_provenance(dataset, solution.problem, model)
+    return with_safeguards(dataset, solution.problem, solution._lookahead) if model else dataset
 
 
 def load(path: str | Path, problem: Problem | None = None) -> Policy:

@@ -2,19 +2,19 @@
 
 A file holds no code. It holds the settings, the axes, and what the equations gave at a sample
 of states and actions, so that a model that has since been edited is not mistaken for it.
+A TOML model is data, so the file holds that too.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from mdp import Axis, InputError, Problem
-from mdp.bellman import mean_of
-from mdp.model import Grid, Model, Point, map_rows, rowwise
+from mdp.advice import Quota, quota_names, quotas_of
+from mdp.checking import one_year
+from mdp.model import Grid, Model
 from policies.interface import require_fit
 
 if TYPE_CHECKING:
@@ -58,6 +58,9 @@ def with_provenance(dataset: "xr.Dataset", problem: Problem, model: Model | None
         **{name: figure for name, figure in objective.items() if figure is not None},
         caveat=problem.caveat,
         valid_rule=problem.valid_rule,
+        reward_unit=problem.reward_unit,
+        quotas={name: asdict(quota) for name, quota in quotas_of(problem).items()},
+        **({"toml_source": problem.toml_source} if problem.toml_source else {}),
     )
 
 
@@ -65,6 +68,24 @@ def stored_axes(dataset: "xr.Dataset", group: str) -> dict[str, Axis]:
     return {
         name: Axis(dataset[f"_{group}_{name}"].values, **{**about, "names": tuple(about["names"])})
         for name, about in dataset.attrs["axes"][group].items()
+    }
+
+
+def is_toml(dataset: "xr.Dataset") -> bool:
+    """Whether the model was TOML. Format 1 shows it only by the settings that such models have."""
+    about = dataset.attrs
+    if about.get("format_version") != 1:
+        return "toml_source" in about
+    marks = {"extinction_threshold", *(f"{name}_most" for name in about["axes"]["actions"])}
+    return marks <= about["settings"].keys()
+
+
+def stored_quotas(dataset: "xr.Dataset") -> dict[str, Quota]:
+    if "quotas" in dataset.attrs:
+        return {name: Quota(**about) for name, about in dataset.attrs["quotas"].items()}
+    tables = (table.attrs for table in dataset.filter_by_attrs(role="quota").values())
+    return {
+        x["name"]: Quota.of(x["name"], x["long_name"], x["units"], is_toml(dataset)) for x in tables
     }
 
 
@@ -85,6 +106,8 @@ def problem_as_solved(
         raise DifferentModelError(str(error)) from error
     now = _probe(problem, model, dataset["_probe_nodes"].values)
     then = dataset["_probe_results"].values
+    if "toml_source" not in about:  # whoever names a model may have reworded its quotas
+        now, then = now[:, :-1], then if about.get("format_version") == 1 else then[:, :-1]
     if now.shape != then.shape or not np.allclose(now, then, 1e-8, 1e-12, equal_nan=True):
         raise DifferentModelError(
             f"'{source}' was solved for equations other than those that '{offered.name}' has now. "
@@ -94,25 +117,14 @@ def problem_as_solved(
 
 
 def _probe(problem: Problem, model: Model | None, probes: np.ndarray) -> np.ndarray:
+    """A row for each probe. The last column, which format 1 lacks, stands for the quotas."""
+    quotas = np.zeros(probes.shape[1])
     if problem.table:  # all of it is fingerprinted, and nothing need be traced
-        return np.tile(np.frombuffer(problem.table.digest(), np.uint8), (probes.shape[1], 1))
+        digest = np.frombuffer(problem.table.digest(), np.uint8)
+        return np.column_stack([np.tile(digest, (len(quotas), 1)), quotas])
     assert model
-    times = np.arange(probes.shape[1]) % (problem.horizon or 1)
-    rows = (model.states.node(probes[0]), model.actions.node(probes[1]), times)
-    return np.asarray(map_rows(_results, model, rows, probes.shape[1]))
-
-
-@rowwise
-def _results(model: Model, row: tuple[Point, Point, Array]) -> Array:
-    state, action, time = row
-    model = model.at(time)
-    following, probability = model.outcomes(model.decide(state, action))
-    moments = [
-        mean_of(probability, following[name] ** power)
-        for name in model.states.names
-        for power in (1, 2)
-    ]
-    year = jnp.stack([model.reward(state, action), *moments])
-    allowed = model.valid(state) & model.feasible(state, action)
-    standing = [allowed, model.extinct(state), model.extinct_reward(), model.terminal(state)]
-    return jnp.concatenate([jnp.where(allowed, year, 0.0), jnp.array(standing, jnp.float64)])
+    times = np.arange(len(quotas)) % (problem.horizon or 1)
+    year = one_year(model, model.states.node(probes[0]), model.actions.node(probes[1]), times)
+    for weight, name in enumerate(quota_names(problem, year.outputs), start=1):
+        quotas += weight * np.where(year.allowed, year.outputs[name], 0.0)
+    return np.column_stack([year.summary, quotas])

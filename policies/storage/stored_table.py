@@ -1,6 +1,8 @@
 """A policy read off the table in its file, for when the model is not at hand."""
 
+import warnings
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -9,12 +11,16 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
-from mdp import Advice, Problem
+from mdp import Advice, ModelWarning, Problem
 from mdp.advice import require_year
-from mdp.model import Grid, Model, Point, impossible_state, nearest_valid, read_point
+from mdp.checking import Gap
+from mdp.display import listed
+from mdp.errors import describe
+from mdp.model import Grid, Model, Point, impossible_state, read_point
 from mdp.precision import in_float64
 from policies.interface import Controller, Observation, Policy, require_fit
-from policies.storage.provenance import stored_axes
+from policies.storage.provenance import is_toml, stored_quotas
+from policies.storage.table_reading import TableReader
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,43 +31,110 @@ class StoredTable(Policy):
 
     def __init__(self, dataset: "xr.Dataset", name: str) -> None:
         self.dataset, self.name = dataset, name
-        self._states = Grid.of(stored_axes(dataset, "states"))
-        self._actions = Grid.of(stored_axes(dataset, "actions"))
+        self._table = TableReader(dataset)
+        self._states, self._actions = self._table.states, self._table.actions
         self._horizon = dataset.attrs.get("horizon")
-        tables: dict[str, Point] = {"value": {}, "action": {}, "quota": {}}
-        for variable in dataset.filter_by_attrs(role=lambda role: role in tables).values():
-            table = variable.values.reshape(-1, self._states.size)
-            tables[variable.role][variable.attrs.get("name", "value")] = table
-        self._valid = ~np.isnan(tables["value"]["value"][0])
-        self._quota_names = list(tables["quota"])
-        nearest = nearest_valid(self._states, self._valid)
-        self._tables = jax.tree.map(lambda table: table[:, nearest], tables)
+        self._extinct = dataset["_extinct"].values > 0
+        self._is_format_1 = dataset.attrs.get("format_version") == 1
 
     def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
         require_year(year, self._horizon)
-        point = read_point(self._states, state)
-        read, nodes, weights = read_tables(self._states, self._actions, self._tables, point, year)
-        around = np.asarray(nodes)[np.asarray(weights) > 0]
-        if not self._surrounds(around[self._valid[around]], point):
-            raise impossible_state(point, self.dataset.attrs.get("valid_rule", ""))
+        point = read_point(self._states, state, toml=is_toml(self.dataset))
+        if not self._can_exist(point):
+            raise impossible_state(point, self.dataset.attrs.get("valid_rule", ""), self._can_exist)
+        nodes, weights = self._corners(point)
+        action, quota = (
+            {name: float(values[0]) for name, values in each.items()}
+            for each in self._table.harvest(point, year)
+        )
+        extinct = bool(self._extinct[nodes].all())
+        words = Advice._words(dict(self._actions.items()), point, action, self._risk(point, year))
+        dangers = words["notes"] + (() if extinct else self._leaves_too_few(point, action, quota))
+        for note in dangers:
+            warnings.warn(note, ModelWarning, stacklevel=2)
         return Advice(
             state=point,
-            action={name: float(read["action"][name]) for name in self._actions.names},
-            quota={name: float(read["quota"][name]) for name in self._quota_names},
-            value=float(read["value"]["value"]),
-            extinct=bool(self.dataset["_extinct"].values[around].all()),
+            action=action,
+            quota=quota,
+            value=float(self._table.entries("value", nodes, year)["value"][0] @ weights),
+            extinct=extinct,
             source="table",
+            choice=words["choice"],
+            notes=(*dangers, *self.caveats),
         )
 
     def controller(self, world: Problem, model: Model) -> Controller:
         require_fit(self.name, self._states.names, self._actions.names, world)
-        act = Partial(_act, self._states, self._actions, self._tables["action"])
+        tables = {n: x[:, self._table.nearest] for n, x in self._table.tables["action"].items()}
+        act = Partial(_act, self._states, self._actions, tables)
         return Controller(act, stationary=self._horizon is None, horizon=self._horizon)
 
-    def _surrounds(self, nodes: np.ndarray, point: Point) -> bool:
-        """Whether `point` is a mixture of these nodes, and so within the valid region."""
+    @cached_property
+    def caveats(self) -> tuple[str, ...]:
+        """What holds for all advice from this table."""
+        if not any(axis.continuous for axis in self._states.axes):
+            return ()
+        notes = [
+            "This is read from the stored table. For advice at the exact state, name the model "
+            "(for `advise`, with --problem)."
+        ]
+        if gaps := [str(Gap(**gap)) for gap in self.dataset.attrs.get("table_gaps", ())]:
+            notes.append(f"Against exact advice at likely censuses, {'; '.join(gaps)}.")
+        else:
+            notes.append("Its gap from exact advice was not measured, and may be large.")
+        if self._is_format_1:
+            notes.append("A file of format 1 can miss a danger to the herd. Solve again.")
+        loose = [
+            f"'{name}'"
+            for name, table in self._table.tables["quota"].items()
+            if name not in self._table.formulas and np.nan_to_num(table).any()
+        ]
+        if loose and self._table.blended:
+            notes.append(
+                f"The table does not show how the action gives {listed(loose)}, so between nodes "
+                "the two may disagree. Follow the quota."
+            )
+        return tuple(notes)
+
+    def _corners(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
+        nodes, weights = self._table.corners(point)
+        return nodes[weights > 0], weights[weights > 0]
+
+    def _risk(self, point: Point, year: int) -> float:
+        """The mean over the living nodes around `point`."""
+        nodes, weights = self._corners(point)
+        weights = weights * (self._table.valid & ~self._extinct)[nodes]
+        if "_risk" not in self.dataset or not weights.any():
+            return 0.0
+        risks = self.dataset["_risk"].values[min(year, self._table.periods - 1), nodes]
+        return float(np.average(risks, weights=weights))
+
+    def _leaves_too_few(self, point: Point, action: Point, quota: Point) -> tuple[str, ...]:
+        """Format 1 records no risks, so take the harvest from the states that share its unit."""
+        if not self._is_format_1:
+            return ()
+        units = {name: each.unit for name, each in stored_quotas(self.dataset).items()}
+        units = units or {name: axis.unit for name, axis in self._actions.items()}
+        herd = {n: axis.unit for n, axis in self._states.items() if axis.continuous}
+        herd = {n: unit for n, unit in herd.items() if unit in units.values() and unit != "share"}
+        taken = sum(x for name, x in (quota or action).items() if units[name] in herd.values())
+        total = sum(point[name] for name in herd)
+        if taken <= 0 or total <= 0:
+            return ()
+        left = {name: point[name] * max(1 - taken / total, 0) for name in herd}
+        nodes, weights = self._corners(point | left)
+        note = (
+            f"The advice for ({describe(point)}) leaves so few that the population may go extinct. "
+            "Do not follow this without good reason."
+        )
+        return (note,) if weights @ self._extinct[nodes] >= 0.5 else ()
+
+    def _can_exist(self, point: Point) -> bool:
+        """Whether `point` is a mixture of the valid nodes around it."""
         from scipy.optimize import nnls
 
+        nodes, _ = self._corners(point)
+        nodes = nodes[self._table.valid[nodes]]
         if not nodes.size:
             return False
         corners = self._states.node(nodes)

@@ -5,12 +5,10 @@ import unicodedata
 import warnings
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from mdp import InputError, ModelWarning, Parameter
-from mdp.files import read_matrix
 from mdp.stating import SUM_TOLERANCE
 from problems.toml_model.herd import Flow, LifeCycle
 from problems.toml_model.schema import Matrices, OneMatrix, ProjectionSection
@@ -24,6 +22,7 @@ from problems.toml_model.settings import (
     require_names,
     share,
 )
+from problems.toml_model.source import Source
 
 MOST_CLASSES = 60
 
@@ -43,7 +42,7 @@ class _Labelled:
 
 
 def projected_life_cycle(
-    section: ProjectionSection, folder: Path, settings: Settings, births_matter: bool
+    section: ProjectionSection, source: Source, settings: Settings, births_matter: bool
 ) -> LifeCycle:
     """This also names the classes of `settings`.
 
@@ -56,7 +55,7 @@ def projected_life_cycle(
             "[projection] takes either `matrix`, with `newborn` if need be, or else both "
             "`survival` and `fecundity`."
         )
-    read = {key: _read_all(key, given[key], folder, settings) for key in keys}
+    read = {key: _read_all(key, given[key], source, settings) for key in keys}
     every = [matrix for matrices in read.values() for matrix in matrices.values()]
     labels = next((matrix.names for matrix in every if matrix.names), None)
     with at("projection.classes"):
@@ -80,21 +79,23 @@ def projected_life_cycle(
         return LifeCycle(survivors, _flows("{0}_young_{1}", arrays["fecundity"], kind, settings))
 
 
-def _read_all(key: str, given: Matrices, folder: Path, settings: Settings) -> dict[str, _Labelled]:
+def _read_all(
+    key: str, given: Matrices, source: Source, settings: Settings
+) -> dict[str, _Labelled]:
     if not isinstance(given, dict):
-        return {"": _read(f"projection.{key}", given, folder)}
+        return {"": _read(f"projection.{key}", given, source)}
     with at(f"projection.{key}"):
         settings.require_environments(given)
     return {
-        when: _read(f"projection.{key}.{when}", given[when], folder)
+        when: _read(f"projection.{key}.{when}", given[when], source)
         for when in settings.environments
     }
 
 
-def _read(place: str, given: OneMatrix, folder: Path) -> _Labelled:
+def _read(place: str, given: OneMatrix, source: Source) -> _Labelled:
     with at(place):
         if isinstance(given, str):
-            labels, values = read_matrix(folder / given.replace("\\", "/"))
+            labels, values = source.matrix(given)
             return _Labelled(place, labels and _as_names(labels), values)
         if not given or any(len(row) != len(given) for row in given):
             raise InputError(f"A matrix must be square. Give each row {len(given)} numbers.")

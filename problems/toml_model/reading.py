@@ -1,32 +1,46 @@
 """A model file as a problem."""
 
+import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mdp import InputError, Names, Parameter, Problem
+from mdp import InputError, ModelWarning, Names, Parameter, Problem
 from mdp.errors import unknown_name
 from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
 from problems.toml_model.layout import Layout
 from problems.toml_model.pilot import calibrated_loss
 from problems.toml_model.quotas import outputs
-from problems.toml_model.schema import ModelFile, read_model_file
+from problems.toml_model.schema import ModelFile, parse_model_file
 from problems.toml_model.sections import herd_of, money
 from problems.toml_model.settings import Settings, at
+from problems.toml_model.source import Source
 
 MOST_ALTERNATIVES = 50
 CALIBRATED = "fitted to the file's numbers, so that an unhunted herd averages carrying_capacity"
 
 
 def read_toml(path: Path) -> Problem:
-    file = read_model_file(path)
-    with at(f"In '{path}'"):
-        return _problem(file, path)
+    return _read(Source.of_file(path), str(path))
 
 
-def _problem(file: ModelFile, path: Path) -> Problem:
+def restore_toml(data: Mapping[str, Any], place: str) -> Problem:
+    """The problem whose `toml_source` is `data`, which was kept in the file `place`."""
+    # Its author was warned when the model was first read.
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        return _read(Source.from_data(data), place)
+
+
+def _read(source: Source, place: str) -> Problem:
+    file = parse_model_file(source.text, place)
+    with at(f"In '{place}'"):
+        return _problem(file, source)
+
+
+def _problem(file: ModelFile, source: Source) -> Problem:
     settings = Settings(source=file.source)
-    herd = herd_of(file, path.parent, settings)
+    herd = herd_of(file, source, settings)
     params = settings.params
     with at("alternatives"):
         alternatives = _alternatives(file, params)
@@ -41,12 +55,12 @@ def _problem(file: ModelFile, path: Path) -> Problem:
     if file.density and file.density.loss is None:
         loss = calibrated_loss(herd, {name: entry.value for name, entry in params.items()})
         params["density_loss"] = replace(params["density_loss"], value=loss, source=CALIBRATED)
-    for name, source in file.sources.items():
+    for name, citation in file.sources.items():
         with at("sources"):
-            params[name] = replace(_setting(params, name), source=source)
+            params[name] = replace(_setting(params, name), source=citation)
 
     return Problem(
-        name=file.name or path.stem,
+        name=file.name or source.name,
         description=file.description,
         caveat=file.caveat,
         params=params,
@@ -60,6 +74,7 @@ def _problem(file: ModelFile, path: Path) -> Problem:
         extinct_reward=lambda p: -p.fixed_cost,
         outputs=outputs(herd, file.unit),
         alternatives=alternatives,
+        toml_source=source.to_data(),
         **file.model_dump(include={"criterion", "discount", "horizon"}),
     ).with_grid(file.grid.points)
 

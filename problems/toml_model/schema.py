@@ -7,16 +7,12 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from mdp import InputError
 from mdp.errors import excerpt, unknown_name
-from mdp.files import MEGABYTE, read_text
-
-FILE_LIMIT = MEGABYTE
 
 ByEnvironment = float | list[float] | dict[str, float]
 SharesByName = dict[str, float | Literal["rest"]]
@@ -143,17 +139,17 @@ class ModelFile(Section):
     sources: Annotated[dict[str, str], Field(description="a table of texts in quotes")] = {}
 
 
-def read_model_file(path: Path) -> ModelFile:
+def parse_model_file(text: str, place: str) -> ModelFile:
     # Pasted text has no-break spaces, and two ways to write an accent.
-    text = unicodedata.normalize("NFC", read_text(path, limit=FILE_LIMIT)).replace("\xa0", " ")
+    text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
     try:
         return ModelFile.model_validate(tomllib.loads(text))
     except ValidationError as error:
         # A misspelt key also leaves the right one missing, and the spelling is the cause.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError(f"In '{path}': {_explained(fault)}") from None
+        raise InputError(f"In '{place}': {_explained(fault)}") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"'{path}' is not valid TOML: {_with_line(error, text)}") from None
+        raise InputError(f"'{place}' is not valid TOML: {_with_line(error, text)}") from None
 
 
 def _with_line(error: Exception, text: str) -> str:

@@ -1,7 +1,6 @@
 """From the tables of a model file to a herd, gathering its settings on the way."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from mdp import InputError, Parameter
 from problems.growth import CURVES
@@ -20,15 +19,16 @@ from problems.toml_model.settings import (
     require_names,
     share,
 )
+from problems.toml_model.source import Source
 from problems.toml_model.vital_rates import life_cycle
 
 MOST_ACTIONS = 4
 MOST_ENVIRONMENTS = 50
 
 
-def herd_of(file: ModelFile, folder: Path, settings: Settings) -> Herd:
+def herd_of(file: ModelFile, source: Source, settings: Settings) -> Herd:
     environments = _environments(file, settings)
-    life = _life(file, folder, settings)
+    life = _life(file, source, settings)
     require_names("actions", file.actions, MOST_ACTIONS)
     herd = Herd(
         classes=settings.classes,
@@ -72,7 +72,7 @@ def _environments(file: ModelFile, settings: Settings) -> Weights:
         return settings.shares("{}_probability", file.environments, kind, "The probabilities")
 
 
-def _life(file: ModelFile, folder: Path, settings: Settings) -> LifeCycle:
+def _life(file: ModelFile, source: Source, settings: Settings) -> LifeCycle:
     if bool(file.classes) == bool(file.projection):
         raise InputError(
             "A model needs one life cycle. Give either a [classes.NAME] table for each class, or "
@@ -80,7 +80,7 @@ def _life(file: ModelFile, folder: Path, settings: Settings) -> LifeCycle:
         )
     if file.projection:
         births_matter = bool(file.mating or (file.density and file.density.acts_on == "births"))
-        return projected_life_cycle(file.projection, folder, settings, births_matter)
+        return projected_life_cycle(file.projection, source, settings, births_matter)
     require_names("classes", file.classes, MOST_CLASSES)
     settings.classes = tuple(file.classes)
     return life_cycle(file.classes, settings)

@@ -1,0 +1,48 @@
+"""What only the model can tell of a table, worked out once, for those who will lack the model."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mdp import Problem
+from mdp.checking import acting, gaps_between, harvest_of, likely_censuses, one_year
+from mdp.model import Model, Point
+from policies.storage.table_reading import TableReader
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def with_safeguards(dataset: "xr.Dataset", problem: Problem, lookahead: Any) -> "xr.Dataset":
+    """Add each node's risk of extinction, and the table's gaps from the advice of `lookahead`."""
+    table, model = TableReader(dataset), lookahead.model
+    living = np.flatnonzero(table.valid & (dataset["_extinct"].values == 0))
+    if problem.extinct:
+        dataset = dataset.assign(_risk=(("_risk_period", "_node"), _risks(table, model, living)))
+    if not any(axis.continuous for axis in model.states.axes):
+        return dataset
+
+    def by_table(states: Point, times: np.ndarray) -> Point:
+        return table.harvest(states, times, agreeing=False)[0]
+
+    start = dataset.attrs["diagnostics"]["start"]
+    states, times = likely_censuses(model, by_table, start, problem.horizon)
+    if not len(times):
+        return dataset
+    exact = harvest_of(
+        model, states, acting(lookahead, table.periods, len(living) + 1)(states, times), times
+    )
+    gaps = gaps_between(problem, table.harvest(states, times), exact)
+    return dataset.assign_attrs(table_gaps=[asdict(gap) for gap in gaps])
+
+
+def _risks(table: TableReader, model: Model, living: np.ndarray) -> np.ndarray:
+    risks, states = (
+        np.zeros((table.periods, model.states.size), np.float32),
+        model.states.node(living),
+    )
+    for period, row in enumerate(risks):
+        actions = {name: x[period, living] for name, x in table.tables["action"].items()}
+        row[living] = np.nan_to_num(one_year(model, states, actions, period).risk)
+    return risks

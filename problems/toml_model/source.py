@@ -1,0 +1,45 @@
+"""All that a TOML model is made from, so that it can travel inside another file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mdp import InputError
+from mdp.errors import excerpt
+from mdp.files import MEGABYTE, read_matrix, read_text
+
+FILE_LIMIT = MEGABYTE
+
+
+@dataclass(frozen=True)
+class Source:
+    """Without a `folder` no file is read, and a matrix's path is only its key in `matrices`."""
+
+    name: str
+    text: str
+    matrices: dict[str, dict[str, Any]] = field(default_factory=dict)
+    folder: Path | None = None
+
+    @classmethod
+    def of_file(cls, path: Path) -> "Source":
+        return cls(path.stem, read_text(path, limit=FILE_LIMIT), folder=path.parent)
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> "Source":
+        return cls(data["name"], data["toml"], dict(data["matrices"]))
+
+    def to_data(self) -> dict[str, Any]:
+        """Text and numbers, with every matrix that has been asked for."""
+        return {"name": self.name, "toml": self.text, "matrices": self.matrices}
+
+    def matrix(self, path: str) -> tuple[list[str] | None, np.ndarray]:
+        """Its labels, if it has any, and its values."""
+        if path not in self.matrices:
+            if self.folder is None:
+                raise InputError(f"The matrix '{excerpt(path)}' was not stored. Solve again.")
+            labels, values = read_matrix(self.folder / path.replace("\\", "/"))
+            self.matrices[path] = {"labels": labels, "values": values.tolist()}
+        return self.matrices[path]["labels"], np.array(self.matrices[path]["values"], float)
