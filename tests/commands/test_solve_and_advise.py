@@ -220,7 +220,7 @@ def test_quotas_keep_the_users_columns_as_text(command, saiga_file):
     assert command(f"advise {saiga_file} --census counts.csv --csv quotas.csv").status == 0
     row = pd.read_csv("quotas.csv").iloc[0]
     assert row.site == "'=1+1"
-    assert row.males_killed == pytest.approx(row.hunt * 250_000)
+    assert row.males_killed == round(row.hunt * 250_000)
 
 
 def test_check_exits_2_only_on_an_error(command, model):

@@ -66,7 +66,8 @@ def test_saiga_counts_are_read_as_the_stored_table_reads_their_state(ask, saiga)
     table = StoredTable(solution_dataset(saiga), "saiga")
     for census, answer in zip(censuses, ask(saiga, censuses, by_counts=True), strict=True):
         exact = saiga.advise(census)
-        assert answer == pytest.approx(numbers(table.advise(exact.state)), rel=1e-6, abs=1e-9)
+        quotas = [*table.advise(exact.state).quota.values()]
+        assert answer[:2] == pytest.approx(quotas, rel=1e-6, abs=1e-9)
         one_step_in_males = exact.state["population"] / 20
         assert answer[0] == pytest.approx(exact.quota["males_killed"], abs=one_step_in_males)
 
