@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from harvest_mdp.printing.terminal import figure, say, show_table
 from mdp import Advice, Axis
-from mdp.advice import Quota, quotas_of
+from mdp.advice import QuotaWording, quotas_of
 from mdp.display import listed
 from policies.censuses.rows import Census
 from policies.rivals.learning import BeliefTrail
@@ -27,7 +27,7 @@ class Terms:
 
     states: dict[str, Axis]
     actions: dict[str, Axis]
-    quotas: dict[str, Quota]
+    quotas: dict[str, QuotaWording]
     value_unit: str
     value_meaning: str
     notes: tuple[str, ...]

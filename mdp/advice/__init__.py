@@ -2,7 +2,7 @@
 
 from mdp.advice.advising import (
     Advice,
-    Quota,
+    QuotaWording,
     advise,
     look_up,
     quota_names,

@@ -62,7 +62,7 @@ class Advice:
 
 
 @dataclass(frozen=True)
-class Quota:
+class QuotaWording:
     """How a quota is put to a manager. `noun` follows the number."""
 
     label: str
@@ -71,7 +71,7 @@ class Quota:
     whole: bool
 
     @classmethod
-    def of(cls, name: str, label: str, unit: str, toml: bool = False) -> "Quota":
+    def of(cls, name: str, label: str, unit: str, toml: bool = False) -> "QuotaWording":
         whole = unit == "animals" or (toml and not _MEASURE.search(unit))
         names_the_animals = whole and (toml or label.endswith("s"))
         label = label or name.replace("_", " ")
@@ -82,9 +82,9 @@ class Quota:
         return round(amount) if self.whole else amount
 
 
-def quotas_of(problem: Problem) -> dict[str, Quota]:
+def quotas_of(problem: Problem) -> dict[str, QuotaWording]:
     return {
-        name: Quota.of(name, output.label, output.unit, bool(problem.toml_source))
+        name: QuotaWording.of(name, output.label, output.unit, bool(problem.toml_source))
         for name, output in problem.outputs.items()
         if output.quota
     }

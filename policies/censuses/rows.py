@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mdp import Advice, Axis, InputError
-from mdp.advice import Quota
+from mdp.advice import QuotaWording
 from mdp.files import Sheet, column_name, read_sheet
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ def _counts_as_shares(
     return {name: values[name] / np.maximum(values[totals[0]], 1e-300) for name in shares}
 
 
-def as_cells(advice: Advice, quotas: Mapping[str, Quota]) -> dict[str, Any]:
+def as_cells(advice: Advice, quotas: Mapping[str, QuotaWording]) -> dict[str, Any]:
     """The actions and quotas for a row of a table: choices by name, and animals whole."""
     amounts = {name: quotas[name].rounded(amount) for name, amount in advice.quota.items()}
     return {**advice.action, **advice.choice, **amounts}
@@ -140,7 +140,7 @@ def advise_each(
     census: Census,
     advise: Callable[[Mapping[str, Any]], Advice],
     states: Mapping[str, Axis],
-    quotas: Mapping[str, Quota],
+    quotas: Mapping[str, QuotaWording],
 ) -> tuple[list[Advice], "pd.DataFrame"]:
     """Advice for every row, and the census with the actions and quotas beside it."""
     import pandas as pd

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mdp import Axis, InputError, Problem
-from mdp.advice import Quota, quota_names, quotas_of
+from mdp.advice import QuotaWording, quota_names, quotas_of
 from mdp.checking import one_year
 from mdp.model import Grid, Model
 from policies.interface import require_fit
@@ -80,12 +80,13 @@ def is_toml(dataset: "xr.Dataset") -> bool:
     return marks <= about["settings"].keys()
 
 
-def stored_quotas(dataset: "xr.Dataset") -> dict[str, Quota]:
+def stored_quotas(dataset: "xr.Dataset") -> dict[str, QuotaWording]:
     if "quotas" in dataset.attrs:
-        return {name: Quota(**about) for name, about in dataset.attrs["quotas"].items()}
+        return {name: QuotaWording(**about) for name, about in dataset.attrs["quotas"].items()}
     tables = (table.attrs for table in dataset.filter_by_attrs(role="quota").values())
     return {
-        x["name"]: Quota.of(x["name"], x["long_name"], x["units"], is_toml(dataset)) for x in tables
+        x["name"]: QuotaWording.of(x["name"], x["long_name"], x["units"], is_toml(dataset))
+        for x in tables
     }
 
 

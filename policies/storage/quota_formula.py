@@ -76,6 +76,8 @@ def reconciled(
     wanted, room = np.column_stack([quota[name] for name in formulas]), bounds[1] - bounds[0]
     for _ in range(NEWTON_STEPS):
         now = taken(values)
+        if np.allclose(now, wanted, rtol=1e-13, atol=0):
+            break
         slopes = np.stack([taken(values + room * unit) - now for unit in np.eye(len(action))], -1)
         step = np.linalg.pinv(slopes, rcond=EXACT) @ (wanted - now)[..., None]
         values = np.clip(values + room * step[..., 0], *bounds)

@@ -35,6 +35,7 @@ class StoredTable(Policy):
         self._states, self._actions = self._table.states, self._table.actions
         self._horizon = dataset.attrs.get("horizon")
         self._extinct = dataset["_extinct"].values > 0
+        self._quotas = stored_quotas(dataset)
         self._is_format_1 = dataset.attrs.get("format_version") == 1
 
     def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
@@ -113,7 +114,7 @@ class StoredTable(Policy):
         """Format 1 records no risks, so take the harvest from the states that share its unit."""
         if not self._is_format_1:
             return ()
-        units = {name: each.unit for name, each in stored_quotas(self.dataset).items()}
+        units = {name: each.unit for name, each in self._quotas.items()}
         units = units or {name: axis.unit for name, axis in self._actions.items()}
         herd = {n: axis.unit for n, axis in self._states.items() if axis.continuous}
         herd = {n: unit for n, unit in herd.items() if unit in units.values() and unit != "share"}

@@ -9,7 +9,7 @@ import pytest
 import mdp
 import policies
 from mdp import Axis, InputError, Output, Problem
-from mdp.advice import Quota
+from mdp.advice import QuotaWording
 from mdp.checking import Gap, gaps_between
 from mdp.checking.findings import _judged
 from mdp.errors import describe
@@ -61,7 +61,7 @@ def test_a_named_action_is_advised_by_name(command):
     ],
 )
 def test_an_amount_has_its_unit(label, unit, toml, words):
-    quota = Quota.of("bag", label, unit, toml)
+    quota = QuotaWording.of("bag", label, unit, toml)
     assert f"{quota.rounded(2.6)} {quota.noun}" == words
 
 

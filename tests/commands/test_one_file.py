@@ -12,7 +12,6 @@ import pytest
 import xarray as xr
 from small_herd import MODEL, write_herd
 
-import mdp
 import policies
 import problems
 from harvest_mdp.printing.solution import show_examples
