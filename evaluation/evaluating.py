@@ -12,7 +12,7 @@ from evaluation.findings import off_grid_notes
 from evaluation.result import Evaluation
 from evaluation.simulation.imperfections import Imperfections
 from evaluation.simulation.path_findings import path_findings
-from evaluation.simulation.simulator import Simulator
+from evaluation.simulation.simulator import Simulator, usual_paths
 from evaluation.trial.trial import Trial
 from mdp import InputError, ModelWarning, Problem, Solution
 from mdp.errors import unknown_name
@@ -30,7 +30,7 @@ def evaluate(
     *,
     method: str = "simulation",
     years: int | None = None,
-    paths: int = 10_000,
+    paths: int | None = None,
     seed: int = 0,
     start: Mapping[str, Any] | None = None,
     weather: Mapping[str, Sequence[Any]] | None = None,
@@ -53,10 +53,11 @@ def evaluate(
     imperfections = imperfections or Imperfections()
     course = None
     if method == "distribution":
-        if scripts or imperfections != Imperfections():
+        if scripts or imperfections != Imperfections() or not problem.is_exact:
             raise InputError(
                 "The distribution method takes neither scripted weather nor errors in the census "
-                "or the kill. Evaluate by Monte Carlo (--method simulation)."
+                "or the kill. Evaluate by Monte Carlo (--method simulation), or with exact counts "
+                "(--census-cv 0)."
             )
         course = Course(trial)
         found = distribution_findings(course, progress)
@@ -64,7 +65,7 @@ def evaluate(
         simulator = Simulator(
             problem,
             years=trial.years,
-            paths=paths,
+            paths=usual_paths(paths, trial.policy.hedges),
             seed=seed,
             start=start,
             weather=scripts,
@@ -90,7 +91,7 @@ def evaluate(
         paths=None if course else simulator.paths,
         seed=None if course else int(seed),
         weather={name: [*map(_as_number, listed)] for name, listed in scripts.items()},
-        imperfections=imperfections,
+        imperfections=imperfections.met_in(problem),
         errors_in={} if course else simulator.errors_in,
         sentence=rule.sentence(problem, trial.model) if isinstance(rule, StatedRule) else "",
         notes=notes,

@@ -9,7 +9,18 @@ from mdp.checking import check
 from mdp.errors import InputError, ModelWarning, SolveError
 from mdp.solution import Solution
 from mdp.solving import solve
-from mdp.stating import Axis, Counts, Escapement, Harvest, Names, Output, Parameter, Problem, Shock
+from mdp.stating import (
+    Axis,
+    Counts,
+    Escapement,
+    Harvest,
+    Names,
+    Output,
+    Parameter,
+    Problem,
+    Shock,
+    Survey,
+)
 from mdp.tables import from_pairs, from_quantecon, from_table, to_quantecon
 
 __all__ = [
@@ -27,6 +38,7 @@ __all__ = [
     "Shock",
     "Solution",
     "SolveError",
+    "Survey",
     "check",
     "from_pairs",
     "from_quantecon",

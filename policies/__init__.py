@@ -8,6 +8,7 @@ from policies.interface import Policy
 from policies.mapped import Mapped
 from policies.optimal import Optimal
 from policies.rivals.adaptive import Adaptive
+from policies.rivals.hedged import Hedged
 from policies.rivals.robust import Robust
 from policies.rules.simple import (
     Constant,
@@ -26,6 +27,7 @@ __all__ = [
     "ConstantEscapement",
     "ConstantQuota",
     "ConstantRate",
+    "Hedged",
     "Mapped",
     "NoHunting",
     "Optimal",

@@ -22,9 +22,10 @@ class Observation:
     state: Point  # by the latest census, errors included
     time: Any
     counted: Any  # whether that census is this year's
-    last_action: Point  # as carried out
+    last_action: Point  # as carried out, in terms of last year's `state`
     last_shocks: Point
     draw: Any  # uniform on (0, 1), for a policy that randomises
+    readings: Point = field(default_factory=dict)  # of any surveys that the world declares
 
 
 @jax.tree_util.register_dataclass
@@ -68,6 +69,7 @@ class Policy(ABC):
 
     name: str
     counts: tuple[str, ...] = ()  # what a census may give in place of the states
+    hedges = False  # whether it keeps a belief about the true state, which is slower to simulate
 
     @abstractmethod
     def controller(self, world: Problem, model: Model) -> Controller:

@@ -36,7 +36,7 @@ class Mapped(Policy):
         solved_for: Problem | None = None,
     ) -> None:
         self.policy, self._states, self._actions = as_policy(policy), states, actions
-        self.name = self.policy.name
+        self.name, self.hedges = self.policy.name, self.policy.hedges
         own = solved_for or _own_problem(self.policy)
         if own is None:
             raise InputError(
@@ -119,7 +119,7 @@ class _Bridge:
 
 
 def _act(bridge: _Bridge, act: Partial, memory: Any, seen: Observation) -> tuple[Point, Any]:
-    shown = replace(seen, state=bridge.own_state(seen.state, seen.time))
+    shown = replace(seen, state=bridge.own_state(seen.state, seen.time), readings={})
     if bridge.to_world is None:
         return act(memory, shown)
     # What the world carried out has no name in the policy's terms, so it recalls its own plan.

@@ -17,6 +17,7 @@ import jax
 import numpy as np
 
 from mdp import Problem
+from mdp.belief import Census
 from mdp.model import Model, Quotas, Traced
 
 OWN_PACKAGES = ("mdp", "policies", "problems", "evaluation")
@@ -96,8 +97,11 @@ def _ours(definition: Any) -> bool:
 
 def _substance(problem: Problem) -> Any:
     """All that a solve or a simulation reads from a problem."""
+    model = Model.of(problem)
     return (
-        Model.of(problem),
+        model,
+        Census.of(problem, model) if problem.surveys else None,
+        (problem.census_cv, problem.census_interval, problem.kill_cv),
         problem.table and problem.table.digest(),
         Quotas.of(problem, problem.harvests),
         problem.counts is None,

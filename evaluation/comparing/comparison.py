@@ -6,18 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 from evaluation.cells.runner import Runner
 from evaluation.comparing.contenders import (
+    HEDGED,
+    OPTIMAL,
     Contender,
     PolicyLike,
+    best_for,
     contender,
-    optimum_for,
     usual_rules,
     why_unsolvable,
 )
-from evaluation.comparing.experiment import Conditions, Experiment, usual_years
+from evaluation.comparing.experiment import Conditions, Experiment, usual_years, with_errors
 from evaluation.comparing.outcome import falling_note
 from evaluation.comparing.regret import regret_columns, regret_notes
 from evaluation.comparing.worlds import Choices, Settings, Worlds, label
 from evaluation.simulation.imperfections import Imperfections
+from evaluation.simulation.simulator import usual_paths
 from mdp import InputError, Problem
 from mdp.display import listed
 
@@ -33,7 +36,7 @@ def compare(
     assume: Choices | None = None,
     resolve: bool = True,
     years: int | None = None,
-    paths: int = 10_000,
+    paths: int | None = None,
     seed: int = 0,
     start: Mapping[str, Any] | None = None,
     imperfections: Imperfections | None = None,
@@ -46,30 +49,33 @@ def compare(
     is an object or its command-line text, such as "optimal:scenario=3". It takes `problem` for
     true, and is not told which world it is in.
 
-    Regret is against the optimum solved for each world. With `resolve=False`, or where no grid
-    can hold the problem, it is against the best policy listed.
+    Regret is against the optimum solved for each world, hedged if its counts or kills are in
+    error. With `resolve=False`, or where no grid can hold the problem, it is against the best
+    policy listed. `paths` is 10,000, or 1,000 if any policy hedges.
     """
     import pandas as pd
 
-    runner, variants = runner or Runner(), Worlds(problem)
+    runner, (variants, bias) = runner or Runner(), with_errors(problem, imperfections)
     actual = variants.crossed(worlds or assume or {})
     here = runner.scheduler is None
     obstacle = next(filter(None, (why_unsolvable(variants(s), here) for s in actual)), "")
-    contenders = [optimum_for(variants, s) for s in variants.crossed(assume)] if assume else []
+    contenders = [best_for(variants, s) for s in variants.crossed(assume)] if assume else []
     contenders += _listed(variants, policies)
     if not contenders:
-        optimum = [] if obstacle or not resolve else ["optimal"]
+        optimum = (
+            [] if obstacle or not resolve else [OPTIMAL, *[HEDGED] * (not variants.base.is_exact)]
+        )
         contenders = _listed(variants, [*optimum, *usual_rules(problem)])
     _require_distinct(contenders)
 
     years = usual_years(problem, contenders) if years is None else years
-    conditions = Conditions(
-        years=years, paths=paths, seed=seed, start=start, imperfections=imperfections
-    )
+    informed = resolve and not obstacle
+    best = [best_for(variants, s) for s in actual] if informed else []
+    paths = usual_paths(paths, any(who.hedges for who in (*contenders, *best)))
+    conditions = Conditions(years=years, paths=paths, seed=seed, start=start, imperfections=bias)
     experiment = Experiment(variants, conditions)
     entries = {who.name: [experiment.add(who, s) for s in actual] for who in contenders}
-    informed = resolve and not obstacle
-    optima = [experiment.add(optimum_for(variants, s), s) for s in actual] if informed else []
+    optima = list(map(experiment.add, best, actual))
     experiment.run(runner)
 
     outcomes = {name: [entry.outcome for entry in row] for name, row in entries.items()}
@@ -88,10 +94,11 @@ def compare(
         for name, row in outcomes.items()
         for settings, outcome, benchmark in zip(actual, row, benchmarks, strict=True)
     )
-    against = "the optimum informed of each world" if informed else "the best policy listed"
+    kind = "hedged policy" if any(who.hedges for who in best) else "optimum"
+    against = f"the {kind} informed of each world" if informed else "the best policy listed"
     notes = [
         *_assumption_notes(variants, actual, contenders),
-        *regret_notes(table, against, obstacle, conditions),
+        *regret_notes(table, against, obstacle, conditions, any(who.hedges for who in best)),
     ]
     if falling := table.loc[table["falling"], "policy"].unique().tolist():
         notes.append(falling_note(conditions.years, f"under {listed(falling)}"))

@@ -14,13 +14,13 @@ from mdp.bellman import require_memory
 from mdp.errors import unknown_name
 from mdp.model import Model, Point, find_harvests
 from mdp.precision import in_float64
-from policies import Adaptive, ConstantRate, NoHunting, Optimal, Policy, Rule
+from policies import Adaptive, ConstantRate, Hedged, NoHunting, Optimal, Policy, Rule
 from policies.interface import Controller, Observation, require_fit
 from policies.optimal import as_policy
 from policies.rules.notation import RULES, read_pairs
 from problems.loading import policy_for
 
-OPTIMAL = "optimal"
+OPTIMAL, HEDGED = "optimal", "hedged"
 USUAL_RATES = (0.05, 0.1, 0.2)
 
 PolicyLike = Policy | Solution | str
@@ -33,6 +33,12 @@ class Contender:
     name: str
     believed: Problem
     policy: Policy | None = None
+    # For an optimum that is hedged: `believed` with the errors that it allows for.
+    allowing: Problem | None = None
+
+    @property
+    def hedges(self) -> bool:
+        return self.policy.hedges if self.policy else self.allowing is not None
 
     @cached_property
     def controller(self) -> Controller | None:
@@ -82,9 +88,26 @@ def _prepared(policy: Policy, believed: Problem) -> Controller:
     return policy.controller(believed, Model.of(believed))
 
 
-def optimum_for(worlds: Worlds, settings: Settings) -> Contender:
-    name = f"{OPTIMAL}:{label(worlds.checked(settings))}" if settings else OPTIMAL
-    return Contender(name, worlds(settings))
+def solved_policy(solution: Solution, allowing: Problem | None, name: str) -> Policy:
+    if allowing is None:
+        return Optimal(solution, name)
+    return Hedged(replace(solution, problem=allowing, _traced=None), name)
+
+
+def best_for(worlds: Worlds, settings: Settings) -> Contender:
+    """The optimum, hedged if this world's counts or kills are in error."""
+    return optimum_for(worlds, settings, hedged=not worlds(settings).is_exact)
+
+
+def optimum_for(worlds: Worlds, settings: Settings, hedged: bool = False) -> Contender:
+    kind = HEDGED if hedged else OPTIMAL
+    name = f"{kind}:{label(worlds.checked(settings))}" if settings else kind
+    if hedged and worlds(settings).is_exact:
+        raise InputError(
+            f"The policy '{name}' has no error to allow for. Give --census-cv, or write it as "
+            f"{HEDGED}:census_cv=0.2."
+        )
+    return Contender(name, worlds.to_solve(settings), None, worlds(settings) if hedged else None)
 
 
 def contender(worlds: Worlds, given: PolicyLike, name: str = "") -> Contender:
@@ -99,9 +122,9 @@ def contender(worlds: Worlds, given: PolicyLike, name: str = "") -> Contender:
         policy = as_policy(given)
         return Contender(policy.name, worlds.base, policy)
     kind, _, listed = (part.strip() for part in given.partition(":"))
-    if kind == OPTIMAL:
-        return optimum_for(worlds, read_pairs(split_list(listed) if listed else ()))
-    names = [OPTIMAL, *RULES, *worlds.base.rules]
+    if kind in (OPTIMAL, HEDGED) and kind not in worlds.base.rules.keys() - {OPTIMAL}:
+        return optimum_for(worlds, read_pairs(split_list(listed) if listed else ()), kind == HEDGED)
+    names = [OPTIMAL, HEDGED, *RULES, *worlds.base.rules]
     if kind not in names and not (Path(given).suffix.lower() == ".nc" or Path(given).is_file()):
         raise unknown_name("policy file or rule", kind, names)
     return Contender(given.strip(), worlds.base, policy_for(worlds.base, given))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from evaluation.cells.cell import Cell
 from evaluation.cells.runner import Runner
-from evaluation.comparing.contenders import Contender, Uninformed
+from evaluation.comparing.contenders import Contender, Uninformed, solved_policy
 from evaluation.comparing.outcome import Outcome, measure
 from evaluation.comparing.worlds import Settings, Worlds, label
 from evaluation.simulation.imperfections import Imperfections
@@ -18,7 +18,7 @@ from mdp import InputError, ModelWarning, Problem, Solution, solve
 from mdp.bellman import WORTH_TELLING
 from mdp.model import start_state
 from mdp.precision import in_float64
-from policies import Optimal, Policy
+from policies import Policy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,11 +78,20 @@ class Experiment:
         """`contender` in the world with these settings. `summary` makes plain data of its paths."""
         world, believed = self.worlds(settings), contender.believed
         conditions = replace(self.conditions, years=years or self.conditions.years)
-        identity = (contender.policy, believed, world, summary, conditions.years)
+        identity = (
+            contender.policy,
+            contender.allowing,
+            believed,
+            world,
+            summary,
+            conditions.years,
+        )
         if identity not in self._entries:
             self._require_runnable(contender, world, conditions)
-            work = partial(_simulated, world, conditions, summary, contender.name, believed)
-            basis = (world, conditions, summary, believed, contender.controller)
+            work = partial(
+                _simulated, world, conditions, summary, contender.name, believed, contender.allowing
+            )
+            basis = (world, conditions, summary, believed, contender.allowing, contender.controller)
             cell = (
                 Cell(partial(work, contender.policy), basis=lambda: basis)
                 if contender.policy
@@ -130,7 +139,7 @@ class Experiment:
             "extinction_defined": problem.extinct is not None,
             "start": dict(conditions.start or {}),
             "errors_in": self._errors_in,
-            "imperfections": asdict(conditions.imperfections or Imperfections()),
+            "imperfections": asdict((conditions.imperfections or Imperfections()).met_in(problem)),
             "notes": list(notes),
             "warnings": self.notes,
         }
@@ -154,13 +163,22 @@ class Experiment:
                 f"grid: {who.believed.unsolvable}. Give rules instead."
             )
         if world not in self._checked:
-            self._errors_in = Simulator(world, **vars(conditions)).errors_in
+            errors_in = Simulator(world, **vars(conditions)).errors_in
+            self._errors_in = (
+                errors_in if world.is_exact == self.worlds.base.is_exact else self._errors_in
+            )
             self._checked.add(world)
         if who.horizon and conditions.years > who.horizon:
             raise InputError(
                 f"The policy '{who.name}' plans for {who.horizon} years, so it cannot be run for "
                 f"{conditions.years}. Ask for fewer years, or give a longer horizon."
             )
+
+
+def with_errors(problem: Problem, errors: Imperfections | None) -> tuple[Worlds, Imperfections]:
+    """Worlds that declare these errors, so that policies can allow for them, and any bias."""
+    errors = errors or Imperfections()
+    return Worlds(errors.declared_in(problem)), Imperfections(census_bias=errors.census_bias)
 
 
 def usual_years(problem: Problem, contenders: Iterable[Contender]) -> int:
@@ -183,11 +201,12 @@ def _simulated(
     summary: Summary,
     name: str,
     believed: Problem,
+    allowing: Problem | None,
     chosen: Policy | Solution,
 ) -> dict[str, Any]:
     notes: tuple[str, ...] = ()
     if isinstance(chosen, Solution):
-        notes, chosen = chosen.notes, Optimal(chosen, name)
+        notes, chosen = chosen.notes, solved_policy(chosen, allowing, name)
     policy, simulator = Uninformed(chosen, believed, name), Simulator(world, **vars(conditions))
     model = simulator.model
     controller, start = policy.controller(world, model), start_state(world, model, conditions.start)

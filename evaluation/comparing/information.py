@@ -57,7 +57,10 @@ def value_of_information(
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
 ) -> InformationValue:
-    """Run the policy and each candidate's optimum in every candidate, on the same weather."""
+    """Run the policy and each candidate's optimum in every candidate, on the same weather.
+
+    Counts are exact and are taken as such, so that only the doubt about the model costs anything.
+    """
     import pandas as pd
 
     if not isinstance(policy, Adaptive):
@@ -70,9 +73,12 @@ def value_of_information(
         years = USUAL_YEARS if problem.criterion == "average" else years_that_count(problem)
     if paths is None:
         paths = ACTIVE_PATHS if policy.learning.active else USUAL_PATHS
-    contenders, rows = [*policy.informed(), policy], []
+    contenders, rows = [*policy.informed(), policy.at_face_value()], []
     for label, world in zip(candidates.labels, candidates.problems, strict=True):
-        simulator, row = Simulator(world, years=years, paths=paths, seed=seed), []
+        simulator, row = (
+            Simulator(world.with_census(0, 1, 0), years=years, paths=paths, seed=seed),
+            [],
+        )
         for contender in contenders:
             if progress:
                 progress(f"{contender.name} when {label} is true")

@@ -24,18 +24,19 @@ def regret_matrix(comparison: "pd.DataFrame", column: str = "regret") -> "pd.Dat
 
 
 def regret_notes(
-    table: "pd.DataFrame", against: str, obstacle: str, conditions: Conditions
+    table: "pd.DataFrame", against: str, obstacle: str, conditions: Conditions, hedged: bool
 ) -> list[str]:
     measure = "discounted total" if "discounted_total" in table else "total"
     reason = f", since the problem cannot be solved: {obstacle}" if obstacle else ""
     notes = [f"Regret is the shortfall in {measure} from {against}{reason}."]
     rounding = 1e-9 * table["benchmark"].abs()
     if (table["regret"] < -CLEAR * table["regret_se"] - rounding).any():
-        perfect = conditions.imperfections in (None, Imperfections())
+        biased = conditions.imperfections not in (None, Imperfections())
         notes.append(
             "A negative regret means that a policy beat the optimum. The optimum is only as fine "
             f"as its grid, and unless its horizon is {conditions.years} years it also provides "
             "for those after, which a policy that runs the population down does not."
-            + ("" if perfect else " It is also solved as if counts and kills were exact.")
+            + " It allows for this year's errors, but not for those of later years." * hedged
+            + " It does not know of the bias in the counts." * biased
         )
     return notes

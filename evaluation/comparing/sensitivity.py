@@ -8,17 +8,17 @@ import numpy as np
 
 from evaluation.cells.runner import Runner
 from evaluation.comparing.contenders import (
-    OPTIMAL,
     PolicyLike,
+    best_for,
     contender,
-    optimum_for,
     why_unsolvable,
 )
-from evaluation.comparing.experiment import Conditions, Experiment, usual_years
+from evaluation.comparing.experiment import Conditions, Experiment, usual_years, with_errors
 from evaluation.comparing.outcome import Outcome
 from evaluation.comparing.regret import regret_columns, regret_notes
 from evaluation.comparing.worlds import Choices, Settings, Worlds, written
 from evaluation.simulation.imperfections import Imperfections
+from evaluation.simulation.simulator import usual_paths
 from mdp import InputError, Problem
 from policies import Rule
 
@@ -35,7 +35,7 @@ def sweep(
     *,
     resolve: bool = True,
     years: int | None = None,
-    paths: int = 10_000,
+    paths: int | None = None,
     seed: int = 0,
     start: Mapping[str, Any] | None = None,
     imperfections: Imperfections | None = None,
@@ -46,10 +46,12 @@ def sweep(
     The "kept" rows run `policy`, by default the optimum for `problem`, unaware of the change.
     The "re-solved" rows run the optimum for the changed problem, unless `resolve` is false or no
     grid can hold it. Each `change` is from the same kind of row at the base.
+
+    `census_cv`, `census_interval` and `kill_cv` may be varied too, and optima hedge against them.
     """
     import pandas as pd
 
-    runner, variants = runner or Runner(), Worlds(problem)
+    runner, (variants, bias) = runner or Runner(), with_errors(problem, imperfections)
     if not vary:
         raise InputError("A sweep needs a setting to vary. Give one, with the values to try.")
     changes = [{}, *variants.each(vary)]
@@ -60,16 +62,16 @@ def sweep(
             f"'{problem.name}' has no optimum to keep, since it cannot be solved: {reason}. "
             "Name a policy to sweep (--policy)."
         )
-    kept = contender(variants, OPTIMAL if policy is None else policy)
+    kept = best_for(variants, {}) if policy is None else contender(variants, policy)
+    best = [best_for(variants, s) for s in changes] if resolve and not obstacle else []
 
     years = usual_years(problem, [kept]) if years is None else years
-    conditions = Conditions(
-        years=years, paths=paths, seed=seed, start=start, imperfections=imperfections
-    )
+    paths = usual_paths(paths, any(who.hedges for who in (kept, *best)))
+    conditions = Conditions(years=years, paths=paths, seed=seed, start=start, imperfections=bias)
     experiment = Experiment(variants, conditions)
     entries = {KEPT: [experiment.add(kept, s) for s in changes]}
-    if resolve and not obstacle:
-        entries[RESOLVED] = [experiment.add(optimum_for(variants, s), s) for s in changes]
+    if best:
+        entries[RESOLVED] = list(map(experiment.add, best, changes))
     experiment.run(runner)
 
     outcomes = {kind: [entry.outcome for entry in row] for kind, row in entries.items()}
@@ -93,7 +95,9 @@ def sweep(
     if isinstance(kept.policy, Rule):
         notes += _idle_notes(variants, changes, outcomes[KEPT])
     if optima:
-        notes += regret_notes(table, "the re-solved policy", "", conditions)
+        notes += regret_notes(
+            table, "the re-solved policy", "", conditions, any(x.hedges for x in best)
+        )
     elif resolve:
         notes.append(f"Nothing is re-solved, since the problem cannot be solved: {obstacle}.")
     table = experiment.labelled(table, f"Sensitivity of {problem.name}", notes)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdp import InputError, Problem
+from mdp.stating import FIELDWORK
 
 Settings = Mapping[str, Any]
 Choices = Mapping[str, Iterable[Any]]
@@ -23,7 +24,7 @@ def split_list(text: str) -> list[str]:
 
 
 class Worlds:
-    """Beside the problem's parameters, `discount` may be varied."""
+    """Beside the problem's parameters, `discount` and the errors of its census may be varied."""
 
     def __init__(self, base: Problem) -> None:
         self.base = base
@@ -41,13 +42,23 @@ class Worlds:
             self._made[key] = self._changed(changed)
         return self._made[key]
 
+    def to_solve(self, settings: Settings) -> Problem:
+        """One object for all the worlds that differ only in their errors, as one solve serves."""
+        return self(
+            {
+                n: x
+                for n, x in settings.items()
+                if n not in FIELDWORK or (n in self.base.params and not self.base.surveys)
+            }
+        )
+
     def base_value(self, name: str) -> Any:
-        return self.base.settings.get(name, self.base.discount)
+        return _value(self.base, name)
 
     def checked(self, settings: Settings) -> dict[str, Any]:
         """The values as the problem holds them, which may have been given as text."""
         world = self._changed(settings)
-        return {name: world.settings.get(name, world.discount) for name in settings}
+        return {name: _value(world, name) for name in settings}
 
     def each(self, choices: Choices) -> list[dict[str, Any]]:
         """One setting changed at a time."""
@@ -74,10 +85,17 @@ class Worlds:
     def _changed(self, settings: Settings) -> Problem:
         own = dict(settings)
         discount = None if "discount" in self.base.params else own.pop("discount", None)
-        world = self.base.with_settings(**own) if own else self.base
+        errors = [None if name in self.base.params else own.pop(name, None) for name in FIELDWORK]
+        world = (self.base.with_settings(**own) if own else self.base).with_census(*errors)
         if discount is None:
             return world
         return world.with_criterion(discount=discount, horizon=world.horizon)
+
+
+def _value(problem: Problem, name: str) -> Any:
+    if name in problem.params:
+        return problem.settings[name]
+    return math.nan if name == "census_cv" and problem.surveys else getattr(problem, name)
 
 
 def written(value: Any) -> str:

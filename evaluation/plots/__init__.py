@@ -1,6 +1,7 @@
 """Figures, returned as Matplotlib figures. Importing this package loads Matplotlib."""
 
 from evaluation.plots.comparisons import regret_map, tornado_chart
+from evaluation.plots.estimates import estimate_chart as estimate_chart
 from evaluation.plots.frontier import risk_frontier
 from evaluation.plots.outcomes import action_distribution, fan_chart, stationary_distribution
 from evaluation.plots.policies import policy_map

@@ -22,21 +22,22 @@ class Run:
     model: Model
     controller: Controller
     fieldwork: Fieldwork | None
-    start: Point
     weather: Point
+    first_time: Any
 
 
-def roll(run: Run, uniforms: dict[str, Point]) -> dict[str, Any]:
-    """Every year of a block of paths. Uniforms and results are arrays of years by paths."""
+def roll(run: Run, block: tuple[Point, dict[str, Point]]) -> dict[str, Any]:
+    """Every year of a block of starts. Uniforms and results are arrays of years by paths."""
+    starts, uniforms = block
     years, paths = uniforms["manager"]["policy"].shape
     model = run.model
     no_shocks = {name: values[0] for name, values in model.shock_values.items()}
-    first = (run.start, run.start, run.controller.memory, model.actions.first, no_shocks)
+    first = (run.controller.memory, model.actions.first, no_shocks)
     carried = jax.tree.map(lambda x: jnp.broadcast_to(x, (paths, *jnp.shape(x))), first)
-    inputs = (jnp.arange(years), uniforms, run.weather)
-    (last, *_), record = lax.scan(partial(_year, run), carried, inputs)
+    inputs = (run.first_time + jnp.arange(years), uniforms, run.weather)
+    (last, *_), record = lax.scan(partial(_year, run), (starts, starts, *carried), inputs)
     record["states"] = jax.tree.map(lambda x, y: jnp.vstack([x, y]), record["states"], last)
-    ended = jax.vmap(model.at(years).extinct)(last)
+    ended = jax.vmap(model.at(run.first_time + years).extinct)(last)
     record["extinct"] = jnp.vstack([record["extinct"], ended])
     return dict(record)
 
@@ -53,7 +54,10 @@ def _year(run: Run, carried: Any, inputs: Any) -> tuple[Any, dict[str, Any]]:
         states, actions, uniforms["nature"]
     )
     record["capped"] = capped & ~record["extinct"]
-    return (following, seen, memory, record["actions"], shocks), record
+    done = record["actions"]
+    if run.fieldwork:
+        done = jax.vmap(partial(run.fieldwork.reported, model))(states, seen, done)
+    return (following, seen, memory, done, shocks), record
 
 
 def _plan(
@@ -66,10 +70,11 @@ def _plan(
     last_shocks: Point,
     uniforms: Point,
 ) -> tuple[Point, Point, Any]:
-    seen, counted = state, jnp.bool_(True)
-    if run.fieldwork:
-        seen, counted = run.fieldwork.census(model, state, last_seen, uniforms)
-    known = Observation(seen, model.time, counted, last_action, last_shocks, uniforms["policy"])
+    seen, counted, readings = state, jnp.bool_(True), dict[str, Any]()
+    if work := run.fieldwork:
+        seen, counted, readings = work.census(model, state, last_seen, uniforms, run.first_time)
+    draw = uniforms["policy"]
+    known = Observation(seen, model.time, counted, last_action, last_shocks, draw, readings)
     planned, memory = run.controller.act(memory, known)
     if run.fieldwork:
         planned = run.fieldwork.attempt(model, state, seen, planned, uniforms)

@@ -28,6 +28,7 @@ from policies.optimal import as_policy
 if TYPE_CHECKING:
     import xarray as xr
 
+USUAL_PATHS, HEDGED_PATHS = 10_000, 1000
 # Beyond this many years × paths × width, faster code repays a slower compilation.
 LONG_RUN = 20_000_000
 _roll_short, _roll_long = compiled(roll), tuned(roll)
@@ -81,7 +82,7 @@ def simulate(
     policy: Policy | Solution,
     *,
     years: int = 30,
-    paths: int = 10_000,
+    paths: int | None = None,
     seed: int = 0,
     start: Mapping[str, Any] | None = None,
     weather: Mapping[str, Sequence[Any]] | None = None,
@@ -90,19 +91,24 @@ def simulate(
 ) -> Paths:
     """Run `policy` in the world `problem`.
 
-    `weather` scripts shocks by name, one value a year; `None` leaves a year to chance.
-    `progress` is called with the paths done and the paths wanted.
+    `paths` is 10,000, or 1,000 for a policy that hedges. `weather` scripts shocks by name, one
+    value a year; `None` leaves a year to chance. `progress` is called with the paths done and the
+    paths wanted.
     """
     simulator = Simulator(
         problem,
         years=years,
-        paths=paths,
+        paths=usual_paths(paths, as_policy(policy).hedges),
         seed=seed,
         start=start,
         weather=weather,
         imperfections=imperfections,
     )
     return simulator.run(as_policy(policy), progress=progress)
+
+
+def usual_paths(given: int | None, hedging: bool) -> int:
+    return (HEDGED_PATHS if hedging else USUAL_PATHS) if given is None else given
 
 
 class Simulator:
@@ -123,17 +129,20 @@ class Simulator:
         self.years = years = whole_number("years", years, least=1)
         self.paths = paths = whole_number("paths", paths, least=1)
         seed = whole_number("seed", seed, least=0)
-        self.problem = problem
-        self.model = model = Model.of(problem)
-        self.fieldwork = Fieldwork.of(imperfections, problem, model)
+        imperfections = imperfections or Imperfections()
+        self.problem, declared = problem, imperfections.declared_in(problem)
+        self.model = model = Model.of(declared)
+        self._start = start_state(problem, model, start)
+        self.fieldwork = Fieldwork.of(declared, model, self._start, imperfections.census_bias)
         manager = ["policy", *(self.fieldwork.streams if self.fieldwork else ())]
         _require_room(problem, years, paths, len(problem.shocks) + len(manager))
-        self._start = {n: np.float64(x) for n, x in start_state(problem, model, start).items()}
         self._script = _script(problem, weather or {}, years)
         self._uniforms = {
             group: {name: _uniforms(seed, f"{group} {name}", years, paths) for name in names}
             for group, names in (("nature", problem.shocks), ("manager", manager))
         }
+        for name in self.fieldwork.lasting_streams if self.fieldwork else ():
+            self._uniforms["manager"][name] = np.tile(_uniforms(seed, name, 1, paths), (years, 1))
 
     @property
     def errors_in(self) -> dict[str, list[str]]:
@@ -145,16 +154,26 @@ class Simulator:
         policy: Policy,
         controller: Controller | None = None,
         progress: Callable[[int, int], None] | None = None,
+        *,
+        starts: Point | None = None,
+        first_time: int = 0,
     ) -> Paths:
-        """`controller` is the policy made ready for this world, if the caller has that already."""
+        """`controller` is the policy made ready for this world, if the caller has that already.
+
+        `starts` gives each path a start of its own.
+        """
         controller = controller or policy.controller(self.problem, self.model)
-        controller.require_horizon(policy.name, self.years)
-        run = Run(self.model, controller, self.fieldwork, self._start, self._script)
+        controller.require_horizon(policy.name, first_time + self.years)
+        run = Run(self.model, controller, self.fieldwork, self._script, first_time)
+        starts = {
+            n: np.broadcast_to(np.asarray(x, float), self.paths)
+            for n, x in (starts or self._start).items()
+        }
         paths, size = self.paths, block_size(self.paths, controller.width)
 
         def draws(block: int) -> Any:
             chosen = np.minimum(np.arange(block * size, (block + 1) * size), paths - 1)
-            return jax.tree.map(lambda drawn: drawn.take(chosen, axis=1), self._uniforms)
+            return jax.tree.map(lambda drawn: drawn.take(chosen, axis=-1), (starts, self._uniforms))
 
         # Copying the model to a device takes longer than one block does.
         count, blocks = -(-paths // size), []

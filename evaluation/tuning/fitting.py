@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evaluation.comparing.contenders import why_unsolvable
+from evaluation.comparing.experiment import with_errors
 from evaluation.comparing.outcome import Outcome, falling_note, measure
 from evaluation.comparing.worlds import Choices, Worlds, label
 from evaluation.simulation.imperfections import Imperfections
@@ -25,7 +26,7 @@ from mdp.bellman import WORTH_TELLING
 from mdp.display import listed, result_html
 from mdp.errors import unknown_name
 from mdp.precision import in_float64
-from policies import NoHunting, Optimal, Policy
+from policies import Hedged, NoHunting, Optimal, Policy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,9 +109,10 @@ def tune(
     fit_paths = max(int(share * FIT_PATHS), 100) if fit_paths is None else fit_paths
     _require_choices(objective, benchmark, paths=paths, fit_paths=fit_paths)
     report = progress or (lambda stage: None)
-    named = _named_worlds(problem, worlds or {})
+    variants, bias = with_errors(problem, imperfections)
+    named = _named_worlds(variants, worlds or {})
     terms = [Trial.of(world, NoHunting(), years, start) for world in named.values()]
-    shared: dict[str, Any] = {"years": years, "start": start, "imperfections": imperfections}
+    shared: dict[str, Any] = {"years": years, "start": start, "imperfections": bias}
 
     def grounds(paths: int, seed: int) -> list[Ground]:
         return [Ground(Simulator(x.problem, paths=paths, seed=seed, **shared), x) for x in terms]
@@ -127,7 +129,8 @@ def tune(
         for name, ground in zip(named, fitting, strict=True):
             report(f"finding the best for {name}")
             if benchmark == "optimum":
-                informed.append(Optimal(solve(named[name])))
+                world = named[name]
+                informed.append(Optimal(solve(world)) if world.is_exact else Hedged.solve(world))
             else:
                 alone = RuleTrials(family, [ground], "mean", [], _prefixed(report, name))
                 informed.append(family.rule(best_numbers(family, alone.loss, alone.stake, seed)))
@@ -192,8 +195,7 @@ def _possible_benchmark(worlds: Mapping[str, Problem], notes: list[str]) -> str:
     return "optimum"
 
 
-def _named_worlds(problem: Problem, choices: Choices) -> dict[str, Problem]:
-    made = Worlds(problem)
+def _named_worlds(made: Worlds, choices: Choices) -> dict[str, Problem]:
     settings = made.crossed(choices)
     if len(settings) > MOST_WORLDS:
         raise InputError(

@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from harvest_mdp.flags import single
-from harvest_mdp.printing.terminal import print_json, say
+from harvest_mdp.flags.output import OutputFlags
+from harvest_mdp.printing.terminal import print_json, say, say_saved
 
 if TYPE_CHECKING:
     from harvest_mdp.printing.advice import Terms
+    from policies.rivals.hedged_advice import BeliefTrail, HedgedAdvice
 
 
 def advise(
+    *,
     file: single.PolicyFile,
     state: Annotated[
         list[str] | None,
@@ -24,20 +27,23 @@ def advise(
         Path | None,
         Option(
             metavar="FILE",
-            help="A .csv or .xlsx file with one census a row. For an adaptive policy, a "
+            help="A .csv or .xlsx file with one census a row. For a hedged or adaptive policy, a "
             "history of counts and kills.",
         ),
     ] = None,
     decimal: Annotated[
         str | None, Option(metavar=".|,", help="The census file's decimal mark, if it is unclear.")
     ] = None,
-    problem: Annotated[
+    problem: single.ModelFile = None,
+    weights: Annotated[
         str | None,
-        Option("--problem", metavar="PROBLEM", help="The Python model that it was solved for."),
+        Option(
+            metavar="W,W|equal",
+            help="The belief in an adaptive policy's candidates, before any census.",
+        ),
     ] = None,
     year: Annotated[int, Option(metavar="N", help="The year of a finite horizon, from 0.")] = 0,
-    csv: single.Csv = None,
-    json: single.Json = False,
+    output: OutputFlags,
 ) -> None:
     """Turn a census into this year's harvest."""
     import problems
@@ -46,6 +52,7 @@ def advise(
     from policies.storage.container import read_container
     from problems.loading import opened_policy
 
+    csv = output.csv
     if bool(state) == bool(census):
         raise InputError("Give one census: --state KEY=VALUE for each state, or --census FILE.")
     if csv and not census:
@@ -56,44 +63,67 @@ def advise(
     stored = read_container(file)
     policy: Any = opened_policy(stored, file.name, named)
     terms = Terms.of(policy, stored)
-    if census:
-        report = _advise_history if hasattr(policy, "advise_history") else _advise_rows
-        report(policy, terms, census, decimal, year, csv, json)
-        return
-    advice = policy.advise(single.pairs(state), year=year)
-    if json:
-        print_json(asdict(advice))
+    if weights is not None and not getattr(policy, "learns", False):
+        raise InputError(
+            "--weights sets the belief of an adaptive policy that has its model at hand. Solve "
+            "with --adaptive, name a Python model with --problem, or drop the flag."
+        )
+    belief = single.weights(weights, len(stored.attrs.get("details", {}).get("candidates", ())))
+    if output.figure and not (policy.hedges and hasattr(policy, "candidates")):
+        raise InputError(
+            "--figure draws an estimate of the herd. Solve with --census-cv, or drop it."
+        )
+    if census and policy.hedges:
+        found = policy.advise_history(census, year=year, decimal=decimal, belief=belief)
+        _report(policy, terms, found, year, output, from_file=True)
+    elif census:
+        _advise_rows(policy, terms, census, decimal, year, csv, output.json)
+    elif policy.hedges and hasattr(policy, "candidates"):
+        found = policy._advised(policy._one_census(single.pairs(state)), year, belief)
+        _report(policy, terms, found, year, output, from_file=False)
+    elif output.json:
+        print_json(asdict(policy.advise(single.pairs(state), year=year)))
     else:
-        explain(advice, terms)
-        if hasattr(policy, "advise_history"):
-            say("This rests on the first belief. To learn from past years, give --census FILE.")
+        explain(policy.advise(single.pairs(state), year=year), terms)
 
 
-def _advise_history(
+def _report(
     policy: Any,
     terms: "Terms",
-    path: Path,
-    decimal: str | None,
+    found: tuple["HedgedAdvice", "BeliefTrail"],
     year: int,
-    csv: Path | None,
-    json: bool,
+    output: OutputFlags,
+    from_file: bool,
 ) -> None:
-    from harvest_mdp.printing.advice import explain, show_beliefs
-    from mdp.files import write_sheet
+    from evaluation.forecast import outlook
+    from harvest_mdp.printing.advice import explain, show_trail
     from policies.censuses.rows import as_cells
 
-    advice, trail = policy.advise_history(path, year=year, decimal=decimal)
+    advice, trail = found
     table = trail.to_pandas().reset_index()
-    if csv:
-        present = table.tail(1)[[]].assign(**as_cells(advice, terms.quotas))
-        present = present.astype(object)  # or the gaps above would make whole numbers decimal
-        write_sheet(table.join(present, rsuffix="_advised"), csv)
-    if json:
-        notes = [*trail.notes, *advice.notes]
-        print_json({**asdict(advice), "history": table.to_dict("records"), "notes": notes})
+    present = table.tail(1)[[]].assign(**as_cells(advice, terms.quotas))
+    # As objects, or the gaps above would make whole numbers decimal.
+    output.write(table.join(present.astype(object), rsuffix="_advised"))
+    if output.figure:
+        output.draw("estimate_chart", outlook(policy, trail, year))
+    if output.json:
+        past = {
+            "history": table.to_dict("records"),
+            "estimates_by_year": trail.estimates_by_year(),
+            "for_year": trail.years[-1],
+            "surprising_years": trail.surprising,
+        }
+        print_json(
+            asdict(advice) | (past if from_file else {}) | {"notes": [*trail.notes, *advice.notes]}
+        )
         return
-    show_beliefs(list(table.columns), trail)
-    explain(advice, terms)
+    if from_file:
+        show_trail(trail)
+    explain(advice, terms, trail.years[-1] if from_file else None)
+    if not from_file:
+        alone = "the first belief" if policy.learns else "one census"
+        say(f"This rests on {alone}. To learn from past years, give --census FILE.")
+    say_saved(output.csv, output.figure)
 
 
 def _advise_rows(

@@ -29,7 +29,7 @@ Policies = Annotated[
     Option(
         "--policy",
         metavar="POLICY",
-        help="A policy file, a rule, optimal, or optimal:KEY=VALUE. Repeat for each.",
+        help="A policy file, a rule, optimal, hedged, or optimal:KEY=VALUE. Repeat for each.",
     ),
 ]
 Assume = Annotated[
@@ -53,7 +53,7 @@ def compare(
     import evaluation
     from evaluation.comparing.regret import regret_matrix
 
-    stated = problem.load()
+    stated = simulation.world(problem)
     with where.runner(f"Comparing in {stated.name}") as runner:
         table = evaluation.compare(
             stated,

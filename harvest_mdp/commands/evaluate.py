@@ -26,7 +26,7 @@ PolicyName = Annotated[
     Option(
         "--policy",
         metavar="POLICY",
-        help="A policy file, optimal, or a rule such as none or constant:hunt=0.1,male_share=0.5.",
+        help="A policy file, optimal, hedged, or a rule such as none or constant-rate:rate=0.1.",
     ),
 ]
 Method = Annotated[
@@ -56,7 +56,7 @@ def evaluate(
 
     if csv:
         require_sheet_path(csv)
-    how, world = simulation.keywords(), problem.load()
+    how, world = simulation.keywords(), simulation.world(problem)
     with progress(f"Evaluating {world.name}") as show:
         result = evaluation.evaluate(
             world,
@@ -83,19 +83,16 @@ def evaluate(
 
 
 def _policy(world: "Problem", text: str, show: Callable[[str], None]) -> "Policy":
-    """Beside rules and files, `optimal` is solved on the spot, under any settings that it lists."""
+    """Beside rules and files, `optimal` and `hedged` are solved here, under any settings listed."""
     import mdp
-    from evaluation.comparing.contenders import OPTIMAL
-    from evaluation.comparing.worlds import split_list
-    from policies import Optimal
-    from problems.loading import policy_for
+    from evaluation.comparing.contenders import contender, solved_policy
+    from evaluation.comparing.worlds import Worlds
 
-    kind, _, listed = (part.strip() for part in text.partition(":"))
-    if kind != OPTIMAL:
-        return policy_for(world, text)
-    believed = world.with_settings(**single.pairs(split_list(listed))) if listed else world
-    solution = mdp.solve(believed, progress=lambda sweep, _: show(f"solving, sweep {sweep}"))
-    return Optimal(solution, text.strip())
+    who = contender(Worlds(world), text)
+    if who.policy:
+        return who.policy
+    solution = mdp.solve(who.believed, progress=lambda sweep, _: show(f"solving, sweep {sweep}"))
+    return solved_policy(solution, who.allowing, text.strip())
 
 
 def _script(text: str) -> list[str | None]:

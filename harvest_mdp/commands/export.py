@@ -12,11 +12,17 @@ from harvest_mdp.printing.terminal import say
 def export(
     file: single.PolicyFile,
     csv: Annotated[Path, Option("--csv", metavar="FILE", help="The .csv or .xlsx to write.")],
+    problem: single.ModelFile = None,
 ) -> None:
     """Write a policy file's table as a spreadsheet."""
+    import problems
     from policies.storage.container import read_container
-    from policies.storage.policy_file import export_table
+    from policies.storage.policy_file import export_table, table_of
+    from problems.loading import opened_policy
 
     dataset = read_container(file)
+    if dataset.attrs["kind"] == "hedged":
+        named = problems.load(problem) if problem else None
+        dataset = table_of(opened_policy(dataset, file.name, named), dataset)
     export_table(dataset, csv)
     say(f"Saved to {csv}. {dataset.attrs.get('table_caveat', '')}".strip())

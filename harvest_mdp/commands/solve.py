@@ -32,10 +32,13 @@ def solve(
 
     if out:
         require_policy_path(out)
-    asked = [kind.solve for kind in (doubts, limits) if kind.asked(output)]
+    request = plain.Request(problem, doubts.declared_in(problem.load()), method, out, output)
+    asked = [kind.solve for kind in (doubts, limits) if kind.asked(request)]
     if len(asked) > 1:
-        raise InputError("Limits hold in one model, not among rivals. Drop one of the two.")
-    request = plain.Request(problem, problem.load(), method, out, output)
+        raise InputError(
+            "Limits hold in one model with exact counts, not among rivals or with miscounts. Drop "
+            "one of the two. --census-cv 0 sets aside a model's own census."
+        )
     with progress(f"Solving {request.problem.name}") as show:
         solved = (asked[0] if asked else plain.solve)(request, show)
     if output.json:

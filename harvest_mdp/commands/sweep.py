@@ -40,7 +40,7 @@ def sweep(
     import evaluation
     from evaluation.comparing.worlds import written
 
-    stated, how = problem.load(), {"resolve": not no_resolve, **simulation.keywords()}
+    stated, how = simulation.world(problem), {"resolve": not no_resolve, **simulation.keywords()}
     with where.runner(f"Sweeping {stated.name}") as runner:
         table = evaluation.sweep(stated, single.choices(vary), policy, runner=runner, **how)
         output.save(table, "tornado_chart")

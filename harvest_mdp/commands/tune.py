@@ -52,7 +52,7 @@ def tune(
     import evaluation
     from harvest_mdp.printing.tuning import summarise
 
-    how, stated = simulation.keywords(), problem.load()
+    how, stated = simulation.keywords(), simulation.world(problem)
     with progress(f"Tuning a rule for {stated.name}") as show:
         tuned = evaluation.tune(
             stated,
@@ -67,4 +67,4 @@ def tune(
     if json:
         print_json(tuned.to_dict())
     else:
-        summarise(tuned, stated, how["imperfections"])
+        summarise(tuned, stated, how["imperfections"].met_in(stated))

@@ -39,13 +39,20 @@ class OutputFlags:
             )
 
     def save(self, table: "pd.DataFrame", plot: str) -> None:
-        """`plot` names a function of `evaluation.plots`, which is slow to import."""
-        from mdp.files import replacing, write_sheet
+        self.write(table)
+        self.draw(plot, table)
+
+    def write(self, table: "pd.DataFrame") -> None:
+        from mdp.files import write_sheet
 
         if self.csv:
             write_sheet(table, self.csv)
+
+    def draw(self, plot: str, subject: object) -> None:
+        """`plot` names a function of `evaluation.plots`, which is slow to import."""
         if self.figure:
             from evaluation import plots
+            from mdp.files import replacing
 
             with replacing(self.figure) as draft:
-                getattr(plots, plot)(table).savefig(draft, dpi=130)
+                getattr(plots, plot)(subject).savefig(draft, dpi=130)

@@ -1,11 +1,15 @@
 """The size of a simulation, and the errors that its manager makes."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from harvest_mdp.flags.single import Paths, Seed, Start, Years, pairs
+from harvest_mdp.flags.problem import ProblemFlags
+from harvest_mdp.flags.single import CensusInterval, KillCv, Paths, Seed, Start, Years, pairs
+
+if TYPE_CHECKING:
+    from mdp import Problem
 
 
 @dataclass(frozen=True)
@@ -17,19 +21,25 @@ class SimulationFlags:
     paths: Paths = None
     seed: Seed = 0
     census_cv: Annotated[
-        float, Option(metavar="CV", help="Random error of each count, such as 0.2.")
-    ] = 0.0
+        float | None, Option(metavar="CV", help="Random error of each count, such as 0.2.")
+    ] = None
     census_bias: Annotated[float, Option(metavar="B", help="0.2 counts 20% too many.")] = 0.0
-    census_interval: Annotated[int, Option(metavar="N", help="Count only every N years.")] = 1
-    kill_cv: Annotated[
-        float, Option(metavar="CV", help="Random error of the kill about its quota.")
-    ] = 0.0
+    census_interval: CensusInterval = None
+    kill_cv: KillCv = None
+
+    def world(self, problem: ProblemFlags) -> "Problem":
+        """The problem, with these errors in place of any that it declares."""
+        return problem.load().with_census(self.census_cv, self.census_interval, self.kill_cv)
 
     def keywords(self) -> dict[str, Any]:
         """As `evaluate`, `compare`, `sweep` and `tune` take them."""
         from evaluation import Imperfections
 
-        errors: dict[str, Any] = dict(vars(self), start=pairs(self.start))
-        sizes = {name: errors.pop(name) for name in ("years", "start", "paths", "seed")}
-        sizes = {name: size for name, size in sizes.items() if size is not None}
-        return {**sizes, "imperfections": Imperfections(**errors)}
+        sizes = {
+            "years": self.years,
+            "start": pairs(self.start),
+            "paths": self.paths,
+            "seed": self.seed,
+        }
+        given = {name: size for name, size in sizes.items() if size is not None}
+        return {**given, "imperfections": Imperfections(census_bias=self.census_bias)}

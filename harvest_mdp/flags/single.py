@@ -1,7 +1,7 @@
 """Arguments that several commands share, so that they are named and read alike."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -20,6 +20,14 @@ Version = Annotated[
 PolicyFile = Annotated[Path, Argument(metavar="FILE.nc", help="A policy file.")]
 GridPoints = Annotated[
     int | None, Option("--grid", metavar="N", help="Put N points on every continuous axis.")
+]
+CensusInterval = Annotated[int | None, Option(metavar="N", help="Count only every N years.")]
+KillCv = Annotated[
+    float | None, Option(metavar="CV", help="Random error of the kill about its quota.")
+]
+ModelFile = Annotated[
+    str | None,
+    Option("--problem", metavar="PROBLEM", help="The Python model that it was solved for."),
 ]
 Seed = Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same weather.")]
 Years = Annotated[
@@ -49,6 +57,12 @@ Json = Annotated[bool, Option("--json", help="Print the result as one JSON objec
 Csv = Annotated[
     Path | None, Option("--csv", metavar="FILE", help="Also write the table, to .csv or .xlsx.")
 ]
+
+
+def weights(text: str | None, count: int) -> list[Any] | None:
+    if text is None:
+        return None
+    return [1] * count if text.strip() == "equal" else text.split(",")
 
 
 def pairs(texts: list[str] | None) -> dict[str, str]:

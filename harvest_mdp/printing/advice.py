@@ -1,6 +1,6 @@
 """Advice in the words and units of its model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ from mdp import Advice, Axis
 from mdp.advice import QuotaWording, quotas_of
 from mdp.display import listed
 from policies.censuses.rows import Census
-from policies.rivals.learning import BeliefTrail
+from policies.rivals.hedged_advice import BeliefTrail, HedgedAdvice
 from policies.storage.provenance import stored_axes, stored_quotas
 from policies.storage.stored_table import StoredTable
 
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # The first few of the user's other columns tell the rows apart. More would bury the quota.
 MOST_OTHER_COLUMNS = 4
+YEARS_SHOWN = 5
+TAKEN_AS_EXACT = "This takes the count as exact. If it is not, solve again with --census-cv."
 
 
 @dataclass(frozen=True)
@@ -42,21 +44,31 @@ class Terms:
             problem = getattr(policy, "solution", policy).problem
             quotas, unit = quotas_of(problem), problem.reward_unit
         states, actions = (stored_axes(stored, group) for group in ("states", "actions"))
+        hedging = policy.hedges and not isinstance(policy, StoredTable)
+        if not hedging and any(axis.continuous for axis in states.values()):
+            notes = (*notes, _exact_note(stored))
         return cls(
-            states, actions, quotas, unit, _value_meaning(stored), tuple(filter(None, notes))
+            states,
+            actions,
+            quotas,
+            unit,
+            _value_meaning(stored, hedging),
+            tuple(filter(None, notes)),
         )
 
 
-def explain(advice: Advice, terms: Terms) -> None:
+def explain(advice: Advice, terms: Terms, year: int | None = None) -> None:
+    if isinstance(advice, HedgedAdvice) and advice.estimate:
+        say(f"Estimated true numbers{f' in {year}' if year else ''}, with 95% ranges:")
+        rows = ([name, x["value"], x["low"], x["high"]] for name, x in advice.estimate.items())
+        show_table(["", "estimate", "from", "to"], rows)
     if advice.extinct:
         say("Take nothing: the model counts a population this small as lost.", "bold")
     for name, chosen in advice.choice.items():
         called = terms.actions[name].label or name.replace("_", " ")
         say(f"{called[0].upper()}{called[1:]}: {chosen}.", "bold")
     if advice.quota and not advice.extinct:
-        quotas = ((terms.quotas[name], amount) for name, amount in advice.quota.items())
-        amounts = listed(_amount(quota.rounded(x), quota.noun) for quota, x in quotas)
-        say(f"{'That takes' if advice.choice else 'Take'} {amounts}.", "bold")
+        say(f"{'That takes' if advice.choice else 'Take'} {_quota(advice.quota, terms)}.", "bold")
     numbers = [
         f"{name} = {_amount(advice.action[name], '' if axis.unit == 'share' else axis.unit)}"
         for name, axis in terms.actions.items()
@@ -64,9 +76,43 @@ def explain(advice: Advice, terms: Terms) -> None:
     ]
     if numbers:
         say(f"Action: {', '.join(numbers)}.")
+    if isinstance(advice, HedgedAdvice) and advice.estimate:
+        _compare_with_exact(advice, terms)
     say(f"Value of this state: {_amount(advice.value, terms.value_unit)}. {terms.value_meaning}")
     for note in terms.notes:
         say(note)
+
+
+def _quota(amounts: Mapping[str, float], terms: Terms) -> str:
+    quotas = ((terms.quotas[name], amount) for name, amount in amounts.items())
+    return listed(_amount(quota.rounded(x), quota.noun) for quota, x in quotas)
+
+
+def _compare_with_exact(advice: HedgedAdvice, terms: Terms) -> None:
+    exact = advice.if_exact
+    actions = [
+        f"{name} = {exact['choice'].get(name) or figure(x)}" for name, x in exact["action"].items()
+    ]
+    said = ", ".join(
+        [*exact["choice"].values(), _quota(exact["quota"], terms)] if exact["quota"] else actions
+    )
+    say(f"Had the {exact['taking']} been exact: {said}.")
+    if advice.risk is not None:
+        chance = (
+            "under 0.1%"
+            if advice.risk < 0.001
+            else f"{100 * advice.risk:.2g}%".replace("1e+02", "100")
+        )
+        say(f"Chance of falling below the model's threshold by the next census: {chance}.")
+
+
+def _exact_note(stored: "xr.Dataset") -> str:
+    details = stored.attrs.get("details", {})
+    if stored.attrs["kind"] == "adaptive" or any(
+        details.get("census", {}).get(x) for x in ("surveys", "census_cv")
+    ):
+        return "The table takes the count as exact. To allow for error, name the model."
+    return TAKEN_AS_EXACT
 
 
 def show_rows(census: Census, table: "pd.DataFrame", terms: Terms) -> None:
@@ -81,17 +127,25 @@ def show_rows(census: Census, table: "pd.DataFrame", terms: Terms) -> None:
         say(note)
 
 
-def show_beliefs(headings: Sequence[str], trail: BeliefTrail) -> None:
-    say("Belief after each year's census, in %:")
-    rows = zip(trail.years, (100 * trail.beliefs).round(1), strict=True)
-    show_table(headings, ([str(number), *belief] for number, belief in rows))
+def show_trail(trail: BeliefTrail) -> None:
+    if len(trail.candidates) > 1:
+        say("Belief after each year's census, in %:")
+        rows = zip(trail.years, (100 * trail.beliefs).round(1), strict=True)
+        show_table(["year", *trail.candidates], ([str(year), *belief] for year, belief in rows))
+    elif len(trail.years) > 1 and trail.estimates[0]:
+        name = next(iter(trail.estimates[0]))
+        say(f"Estimate of {name} at each census, from the figures up to then:")
+        pairs = list(zip(trail.years, trail.estimates, strict=True))[-YEARS_SHOWN - 1 : -1]
+        show_table(
+            ["year", "estimate", "from", "to"], ([str(n), *x[name].values()] for n, x in pairs)
+        )
 
 
 def _amount(number: float, unit: str) -> str:
     return f"{figure(number)} {unit}".strip()
 
 
-def _value_meaning(stored: "xr.Dataset") -> str:
+def _value_meaning(stored: "xr.Dataset", hedging: bool) -> str:
     about = stored.attrs
     if about["kind"] == "limited":
         return "That is the expected yield of the years that remain, net of the price of risk."
@@ -102,7 +156,7 @@ def _value_meaning(stored: "xr.Dataset") -> str:
     }[about["criterion"]]
     if "discount" in about:
         meaning += f", discounted by {about['discount']:g} a year"
-    if about["kind"] != "optimal":
+    if about["kind"] in ("robust", "adaptive"):
         worst = about["kind"] == "robust" and not about["details"]["weighted"]
         meaning += ", in the worst case" if worst else ", weighing the rival models"
-    return f"That is {meaning}."
+    return f"That is {meaning}{', if all later counts were exact' * hedging}."

@@ -17,6 +17,7 @@ def show_errors(sizes: Mapping[str, float], errors_in: Mapping[str, Sequence[str
             "census_interval": f"a count every {sizes['census_interval']} years",
         }
         said = [text for name, text in how.items() if sizes[name] != (name == "census_interval")]
+        said = said or ["the errors that the model declares"]
         names = listed(counts) if len(counts) <= MOST_NAMED else f"each of {len(counts)} classes"
         say(f"Miscounted: {names}, with {listed(said)}. Any other state is known exactly.")
     if kills := errors_in.get("kills"):

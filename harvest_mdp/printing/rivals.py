@@ -1,15 +1,18 @@
-"""A robust or an adaptive policy in a few lines, or as JSON."""
+"""A hedged, robust or adaptive policy in a few lines, or as JSON."""
 
-from dataclasses import fields
 from typing import Any
 
 from evaluation.comparing.information import InformationValue
 from harvest_mdp.printing.solution import show_examples, shown
 from harvest_mdp.printing.terminal import figure, say, show_table
+from mdp.advice import advise
+from mdp.belief import errors_in_words
 from policies import Adaptive, Robust
+from policies.rivals.common import InDoubt
+from policies.rivals.file import census_of
 
 
-def facts(policy: Robust | Adaptive, worth: InformationValue | None) -> dict[str, Any]:
+def facts(policy: InDoubt, worth: InformationValue | None) -> dict[str, Any]:
     problem, candidates = policy.problem, policy.candidates
     known = {
         "problem": problem.name,
@@ -17,45 +20,70 @@ def facts(policy: Robust | Adaptive, worth: InformationValue | None) -> dict[str
         "converged": True,
         **{name: entry for name, entry in policy.diagnostics.items() if entry is not None},
         "unit": problem.reward_unit,
-        "candidates": candidates.labels,
+        **{name: x for name, x in census_of(problem).items() if policy.hedges},
     }
     if isinstance(policy, Adaptive):
-        assert worth
-        information = {field.name: getattr(worth, field.name) for field in fields(worth)}
-        information["table"] = worth.table.reset_index().to_dict("records")
-        about = {"weights": candidates.weights, "value_of_information": information}
-        return {**known, "kind": "adaptive", **vars(policy.learning), **about}
-    if "gain" not in known:
-        known["start_value"] = policy.advise(candidates.start).value
-    return {**known, "kind": "robust", "weights": candidates.weights if policy.weighted else None}
+        known |= {"kind": "adaptive", **vars(policy.learning), "weights": candidates.weights}
+        known |= {"value_of_information": _as_data(worth)} if worth else {}
+        return {**known, "candidates": candidates.labels}
+    # With miscounts these would overstate what the policy earns, so their names say what they are.
+    suffix = "_if_exact" * policy.hedges
+    if "gain" in known:
+        known[f"gain{suffix}"] = known.pop("gain")
+    else:
+        known[f"start_value{suffix}"] = _value_if_exact(policy)
+    if isinstance(policy, Robust):
+        weights = candidates.weights if policy.weighted else None
+        return {**known, "kind": "robust", "candidates": candidates.labels, "weights": weights}
+    return {**known, "kind": "hedged"}
 
 
-def summarise(policy: Robust | Adaptive, worth: InformationValue | None) -> None:
+def _as_data(worth: InformationValue) -> dict[str, Any]:
+    return {**vars(worth), "table": worth.table.reset_index().to_dict("records")}
+
+
+def _value_if_exact(policy: InDoubt) -> float:
+    return advise(
+        policy.problem, policy._lookahead, policy.candidates.start, 0, policy.candidates
+    ).value
+
+
+def summarise(policy: InDoubt, worth: InformationValue | None) -> None:
     problem, solved = policy.problem, policy.diagnostics
     unit = f" {problem.reward_unit}" if problem.reward_unit else ""
     say(problem.description or problem.name, "bold")
     if isinstance(policy, Adaptive):
-        assert worth
         _learning(policy, worth, unit)
-    else:
+    elif isinstance(policy, Robust):
         _guarantee(policy, unit)
+    else:
+        say(f"Hedged policy. It allows for {errors_in_words(problem)}.")
+        say(f"With exact counts, the {_amount(policy, unit)}.")
+    if policy.hedges and not policy.learns:
+        say("Errors cost some of that. To see how much, run `harvest-mdp evaluate` with them.")
     start = ", ".join(f"{n} {shown(problem.states[n], x)}" for n, x in solved["start"].items())
     say(f"Starting from: {start}.")
     say(
         f"Converged by the {solved['method']} method in {solved['iterations']} sweeps and "
         f"{solved['seconds']:.1f} s."
     )
-    if worth:
-        say("Advice in the first year, before anything has been learnt:")
-    show_examples(problem, solved["start"], policy.advise)
+    if policy.hedges:
+        say("Advice from one census, before anything has been learnt:")
+    show_examples(problem, solved["start"], policy._glance)
+
+
+def _amount(policy: InDoubt, unit: str) -> str:
+    gain = policy.diagnostics["gain"]
+    if gain is None:
+        return f"{policy.problem.objective}: {figure(_value_if_exact(policy))}{unit}"
+    return f"long-run yield: {figure(gain)}{unit} a year"
 
 
 def _guarantee(policy: Robust, unit: str) -> None:
-    problem, candidates, gain = policy.problem, policy.candidates, policy.diagnostics["gain"]
-    if gain is None:
-        amount = f"{problem.objective}: {figure(policy.advise(candidates.start).value)}{unit}"
-    else:
-        amount = f"long-run yield: {figure(gain)}{unit} a year"
+    candidates, amount = policy.candidates, _amount(policy, unit)
+    if policy.hedges:
+        say(f"It allows for {errors_in_words(policy.problem)}.")
+        amount += ", with exact counts"
     if policy.weighted:
         pairs = zip(candidates.labels, candidates.weights, strict=True)
         say(f"Best weighted mean over {'; '.join(f'{n} ({share:.0%})' for n, share in pairs)}.")
@@ -70,13 +98,17 @@ def _guarantee(policy: Robust, unit: str) -> None:
         )
 
 
-def _learning(policy: Adaptive, worth: InformationValue, unit: str) -> None:
+def _learning(policy: Adaptive, worth: InformationValue | None, unit: str) -> None:
     how = policy.learning
     weather = "observed" if how.weather_observed else "unobserved"
     say(
-        f"{'Active' if how.active else 'Passive'} adaptive policy. It allows for a census error of "
-        f"{100 * how.census_cv:.3g}%, with the weather {weather}."
+        f"{'Active' if how.active else 'Passive'} adaptive policy. It allows for "
+        f"{errors_in_words(policy.problem)}, with the weather {weather}."
     )
+    if worth is None:
+        say(f"Candidates: {'; '.join(policy.candidates.labels)}.")
+        say("Add --information to simulate what knowing the true one is worth.")
+        return
     discounted = "discounted " if policy.problem.discount else ""
     say(
         f"Mean {discounted}yield over {worth.years} years{unit and f', in{unit}'}, by "

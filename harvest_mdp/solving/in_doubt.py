@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from harvest_mdp.flags.output import OutputFlags
-from harvest_mdp.flags.single import pairs
+from harvest_mdp.flags import single
+from harvest_mdp.flags.single import KillCv, pairs
+from harvest_mdp.printing.terminal import tell
 from harvest_mdp.solving.plain import Request, Show, Solved
 
 if TYPE_CHECKING:
@@ -39,8 +40,9 @@ class DoubtFlags:
         ),
     ] = None
     census_cv: Annotated[
-        float | None, Option(metavar="CV", help="The counting error that --adaptive allows for.")
+        float | None, Option(metavar="CV", help="Allow for this error in each count, such as 0.2.")
     ] = None
+    kill_cv: KillCv = None
     weather_observed: Annotated[
         bool, Option("--weather-observed", help="With --adaptive, each year's shocks are seen.")
     ] = False
@@ -50,6 +52,14 @@ class DoubtFlags:
     belief_points: Annotated[
         int | None, Option(metavar="N", help="Nodes on each belief axis: 11.")
     ] = None
+    information: Annotated[
+        bool | None,
+        Option(
+            "--information/--no-information",
+            help="With --adaptive, simulate what knowing the true candidate is worth. By default "
+            "only for --json.",
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         from mdp import InputError
@@ -58,7 +68,7 @@ class DoubtFlags:
             raise InputError("A policy is robust or adaptive, not both. Drop one of the two flags.")
         needs = {
             "--weights": (self.weights is not None, "--robust or --adaptive", self._listed),
-            "--census-cv": (self.census_cv is not None, "--adaptive", self.adaptive),
+            "--information": (self.information, "--adaptive", self.adaptive),
             "--weather-observed": (self.weather_observed, "--adaptive", self.adaptive),
             "--active": (self.active, "--adaptive", self.adaptive),
             "--belief-points": (self.belief_points is not None, "--active", self.active),
@@ -71,8 +81,11 @@ class DoubtFlags:
     def _listed(self) -> list[str]:
         return self.robust or self.adaptive or []
 
-    def asked(self, output: OutputFlags) -> bool:
-        return bool(self._listed)
+    def declared_in(self, problem: "Problem") -> "Problem":
+        return problem.with_census(self.census_cv, kill_cv=self.kill_cv)
+
+    def asked(self, request: Request) -> bool:
+        return bool(self._listed) or not request.problem.is_exact
 
     def solve(self, request: Request, show: Show) -> Solved:
         import evaluation
@@ -81,21 +94,29 @@ class DoubtFlags:
         from mdp.belief import Candidates
         from policies.rivals.adaptive import require_restorable
 
+        if not self._listed:
+            hedged = policies.Hedged.solve(request.problem, method=request.method, progress=show)
+            request.keep(hedged, show)
+            return Solved(partial(facts, hedged, None), partial(summarise, hedged, None))
         rivals = _rivals(request, self._listed)
         candidates = Candidates.of(request.problem, rivals)
         if self.adaptive and (request.out or request.output.csv):
             require_restorable(candidates)
         kind: Any = policies.Adaptive if self.adaptive else policies.Robust
-        how = {"weights": self._weights(len(candidates)), **self._learning()}
+        how = {"weights": single.weights(self.weights, len(candidates)), **self._learning()}
         policy = kind.solve(request.problem, rivals, method=request.method, progress=show, **how)
         request.keep(policy, show)
-        worth = evaluation.value_of_information(policy, progress=show) if self.adaptive else None
+        worth = None
+        if self.adaptive and (
+            request.output.json if self.information is None else self.information
+        ):
+            if request.out:
+                tell(
+                    "Note",
+                    f"The policy is saved to {request.out}. Now for the value of information.",
+                )
+            worth = evaluation.value_of_information(policy, progress=show)
         return Solved(partial(facts, policy, worth), partial(summarise, policy, worth))
-
-    def _weights(self, count: int) -> list[Any] | None:
-        if self.weights is None:
-            return None
-        return [1] * count if self.weights.strip() == "equal" else self.weights.split(",")
 
     def _learning(self) -> dict[str, Any]:
         names = ("census_cv", "weather_observed", "active", "belief_points")

@@ -26,7 +26,7 @@ class Request:
 
     def keep(self, policy: "Policy | Solution", show: Show, *, table: bool = True) -> None:
         from policies.storage.container import write_container
-        from policies.storage.policy_file import export_table, policy_dataset
+        from policies.storage.policy_file import export_table, policy_dataset, table_of
 
         sheet = self.output.csv if table else None
         if self.out or sheet:
@@ -35,7 +35,7 @@ class Request:
         if self.out:
             write_container(dataset, self.out)
         if sheet:
-            export_table(dataset, sheet)
+            export_table(table_of(policy, dataset), sheet)
 
 
 class Solved(NamedTuple):

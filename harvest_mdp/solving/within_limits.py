@@ -6,7 +6,6 @@ from typing import Annotated
 
 from typer import Option
 
-from harvest_mdp.flags.output import OutputFlags
 from harvest_mdp.solving.plain import Request, Show, Solved
 
 
@@ -27,8 +26,8 @@ class LimitFlags:
         bool, Option("--frontier", help="Vary the first limit. --csv and --figure save the yields.")
     ] = False
 
-    def asked(self, output: OutputFlags) -> bool:
-        return bool(self.limits or self.frontier or output.figure)
+    def asked(self, request: Request) -> bool:
+        return bool(self.limits or self.frontier or request.output.figure)
 
     def solve(self, request: Request, show: Show) -> Solved:
         from evaluation import limit_risk

@@ -2,7 +2,9 @@
 
 from mdp.advice.advising import (
     Advice,
+    Decision,
     QuotaWording,
+    advice_at,
     advise,
     look_up,
     quota_names,
@@ -10,8 +12,8 @@ from mdp.advice.advising import (
     require_year,
     risk_among,
     risk_next_year,
-    warn_if_fatal,
+    warn_of,
 )
-from mdp.advice.lookahead import Lookahead
+from mdp.advice.future import Future, Spread
+from mdp.advice.lookahead import NEGLIGIBLE, Lookahead
 from mdp.advice.policy_map import Tabulated, look_ahead, tabulate, to_dataset
-from mdp.advice.refinement import Refinement

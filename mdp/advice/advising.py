@@ -2,10 +2,10 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -13,9 +13,10 @@ import numpy as np
 from jax import Array
 
 from mdp.advice.lookahead import Lookahead
+from mdp.bellman import TIE
 from mdp.display import result_html
 from mdp.errors import InputError, ModelWarning, describe
-from mdp.model import Grid, Model, Point, fault_in_state, read_point, read_state, run_once
+from mdp.model import Ensemble, Grid, Model, Point, fault_in_state, read_point, read_state, run_once
 from mdp.stating import Axis, Problem
 
 # Advice that makes extinction this likely within a year comes with a warning.
@@ -96,22 +97,80 @@ def require_year(year: int, horizon: int | None) -> None:
         raise InputError(f"The year must be a whole number, {span}, but it is {year}.")
 
 
-def advise(problem: Problem, lookahead: Lookahead, given: Mapping[str, Any], year: int) -> Advice:
+class Rivalry(Protocol):
+    """The models among which a lookahead was solved."""
+
+    @property
+    def weights(self) -> np.ndarray: ...
+
+    @property
+    def ensemble(self) -> Ensemble[Model]: ...
+
+    def fault(self, state: Point, time: int) -> InputError: ...
+
+
+class Decision(NamedTuple):
+    action: Point
+    value: Any
+    extinct: Any
+    # By model.
+    feasible: Any
+    outputs: Point
+    risks: Any
+
+    @classmethod
+    def of(
+        cls, model: Model, models: Ensemble[Model], state: Point, action: Point, value: Array
+    ) -> "Decision":
+        def own(each: Model) -> tuple[Array, Point, Array]:
+            each = each.at(model.time)
+            risk = risk_next_year(each, state, action)
+            return each.feasible(state, action), each.outputs(state, action), risk
+
+        return cls(action, value, model.extinct(state), *models.map(own))
+
+    def as_advice(self, problem: Problem, state: Point, weights: np.ndarray) -> Advice:
+        """The quota is as the likeliest model that allows the whole action would count it."""
+        likeliest, risk = np.argmax(weights + self.feasible), weights @ np.nan_to_num(self.risks)
+        quota = {n: float(self.outputs[n][likeliest]) for n in quota_names(problem, self.outputs)}
+        rounding = TIE * sum(map(abs, quota.values()))
+        return Advice(
+            state={name: float(state[name]) for name in problem.states},
+            action={name: float(self.action[name]) for name in problem.actions},
+            quota={name: x if abs(x) > rounding else 0.0 for name, x in quota.items()},
+            value=float(self.value),
+            extinct=bool(self.extinct),
+            source="lookahead",
+            **Advice._words(problem.actions, state, self.action, risk),
+        )
+
+
+def advise(
+    problem: Problem,
+    lookahead: Lookahead,
+    given: Mapping[str, Any],
+    year: int,
+    among: Rivalry | None = None,
+) -> Advice:
     require_year(year, problem.horizon)
     state = read_state(problem, lookahead.model, given)
-    action, outputs, value, extinct, risk = _decide(lookahead, state, year)
-    if not np.isfinite(value):
-        raise fault_in_state(lookahead.model.at(year), state)
-    warn_if_fatal(state, float(risk))
-    return Advice(
-        state=state,
-        action={name: float(action[name]) for name in problem.actions},
-        quota={name: float(outputs[name]) for name in quota_names(problem, outputs)},
-        value=float(value),
-        extinct=bool(extinct),
-        source="lookahead",
-        **Advice._words(problem.actions, state, action, risk),
-    )
+    advice = advice_at(problem, lookahead, state, year, among)
+    warn_of(advice.notes)
+    return advice
+
+
+def advice_at(
+    problem: Problem, lookahead: Lookahead, state: Point, year: int, among: Rivalry | None
+) -> Advice:
+    models = among.ensemble if among else Ensemble.of([lookahead.model])
+    decision = _decide(lookahead, models, state, year)
+    if not np.isfinite(decision.value):
+        raise fault_of(lookahead, among, state, year)
+    return decision.as_advice(problem, state, among.weights if among else np.ones(1))
+
+
+def fault_of(lookahead: Lookahead, among: Rivalry | None, state: Point, time: int) -> InputError:
+    return among.fault(state, time) if among else fault_in_state(lookahead.model.at(time), state)
 
 
 def risk_next_year(model: Model, state: Point, action: Point) -> Array:
@@ -124,8 +183,8 @@ def risk_among(model: Model, state: Point, following: Point, probability: Array)
     return jnp.where(lost & ~model.extinct(state), probability, 0.0).sum()
 
 
-def warn_if_fatal(state: Point, risk: float) -> None:
-    for note in _fatal_notes(state, risk):
+def warn_of(notes: Iterable[str]) -> None:
+    for note in notes:
         warnings.warn(note, ModelWarning, stacklevel=4)
 
 
@@ -155,8 +214,5 @@ def quota_names(problem: Problem, known: Mapping[str, Any]) -> list[str]:
 
 
 @run_once
-def _decide(lookahead: Lookahead, state: Point, year: int) -> tuple[Any, ...]:
-    model = lookahead.model.at(year)
-    action, value = lookahead(state, year)
-    risk = risk_next_year(model, state, action)
-    return action, model.outputs(state, action), value, model.extinct(state), risk
+def _decide(lookahead: Lookahead, models: Ensemble[Model], state: Point, year: int) -> Decision:
+    return Decision.of(lookahead.model.at(year), models, state, *lookahead(state, year))

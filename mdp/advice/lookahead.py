@@ -1,8 +1,12 @@
-"""The best action at an exact state, looking one year ahead to the solved values."""
+"""The best action, looking one year ahead to the solved values of one model or of several.
 
-import itertools
-from collections.abc import Callable
-from dataclasses import dataclass
+The state may be exact, or the middle of a `Spread` of states that it might be. Quotas are then
+fixed in animals, and judged by their mean value over the spread (Littman, Cassandra and Kaelbling
+1995).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,125 +15,120 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mdp.advice.refinement import Refinement
-from mdp.bellman import (
-    ACTION_CHUNK,
-    TIE,
-    action_value,
-    best_listed,
-    best_to_leave,
-    cut_down,
-    in_chunks,
-    worth_at_nodes,
-)
-from mdp.model import Model, Point
+from mdp.advice.future import Future, Spread
+from mdp.advice.searching import Search
+from mdp.bellman import ACTION_CHUNK
+from mdp.model import Ensemble, Model, Point, Quotas
 from mdp.stating import Problem
+
+# A model believed less than this can no longer forbid an action.
+NEGLIGIBLE = 1e-6
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Lookahead:
-    """A pytree, so that it can be passed into compiled code. Rows are periods."""
+    """Maximises the mean of the members' values under `weights`, or without them the least."""
 
     model: Model
-    continuation: Any
-    scale: Any
-    # In the escapement form: for each set of harvested axes, the best node to cut down to.
-    targets: dict[tuple[str, ...], Any]
+    members: Ensemble[Future]
+    weights: Any
+    scale: Any  # of the values in each period, against which ties are judged
+    # Whether the members are in the escapement form and share their decision.
+    by_escapement: bool = field(metadata={"static": True})
+    # Whether an action that some member forbids is cut back there by `cap`, and not ruled out.
+    capping: bool = field(default=False, metadata={"static": True})
+    # Whether to end on the exact expectation, which a wide spread of states does not repay.
+    refining: bool = field(default=True, metadata={"static": True})
     # A table's own actions and values. Where gains differ, no one continuation ranks its actions.
     listed: tuple[Any, Any] | None = None
-    refinement: Refinement | None = None
 
     @classmethod
     def of(
         cls, model: Model, continuation: np.ndarray, escapement: bool, solved: Problem | None = None
     ) -> "Lookahead":
-        """In the escapement form, the optimum of the problem `solved` is free of the nodes."""
-        scale = np.abs(continuation).max(axis=1)
-        if not escapement:
-            return cls(model, continuation, scale, {})
-        harvested = model.equations.harvested
-        periods = [(row, worth_at_nodes(model.at(time))) for time, row in enumerate(continuation)]
-        targets = {
-            lowered: np.stack([best_to_leave(model.after, *each, lowered)[1] for each in periods])
-            for count in range(1, len(harvested) + 1)
-            for lowered in itertools.combinations(harvested, count)
-        }
-        values = (cut_down(model.at(time), *each).values for time, each in enumerate(periods))
-        refinement = Refinement.of(solved, list(values)) if solved else None
-        return cls(model, continuation, scale, targets, refinement=refinement)
+        return cls.among(model, [Future.of(model, continuation, escapement, solved)], None, True)
+
+    @classmethod
+    def among(
+        cls, model: Model, members: Sequence[Future], weights: Any, same_decision: bool
+    ) -> "Lookahead":
+        scale = np.max([np.abs(member.continuation).max(axis=1) for member in members], axis=0)
+        by_escapement = same_decision and all(member.targets for member in members)
+        return cls(model, Ensemble.of(members), weights, scale, by_escapement)
 
     @property
     def width(self) -> int:
-        """About how many numbers one state needs at a time, to size blocks of states."""
+        """About how many numbers one exact state needs at a time, to size blocks of states."""
         outcomes = 1 if self.model.equations.split else self.model.outcome_count
-        return 16 if self.targets else min(ACTION_CHUNK, self.model.actions.size) * outcomes
+        each = 16 if self.by_escapement else min(ACTION_CHUNK, self.model.actions.size) * outcomes
+        return each * len(self.members)
 
-    def __call__(self, state: Point, time: Any) -> tuple[Point, Array]:
-        """The best action and its value, which is not finite if no action is sound."""
-        model = self.model.at(time)
-        period = jnp.minimum(time, len(self.continuation) - 1)
-        if self.listed:
-            place = period, jnp.round(state["state"]).astype(int)
+    def hedging(self, quotas: Quotas, refining: bool) -> "Lookahead":
+        """Ready to be called with a spread."""
+        stacks = tuple(replace(stack, quotas=quotas) for stack in self.members.stacks)
+        return replace(self, members=replace(self.members, stacks=stacks), refining=refining)
+
+    def __call__(
+        self, state: Point, time: Any, spread: Spread | None = None
+    ) -> tuple[Point, Array]:
+        """The best action at `state` and its value, which is not finite if no action is sound."""
+        if self.listed and spread is None:
+            place = jnp.minimum(time, len(self.scale) - 1), jnp.round(state["state"]).astype(int)
             number, value = (jnp.asarray(rows)[place] for rows in self.listed)
             return {"action": number.astype(float)}, value
-        continuation = self.continuation[period]
-        value_of = partial(action_value, model, continuation, state)
-        if self.targets:
-            action, value = self._best_escapement(model, value_of, state, period)
+        search, stacks = self.search(state, time, spread), self.members.stacks
+        if self.by_escapement:
+            options = self.members.map(lambda member: member.escapements(state, time))
+            exact_years = jnp.min(stacks[0].exact[2]) if self.refining and stacks[0].exact else None
+            loose = spread is not None or len(self.members) > 1
+            action, value = search.escapements(jax.tree.map(jnp.ravel, options), loose, exact_years)
         else:
-            chunks, used = in_chunks(np.arange(model.actions.size), model.actions)
-            value, number = best_listed(
-                model, value_of, self.scale[period], jnp.asarray(chunks), used
+            own = any(stack.targets for stack in stacks)
+            hints = self.members.map(partial(self._own_best, state, time)) if own else None
+            action, value = search.actions(
+                hints, None if spread is None else self.search(state, time, None)
             )
-            action = model.actions.node(number)
-        extinct = model.extinct(state)
-        action = jax.tree.map(partial(jnp.where, extinct), model.actions.first, action)
-        return action, jnp.where(extinct, model.extinct_reward() + continuation[-1], value)
+        idle = partial(jnp.where, search.model.extinct(state))
+        return jax.tree.map(idle, search.model.actions.first, action), value
 
-    def _best_escapement(
-        self, model: Model, value_of: Callable[[Point], Array], state: Point, period: Array
-    ) -> tuple[Point, Array]:
-        def leaving(left: Point) -> Point:
-            return model.actions.clamp(model.action_leaving(state, left))
+    def search(self, state: Point, time: Any, spread: Spread | None) -> Search:
+        def value_of(action: Point, exact: bool = False) -> Array:
+            return self.joined(*self.member_values(state, time, action, spread, exact))
 
-        options = self._escapements(model, state, period)
-        values = jax.vmap(lambda left: value_of(leaving(left)))(options)
-        value = values.max()
-        tie = TIE * (self.scale[period] + jnp.abs(value))
-        first = jnp.argmax(values >= value - tie)
-        left = {name: listed[first] for name, listed in options.items()}
-        if self.refinement:
-            moved = self.refinement(model, model.available(state), left, tie)
-            allowed = model.feasible(state, leaving(moved))
-            left = jax.tree.map(partial(jnp.where, allowed), moved, left)
-        return leaving(left), value
+        scale = jnp.asarray(self.scale)[jnp.minimum(time, len(self.scale) - 1)]
+        return Search(self.model.at(time), state, value_of, scale)
 
-    def _escapements(self, model: Model, state: Point, period: Array) -> Point:
-        """What might be best to leave, the smallest harvest first.
+    def member_values(
+        self, state: Point, time: Any, action: Point, spread: Spread | None, exact: bool = False
+    ) -> tuple[Array, Array]:
+        """What the action is worth to each member, and whether it is feasible there."""
 
-        On each harvested axis an interpolated value peaks at a node or at what is available.
-        So for each set of axes, try the targets of the nodes around the state.
-        """
-        grid, available = model.after, model.available(state)
-        cell = {name: axis.locate(available[name]) for name, axis in grid.items()}
-        options = [jax.tree.map(jnp.atleast_1d, available)]
-        for lowered in sorted(self.targets, key=len):
-            lowest, offsets = jnp.int32(0), [0]
-            for (name, axis), stride in zip(grid.items(), grid.strides, strict=True):
-                below, weight = cell[name]
-                if name in lowered:
-                    below = below + (weight == 1).astype(below.dtype)
-                elif axis.continuous:
-                    offsets = [offset + step for offset in offsets for step in (0, stride)]
-                lowest = lowest + below * stride
-            nodes = grid.node(self.targets[lowered][period, lowest + jnp.array(offsets, jnp.int32)])
-            options.append(
-                {
-                    name: jnp.minimum(nodes[name], value)
-                    if name in lowered
-                    else jnp.full(len(offsets), value)
-                    for name, value in available.items()
-                }
-            )
-        return jax.tree.map(lambda *parts: jnp.concatenate(parts), *options)
+        def own(member: Future, spread: Spread | None) -> tuple[Array, Array]:
+            model = member.model.at(time)
+            done = model.capped(state, action) if self.capping else action
+            if spread is None:
+                value = member.value(state, done, time, exact)
+            else:
+                value = member.mean_value(state, action, time, spread, exact)
+            extinct = model.extinct(state)
+            value = jnp.where(extinct | model.feasible(state, done), value, -jnp.inf)
+            return value, extinct | model.feasible(state, action)
+
+        return self.members.map(own, spread)
+
+    def joined(self, values: Array, feasible: Array) -> Array:
+        if len(values) == 1:
+            return values[0]
+        if self.weights is None:
+            # XLA's minimum may drop a NaN, which must surface as a fault.
+            return jnp.where(jnp.isnan(values).any(), jnp.nan, values.min())
+        weights = jnp.asarray(self.weights)
+        counted = (weights > 0) & ((weights >= NEGLIGIBLE) | (values != -jnp.inf))
+        mean = jnp.where(counted, weights * values, 0.0).sum()
+        return jnp.where((feasible & (weights >= NEGLIGIBLE)).any(), mean, -jnp.inf)
+
+    def _own_best(self, state: Point, time: Any, member: Future) -> Point:
+        members = Ensemble((replace(member, exact=None),), (1,))
+        alone = Lookahead(member.model, members, None, self.scale, bool(member.targets))
+        return alone(state, time)[0]

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from jax import Array
 
-from mdp.advice.advising import quota_names
+from mdp.advice.advising import Rivalry, fault_of, quota_names
 from mdp.advice.lookahead import Lookahead
-from mdp.bellman import extinct_reward, terminal_values
-from mdp.model import Model, Nodes, Point, block_size, fault_in_state, map_rows, rowwise
+from mdp.bellman import terminal_values
+from mdp.model import Model, Nodes, Point, block_size, classify, map_rows, rowwise
 from mdp.precision import in_float64
 from mdp.stating import Axis, Problem
 
@@ -57,17 +57,24 @@ def look_ahead(shared: tuple[Lookahead, int], state: Point) -> tuple[Point, Arra
 
 
 @in_float64
-def tabulate(problem: Problem, lookahead: Lookahead) -> Tabulated:
+def tabulate(
+    problem: Problem, lookahead: Any, among: Rivalry | None = None, kernel: Any = look_ahead
+) -> Tabulated:
+    """`kernel((lookahead, time), states)` at every living node, and at one that is extinct."""
     model = lookahead.model
-    nodes = Nodes.living(model)
-    states, size = nodes.points(), block_size(nodes.size, lookahead.width)
-    values, actions = [], []
-    for period, continuation in enumerate(lookahead.continuation):
-        action, value = map_rows(look_ahead, (lookahead, period), states, size)
+    nodes, (valid, extinct) = Nodes.living(model), classify(model)
+    lost = np.flatnonzero(valid & extinct)
+    states = model.states.node(
+        np.append(nodes.numbers, lost[:1] if len(lost) else nodes.numbers[0])
+    )
+    size, values, actions = block_size(nodes.size, lookahead.width), [], []
+    for period in range(problem.horizon or 1):
+        action, value = map_rows(kernel, (lookahead, period), states, size)
         if not np.isfinite(value).all():
-            raise fault_in_state(model.at(period), nodes.points(np.isfinite(value).argmin()))
-        values.append(np.append(value, extinct_reward(model.at(period)) + continuation[-1]))
-        actions.append(action)
+            state = {name: x[np.isfinite(value).argmin()] for name, x in states.items()}
+            raise fault_of(lookahead, among, state, period)
+        values.append(value)
+        actions.append({name: x[:-1] for name, x in action.items()})
     return Tabulated.of(problem, model, nodes, values, actions)
 
 

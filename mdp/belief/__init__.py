@@ -8,7 +8,10 @@ from mdp.belief.adaptive import (
     informed_lookaheads,
 )
 from mdp.belief.candidates import Candidates, Rivals, shares_of
-from mdp.belief.ensemble import Ensemble
-from mdp.belief.learner import FLOOR, GUESSES, Knowledge, Learner
+from mdp.belief.census import Census, Method, Sighting, errors_in_words
+from mdp.belief.estimates import Interval, estimates_of, interval, with_total
+from mdp.belief.filter import Evidence, Filter, Record, Year
+from mdp.belief.hedge import Hedge
+from mdp.belief.normal import Belief
 from mdp.belief.robust import robust_lookahead, robust_optimum
-from mdp.belief.tabulation import fault_among, tabulate
+from mdp.belief.tracker import Knowledge, Tracker

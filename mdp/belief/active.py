@@ -14,7 +14,7 @@ what the earlier candidates leave, so interpolation keeps the mean belief.
 
 import itertools
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -23,35 +23,65 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mdp.advice import Lookahead
+from mdp.advice import Lookahead, Spread
 from mdp.belief.candidates import Candidates
-from mdp.belief.learner import FLOOR, Learner, forecast, same_kind
-from mdp.belief.lookahead import JointLookahead
 from mdp.bellman import AVERAGING_YEARS, TIE
 from mdp.errors import InputError
-from mdp.model import Model, Point
+from mdp.model import Model, Point, Quotas, run_once
 from mdp.stating import Axis, Names, Problem, Shock
 
 # Likelihoods to work out in one sweep: several seconds on one core.
 MOST_WORK = 2e8
 # Three-point Gauss-Hermite quadrature, for the error in each count.
 _ERRORS = ((-math.sqrt(3), 1 / 6), (0.0, 2 / 3), (math.sqrt(3), 1 / 6))
+# The plan expects to tell no counts apart more finely than this CV, or this share of the largest.
+_LEAST_CV, _RESOLUTION = 0.01, 1e-3
+_LEAST_LIKELIHOOD = 1e-12
+_counts = run_once(jax.vmap(Model.counts, (None, 0)))
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class ActiveLookahead:
-    """Called like a `JointLookahead`, with `weights` as the belief."""
+    """Called like a `Lookahead`, with `weights` as the belief."""
 
-    model: Model
+    passive: Lookahead
     regret: Lookahead
     informed: Any  # V_k by candidate, period and node
     weights: Any
-    width: int = field(metadata={"static": True})
 
-    def __call__(self, state: Point, time: Any) -> tuple[Point, Array]:
-        action, regret = self.regret({**state, **belief_state(jnp.asarray(self.weights))}, time)
-        return action, regret + self.weights @ _informed_at(self.model, self.informed, state, time)
+    @property
+    def model(self) -> Model:
+        return self.passive.model
+
+    @property
+    def width(self) -> int:
+        return self.regret.width
+
+    def hedging(self, quotas: Quotas, refining: bool) -> "ActiveLookahead":
+        return replace(self, passive=self.passive.hedging(quotas, refining))
+
+    def __call__(
+        self, state: Point, time: Any, spread: Spread | None = None
+    ) -> tuple[Point, Array]:
+        """An action is judged as if `state` were exact, and then charged what the spread costs."""
+        whole = {**state, **belief_state(jnp.asarray(self.weights))}
+        known = self.weights @ _informed_at(self.model, self.informed, state, time)
+        if spread is None:
+            action, regret = self.regret(whole, time)
+            return action, regret + known
+        passive, search = (
+            replace(self.passive, weights=self.weights),
+            self.regret.search(whole, time, None),
+        )
+        exact, hedged = (passive.search(state, time, each).value_of for each in (None, spread))
+
+        def value_of(action: Point) -> Array:
+            regret = search.value_of(action)
+            return jnp.where(regret == -jnp.inf, regret, regret + hedged(action) - exact(action))
+
+        action, regret = replace(search, value_of=value_of).actions(None, None)
+        return action, regret + known
 
 
 def belief_state(weights: Array) -> Point:
@@ -83,17 +113,20 @@ def require_small(candidates: Candidates, belief_points: int, weather_observed: 
 
 def regret_problem(
     candidates: Candidates,
-    passive: JointLookahead,
+    passive: Lookahead,
     informed: np.ndarray,
-    learner: Learner,
+    census_cv: float,
     belief_points: int,
     weather_observed: bool,
 ) -> Problem:
     """In planning, the errors of two censuses are one error of twice the variance in the second."""
     base, count = candidates.problem, len(candidates)
-    passive, tables, learner = jax.tree.map(jnp.asarray, (passive, informed, learner))
-    lead, most = learner.model, max(model.outcome_count for model in candidates.models)
-    nodes = list(itertools.product(_ERRORS, repeat=len(learner.units)))
+    passive, tables, models = jax.tree.map(jnp.asarray, (passive, informed, candidates.ensemble))
+    lead, most = passive.model, max(model.outcome_count for model in candidates.models)
+    counted = _counts(candidates.model, candidates.model.states.all_nodes())
+    units = {name: _RESOLUTION * (np.nanmax(np.abs(x)) or 1.0) for name, x in counted.items()}
+    sd = math.sqrt(2 * math.log1p(max(census_cv, _LEAST_CV) ** 2))
+    nodes = list(itertools.product(_ERRORS, repeat=len(units)))
     errors = np.array([[error for error, _ in node] for node in nodes]).reshape(len(nodes), -1)
     error_chances = np.array([math.prod(chance for _, chance in node) for node in nodes])
 
@@ -106,14 +139,14 @@ def regret_problem(
 
     def forecasts(state: Point, action: Point, time: Any) -> tuple[Point, Array]:
         def own(model: Model) -> Any:
-            found = forecast(model.at(time), state, action, {}, None)
+            found = _forecast(model.at(time), state, action)
             return jax.tree.map(lambda x: jnp.pad(x, (0, most - len(x))), found)
 
-        return learner.members.map(own)
+        return models.map(own)
 
     def reward(s: Names, a: Names, p: Names) -> Array:
         state, action, belief, time = read(s, a)
-        values, feasible = passive.member_values(state, time, action)
+        values, feasible = passive.member_values(state, time, action, None)
         regret = values - _informed_at(lead, tables, state, time)
         # Ties stay ties, now that the values that set the scale of rounding are gone.
         regret = jnp.where(jnp.abs(regret) <= TIE * jnp.abs(tables).max(), 0.0, regret)
@@ -133,15 +166,15 @@ def regret_problem(
         true = {name: options.ravel()[z.outcome] for name, options in herds.items()}
         counts = jax.vmap(jax.vmap(model.counts))(herds)
         squares = jnp.zeros(chance.shape)
-        for place, name in enumerate(learner.units):
-            expected = learner.scaled(name, counts[name]) / (math.sqrt(2) * learner.log_sd)
+        for place, name in enumerate(units):
+            expected = jnp.arcsinh(counts[name] / units[name]) / sd
             seen = expected.ravel()[z.outcome] + jnp.asarray(errors)[z.error, place]
             squares += (seen - expected) ** 2
-        possible = jax.vmap(jax.vmap(partial(same_kind, model, true)))(herds) & (chance > 0)
+        possible = jax.vmap(jax.vmap(partial(_same_kind, model, true)))(herds) & (chance > 0)
         if weather_observed:
             possible &= (jnp.arange(most) == z.outcome % most)[None]
         fit = jnp.where(possible, chance * jnp.exp(-squares / 2), 0.0).sum(axis=1)
-        return {**true, **belief_state(belief * (fit + FLOOR**2))}
+        return {**true, **belief_state(belief * (fit + _LEAST_LIKELIHOOD))}
 
     def at_state(test: Any) -> Any:
         return lambda s, p: test(lead.at(read(s)[3]), read(s)[0])
@@ -165,6 +198,22 @@ def regret_problem(
         discount=1 - 1 / AVERAGING_YEARS[0] if endless else base.discount,
         horizon=base.horizon,
     )
+
+
+def _forecast(model: Model, state: Point, action: Point) -> tuple[Point, Array]:
+    action, extinct = model.capped(state, action), model.extinct(state)
+    following, chance = model.outcomes(model.decide(state, action))
+    following = model.states.clamp(jax.tree.map(partial(jnp.where, extinct), state, following))
+    possible = extinct | model.feasible(state, action)
+    return following, jnp.where(possible & ~jnp.isnan(chance), chance, 0.0)
+
+
+def _same_kind(model: Model, one: Point, other: Point) -> Array:
+    """Whether two states agree on every discrete axis."""
+    axes = [(name, axis) for name, axis in model.states.items() if not axis.continuous]
+    return jnp.array(
+        [x.nearest(one[name]) == x.nearest(other[name]) for name, x in axes], bool
+    ).all()
 
 
 def _informed_at(model: Model, informed: Array, state: Point, time: Any) -> Array:

@@ -7,23 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from mdp.advice import Lookahead, tabulate
+from mdp.advice import Future, Lookahead, tabulate
 from mdp.belief.active import ActiveLookahead, regret_problem, require_small
 from mdp.belief.candidates import Candidates
-from mdp.belief.ensemble import decision_groups
-from mdp.belief.learner import Learner
-from mdp.belief.lookahead import JointLookahead
 from mdp.belief.robust import require_method, require_room
+from mdp.belief.sharing import decision_groups
 from mdp.bellman import Progress
 from mdp.errors import InputError, ModelWarning
 from mdp.model import Model, nearest_valid
 from mdp.solution import Solution
 from mdp.solving import solve
-from mdp.stating import Parameter, Problem
+from mdp.stating import FIELDWORK, Parameter, Problem
 
 _LIMITS = {
-    # Interpolation and the model's own roughness exceed any smaller error.
-    "census_cv": Parameter(0.1, low=0.01, high=2),
+    "census_cv": FIELDWORK["census_cv"],
     "belief_points": Parameter(11, low=2, high=1001, whole=True),
 }
 
@@ -72,8 +69,7 @@ def adaptive_plan(
     escapement = [solution.method == "escapement" for solution in solutions]
     plan = Plan(learning, continuation, escapement, None, {})
     if learning.active:
-        learner = Learner.of(candidates, learning.census_cv)
-        problem = _active_problem(candidates, plan, learner)[0]
+        problem = _active_problem(candidates, plan)[0]
         solutions.append(_solved(problem, "grid", "the belief as a state", progress_of))
         plan = replace(plan, regret=solutions[-1]._continuation)
     diagnostics = {
@@ -89,15 +85,14 @@ def adaptive_plan(
     return replace(plan, diagnostics=diagnostics)
 
 
-def adaptive_lookahead(
-    candidates: Candidates, plan: Plan, learner: Learner
-) -> JointLookahead | ActiveLookahead:
+def adaptive_lookahead(candidates: Candidates, plan: Plan) -> Lookahead | ActiveLookahead:
     """At the first belief. For another, replace its `weights`."""
+    passive = _passive(candidates, plan)
     if plan.regret is None:
-        return _passive(candidates, informed_lookaheads(candidates, plan))
-    problem, informed = _active_problem(candidates, plan, learner)
+        return passive
+    problem, informed = _active_problem(candidates, plan)
     regret = Lookahead.of(Model.of(problem), plan.regret, False)
-    return ActiveLookahead(candidates.model, regret, informed, candidates.weights, regret.width)
+    return ActiveLookahead(passive, regret, informed, candidates.weights)
 
 
 def informed_lookaheads(candidates: Candidates, plan: Plan) -> list[Lookahead]:
@@ -106,24 +101,23 @@ def informed_lookaheads(candidates: Candidates, plan: Plan) -> list[Lookahead]:
     return [Lookahead.of(*own, candidates.problem) for own in solved]
 
 
-def _passive(candidates: Candidates, members: list[Lookahead]) -> JointLookahead:
+def _passive(candidates: Candidates, plan: Plan) -> Lookahead:
+    members: list[Future] = [x.members.stacks[0] for x in informed_lookaheads(candidates, plan)]
     same = len(decision_groups(candidates.models)) == 1
-    weights = candidates.weights
-    return JointLookahead.of(
-        candidates.model, members, weights, same_decision=same, capping=not same
-    )
+    joint = Lookahead.among(candidates.model, members, candidates.weights, same)
+    return replace(joint, capping=not same)
 
 
-def _active_problem(
-    candidates: Candidates, plan: Plan, learner: Learner
-) -> tuple[Problem, np.ndarray]:
+def _active_problem(candidates: Candidates, plan: Plan) -> tuple[Problem, np.ndarray]:
     members, grid = informed_lookaheads(candidates, plan), candidates.model.states
     pairs = zip(candidates.problems, members, strict=True)
     informed = np.stack([tabulate(*pair).value.reshape(-1, grid.size) for pair in pairs])
     informed = informed[:, :, nearest_valid(grid, ~np.isnan(informed[0, 0]))]
-    how = plan.learning.belief_points, plan.learning.weather_observed
-    passive = _passive(candidates, members)
-    return regret_problem(candidates, passive, informed, learner, *how), informed
+    learning = plan.learning
+    # Declared surveys have no one CV, so the plan takes the usual one.
+    cv = Learning.census_cv if candidates.problem.surveys else learning.census_cv
+    how = cv, learning.belief_points, learning.weather_observed
+    return regret_problem(candidates, _passive(candidates, plan), informed, *how), informed
 
 
 def _solved(

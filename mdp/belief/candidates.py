@@ -1,5 +1,6 @@
 """The rival models that a robust or an adaptive policy must reckon with."""
 
+import copy
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -9,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from mdp.belief.lookahead import NEGLIGIBLE
-from mdp.errors import InputError, unknown_name
-from mdp.model import Model, classify, start_state
-from mdp.stating import Axis, Problem, finite_number
+from mdp.advice import NEGLIGIBLE, Lookahead
+from mdp.errors import InputError, describe, unknown_name
+from mdp.model import Ensemble, Model, Point, classify, fault_in_state, run_once, start_state
+from mdp.stating import FIELDWORK, Axis, Problem, finite_number
 
 MOST_CANDIDATES = 32
+_looking = run_once(Lookahead.__call__)
 
 # The values that each uncertain setting may have, or else whole problems to rival the first.
 Rivals = Mapping[str, Sequence[Any]] | Sequence[Problem]
@@ -39,8 +41,9 @@ class Candidates:
             problems, labels = _combinations(problem, rivals)
         else:
             _require_count(1 + len(rivals))
-            objective = {n: getattr(problem, n) for n in ("criterion", "discount", "horizon")}
-            problems = [problem, *(replace(rival, **objective) for rival in rivals)]
+            shared = ("criterion", "discount", "horizon", "surveys", *FIELDWORK)
+            given = {name: getattr(problem, name) for name in shared}
+            problems = [problem, *(replace(rival, **given) for rival in rivals)]
             labels = [each.name for each in problems]
             if len(set(labels)) < len(labels):
                 labels = [f"{label} {number}" for number, label in enumerate(labels, start=1)]
@@ -64,6 +67,36 @@ class Candidates:
     @cached_property
     def models(self) -> tuple[Model, ...]:
         return tuple(Model.of(problem) for problem in self.problems)
+
+    @cached_property
+    def ensemble(self) -> Ensemble[Model]:
+        return Ensemble.of(self.models)
+
+    @classmethod
+    def alone(cls, problem: Problem, model: Model) -> "Candidates":
+        only = cls((problem,), (problem.name,), np.ones(1), True)
+        vars(only).update(models=(model,), _leader=0)
+        return only
+
+    def believing(self, weights: np.ndarray) -> "Candidates":
+        """With other weights, and nothing traced again."""
+        other = copy.copy(self)
+        vars(other).update(vars(self), weights=weights)
+        return other
+
+    def fault(self, state: Point, time: int) -> InputError:
+        """The error for a state with no finite value: one candidate's, or that of all together."""
+        if len(self) == 1:
+            return fault_in_state(self.model.at(time), state)
+        for label, model in zip(self.labels, self.models, strict=True):
+            grid = model.after if model.equations.split else model.states
+            myopic = Lookahead.of(model, np.zeros((1, grid.size + 1)), False)
+            if not np.isfinite(_looking(myopic, state, time)[1]):
+                return InputError(f"Under {label}: {fault_in_state(model.at(time), state)}")
+        return InputError(
+            f"Some action must be feasible in every candidate, but state ({describe(state)}) has "
+            "none. Allow one there in all of them, such as taking nothing."
+        )
 
     @property
     def problem(self) -> Problem:

@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mdp.advice import Lookahead
+from mdp.advice import Future, Lookahead
 from mdp.belief.candidates import Candidates
-from mdp.belief.ensemble import Ensemble, decision_groups
-from mdp.belief.lookahead import JointLookahead
-from mdp.belief.refinement import JointRefinement
-from mdp.belief.robust_backup import RobustBackup, group_weights
+from mdp.belief.robust_backup import RobustBackup
+from mdp.belief.sharing import decision_groups
 from mdp.bellman import Controls, escapement_objection, require_memory
 from mdp.errors import InputError, unknown_name
 from mdp.precision import in_float64
@@ -42,26 +40,16 @@ def robust_optimum(
 @in_float64
 def robust_lookahead(
     candidates: Candidates, continuation: np.ndarray, weighted: bool, escapement: bool
-) -> Lookahead | JointLookahead:
+) -> Lookahead:
     groups = decision_groups(candidates.models)
-    members = [
-        Lookahead.of(
-            candidates.models[group[0]], continuation[:, number], escapement, candidates.problem
-        )
-        for number, group in enumerate(groups)
-    ]
-    if len(groups) == 1:
-        return _refined(members[0], candidates, weighted)
-    weights = group_weights(candidates, groups) if weighted else None
-    return JointLookahead.of(candidates.model, members, weights)
-
-
-def _refined(plain: Lookahead, candidates: Candidates, weighted: bool) -> Lookahead:
-    if plain.refinement is None:
-        return plain
-    models, weights = Ensemble.of(candidates.models), candidates.weights if weighted else None
-    joint = JointRefinement(**vars(plain.refinement), models=models, own=None, weights=weights)
-    return replace(plain, refinement=joint)
+    members: dict[int, Future] = {}
+    for number, group in enumerate(groups):
+        own = candidates.models[group[0]], continuation[:, number], escapement, candidates.problem
+        shared = Future.of(*own)
+        members |= {place: replace(shared, model=candidates.models[place]) for place in group}
+    in_order = [members[place] for place in sorted(members)]
+    weights = candidates.weights if weighted else None
+    return Lookahead.among(candidates.model, in_order, weights, len(groups) == 1)
 
 
 def require_method(method: str) -> None:

@@ -17,10 +17,8 @@ import numpy as np
 from jax import Array
 from scipy import sparse
 
-from mdp.advice import Lookahead
+from mdp.advice import Future, Lookahead
 from mdp.belief.candidates import Candidates
-from mdp.belief.lookahead import JointLookahead
-from mdp.belief.tabulation import fault_among
 from mdp.bellman import (
     NATURE_KERNELS,
     TIE,
@@ -150,7 +148,7 @@ class RobustBackup:
             return choice, thorough
         if not thorough:
             return self._greedy(continuation, time, True, None)
-        raise fault_among(self._candidates, self.nodes.points(np.isfinite(values).argmin()), time)
+        raise self._candidates.fault(self.nodes.points(np.isfinite(values).argmin()), time)
 
     def _worth_of(self, choice: np.ndarray, continuation: np.ndarray, time: int) -> np.ndarray:
         """What the choice is worth, by group and node."""
@@ -162,10 +160,10 @@ class RobustBackup:
         shared, size = (self._lookahead(continuation), time), block_size(len(choice), len(lost))
         return np.vstack([map_rows(_member_values, shared, pairs, size), lost]).T
 
-    def _lookahead(self, continuation: np.ndarray) -> JointLookahead:
+    def _lookahead(self, continuation: np.ndarray) -> Lookahead:
         pairs = zip(self._groups, continuation, strict=True)
-        members = [Lookahead.of(group[0], future[None], False) for group, future in pairs]
-        return JointLookahead.of(self.model, members, self._group_weights)
+        members = [Future.of(group[0], future[None], False) for group, future in pairs]
+        return Lookahead.among(self.model, members, self._group_weights, False)
 
     def _alive(self, model: Model) -> np.ndarray:
         if self.basis == "available":
@@ -205,11 +203,11 @@ def _join(values: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, n
 
 
 @tuned
-def _best(shared: tuple[JointLookahead, int], block: tuple[Point, Array, int]) -> Any:
+def _best(shared: tuple[Lookahead, int], block: tuple[Point, Array, int]) -> Any:
     (lookahead, time), (states, chunks, used) = shared, block
-    return jax.vmap(lambda state: lookahead.best_among(state, time, chunks, used))(states)
+    return jax.vmap(lambda state: lookahead.search(state, time, None).among(chunks, used))(states)
 
 
 @rowwise
-def _member_values(shared: tuple[JointLookahead, int], pair: tuple[Point, Point]) -> Array:
-    return shared[0].member_values(pair[0], shared[1], pair[1])[0]
+def _member_values(shared: tuple[Lookahead, int], pair: tuple[Point, Point]) -> Array:
+    return shared[0].member_values(pair[0], shared[1], pair[1], None)[0]

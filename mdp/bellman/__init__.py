@@ -1,12 +1,6 @@
 """Bellman sweeps over a grid, and iterating them to a fixed point."""
 
-from mdp.bellman.action_search import (
-    ACTION_CHUNK,
-    ActionSearch,
-    action_value,
-    best_listed,
-    in_chunks,
-)
+from mdp.bellman.action_search import ACTION_CHUNK, ActionSearch, best_listed, in_chunks
 from mdp.bellman.average_reward import AVERAGING_YEARS, long_run
 from mdp.bellman.backup import TIE, Backup, Sweep, extinct_reward, tabled
 from mdp.bellman.escapement_backup import EscapementBackup, best_to_leave, cut_down, worth_at_nodes

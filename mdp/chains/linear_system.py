@@ -118,7 +118,9 @@ def _expected_change(moves: sparse.csr_array, x: Floats) -> Floats:
     return row_sums(moves, moves.data * (x[moves.indices] - np.repeat(x, np.diff(moves.indptr))))
 
 
-def _methods(matrix: sparse.csr_array, moves: sparse.csr_array, mixes_fast: bool) -> Iterator[Method]:
+def _methods(
+    matrix: sparse.csr_array, moves: sparse.csr_array, mixes_fast: bool
+) -> Iterator[Method]:
     """Ways to solve approximately, in the order worth trying."""
     size = matrix.shape[0]
     small = size**3 / 3 <= CHEAP_WORK

@@ -2,7 +2,8 @@
 
 from mdp.model.blocks import block_size, cores, each_block, joined, map_rows, padded, rowwise
 from mdp.model.compiling import compiled, run_once, tuned
-from mdp.model.counted import census_counts, population_states
+from mdp.model.counted import census_counts, counted_states, population_states
+from mdp.model.ensemble import Ensemble
 from mdp.model.given_states import impossible_state, read_point, read_state, start_state
 from mdp.model.grid import Grid, Point
 from mdp.model.inference import find_harvests, require_harvests

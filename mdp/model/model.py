@@ -4,12 +4,14 @@ A `Model` is a JAX pytree. Parameters, nodes and shock values are its leaves, so
 compiles nothing. Its methods take one state; `jax.vmap` makes them take many.
 """
 
+import math
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from mdp.model.equations import Equations, translate
@@ -61,6 +63,13 @@ class Model:
     def feasible(self, state: Point, action: Point) -> Array:
         return self.call(self.equations.feasible, state, action)
 
+    def capped(self, state: Point, action: Point) -> Point:
+        """The action as this model would carry it out, if it says how."""
+        if self.equations.cap is None:
+            return action
+        cut = self.call(self.equations.cap, state, action)
+        return jax.tree.map(partial(jnp.where, self.feasible(state, action)), action, cut)
+
     def valid(self, state: Point) -> Array:
         return self.call(self.equations.valid, state)
 
@@ -109,15 +118,17 @@ class Model:
 
     @property
     def outcome_count(self) -> int:
-        return reduce(lambda count, values: count * len(values), self.shock_values.values(), 1)
+        return math.prod(map(len, self.shock_values.values()))
 
-    def shock_combinations(self, decided: Decided) -> tuple[Point, Array]:
+    def shock_combinations(
+        self, decided: Decided, without: tuple[str, ...] = ()
+    ) -> tuple[Point, Array]:
         """Every combination of shocks, and the probability of each."""
-        combination = jnp.arange(self.outcome_count)
-        probability = jnp.ones(self.outcome_count)
-        shocks = {}
-        for name, listed in self.chances(decided).items():
-            combination, which = jnp.divmod(combination, len(listed))
+        chances = {name: x for name, x in self.chances(decided).items() if name not in without}
+        combination = np.arange(math.prod(map(len, chances.values())))
+        probability, shocks = jnp.ones(len(combination)), {}
+        for name, listed in chances.items():
+            combination, which = np.divmod(combination, len(listed))
             shocks[name] = jnp.asarray(self.shock_values[name])[which]
             probability = probability * listed[which]
         return shocks, probability

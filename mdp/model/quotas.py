@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import jax
@@ -100,6 +101,14 @@ class Quotas:
                     one.action: one.taking(model, state, action, amounts[one.action])
                 }
         return action
+
+    def carried_out(self, model: Model, state: Point, action: Point, amounts: Point) -> Point:
+        """What comes of trying to take these amounts, without a search for what is feasible."""
+        tried = model.actions.clamp(self.taking(model, state, action, amounts))
+        if model.equations.cap:
+            return model.capped(state, tried)
+        cut = self.of_all_there_is(model, state, tried)
+        return jax.tree.map(partial(jnp.where, model.feasible(state, tried)), tried, cut)
 
     def of_all_there_is(self, model: Model, state: Point, action: Point) -> Point:
         """`action`, with no amount above its population and no share above 1."""

@@ -6,4 +6,5 @@ from mdp.stating.names import Names
 from mdp.stating.parameter import Parameter
 from mdp.stating.problem import Problem
 from mdp.stating.shock import SUM_TOLERANCE, Shock, probability_fault
+from mdp.stating.survey import FIELDWORK, Survey
 from mdp.stating.table import Table, first_marked

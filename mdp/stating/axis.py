@@ -154,6 +154,11 @@ class Axis:
         member = jnp.isfinite(value) & (jnp.abs(nodes[index] - clamped) <= 2 * slack)
         return index, jnp.where(member, 0.0, jnp.nan)
 
+    def nearest(self, value: Array) -> Array:
+        """On a discrete axis the nearest node, and on any other `value` itself."""
+        nodes = jnp.asarray(self.nodes)
+        return value if self.continuous else nodes[jnp.abs(nodes - value).argmin()]
+
     def outside(self, value: Array) -> Array:
         low, high = self.nodes[0], self.nodes[-1]
         slack = EDGE_SLACK * (high - low)

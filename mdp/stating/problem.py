@@ -13,6 +13,7 @@ from mdp.stating.declarations import Counts, Equation, Escapement, Harvest, Name
 from mdp.stating.names import Names
 from mdp.stating.parameter import Parameter
 from mdp.stating.shock import Shock
+from mdp.stating.survey import FIELDWORK, Survey
 from mdp.stating.table import Table
 
 Criterion = Literal["finite", "discounted", "average"]
@@ -56,6 +57,10 @@ class Problem:
     # What a manager counts, takes and doubts.
     counts: Counts | None = None
     harvest: Harvest | Sequence[Harvest] | None = None  # one for each action that takes animals
+    surveys: Mapping[str, Survey] = field(default_factory=dict)  # what is observed
+    census_cv: float = 0.0  # without surveys, the error in a count of each class
+    census_interval: int = 1  # years
+    kill_cv: float = 0.0  # of each kill about its quota
     cap: NamedEquation | None = None  # (s, a, p) -> what is done when `a` is not feasible
     outputs: Mapping[str, Any] = field(default_factory=dict)  # functions become Outputs
     rules: Mapping[str, NamedEquation] = field(default_factory=dict)  # (s, p) -> action
@@ -84,6 +89,7 @@ class Problem:
         _require_kind("states", self.states, Axis, "Axis.linear(0, 1000, 101)")
         _require_kind("actions", self.actions, Axis, "Axis.linear(0, 1, 51)")
         _require_kind("shocks", self.shocks, Shock, "Shock([0.9, 1.1], [0.5, 0.5])")
+        _require_kind("surveys", self.surveys, Survey, 'Survey("stock", cv=0.2)')
         if not self.states or not self.actions:
             raise InputError("A problem needs at least one state and one action. Add an Axis.")
         self._require_one_kind_of_year()
@@ -104,6 +110,7 @@ class Problem:
                 for name, given in self.outputs.items()
             },
             **_objective(self.criterion, self.discount, self.horizon),
+            **{name: x.set_to(name, getattr(self, name)).value for name, x in FIELDWORK.items()},
         }
         for name, value in settled.items():
             object.__setattr__(self, name, value)
@@ -162,6 +169,11 @@ class Problem:
         return (self.harvest,) if isinstance(self.harvest, Harvest) else tuple(self.harvest or ())
 
     @property
+    def is_exact(self) -> bool:
+        """Whether the state is known every year, and each quota is met."""
+        return not (self.surveys or self.census_cv or self.kill_cv or self.census_interval > 1)
+
+    @property
     def settings(self) -> dict[str, Any]:
         """The present value of every parameter."""
         return {name: parameter.value for name, parameter in self.params.items()}
@@ -188,6 +200,26 @@ class Problem:
             for group, members in groups.items()
         }
         return replace(self, grid_points=points, **axes)
+
+    def with_census(
+        self, cv: float | None = None, interval: int | None = None, kill_cv: float | None = None
+    ) -> "Problem":
+        """The same problem with these errors. `cv` is that of a count of each class.
+
+        It takes the place of the problem's surveys, unless they read a setting `census_cv`. With
+        a `cv` of 0 there is no survey left, and every count is exact.
+        """
+        given = zip(FIELDWORK, (cv, interval, kill_cv), strict=True)
+        changes: dict[str, Any] = {
+            n: FIELDWORK[n].set_to(n, x).value for n, x in given if x is not None
+        }
+        if changes.get("census_cv") and self.surveys and "census_cv" in self.params:
+            return self.with_settings(census_cv=cv).with_census(None, interval, kill_cv)
+        return (
+            replace(self, **changes, surveys=self.surveys if cv is None else {})
+            if changes
+            else self
+        )
 
     def with_criterion(
         self,

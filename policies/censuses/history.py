@@ -1,146 +1,105 @@
 """A history file: for each year the census, the kill that followed, and perhaps the weather."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
+import jax
 import numpy as np
 
-from mdp import InputError
-from mdp.advice import quota_names
-from mdp.belief import Candidates
+from mdp import InputError, Problem
+from mdp.belief import Filter, Record, Sighting, Year
 from mdp.files import Sheet, column_name, read_sheet
-from mdp.model import Point, read_state
-from policies.censuses.rows import census_columns, census_in
+from mdp.model import Point
+from policies.censuses.harvests import Harvests, harvest_columns, read_harvests
+from policies.censuses.sightings import read_sightings, sighting_columns
 
 MOST_YEARS = 1000
 _SWITCHES = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 
 
 @dataclass(frozen=True)
-class Year:
-    number: int
-    census: Point | None  # as a state
-    harvest: Point | None  # after that census
-    weather: Point  # between that census and the next, NaN where it is not known
-    place: str  # of the harvest in the file
-
-
-@dataclass(frozen=True)
 class History:
-    """Oldest first. `kills` is whether harvests are given as quota outputs, and not as actions."""
+    """Oldest first. If the last row's kill is given, one more year follows, with no census."""
 
-    years: list[Year]
-    kills: bool
+    years: np.ndarray
+    record: Record  # its times count from the first year
+    counted: np.ndarray  # by year, whether anything was
+    rows: np.ndarray = field(default_factory=lambda: np.zeros(1, int))  # each year's in the sheet
+    harvests: Harvests | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of_one(cls, sighting: Sighting, own: Filter) -> "History":
+        kills = {quota.action: np.nan for quota in own.quotas.each}
+        record = Record(0, sighting, Year(own.model.actions.first, kills, {}), False)
+        return cls(np.ones(1, int), jax.tree.map(np.atleast_1d, record), np.ones(1, bool))
 
     @property
-    def present(self) -> Point:
-        census = self.years[-1].census
-        assert census is not None
-        return census
+    def looks_ahead(self) -> bool:
+        return len(self.years) > len(self.rows)
 
 
-def read_history(path: str | Path, candidates: Candidates, decimal: str | None = None) -> History:
-    problem, model = candidates.problem, candidates.model
-    counts = tuple(model.equations.counts.result)
-    counted = census_columns(problem.states, counts)
-    quotas = quota_names(problem, model.equations.outputs.result)
-    measured = [*counted, *quotas, *problem.actions, *problem.shocks]
+def read_history(
+    path: str | Path,
+    problems: Sequence[Problem],
+    own: Filter,
+    start: Point,
+    decimal: str | None = None,
+) -> History:
+    """`own` is the filter of the first problem. The others may add to the weather."""
+    problem = problems[0]
+    measured = [
+        *sighting_columns(problem, own),
+        *harvest_columns(problem, own.model),
+        *problem.shocks,
+    ]
     sheet = read_sheet(path, expect=[*measured, "year"], decimal=decimal).with_gaps()
     if len(sheet) > MOST_YEARS:
         raise InputError(
             f"A history takes at most {MOST_YEARS:,} years, but {sheet.source} has {len(sheet):,} "
             "rows. Give one row a year."
         )
-    numbers = sheet.years(measured)
-    states = _states(sheet, candidates, [column for column in sheet.columns if column in counted])
-    if states[numbers.argmax()] is None:
-        raise InputError(
-            f"Advice needs a census in the latest year, but there is none in "
-            f"{sheet.place(int(numbers.argmax()), sheet.columns[0])}. Add it, or end the history "
-            "with the last year that has one."
-        )
-    names, kills = _harvest_columns(sheet, quotas, list(problem.actions), counted)
-    harvests = _harvests(sheet, candidates, names, kills)
-    weather = _weather(sheet, candidates, counted)
-    years = [
-        Year(
-            int(numbers[row]),
-            states[row],
-            harvests[row],
-            {name: values[row] for name, values in weather.items()},
-            sheet.place(row, names[0]) if names else "",
-        )
-        for row in map(int, numbers.argsort())
-    ]
-    return History(years, kills)
+    numbers, seen = sheet.years(measured), read_sightings(sheet, problem, own)
+    harvests = read_harvests(sheet, set(sheet.columns) - seen.columns, problem, own, start)
+    rows = numbers.argsort()
+    years = numbers[rows]
+    sightings = jax.tree.map(lambda x: x[rows], seen.by_row)
+    if harvests.given[rows[-1]]:
+        years = np.append(years, years[-1] + 1)
+        sightings = jax.tree.map(lambda x: np.append(x, np.nan), sightings)
+    earlier = np.append(rows[0], rows)[: len(years)]
+    after = Year(harvests.actions, harvests.kills, _weather(sheet, problems, seen.columns))
+    figures = np.isfinite([*(sightings.readings or sightings.known).values()])
+    counted = figures.any(axis=0) if sightings.readings else figures.all(axis=0)
+    follows, notes = _links(years, counted, harvests.given[earlier])
+    if not counted.any():
+        raise InputError(f"{sheet.source} has no counts in it. Give those of at least one year.")
+    record = Record(years - years[0], sightings, jax.tree.map(lambda x: x[earlier], after), follows)
+    return History(years, record, counted, rows, harvests, (*seen.notes, *notes))
 
 
-def _states(sheet: Sheet, candidates: Candidates, columns: list[str]) -> list[Point | None]:
-    """A row whose counts are all blank is a year without a census."""
-    problem, model = candidates.problem, candidates.model
-    cells = [sheet.texts(column) for column in columns]
-    rows = [row for row in range(len(sheet)) if any(texts[row] for texts in cells)]
-    rows = rows or list(range(len(sheet)))
-    census = census_in(sheet.only(rows), problem.states, tuple(model.equations.counts.result))
-    states: list[Point | None] = [None] * len(sheet)
-    for place, (row, given) in enumerate(zip(rows, census.rows, strict=True)):
-        try:
-            states[row] = read_state(problem, model, given)
-        except InputError as error:
-            raise census.refusal(place, error) from error
-    return states
+def _links(
+    years: np.ndarray, counted: np.ndarray, given: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Whether each year follows on from the last. An unknown harvest is never taken for none."""
+    follows, notes = np.zeros(len(years), bool), []
+    for row, (last, year) in enumerate(pairwise(years), start=1):
+        if counted[row - 1] or follows[row - 1]:
+            follows[row] = given[row] and year == last + 1
+            if not follows[row]:
+                notes.append(
+                    f"The harvest of year {last + given[row]} is not given, so the next census "
+                    "teaches nothing. Add it, as 0 if there was no hunt; its counts may stay blank."
+                )
+    return follows, notes
 
 
-def _harvest_columns(
-    sheet: Sheet, quotas: list[str], actions: list[str], counted: list[str]
-) -> tuple[list[str], bool]:
-    free = set(sheet.columns) - set(counted)
-    for names in (quotas, actions):
-        if names and free.issuperset(map(column_name, names)):
-            return names, names is quotas
-    if len(sheet) == 1:
-        return [], False
-    either = ", or else ".join(" and ".join(names) for names in (quotas, actions) if names)
-    raise InputError(
-        f"To learn from past counts, the policy must know what was taken after each, but "
-        f"{sheet.source} does not say. Add columns for {either}."
-    )
-
-
-def _harvests(
-    sheet: Sheet, candidates: Candidates, names: list[str], kills: bool
-) -> list[Point | None]:
-    harvests: list[Point] = [{} for _ in range(len(sheet))]
-    for name in names:
-        axis = None if kills else candidates.problem.actions[name]
-        texts = sheet.texts(name)
-        values = texts if axis and axis.names else sheet.numbers(name, blank=np.nan)
-        for row in (row for row, text in enumerate(texts) if text):
-            if not isinstance(values[row], str) and np.isnan(values[row]):
-                continue
-            try:
-                harvests[row][name] = axis.read(name, values[row]) if axis else _kill(values[row])
-            except InputError as error:
-                raise InputError(f"In {sheet.place(row, name)}: {error}") from error
-    for row, harvest in enumerate(harvests):
-        if harvest and (missing := [name for name in names if name not in harvest]):
-            raise InputError(
-                f"A harvest must be given in full, but {sheet.place(row, missing[0])} is blank. "
-                "Fill it in, with 0 only if none were taken, or leave that year's harvest blank."
-            )
-    return [harvest or None for harvest in harvests]
-
-
-def _kill(amount: float | str) -> float:
-    if float(amount) < 0:
-        raise InputError(f"A kill cannot be negative, but it is {amount:g}. Correct it.")
-    return float(amount)
-
-
-def _weather(sheet: Sheet, candidates: Candidates, counted: list[str]) -> dict[str, np.ndarray]:
+def _weather(sheet: Sheet, problems: Sequence[Problem], counted: set[str]) -> dict[str, np.ndarray]:
     weather = {}
-    for name in dict.fromkeys(name for problem in candidates.problems for name in problem.shocks):
-        shocks = [problem.shocks[name] for problem in candidates.problems if name in problem.shocks]
+    for name in dict.fromkeys(name for problem in problems for name in problem.shocks):
+        shocks = [problem.shocks[name] for problem in problems if name in problem.shocks]
         column = column_name(name)
         if column not in sheet.columns or column in counted or shocks[0].values.ndim > 1:
             continue

@@ -56,13 +56,17 @@ def _short_names(counts: Sequence[str]) -> dict[str, str]:
     return {name: column_name(name).rpartition("_")[2] for name in counts}
 
 
-def census_in(sheet: Sheet, states: Mapping[str, Axis], counts: Sequence[str]) -> Census:
+def count_columns(sheet: Sheet, counts: Sequence[str]) -> dict[str, str]:
+    """The column of each count that has one, under its own name or its last word."""
     short = _short_names(counts)
-    by_state = _present(sheet, states)
-    by_count = _present(sheet, counts)
-    if len(by_count) < len(counts):
-        distinct = {n: word for n, word in short.items() if [*short.values()].count(word) == 1}
-        by_count = {n: word for n, word in distinct.items() if word in sheet.columns} | by_count
+    distinct = {n: word for n, word in short.items() if [*short.values()].count(word) == 1}
+    return {n: word for n, word in distinct.items() if word in sheet.columns} | _present(
+        sheet, counts
+    )
+
+
+def census_in(sheet: Sheet, states: Mapping[str, Axis], counts: Sequence[str]) -> Census:
+    by_state, by_count = _present(sheet, states), count_columns(sheet, counts)
     borrowed = [name for name, column in by_state.items() if column in by_count.values()]
     shares = [name for name in borrowed if states[name].unit == "share"]
     counted = bool(counts) and len(by_count) == len(counts)

@@ -5,22 +5,22 @@ acts on the year and on which limits' events have already happened as well as on
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
-from mdp import Advice, InputError, Parameter, Problem
+from mdp import Advice, Parameter, Problem
 from mdp.advice import Lookahead, advise
-from mdp.model import Model, Point, Traced, Translator, read_state, start_state
+from mdp.model import Ensemble, Model, Point, Traced, Translator, read_state, start_state
 from mdp.precision import in_float64
 from policies.interface import Controller, Observation, Policy, require_fit
 from policies.limited.limits import Limit
 from policies.limited.watched import records, watched
+from policies.storage.policy_file import needs_model
 from policies.storage.provenance import problem_as_solved, with_provenance
 
 if TYPE_CHECKING:
@@ -91,11 +91,9 @@ class Limited(Policy):
             dict.fromkeys(self.problem.states, np.float64(0)),
         )
         # Stacked, so that one compiled lookahead serves all the plans.
-        tables = (replace(plan, model=None) for plan in self._lookaheads)  # type: ignore[arg-type]
-        plans = jax.tree.map(lambda *parts: np.stack(parts), *tables)
-        shared = self._lookaheads[0].model, plans, np.cumsum(self.chances)
+        shared = Ensemble.of(self._lookaheads), np.cumsum(self.chances)
         return Controller(
-            Partial(_act, *shared, events[True], events[False]),
+            Partial(_act, self._lookaheads[0].model, *shared, events[True], events[False]),
             memory,
             markov=len(self.chances) == 1 and not self._remembered,
             stationary=False,
@@ -153,7 +151,7 @@ def traced_event(problem: Problem, limit: Limit) -> Traced:
 
 def _act(
     model: Model,
-    plans: Lookahead,
+    plans: Ensemble[Lookahead],
     cumulative_chances: Any,
     census_events: dict[str, Traced],
     hunt_events: dict[str, Traced],
@@ -168,18 +166,14 @@ def _act(
             breached[name] |= happened & (seen.time > 0)
     point = {**seen.state, **{name: jnp.asarray(x, float) for name, x in breached.items()}}
     drawn = (draw > cumulative_chances[:-1]).sum()
-    actions = jax.vmap(lambda plan: replace(plan, model=model)(point, seen.time)[0])(plans)
+    actions = plans.map(lambda plan: plan(point, seen.time)[0])
     return {name: options[drawn] for name, options in actions.items()}, (draw, breached, seen.state)
 
 
 @in_float64
 def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Limited:
     if problem is None:
-        raise InputError(
-            f"'{name}' holds a policy within risk limits, which needs the model that it was solved "
-            f"for, unchanged: '{dataset.attrs['problem']}'. Name that model (for `advise`, with "
-            "--problem), or solve again."
-        )
+        raise needs_model(dataset, name, "a policy within risk limits")
     solved, model = problem_as_solved(dataset, problem, name)
     model = model or Model.of(solved)
     limits = [Limit.read(text, solved, model) for text in dataset.attrs["details"]["limits"]]

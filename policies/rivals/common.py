@@ -1,22 +1,26 @@
-"""What robust and adaptive policies have in common."""
+"""What hedged, robust and adaptive policies have in common."""
 
-import warnings
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-from jax import Array
+import jax
 from jax.tree_util import Partial
 
-from mdp import Advice, ModelWarning, Problem
-from mdp.advice import quota_names, require_year, risk_next_year, warn_if_fatal
-from mdp.belief import Candidates, Ensemble, fault_among
-from mdp.bellman import TIE
+from mdp import Advice, InputError, Problem
+from mdp.advice import advise, warn_of
+from mdp.belief import Candidates, Hedge, Knowledge, errors_in_words, shares_of
 from mdp.display import result_html
-from mdp.model import Model, Point, read_state, run_once
+from mdp.model import Model
+from mdp.precision import in_float64
+from policies.censuses.history import History, read_history
+from policies.censuses.sightings import one_sighting
 from policies.interface import Controller, Policy, require_fit
 from policies.optimal import look_ahead
+from policies.rivals.filtering import Habits, before_any_census, filtering
+from policies.rivals.hedged_advice import Adviser, BeliefTrail, HedgedAdvice
 
 # Called with a few words on how far a solve has come.
 Stage = Callable[[str], None]
@@ -38,12 +42,14 @@ class Looking(Policy):
         )
 
 
-class AgainstRivals(Looking):
-    """A policy solved for several candidate models at once.
+class InDoubt(Looking):
+    """A policy solved for one candidate model or several, whose counts may be wrong.
 
     `diagnostics` has the `method`, `iterations`, `residual`, `error_bound`, `seconds`, `start`,
-    `gain` and `notes` of the solve, as a `Solution` has.
+    `gain` and `notes` of the solve, as a `Solution` has. They are for exact counts.
     """
+
+    learns = False  # whether it weighs the candidates by its belief
 
     def __init__(
         self, candidates: Candidates, lookahead: Any, diagnostics: Mapping[str, Any], name: str
@@ -51,12 +57,91 @@ class AgainstRivals(Looking):
         super().__init__(candidates.problem, lookahead, name)
         self.candidates, self.diagnostics = candidates, dict(diagnostics)
         self.counts = tuple(candidates.model.equations.counts.result)
-        self._models = Ensemble.of(candidates.models)
+        self.hedges = self.learns or not self.problem.is_exact
+
+    def advise(
+        self, state: Mapping[str, Any], *, year: int = 0, belief: Sequence[Any] | None = None
+    ) -> Advice:
+        """From one census alone. `belief` is in the candidates, in place of the first."""
+        if not self.hedges and belief is None:
+            return advise(self.problem, self._lookahead, state, year, self.candidates)
+        return self._advised(self._one_census(state), year, belief)[0]
+
+    def advise_history(
+        self,
+        path: str | Path,
+        *,
+        year: int = 0,
+        decimal: str | None = None,
+        belief: Sequence[Any] | None = None,
+    ) -> tuple[HedgedAdvice, BeliefTrail]:
+        """Advice at the end of a file of counts and kills, and how the belief moved.
+
+        `belief` is that in the candidates before the first census.
+        """
+        problems, start = [self.problem, *self.candidates.problems], self.candidates.start
+        history = read_history(path, problems, self._hedge.tracker.lead, start, decimal)
+        return self._advised(history, year, belief)
+
+    def controller(self, world: Problem, model: Model) -> Controller:
+        return self._filtering(world) if self.hedges else super().controller(world, model)
+
+    def _filtering(
+        self, world: Problem, hedging: bool = True, present: Knowledge | None = None
+    ) -> Controller:
+        require_fit(self.name, self.problem.states, self.problem.actions, world)
+        habits = Habits(
+            self._shocks_observed(world), bool(self.problem.surveys), hedging, present is not None
+        )
+        first = present or before_any_census(self._hedge, self.candidates.weights)
+        return filtering(self._hedge, habits, first, self.problem.horizon)
+
+    def _shocks_observed(self, world: Problem) -> tuple[str, ...]:
+        return ()
+
+    def _glance(self, state: Mapping[str, Any]) -> Advice:
+        """The first year's action and quota, with no estimate or comparison to compile."""
+        if not self.hedges:
+            return self.advise(state)
+        adviser, history = self._adviser(0, None), self._one_census(state)
+        known = jax.tree.map(lambda rows: rows[0], adviser.followed(history)[0])
+        return adviser.quota(history, known)[0]
+
+    def _one_census(self, state: Mapping[str, Any]) -> History:
+        lead = self._hedge.tracker.lead
+        return History.of_one(one_sighting(self.problem, lead, state), lead)
+
+    def _advised(
+        self, history: History, year: int, belief: Sequence[Any] | None
+    ) -> tuple[HedgedAdvice, BeliefTrail]:
+        adviser = self._adviser(year, belief)
+        trail = adviser.trail(history)
+        assert trail._present
+        advice = adviser.advice(history, trail._present)
+        warn_of((*trail.notes, *advice.notes))
+        return advice, trail
+
+    def _adviser(self, year: int, belief: Sequence[Any] | None) -> Adviser:
+        candidates = self.candidates
+        if belief is not None:
+            if not self.learns:
+                raise InputError(
+                    f"Only an adaptive policy has a belief to set, and '{self.name}' is not one. "
+                    "Leave the weights out, or solve with --adaptive."
+                )
+            candidates = candidates.believing(shares_of(belief, candidates.labels, zeros=True))
+        return Adviser(candidates, self._hedge, year)
+
+    @cached_property
+    @in_float64
+    def _hedge(self) -> Hedge:
+        return Hedge.of(self.candidates, self._lookahead, self.learns)
 
     def _repr_html_(self) -> str:
         facts = {
             "candidates": "; ".join(self.candidates.labels),
             **self._stance,
+            **({"allows for": errors_in_words(self.problem)} if self.hedges else {}),
             "method": f"{self.diagnostics['method']}, {self.diagnostics['iterations']} sweeps",
         }
         title = f"Policy {self.name} for {self.problem.name}"
@@ -67,52 +152,8 @@ class AgainstRivals(Looking):
     def _stance(self) -> dict[str, Any]:
         """How the candidates are weighed, as facts to show."""
 
-    def _advice(
-        self, lookahead: Any, belief: np.ndarray, given: Mapping[str, Any], year: int
-    ) -> Advice:
-        """The quota is as the likeliest candidate that allows the whole action would count it."""
-        problem = self.problem
-        require_year(year, problem.horizon)
-        state = read_state(problem, self.candidates.model, given)
-        action, value, extinct, by_candidate = _decide(lookahead, self._models, state, year)
-        feasible, outputs, risks = by_candidate
-        if not np.isfinite(value):
-            raise fault_among(self.candidates, state, year)
-        warn_if_fatal(state, float(belief @ np.nan_to_num(risks)))
-        likeliest = np.argmax(belief + np.asarray(feasible))
-        quota = {n: float(np.asarray(outputs[n])[likeliest]) for n in quota_names(problem, outputs)}
-        rounding = TIE * sum(map(abs, quota.values()))
-        return Advice(
-            state=state,
-            action={name: float(action[name]) for name in problem.actions},
-            quota={name: x if abs(x) > rounding else 0.0 for name, x in quota.items()},
-            value=float(value),
-            extinct=bool(extinct),
-            source="lookahead",
-            **Advice._words(problem.actions, state, action, belief @ np.nan_to_num(risks)),
-        )
-
-
-@run_once
-def _decide(
-    lookahead: Any, models: Ensemble, state: Point, year: int
-) -> tuple[Point, Array, Array, Any]:
-    action, value = lookahead(state, year)
-
-    def own(model: Model) -> tuple[Array, Point, Array]:
-        model = model.at(year)
-        risk = risk_next_year(model, state, action)
-        return model.feasible(state, action), model.outputs(state, action), risk
-
-    return action, value, lookahead.model.at(year).extinct(state), models.map(own)
-
 
 def sweeps_shown(progress: Stage | None, task: str) -> Callable[[int, float], None] | None:
     if progress is None:
         return None
     return lambda sweep, residual: progress(f"{task}, sweep {sweep}, residual {residual:.2g}")
-
-
-def warn_of(notes: Iterable[str]) -> None:
-    for note in notes:
-        warnings.warn(note, ModelWarning, stacklevel=4)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from mdp import Problem
-from mdp.advice import to_dataset
-from mdp.belief import Candidates, tabulate
+from mdp.advice import tabulate, to_dataset
+from mdp.belief import Candidates
 from mdp.model import classify
-from mdp.stating import Table
+from mdp.stating import FIELDWORK, Table
 from mdp.tables import table_problem
 from policies.storage.provenance import (
     DifferentModelError,
@@ -57,8 +57,9 @@ def rivals_dataset(
         "candidates": candidates.labels,
         "weights": candidates.weights.tolist(),
         "settings": settings if candidates.by_settings else None,
+        "census": census_of(problem),
     }
-    dataset = to_dataset(problem, model, tabulate(candidates, lookahead)).assign(variables)
+    dataset = to_dataset(problem, model, tabulate(problem, lookahead, candidates)).assign(variables)
     about = {"kind": kind, "diagnostics": dict(diagnostics), "details": {**listed, **details}}
     return with_provenance(dataset.assign_attrs(about), problem, model)
 
@@ -86,11 +87,33 @@ def stored_candidates(
             for number in numbers
         )
         problems = [problem_as_solved(view, offered, source)[0] for view in views]
+    problems = [with_stored_census(each, details, source) for each in problems]
     return Candidates(
         tuple(replace(each, start=dataset.attrs["diagnostics"]["start"]) for each in problems),
         tuple(details["candidates"]),
         np.array(details["weights"]),
         by_settings=details["settings"] is not None,
+    )
+
+
+def census_of(problem: Problem) -> dict[str, Any]:
+    """Surveys are code, so only their names are kept. They change nothing that was solved."""
+    return {"surveys": [*problem.surveys], **{name: getattr(problem, name) for name in FIELDWORK}}
+
+
+def with_stored_census(problem: Problem, details: Mapping[str, Any], source: str) -> Problem:
+    """A file of format 1 has no census, but for an adaptive policy its CV."""
+    cv = details.get("learning", {}).get("census_cv", 0.0)
+    census = details.get(
+        "census", {"surveys": [], "census_cv": cv, "census_interval": 1, "kill_cv": 0.0}
+    )
+    if missing := [name for name in census["surveys"] if name not in problem.surveys]:
+        raise DifferentModelError(
+            f"'{source}' allows for the errors of the survey '{missing[0]}', which "
+            f"'{problem.name}' does not have. Solve again."
+        )
+    return replace(
+        problem, **census | {"surveys": {n: problem.surveys[n] for n in census["surveys"]}}
     )
 
 

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mdp import Advice, Problem
+from mdp import Problem
+from mdp.advice import warn_of
 from mdp.belief import Candidates, Rivals, robust_lookahead, robust_optimum
 from mdp.bellman import Controls
 from mdp.precision import in_float64
 from policies.interface import Policy
-from policies.rivals.common import AgainstRivals, Stage, sweeps_shown, warn_of
+from policies.rivals.common import InDoubt, Stage, sweeps_shown
 from policies.rivals.file import rivals_dataset, stored_candidates
 from policies.storage.policy_file import DIAGNOSTICS
 from policies.storage.stored_table import StoredTable
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Robust(AgainstRivals):
+class Robust(InDoubt):
     """Its values hold if the candidate may change every year: for the worse, or by `weights`.
 
     The worst-case value is therefore a floor on the expected yield in each fixed candidate.
@@ -58,7 +59,8 @@ class Robust(AgainstRivals):
         """The best worst case, or with `weights` the best weighted mean.
 
         `candidates` lists the values of each uncertain setting, as in `{"scenario": [2, 3]}`, or
-        else holds further problems to rival `problem`.
+        else holds further problems to rival `problem`. It hedges against any errors that the
+        problem declares in its census.
         """
         began, weighted = time.perf_counter(), weights is not None
         rivals = Candidates.of(problem, candidates, weights)
@@ -76,9 +78,6 @@ class Robust(AgainstRivals):
         if self.weighted:
             return {"maximises": "the weighted mean", "weights": self.candidates.weights}
         return {"maximises": "the worst case"}
-
-    def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
-        return self._advice(self._lookahead, self.candidates.weights, state, year)
 
     @in_float64
     def to_dataset(self) -> "xr.Dataset":

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 # The module whose `stored_policy(dataset, problem, name)` opens each kind other than "optimal".
 # A policy of such a kind has a method `to_dataset`, which sets the attribute `kind`.
 KINDS = {
+    "hedged": "policies.rivals.hedged",
     "robust": "policies.rivals.robust",
     "adaptive": "policies.rivals.adaptive",
     "limited": "policies.limited.lottery",
@@ -73,16 +74,30 @@ def require_policy_path(path: Path) -> None:
 def solution_dataset(solution: Solution) -> "xr.Dataset":
     model = None if solution.problem.table else solution._model
     extinct = classify(model)[1] if model else np.zeros(solution.value.shape[-1])
-    dataset = solution.to_xarray().assign(
-        _continuation=(("_period", "_entry"), solution._continuation),
-        _extinct=("_node", extinct.astype(np.int8)),
-    )
+    table = solution.to_xarray().assign(_extinct=("_node", extinct.astype(np.int8)))
+    dataset = solved_dataset(solution, table).assign_attrs(kind="optimal")
+    return with_safeguards(dataset, solution.problem, solution._lookahead) if model else dataset
+
+
+def solved_dataset(solution: Solution, table: "xr.Dataset | None" = None) -> "xr.Dataset":
+    """All that `stored_solution` needs."""
+    import xarray as xr
+
+    problem = solution.problem
+    dataset = solution.to_xarray() if problem.table and table is None else table or xr.Dataset()
+    dataset = dataset.assign(_continuation=(("_period", "_entry"), solution._continuation))
     if solution.gain_by_state is not None:
         dataset["gain"] = ("state", solution.gain_by_state)
-    diagnostics = {name: getattr(solution, name) for name in DIAGNOSTICS}
-    dataset = dataset.assign_attrs(kind="optimal", diagnostics=diagnostics)
-    dataset = with_provenance(dataset, solution.problem, model)
-    return with_safeguards(dataset, solution.problem, solution._lookahead) if model else dataset
+    dataset = dataset.assign_attrs(diagnostics={n: getattr(solution, n) for n in DIAGNOSTICS})
+    return with_provenance(dataset, problem, None if problem.table else solution._model)
+
+
+def needs_model(dataset: "xr.Dataset", name: str, kind: str) -> InputError:
+    return InputError(
+        f"'{name}' holds {kind}, which needs the model that it was solved for, unchanged: "
+        f"'{dataset.attrs['problem']}'. Name that model (for `advise`, with --problem), or solve "
+        "again."
+    )
 
 
 def load(path: str | Path, problem: Problem | None = None) -> Policy:
@@ -125,6 +140,11 @@ def _table_results(dataset: "xr.Dataset", table: Table) -> dict[str, Any]:
         "gain_by_state": dataset["gain"].values if "gain" in dataset else None,
         "_tabulated": Tabulated(value, {"action": dataset["action"].values}),
     }
+
+
+def table_of(policy: Any, stored: "xr.Dataset") -> "xr.Dataset":
+    """A hedged policy's table is slow to work out, so its file has none."""
+    return policy.to_xarray() if stored.attrs["kind"] == "hedged" else stored
 
 
 def export_table(dataset: "xr.Dataset", path: str | Path) -> None:

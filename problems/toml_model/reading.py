@@ -16,6 +16,7 @@ from problems.toml_model.schema import ModelFile, parse_model_file
 from problems.toml_model.sections import herd_of, money
 from problems.toml_model.settings import Settings, at
 from problems.toml_model.source import Source
+from problems.toml_model.surveys import census_of
 
 MOST_ALTERNATIVES = 50
 CALIBRATED = "fitted to the file's numbers, so that an unhunted herd averages carrying_capacity"
@@ -41,7 +42,7 @@ def _read(source: Source, place: str) -> Problem:
 def _problem(file: ModelFile, source: Source) -> Problem:
     settings = Settings(source=file.source)
     herd = herd_of(file, source, settings)
-    params = settings.params
+    census, params = census_of(file, settings), settings.params
     with at("alternatives"):
         alternatives = _alternatives(file, params)
     layout = Layout(herd=herd, totals=settings.totals, alternatives=alternatives, unit=file.unit)
@@ -74,6 +75,7 @@ def _problem(file: ModelFile, source: Source) -> Problem:
         extinct_reward=lambda p: -p.fixed_cost,
         outputs=outputs(herd, file.unit),
         alternatives=alternatives,
+        **census,
         toml_source=source.to_data(),
         **file.model_dump(include={"criterion", "discount", "horizon"}),
     ).with_grid(file.grid.points)

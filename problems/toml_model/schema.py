@@ -108,6 +108,24 @@ class GridSection(Section):
     largest: Annotated[ByClass | None, _BY_CLASS] = None
 
 
+class CensusSection(Section):
+    cv: Annotated[float | None, _A_NUMBER] = None
+    interval: Annotated[int, _WHOLE] = 1
+    kill_cv: Annotated[float, _A_NUMBER] = 0.0
+
+
+class SurveySection(Section):
+    counts: Annotated[Classes | None, _CLASSES] = None
+    per: Annotated[Classes | None, _CLASSES] = None
+    times: Annotated[float, _A_NUMBER] = 1.0
+    sample: Annotated[str, _TEXT] = ""
+    cv: Annotated[float | None, _A_NUMBER] = None
+    sd: Annotated[float | None, _A_NUMBER] = None
+    error: Annotated[str, _TEXT] = ""
+    detection: Annotated[float | None, _A_NUMBER] = None
+    detection_cv: Annotated[float, _A_NUMBER] = 0.0
+
+
 class ModelFile(Section):
     format_version: Annotated[Literal[1], Field(description="1 for this release")] = 1
     name: Annotated[str, _TEXT] = ""
@@ -131,6 +149,8 @@ class ModelFile(Section):
     actions: dict[str, ActionSection]
     poaching: PoachingSection | None = None
     extinction: ExtinctionSection = ExtinctionSection(threshold=0.0)
+    census: CensusSection = CensusSection()
+    surveys: dict[str, SurveySection] = {}
     start: Annotated[ByClass | None, _BY_CLASS] = None
     grid: GridSection = GridSection()
     alternatives: Annotated[

@@ -9,11 +9,12 @@ import pytest
 import mdp
 import policies
 from mdp import Axis, InputError, Output, Problem
-from mdp.advice import QuotaWording
-from mdp.checking import Gap, gaps_between
+from mdp.advice.advising import QuotaWording
 from mdp.checking.findings import _judged
+from mdp.checking.gaps import Gap, gaps_between
 from mdp.errors import describe
-from mdp.model import Grid, impossible_state
+from mdp.model.given_states import impossible_state
+from mdp.model.grid import Grid
 from policies.storage.quota_formula import formula_for, reconciled
 
 

@@ -16,7 +16,7 @@ import policies
 import problems
 from harvest_mdp.printing.solution import show_examples
 from mdp import InputError, ModelWarning, Output
-from mdp.model import Model
+from mdp.model.model import Model
 from policies.limited.limits import Limit
 from policies.limited.lottery import Limited
 from policies.storage.container import read_container

@@ -8,7 +8,7 @@ import mdp
 import problems
 from mdp import Axis, InputError
 from mdp.belief.candidates import Candidates
-from mdp.belief.ensemble import decision_groups
+from mdp.belief.sharing import decision_groups
 from policies import Robust
 
 STATES = np.arange(4)

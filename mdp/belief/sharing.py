@@ -1,43 +1,14 @@
-"""Running the same compiled code for every candidate, and finding what candidates share."""
+"""Finding which candidates differ only in what nature does after the decision."""
 
-import itertools
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from mdp.model import Model, Point, record
 from mdp.precision import in_float64
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Ensemble:
-    """One pytree a candidate. Neighbours that differ only in numbers are stacked as one."""
-
-    stacks: tuple[Any, ...]
-
-    @classmethod
-    def of(cls, members: Sequence[Any]) -> "Ensemble":
-        def form(member: Any) -> Any:
-            leaves, tree = jax.tree.flatten(member)
-            return tree, [np.shape(leaf) for leaf in leaves]
-
-        runs = (list(run) for _, run in itertools.groupby(members, form))
-        return cls(tuple(jax.tree.map(lambda *leaves: np.stack(leaves), *run) for run in runs))
-
-    def map(self, function: Callable[..., Any], *each: Any) -> Any:
-        """`function(member, *rows)` for every candidate. `each` has a row a candidate."""
-        results, first = [], 0
-        for stack in self.stacks:
-            rows = slice(first, first + len(jax.tree.leaves(stack)[0]))
-            own = jax.tree.map(lambda leaf, rows=rows: leaf[rows], each)
-            results.append(jax.vmap(function)(stack, *own))
-            first = rows.stop
-        return jax.tree.map(lambda *parts: jnp.concatenate(parts), *results)
 
 
 def decision_groups(models: Sequence[Model]) -> list[list[int]]:

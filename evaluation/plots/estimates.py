@@ -1,0 +1,73 @@
+"""Counts beside the estimates that they lead to, and a forecast."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from evaluation.forecast import Outlook
+from evaluation.plots.panels import panels_for
+from evaluation.plots.style import COLOURS, caption, plain_numbers
+from mdp.belief import Interval
+
+MOST_PANELS = 6
+
+
+def estimate_chart(outlook: Outlook) -> Figure:
+    """A panel for the total, each class and each other survey, and one for the belief in rivals."""
+    trail, problem = outlook.trail, outlook.policy.problem
+    assert trail._history
+    readings, years = trail._history.record.sightings.readings, np.array(trail.years)
+    shares = [name for name, axis in problem.states.items() if axis.unit == "share"]
+    names = [name for name in trail.estimates[-1] if name not in shares or name in readings]
+    surveys = [name for name in trail._surveys[-1] if np.isfinite(readings[name]).any()]
+    names, surveys = names[: MOST_PANELS - min(len(surveys), 3)], surveys[:3]
+    rivals = len(trail.candidates) > 1
+    figure, panels = panels_for(len(names) + len(surveys) + rivals, None)
+    flagged = np.isin(years, trail.surprising)
+    for panel, name in zip(panels, names, strict=False):
+        draw_band(panel, years, [row[name] for row in trail.estimates], "Estimate", COLOURS[0])
+        ahead = years[-1] + np.arange(len(outlook.forecast))
+        draw_band(panel, ahead, [row[name] for row in outlook.forecast], "Forecast", COLOURS[2])
+        if name in readings and name not in trail._surveys[-1]:
+            draw_counts(panel, years, readings[name], flagged)
+        finish(panel, name, problem.states[name].unit if name in problem.states else "")
+    for panel, name in zip(panels[len(names) :], surveys, strict=False):
+        draw_band(panel, years, [row[name] for row in trail._surveys], "Estimate", COLOURS[0])
+        draw_counts(panel, years, readings[name], flagged)
+        finish(panel, f"survey: {name}", problem.surveys[name].unit)
+    entries = {x.get_label(): x for panel in panels for x in panel.get_legend_handles_labels()[0]}
+    if entries:
+        figure.legend(handles=entries.values(), loc="outside lower center", ncols=4, frameon=False)
+    if rivals:
+        for label, beliefs in zip(trail.candidates, trail.beliefs.T, strict=True):
+            panels[-1].plot(years, beliefs, marker=".", label=caption(label))
+        finish(panels[-1], "belief", "")
+        if len(trail.candidates) <= len(COLOURS):
+            panels[-1].legend(frameon=False, fontsize="small")
+    return figure
+
+
+def draw_band(panel: Axes, years: Any, rows: Sequence[Interval], label: str, colour: str) -> None:
+    value, low, high = (np.array([row[key] for row in rows]) for key in ("value", "low", "high"))
+    panel.plot(years, value, color=colour, label=f"{label}, with 95% range")
+    panel.fill_between(years, low, high, color=colour, alpha=0.2, lw=0)
+    if len(rows) == 1:
+        panel.vlines(years, low, high, color=colour)
+
+
+def draw_counts(panel: Axes, years: np.ndarray, counts: np.ndarray, flagged: np.ndarray) -> None:
+    panel.plot(years, counts, "o", color="black", markersize=3.5, label="Count")
+    if flagged.any():
+        style: Any = {"color": COLOURS[1], "markersize": 9, "fillstyle": "none"}
+        panel.plot(years[flagged], counts[flagged], "o", label="Surprising census", **style)
+
+
+def finish(panel: Axes, name: str, unit: str) -> None:
+    panel.set(xlabel="Year", ylabel=caption(name, unit))
+    panel.set_ylim(bottom=0 if panel.dataLim.ymin >= 0 else None)
+    panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    panel.yaxis.set_major_formatter(plain_numbers)

@@ -1,0 +1,52 @@
+"""Improving a point by a fixed schedule of trial moves, which compiled code can follow."""
+
+from collections.abc import Callable, Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+# In cells, each tried in both directions from the best so far. The first scores the start itself.
+_FINE_STEPS = (0.0, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32)
+# As shares of the whole range. One is repeated, since the best of one axis moves with the others.
+_WIDE_STEPS = (1 / 8, 1 / 32, 1 / 32, 1 / 128)
+_MULTIPLES = (0, 1, -1, 2, -2, 3, -3, 4, -4)
+
+
+def within_a_cell(count: int) -> np.ndarray:
+    """By round, trial and axis: all the axes together, by ever less."""
+    return np.multiply.outer(np.outer(_FINE_STEPS, [1.0, -1.0]), np.ones(count))
+
+
+def across_the_range(least_steps: Sequence[float]) -> np.ndarray:
+    """By round, trial and axis: each axis in turn, by ever less but no less than its least step."""
+    axes = np.eye(len(least_steps))
+    return np.array(
+        [
+            np.outer(_MULTIPLES, max(step, least) * axis)
+            for step in _WIDE_STEPS
+            for least, axis in zip(least_steps, axes, strict=True)
+        ]
+    )
+
+
+def climb(
+    value_of: Callable[[Array], Array],
+    start: Array,
+    limits: tuple[Array, Array],
+    moves: Array,
+    tie: Array,
+) -> tuple[Array, Array]:
+    """The best point found and its value. The first trial must stay put, and ties go to it."""
+
+    def improve(best: tuple[Array, Array], steps: Array) -> tuple[tuple[Array, Array], None]:
+        tried = jnp.clip(best[0] + steps, *limits)
+        values = jax.vmap(value_of)(tried)
+        values = jnp.where(jnp.isnan(values), -jnp.inf, values)
+        first = jnp.argmax(values >= values.max() - tie)
+        better = values[first] > best[1] + tie
+        found = jnp.where(better, tried[first], best[0]), jnp.where(better, values[first], best[1])
+        return found, None
+
+    return lax.scan(improve, (start, jnp.float64(-jnp.inf)), moves)[0]

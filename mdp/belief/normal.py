@@ -1,0 +1,41 @@
+"""A belief about the state, as one normal law."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from mdp.model import Point
+
+
+class Belief(NamedTuple):
+    """On the scale of `Coordinates`."""
+
+    mean: Any
+    covariance: Any
+    known: Point  # the states that need no counting
+
+    @classmethod
+    def of(cls, weights: Array, points: Array, known: Point) -> "Belief":
+        mean = weights @ points
+        return cls(mean, (points - mean).T @ (weights[:, None] * (points - mean)), known)
+
+    def merged(self, weights: Array) -> "Belief":
+        """Stacked components as one with the same moments, and the likeliest's known states."""
+        weights = weights / weights.sum()
+        whole = Belief.of(
+            weights, self.mean, {n: x[weights.argmax()] for n, x in self.known.items()}
+        )
+        return whole._replace(
+            covariance=whole.covariance + jnp.tensordot(weights, self.covariance, 1)
+        )
+
+    @property
+    def root(self) -> Array:
+        """The covariance's Cholesky factor. A model may fix one class exactly from the others."""
+        variances = jnp.diag(self.covariance)
+        return jnp.linalg.cholesky(self.covariance + jnp.diag(1e-10 * variances + 1e-20))
+
+    def at(self, normals: Any) -> Array:
+        """A point for each row of standard normals, of which the first columns are used."""
+        return self.mean + normals[:, : len(self.mean)] @ self.root.T

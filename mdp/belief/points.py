@@ -1,0 +1,56 @@
+"""Fixed points that stand for a standard normal law, with its mean and covariance exactly."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtri
+
+Points = tuple[np.ndarray, np.ndarray]  # a row a point, and their weights
+
+# A few points would miss the rare miscount that ends a herd, so they are spread this much wider
+# and weighted back. In many dimensions the weights would grow too uneven.
+_WIDER, _MOST_WIDENED = 1.35, 5
+_MANY = 4096
+
+
+@cache
+def for_filtering(dimensions: int) -> Points:
+    if dimensions > 2:
+        return _scattered(dimensions, 32 if dimensions <= 4 else 64 if dimensions <= 16 else 128, 1)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(15 if dimensions == 1 else 9)
+    places = np.array([*itertools.product(range(len(nodes)), repeat=dimensions)], int)
+    return nodes[places], (weights / weights.sum())[places].prod(axis=1)
+
+
+@cache
+def for_deciding(dimensions: int, count: int) -> Points:
+    """The value of a quota has corners, so these are spread evenly and reach far."""
+    if dimensions > 1:
+        return _scattered(dimensions, count, _WIDER if dimensions <= _MOST_WIDENED else 1)
+    nodes = np.linspace(-3, 3, count // 2 + 1)[:, None]
+    return _standardised(nodes, np.exp(-(nodes[:, 0] ** 2) / 2))
+
+
+@cache
+def for_describing(dimensions: int) -> np.ndarray:
+    """Equally likely, and so many that they give quantiles and small chances."""
+    sizes = np.tile(ndtri((np.arange(_MANY) + 0.5) / _MANY), (dimensions, 1))
+    return np.random.default_rng(0).permuted(sizes, axis=1).T
+
+
+def _scattered(dimensions: int, count: int, wider: float) -> Points:
+    """Of many draws of a Latin hypercube, mirrored, the one whose points lie furthest apart."""
+    half, random = max(count // 2, 2 * dimensions), np.random.default_rng(0)
+    sizes = np.tile(ndtri(0.5 + (np.arange(half) + 0.5) / (2 * half)), (64, dimensions, 1))
+    drawn = random.permuted(sizes, axis=2) * random.choice([-1.0, 1.0], sizes.shape)
+    drawn = np.concatenate([drawn, -drawn], axis=2).swapaxes(1, 2)
+    crowding = [np.exp(-np.square(x[:, None] - x).sum(axis=2) / 2).sum() for x in drawn]
+    nodes = wider * drawn[np.argmin(crowding)]
+    return _standardised(nodes, np.exp(np.square(nodes).sum(axis=1) * (wider**-2 - 1) / 2))
+
+
+def _standardised(nodes: np.ndarray, weights: np.ndarray) -> Points:
+    weights = weights / weights.sum()
+    sizes, directions = np.linalg.eigh(nodes.T @ (weights[:, None] * nodes))
+    return nodes @ (directions / np.sqrt(sizes)) @ directions.T, weights

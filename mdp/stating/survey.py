@@ -1,0 +1,62 @@
+"""What is observed, and with what error."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from mdp.errors import InputError, unknown_name
+from mdp.stating.parameter import Parameter
+
+ERRORS = ("lognormal", "normal", "poisson")
+FIELDWORK = {
+    "census_cv": Parameter(0.0, low=0, high=5),
+    "census_interval": Parameter(1, "years", low=1, whole=True),
+    "kill_cv": Parameter(0.0, low=0, high=5),
+}
+# A number, the name of a parameter, or a function of `p`.
+Size = float | str | Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """One figure that is recorded at each census, under its own column of a history.
+
+    `of` names a state or a count, or is a function `(s, p)` such as a total, or calves per 100
+    females. The figure is that times `detection`, with an error that is:
+
+    - lognormal with mean 1, given `cv`;
+    - normal, given `sd`, or given `cv` and `error="normal"`;
+    - lognormal with median 1, given the `sd` of its logarithm and `error="lognormal"`;
+    - or Poisson, given `error="poisson"`.
+
+    With `detection_cv`, the detection is the same every year but known only to within that.
+
+    A ratio may come as the two counts of a sample. Its own column then holds the first, and
+    `sample` names the column of the second. Their sampling error adds to the survey's own.
+    """
+
+    of: str | Callable[..., Any]
+    _: KW_ONLY
+    cv: Size | None = None
+    sd: Size | None = None
+    error: str = ""
+    detection: Size = 1.0
+    detection_cv: float = 0.0
+    sample: str = ""
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        error = self.error or ("lognormal" if self.sd is None else "normal")
+        if error not in ERRORS:
+            raise unknown_name("kind of error called", error, ERRORS)
+        sizes = (self.cv is not None) + (self.sd is not None)
+        if sizes != (error != "poisson"):
+            wanted = "neither `cv` nor `sd`" if error == "poisson" else "either `cv` or `sd`"
+            raise InputError(f"A survey with a {error} error takes {wanted}. Give it that.")
+        if self.sample and error != "lognormal":
+            raise InputError("A survey with a `sample` has a lognormal error. Give it a `cv`.")
+        for name, least in (("cv", 0), ("sd", 0), ("detection", 1e-300), ("detection_cv", 0)):
+            given = getattr(self, name)
+            if not (given is None or isinstance(given, str) or callable(given)):
+                Parameter(0.0, low=least).set_to(name, given)
+        object.__setattr__(self, "error", error)

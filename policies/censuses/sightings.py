@@ -1,0 +1,160 @@
+"""The counts and survey figures of a history, or of one census, as the filter takes them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from mdp import InputError, Problem
+from mdp.belief import Filter, Method, Sighting
+from mdp.display import listed
+from mdp.files import Sheet, column_name
+from mdp.model import read_state, run_once
+from mdp.stating import finite_number
+from policies.censuses.rows import census_columns, census_in, count_columns
+
+_measured = run_once(lambda own, state: own.census.without_error(own.model, state))
+
+
+@dataclass(frozen=True)
+class Sightings:
+    by_row: Sighting
+    columns: set[str]  # those of the sheet that they came from
+    notes: list[str]
+
+
+def sighting_columns(problem: Problem, own: Filter) -> list[str]:
+    """Every column that may be part of a census."""
+    counted = census_columns(problem.states, tuple(own.model.equations.counts.result))
+    surveyed = [*map(column_name, own.census.names)]
+    samples = [column_name(x.sample) for x in problem.surveys.values() if x.sample]
+    return [*counted, *surveyed, *samples, *(f"{name}_se" for name in (*counted, *surveyed))]
+
+
+def one_sighting(problem: Problem, own: Filter, given: Mapping[str, Any]) -> Sighting:
+    """From the figures of some surveys, or else from a whole census."""
+    known = _known(problem, own)
+    if problem.surveys and set(known) <= set(given) <= {*known, *problem.surveys}:
+        readings = {
+            x.name: _figure(x, finite_number(x.name, given[x.name])) if x.name in given else np.nan
+            for x in own.census.methods
+        }
+        return Sighting(readings, {}, {n: problem.states[n].read(n, given[n]) for n in known})
+    try:
+        state = read_state(problem, own.model, given)
+    except InputError as error:
+        if set(problem.surveys) <= {*problem.states, *own.coordinates.names}:
+            raise
+        raise InputError(f"{error} Or give any of {', '.join(problem.surveys)}.") from error
+    return Sighting(_measured(own, state), {}, {name: state[name] for name in known})
+
+
+def read_sightings(sheet: Sheet, problem: Problem, own: Filter) -> Sightings:
+    names, counts = own.census.names, [x.name for x in own.census.methods if x.counts == x.name]
+    found = count_columns(sheet, counts) | {
+        n: column_name(n) for n in names if column_name(n) in sheet.columns
+    }
+    by_own_names = all(column_name(name) in sheet.columns for name in names)
+    whole = len(found) == len(names) or set(map(column_name, problem.states)) <= set(sheet.columns)
+    if names and (not found or (problem.counts and counts == names and whole and not by_own_names)):
+        return _from_states(sheet, problem, own)
+    methods = {method.name: method for method in own.census.methods}
+    readings = dict.fromkeys(names, np.full(len(sheet), np.nan))
+    errors, columns = {}, {*found.values()}
+    for name, column in found.items():
+        readings[name] = _figures(sheet, column, methods[name], problem.states.get(name))
+        if sample := name in problem.surveys and column_name(problem.surveys[name].sample):
+            readings[name], errors[name] = _as_ratio(sheet, readings[name], sample)
+            columns.add(sample)
+        elif f"{column}_se" in sheet.columns:
+            errors[name] = _standard_errors(sheet, f"{column}_se", methods[name])
+    known = {name: _known_column(sheet, problem, name) for name in _known(problem, own)}
+    absent = [name for name in names if name not in found]
+    note = f"{sheet.source} has no column for {listed(absent)}, which is taken as never counted."
+    columns |= set(map(column_name, known))
+    return Sightings(Sighting(readings, errors, known), columns, [note] * bool(absent))
+
+
+def _known(problem: Problem, own: Filter) -> list[str]:
+    return [name for name in problem.states if name not in own.coordinates.states]
+
+
+def _from_states(sheet: Sheet, problem: Problem, own: Filter) -> Sightings:
+    """Whole censuses, which may be totals and shares. A blank row is a year without one."""
+    if problem.surveys and not set(map(column_name, problem.states)) <= set(sheet.columns):
+        sheet.require(*map(column_name, problem.surveys))
+    counts = tuple(own.model.equations.counts.result)
+    cells = [sheet.texts(x) for x in sheet.columns if x in census_columns(problem.states, counts)]
+    rows = [row for row in range(len(sheet)) if any(texts[row] for texts in cells)]
+    census = census_in(sheet.only(rows) if rows else sheet, problem.states, counts)
+    seen = {}
+    for place, (row, given) in enumerate(zip(rows, census.rows, strict=True)):
+        try:
+            seen[row] = one_sighting(replace(problem, surveys={}), own, given)
+        except InputError as error:
+            raise census.refusal(place, error) from error
+    blank = jax.tree.map(lambda _: np.nan, seen[rows[0]])
+    every = (seen.get(row, blank) for row in range(len(sheet)))
+    return Sightings(jax.tree.map(lambda *x: np.array(x, float), *every), {*census.columns}, [])
+
+
+def _figures(sheet: Sheet, column: str, method: Method, axis: Any) -> np.ndarray:
+    whole = method.error == "poisson" or (
+        bool(method.counts) and (not axis or axis.unit == "animals")
+    )
+    figures = sheet.numbers(column, blank=np.nan, whole=whole)
+    for row, figure in enumerate(figures):
+        try:
+            _figure(method, figure)
+        except InputError as error:
+            raise InputError(f"In {sheet.place(row, column)}: {error}") from error
+    return figures
+
+
+def _figure(method: Method, figure: float) -> float:
+    if figure < 0 and method.error != "normal":
+        raise InputError(
+            f"A count cannot be negative, but '{method.name}' is {figure:g}. Correct it."
+        )
+    return figure
+
+
+def _as_ratio(sheet: Sheet, seen: np.ndarray, sample: str) -> tuple[np.ndarray, np.ndarray]:
+    """Half an animal is added to each side, so that a sample with none of a class still tells."""
+    others = sheet.numbers(sample, blank=np.nan, whole=True)
+    for row in np.flatnonzero(~np.isnan(seen) & ~(others >= 0)):
+        raise InputError(
+            f"A sample needs both of its counts, but {sheet.place(int(row), sample)} is blank or "
+            "negative. Fill it in, or leave both blank."
+        )
+    ratio = (seen + 0.5) / (others + 0.5)
+    return ratio, ratio * np.sqrt(1 / (seen + 0.5) + 1 / (others + 0.5))
+
+
+def _standard_errors(sheet: Sheet, column: str, method: Method) -> np.ndarray:
+    errors = sheet.numbers(column, blank=np.nan)
+    if method.error == "poisson":
+        raise InputError(
+            f"A Poisson count has its own error, so {sheet.place(0, column)} cannot be used. "
+            "Remove that column, or give the survey a `cv`."
+        )
+    for row in np.flatnonzero(errors <= 0):
+        raise InputError(
+            f"A standard error must be above 0, but {sheet.place(int(row), column)} holds "
+            f"{errors[row]:g}. Correct it, or leave it blank to use the model's."
+        )
+    return errors
+
+
+def _known_column(sheet: Sheet, problem: Problem, name: str) -> np.ndarray:
+    axis, texts = problem.states[name], sheet.texts(name)
+    values = texts if axis.names else sheet.numbers(name, blank=np.nan)
+    read = np.full(len(sheet), np.nan)
+    for row in (row for row, text in enumerate(texts) if text):
+        try:
+            read[row] = axis.read(name, values[row])
+        except InputError as error:
+            raise InputError(f"In {sheet.place(row, name)}: {error}") from error
+    return read

@@ -1,0 +1,94 @@
+"""The policy for one model whose counts, or kills, are not exact."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mdp import Problem, Solution, solve
+from mdp.advice import tabulate, to_dataset
+from mdp.belief import Candidates, Hedge
+from mdp.model import Model, Point, rowwise
+from mdp.precision import in_float64
+from policies.rivals.common import InDoubt, Stage, sweeps_shown
+from policies.rivals.file import census_of, with_stored_census
+from policies.storage.policy_file import DIAGNOSTICS, needs_model, solved_dataset, stored_solution
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+TABLE_CAVEAT = "The table holds the advice from one census alone. A history gives better advice."
+
+
+class Hedged(InDoubt):
+    """Chooses the kills that do best over all that the herd may be, given every count so far.
+
+    The future is valued by `solution`, the plain optimum. The errors are those that its problem
+    declares, but for any that are given here.
+    """
+
+    @in_float64
+    def __init__(
+        self,
+        solution: Solution,
+        name: str = "hedged",
+        *,
+        census_cv: float | None = None,
+        census_interval: int | None = None,
+        kill_cv: float | None = None,
+    ) -> None:
+        problem = solution.problem.with_census(census_cv, census_interval, kill_cv)
+        model = solution._model if not problem.surveys or census_cv is None else Model.of(problem)
+        diagnostics = {key: getattr(solution, key) for key in DIAGNOSTICS}
+        super().__init__(Candidates.alone(problem, model), solution._lookahead, diagnostics, name)
+        self.solution, self.hedges = replace(solution, problem=problem, _traced=model), True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Hedged, (self.solution, self.name)
+
+    @classmethod
+    def solve(
+        cls,
+        problem: Problem,
+        *,
+        census_cv: float | None = None,
+        census_interval: int | None = None,
+        kill_cv: float | None = None,
+        method: str = "auto",
+        progress: Stage | None = None,
+    ) -> "Hedged":
+        problem = problem.with_census(census_cv, census_interval, kill_cv)
+        return cls(solve(problem, method=method, progress=sweeps_shown(progress, "solving")))
+
+    @property
+    def _stance(self) -> dict[str, Any]:
+        return {}
+
+    @in_float64
+    def to_dataset(self) -> "xr.Dataset":
+        details = {"census": census_of(self.problem)}
+        return solved_dataset(self.solution).assign_attrs(kind="hedged", details=details)
+
+    @in_float64
+    def to_xarray(self) -> "xr.Dataset":
+        """Values, actions and quotas for one census at each node, with no history."""
+        table = tabulate(self.problem, self._hedge, self.candidates, _from_one_census)
+        return to_dataset(self.problem, self.candidates.model, table).assign_attrs(
+            table_caveat=TABLE_CAVEAT
+        )
+
+
+@rowwise
+def _from_one_census(shared: tuple[Hedge, int], state: Point) -> Any:
+    hedge, time = shared
+    known = hedge.tracker.first(np.zeros(1), hedge.counted(state, time), time)
+    centre, action, value = hedge(known, time)
+    return hedge.model.actions.clamp(hedge.restated(centre, action, state, time)), value
+
+
+def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Hedged:
+    if problem is None:
+        raise needs_model(dataset, name, "a hedged policy")
+    solution = stored_solution(dataset, problem, name)
+    declared = with_stored_census(solution.problem, dataset.attrs["details"], name)
+    return Hedged(replace(solution, problem=declared), name)
