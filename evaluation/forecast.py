@@ -16,7 +16,7 @@ YEARS, PATHS = 10, 256
 LEAST_BELIEF = 0.005
 
 _many_points = run_once(Hedge.many_points)
-_counts = run_once(jax.vmap(jax.vmap(Model.counts, (None, 0)), (None, 0)))
+_counts = run_once(jax.vmap(Model.counts, (None, 0)))
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,9 @@ def outlook(policy: InDoubt, trail: BeliefTrail, year: int = 0) -> Outlook:
         simulator = Simulator(world, years=years, paths=PATHS, seed=0)
         runs.append(simulator.run(policy, controller, starts=own, first_time=year).states)
     states = jax.tree.map(lambda *each: np.stack(each), *runs)
-    figures = with_total(problem, hedge, states, _counts(hedge.model.at(year), states))
+    counts = _counts(hedge.model.at(year), jax.tree.map(np.ravel, states))
+    counts = {name: x.reshape(len(runs), years + 1, PATHS) for name, x in counts.items()}
+    figures = with_total(problem, hedge, states, counts)
     later = [
         {name: interval(x[:, ahead], beliefs[believed, None]) for name, x in figures.items()}
         for ahead in range(1, years + 1)
