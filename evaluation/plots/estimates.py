@@ -41,7 +41,7 @@ def estimate_chart(outlook: Outlook) -> Figure:
         finish(panel, f"survey: {name}", problem.surveys[name].unit)
     entries = {x.get_label(): x for panel in panels for x in panel.get_legend_handles_labels()[0]}
     if entries:
-        figure.legend(handles=entries.values(), loc="outside lower center", ncols=4, frameon=False)
+        figure.legend(handles=entries.values(), loc="outside lower center", ncols=2, frameon=False)
     if rivals:
         for label, beliefs in zip(trail.candidates, trail.beliefs.T, strict=True):
             panels[-1].plot(years, beliefs, marker=".", label=caption(label))

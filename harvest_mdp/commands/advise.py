@@ -85,6 +85,8 @@ def advise(
         print_json(asdict(policy.advise(single.pairs(state), year=year)))
     else:
         explain(policy.advise(single.pairs(state), year=year), terms)
+        if policy.hedges:
+            say("This rests on the first belief.")
 
 
 def _report(

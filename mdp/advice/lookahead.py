@@ -38,7 +38,7 @@ class Lookahead:
     by_escapement: bool = field(metadata={"static": True})
     # Whether an action that some member forbids is cut back there by `cap`, and not ruled out.
     capping: bool = field(default=False, metadata={"static": True})
-    # Whether to end on the exact expectation, which a wide spread of states does not repay.
+    # Whether to end on the exact expectation even for a spread. A wide one does not repay it.
     refining: bool = field(default=True, metadata={"static": True})
     # A table's own actions and values. Where gains differ, no one continuation ranks its actions.
     listed: tuple[Any, Any] | None = None
@@ -80,7 +80,8 @@ class Lookahead:
         search, stacks = self.search(state, time, spread), self.members.stacks
         if self.by_escapement:
             options = self.members.map(lambda member: member.escapements(state, time))
-            exact_years = jnp.min(stacks[0].exact[2]) if self.refining and stacks[0].exact else None
+            refining = self.refining or spread is None
+            exact_years = jnp.min(stacks[0].exact[2]) if refining and stacks[0].exact else None
             loose = spread is not None or len(self.members) > 1
             action, value = search.escapements(jax.tree.map(jnp.ravel, options), loose, exact_years)
         else:

@@ -118,7 +118,9 @@ class Coordinates:
             census.numbers(model),
         )
         return {
-            method.name: values.get(method.counts or "", found[method.name])
+            method.name: values.get(
+                method.counts or "", jnp.nan_to_num(found[method.name], posinf=1e100)
+            )
             * numbers[method.name][0]
             * (jnp.exp(next(unknown)) if method.detection_variance else 1.0)
             for method in census.methods

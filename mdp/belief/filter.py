@@ -111,7 +111,13 @@ class Filter:
         weights, parts, borne = self._predicted(belief, year, sighting, time - 1)
         whole = parts.merged(weights + 1e-300)
         wide = whole._replace(covariance=whole.covariance + jnp.diag(own.large_errors**2))
-        parts = jax.tree.map(lambda x, y: jnp.concatenate([x, y[None]]), parts, wide)
+
+        def with_wide(rows: Array, last: Array) -> Array:
+            """It also stands in for each outcome that is ruled out, whose moments are no use."""
+            possible = jnp.expand_dims(weights > 0, range(1, rows.ndim))
+            return jnp.concatenate([jnp.where(possible, rows, last), last[None]])
+
+        parts = jax.tree.map(with_wide, parts, wide)
         parts = parts._replace(known=_as_seen(sighting, parts.known))
         update = Update(self.model.at(time), self.census, own, sighting)
         parts, fits, misfits = jax.vmap(update)(parts)

@@ -64,7 +64,8 @@ def read_harvests(
         n: None if n in quotas * by_kills or _is_kill(own.quotas, n) else problem.actions[n]
         for n in names
     }
-    columns = {name: _column(sheet, name, axis) for name, axis in axes.items()}
+    hint = f" Numbers taken go under {' and '.join(quotas)}." * (bool(quotas) and not by_kills)
+    columns = {name: _column(sheet, name, axis, hint) for name, axis in axes.items()}
     given = _given_in_full(sheet, columns)
     filled = {name: np.where(given, x, 0.0) for name, x in columns.items()}
     actions = {
@@ -89,7 +90,7 @@ def _is_kill(quotas: Quotas, name: str) -> bool:
     return any(x.action == name and not x.rate and x.taken is None for x in quotas.each)
 
 
-def _column(sheet: Sheet, name: str, axis: Axis | None) -> np.ndarray:
+def _column(sheet: Sheet, name: str, axis: Axis | None, hint: str) -> np.ndarray:
     """NaN for a blank. Without an axis it is a kill, which may exceed any quota."""
     texts, read = sheet.texts(name), np.full(len(sheet), np.nan)
     values = texts if axis and axis.names else sheet.numbers(name, blank=np.nan)
@@ -98,7 +99,7 @@ def _column(sheet: Sheet, name: str, axis: Axis | None) -> np.ndarray:
             try:
                 read[row] = axis.read(name, value) if axis else _kill(float(value))
             except InputError as error:
-                raise InputError(f"In {sheet.place(row, name)}: {error}") from error
+                raise InputError(f"In {sheet.place(row, name)}: {error}{hint}") from error
     return read
 
 

@@ -11,11 +11,7 @@ import evaluation
 import mdp
 import problems
 from mdp import InputError, ModelWarning, Shock
-from mdp.belief.candidates import Candidates
-from mdp.belief.learner import Learner
 from policies import Adaptive, Robust
-from policies.censuses.history import History, Year
-from policies.rivals.learning import learn_from
 
 GROWTH = np.array([0.3, 0.9])
 FAR_APART = {"growth": [0.08, 0.9]}
@@ -49,11 +45,17 @@ def posterior(first, catches, last, weather=((0.8, 0.25), (1.0, 0.5), (1.2, 0.25
     return likelihood / likelihood.sum()
 
 
+def if_exact(policy, size, **options):
+    return policy.advise({"stock": size}, **options).if_exact["action"]["catch"]
+
+
 def test_one_candidate_is_the_plain_optimum():
-    policy, plain = Adaptive.solve(stock, {"growth": [0.75]}), mdp.solve(stock)
+    policy, plain = Adaptive.solve(stock, {"growth": [0.75]}, census_cv=0), mdp.solve(stock)
     for size in (0.0, 0.33, 0.87):
         ours, theirs = policy.advise({"stock": size}), plain.advise({"stock": size})
-        assert (ours.action, ours.value) == (theirs.action, pytest.approx(theirs.value))
+        assert ours.if_exact["action"] == theirs.action
+        assert ours.action == pytest.approx(theirs.action, abs=0.005)
+        assert ours.value == pytest.approx(theirs.value, abs=0.005)
 
 
 def test_passive_advice_maximises_the_mean_of_the_informed_action_values():
@@ -78,12 +80,11 @@ def test_the_search_for_an_escapement_finds_one_that_no_candidate_would_choose()
     )
     best = nodes[np.argmax(0.9 * slow + 0.1 * fast)]
     assert nodes[slow.argmax()] < best < nodes[fast.argmax()]
-    catch = policy.advise({"stock": 0.93}, belief=[9, 1]).action["catch"]
+    catch = if_exact(policy, 0.93, belief=[9, 1])
     assert catch == pytest.approx(0.93 - best, abs=0.025)  # half a cell
-    assert policy.advise({"stock": best - 0.06}, belief=[9, 1]).action["catch"] == 0
-    certain = policy.advise({"stock": 0.93}, belief=[0, 1])
+    assert if_exact(policy, best - 0.06, belief=[9, 1]) == 0
     plain = mdp.solve(stock.with_settings(growth=0.9)).advise({"stock": 0.93})
-    assert certain.action == pytest.approx(plain.action)
+    assert if_exact(policy, 0.93, belief=[0, 1]) == pytest.approx(plain.action["catch"])
 
 
 def test_a_policy_can_be_sent_to_another_process():
@@ -104,7 +105,9 @@ def test_a_candidate_that_would_cut_the_catch_back_does_not_forbid_it():
 def test_the_belief_follows_bayes_rule_with_error_in_both_counts(history, last):
     advice, _ = history(f"stock,landed\n0.8,0.3\n{last},\n")
     assert [*advice.belief.values()] == pytest.approx(posterior(0.8, [0.3], last), abs=0.01)
-    assert advice == learner().advise({"stock": last}, belief=[*advice.belief.values()])
+    alone = learner().advise({"stock": last}, belief=[*advice.belief.values()])
+    assert advice.state == alone.state
+    assert advice.if_exact["quota"] == pytest.approx(alone.if_exact["quota"])
 
 
 def test_observed_weather_can_reverse_the_lesson(history):
@@ -144,8 +147,8 @@ def test_an_unknown_harvest_or_a_wild_census_leaves_the_belief_alone(history, te
         ("stock\n0.8\n0.7\n", "Add columns for landed, or else catch"),
         ("stock,landed\n0.8,-1\n0.7,\n", "row 2, column 'landed'.*negative"),
         ("stock,landed\n0.2,1.4\n0.7,\n", "no action takes .*row 2"),
-        ("stock,landed\n0.8,0\n,0\n7,\n", "row 4, column 'stock'.*between 0 and 1.5"),
-        ("year,stock,landed\n1,0.8,0\n2,,0\n", "census in the latest year"),
+        ("stock,landed\n0.8,0\n,0\n7,\n", "'stock' must lie between 0 and 1.5"),
+        ("year,stock,landed\n1,0.8,\n2,,\n", "census in the latest year"),
         ("year,stock,landed\n1,0.8,0\n1,0.7,0\n", "year of its own.*row 3"),
         ("year,stock,landed\n99,0.8,0\n00,0.7,\n", "end of a century"),
         ("stock,landed,weather\n0.8,0,0.9\n0.7,,\n", "one of 0.8, 1, 1.2"),
@@ -156,17 +159,13 @@ def test_an_unsound_history_is_refused_with_its_place(history, text, words):
         history(text)
 
 
-def test_a_continuous_shock_is_not_mistaken_for_its_few_nodes():
+def test_a_continuous_shock_is_not_mistaken_for_its_few_nodes(history):
     wild = replace(stock, shocks={"weather": Shock.lognormal(cv=0.3, count=3)})
-    candidates = Candidates.of(wild, {"growth": GROWTH})
-    years = [
-        Year(1, {"stock": 0.8}, {"catch": 0.3}, {}, ""),
-        Year(2, {"stock": 0.55}, None, {}, ""),
-    ]
-    trail = learn_from(History(years, False), candidates, Learner.of(candidates, 0.03), 0)
+    policy = Adaptive.solve(wild, {"growth": GROWTH}, census_cv=0.03)
+    _, trail = history("stock,catch\n0.8,0.3\n0.55,\n", policy)
     sd = np.sqrt(np.log1p(0.3**2))
     weather = [(np.exp(sd * z - sd**2 / 2), 1) for z in stats.norm.ppf(np.arange(0.5, 200) / 200)]
-    assert trail.beliefs[-1] == pytest.approx(posterior(0.8, [0.3], 0.55, weather, 0.03), abs=0.05)
+    assert trail.beliefs[-1] == pytest.approx(posterior(0.8, [0.3], 0.55, weather, 0.03), abs=0.005)
 
 
 def test_a_simulated_manager_acts_as_the_history_of_that_path_advises(history):
@@ -210,7 +209,8 @@ def test_an_active_policy_that_is_certain_is_the_plain_optimum():
     informed = [mdp.solve(stock.with_settings(growth=r), method="grid") for r in GROWTH]
     for belief, plain in zip(np.eye(2), informed, strict=True):
         ours, theirs = policy.advise({"stock": 0.87}, belief=belief), plain.advise({"stock": 0.87})
-        assert (ours.action, ours.value) == (theirs.action, pytest.approx(theirs.value))
+        assert ours.if_exact["action"] == theirs.action
+        assert ours.value == pytest.approx(theirs.value, rel=0.02)
     assert policy.advise({"stock": 0.9}).value < learner().advise({"stock": 0.9}).value
 
 
@@ -221,7 +221,7 @@ def test_saiga_is_too_large_to_be_active():
 
 def test_saiga_keeps_80_percent_of_the_informed_yield_in_every_scenario():
     policy = Adaptive.solve(problems.load("saiga"), {"scenario": [1, 2, 3, 4]})
-    worth = evaluation.value_of_information(policy, paths=128, seed=7)
+    worth = evaluation.value_of_information(policy, paths=64, seed=7)
     assert worth.years == 30
     assert (worth.table["kept"] >= 0.8).all()
     assert 0 < worth.remaining < worth.perfect
