@@ -137,9 +137,53 @@ def tables() -> Rows:
         )
 
 
+def hedging() -> Rows:
+    yield "policy", "error", "earns", "standard error", "herds lost", "target"
+    targets = iter((350, 315, 308, 282, 154, 150))
+    for (scenario, cv), found in case("hedging.saiga_hedged", paths=1000).result.items():
+        yield f"saiga {scenario}, hedged", f"CV {cv}", *found, next(targets)
+    adaptive = case("hedging.saiga_adaptive", paths=256).result
+    for (scenario, found), least in zip(adaptive.items(), (340, 297, 151, 134), strict=True):
+        yield f"saiga {scenario}, adaptive over four", "CV 0.1", *found, least
+    fishery = case("hedging.fishery", paths=2048).result
+    for (sd, found), exact in zip(fishery.items(), (2.80, 2.73, 2.33), strict=True):
+        yield "noisy fishery, hedged", f"SD {sd}", *found, f"{exact:.2f}, within 2%"
+
+
+def hedging_costs() -> Rows:
+    yield "what", "seconds", "plain solves", "target"
+    solve, ducks = str(_PROGRAMS / "solve-policy"), str(Path(__file__).with_name("ducks.py"))
+    cases = {
+        "saiga": ("cold hedged saiga solve, saved", "--census-cv 0.1", 1.5),
+        ducks: (
+            "cold adaptive mallard solve, saved",
+            "--adaptive mortality --adaptive recruitment",
+            6,
+        ),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for problem, (what, flags, most) in cases.items():
+            plain, run = (
+                command(solve, problem, "--out", f"{folder}/a.nc", *x) for x in ((), flags.split())
+            )
+            yield what, run.wall, run.wall / plain.wall, most
+    warm = case("hedging.saiga_costs").result
+    yield "1,000 hedged saiga paths, warm", warm["paths"], warm["paths"] / warm["solve"], 5
+
+
 SECTIONS = {
     section.__name__: section
-    for section in (commands, reproduction, saiga, sweep, escapement, fishery, tables)
+    for section in (
+        commands,
+        reproduction,
+        saiga,
+        sweep,
+        escapement,
+        fishery,
+        tables,
+        hedging,
+        hedging_costs,
+    )
 }
 
 

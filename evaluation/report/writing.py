@@ -1,16 +1,23 @@
 """Writing the report."""
 
+import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from evaluation.comparing.experiment import Conditions
 from evaluation.simulation.simulator import Simulator
 from evaluation.trial.trial import USUAL_YEARS
-from mdp import InputError, Problem, Solution, solve
+from mdp import InputError, ModelWarning, Problem, Solution, solve
 from mdp.files import replacing, require_writable
 
 USUAL_PATHS = 2_000
+MISCOUNTS = (
+    "The plan and calculator in this report take each count as exact, though the model says that "
+    "it is not. The yields and risks show what that costs. Set quotas with `solve-policy` and "
+    "`advise`, which allow for the errors."
+)
 
 
 def write_report(
@@ -39,6 +46,10 @@ def write_report(
             "the page from a browser if you want a PDF."
         )
     stated = problem.problem if isinstance(problem, Solution) else problem
+    if not stated.is_exact:
+        warnings.warn(MISCOUNTS, ModelWarning, stacklevel=2)
+        stated = replace(stated, caveat=f"{MISCOUNTS} {stated.caveat}".strip())
+        problem = replace(problem, problem=stated) if isinstance(problem, Solution) else stated
     years = (stated.horizon or USUAL_YEARS) if years is None else years
     conditions = Conditions(years=years, paths=paths, seed=seed, start=start)
     if stated.horizon and conditions.years > stated.horizon:
