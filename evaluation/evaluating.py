@@ -53,9 +53,9 @@ def evaluate(
     imperfections = imperfections or Imperfections()
     course = None
     if method == "distribution":
-        if scripts or imperfections != Imperfections() or not problem.is_exact:
+        if scripts or imperfections != Imperfections() or not problem.is_exact or problem.draws:
             raise InputError(
-                "The distribution method takes neither scripted weather nor errors in the census "
+                "The distribution method takes no fit, scripted weather, or errors in the census "
                 "or the kill. Evaluate by Monte Carlo (--method simulation), or with exact counts "
                 "(--census-cv 0)."
             )

@@ -43,7 +43,7 @@ def outlook(policy: InDoubt, trail: BeliefTrail, year: int = 0) -> Outlook:
     states = jax.tree.map(lambda *each: np.stack(each), *runs)
     counts = _counts(hedge.model.at(year), jax.tree.map(np.ravel, states))
     counts = {name: x.reshape(len(runs), years + 1, PATHS) for name, x in counts.items()}
-    figures = with_total(problem, hedge, states, counts)
+    figures = with_total(problem, hedge.tracker.lead, states, counts)
     later = [
         {name: interval(x[:, ahead], beliefs[believed, None]) for name, x in figures.items()}
         for ahead in range(1, years + 1)

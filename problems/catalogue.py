@@ -12,6 +12,7 @@ BUILT_IN = {
     "ibex": "problems.ibex",
     "breeding": "problems.breeding",
     "fishery": "problems.fishery",
+    "biomass": "problems.biomass",
 }
 
 

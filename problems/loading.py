@@ -71,13 +71,13 @@ def opened_policy(dataset: "xr.Dataset", name: str, problem: Problem | None = No
         if dataset.attrs["kind"] not in ("robust", "adaptive"):  # they hold several beliefs
             _tell_of_other_settings(dataset.attrs["settings"], problem, name)
         return policy
-    if own := _own_model(dataset, name):
+    if own := own_model(dataset, name):
         with suppress(DifferentModelError):
             return stored_policy(dataset, own, name)
     return stored_policy(dataset, None, name)
 
 
-def _own_model(dataset: "xr.Dataset", name: str) -> Problem | None:
+def own_model(dataset: "xr.Dataset", name: str) -> Problem | None:
     if "toml_source" in dataset.attrs:
         from problems.toml_model.reading import restore_toml
 

@@ -101,6 +101,7 @@ def _substance(problem: Problem) -> Any:
     return (
         model,
         Census.of(problem, model) if problem.surveys else None,
+        problem.draws and (problem.draws.settings, problem.draws.states),
         (problem.census_cv, problem.census_interval, problem.kill_cv),
         problem.table and problem.table.digest(),
         Quotas.of(problem, problem.harvests),

@@ -96,6 +96,7 @@ def compare(
     )
     kind = "hedged policy" if any(who.hedges for who in best) else "optimum"
     against = f"the {kind} informed of each world" if informed else "the best policy listed"
+    against = "the hedged policy for the fit" if informed and problem.draws else against
     notes = [
         *_assumption_notes(variants, actual, contenders),
         *regret_notes(table, against, obstacle, conditions, any(who.hedges for who in best)),

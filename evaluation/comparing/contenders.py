@@ -1,7 +1,7 @@
 """The policies in a comparison, each fixed on what it assumes before it meets any world."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -107,7 +107,14 @@ def optimum_for(worlds: Worlds, settings: Settings, hedged: bool = False) -> Con
             f"The policy '{name}' has no error to allow for. Give --census-cv, or write it as "
             f"{HEDGED}:census_cv=0.2."
         )
+    if hedged and worlds(settings).draws:
+        return Contender(name, worlds(settings), policy_for_fit(worlds(settings)))
     return Contender(name, worlds.to_solve(settings), None, worlds(settings) if hedged else None)
+
+
+@lru_cache(maxsize=1)  # it is asked for as a policy, and again as the measure of regret
+def policy_for_fit(world: Problem) -> Policy:
+    return Adaptive.solve(world)
 
 
 def contender(worlds: Worlds, given: PolicyLike, name: str = "") -> Contender:

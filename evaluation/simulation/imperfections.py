@@ -62,6 +62,7 @@ class Fieldwork:
     sizes: Point
     quotas: Quotas
     surveys: Census
+    params: Point  # those by which a manager reads the surveys, whatever a path's own may be
     # To turn surveys that are not simply a count of each class into a state.
     estimator: Filter | None
     declared: bool = field(metadata={"static": True})  # whether the problem has surveys of its own
@@ -86,7 +87,12 @@ class Fieldwork:
         direct &= sorted(x.counts or "" for x in surveys.methods) == sorted(counts)
         estimator = None if direct else Filter.of(problem, model, start)
         return cls(
-            vars(errors), Quotas.of(problem, harvests), surveys, estimator, bool(problem.surveys)
+            vars(errors),
+            Quotas.of(problem, harvests),
+            surveys,
+            model.params,
+            estimator,
+            bool(problem.surveys),
         )
 
     @property
@@ -119,6 +125,7 @@ class Fieldwork:
         """The state that the latest census alone suggests, whether that is new, and its figures."""
         due = (model.time - first_time) % self.sizes["census_interval"] == 0
         readings = self.surveys.draw(model, state, 1 + self.sizes["census_bias"], uniforms)
+        model = replace(model, params=self.params)
         if own := self.estimator:
             known = {n: x for n, x in state.items() if n not in own.coordinates.states}
             middle = own.first(Sighting(readings, {}, known), known, model.time).mean

@@ -1,6 +1,6 @@
 """The compiled loop of a simulation: a block of paths, year by year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from evaluation.simulation.imperfections import Fieldwork
 from evaluation.trial.capping import carried_out
-from mdp.model import Model, Point
+from mdp.model import Model, Point, Varying
 from policies.interface import Controller, Observation
 
 
@@ -24,11 +24,25 @@ class Run:
     fieldwork: Fieldwork | None
     weather: Point
     first_time: Any
+    varying: Varying | None = None  # if each path has settings of its own
 
 
-def roll(run: Run, block: tuple[Point, dict[str, Point]]) -> dict[str, Any]:
-    """Every year of a block of starts. Uniforms and results are arrays of years by paths."""
-    starts, uniforms = block
+def roll(run: Run, block: tuple[Point, Point, dict[str, Point]]) -> dict[str, Any]:
+    """Every year of a block of settings and starts. Uniforms and results are years by paths."""
+    settings, *paths = block
+    if not (varying := run.varying):
+        return _roll(run, *paths)
+
+    def alone(own: Point, path: Any) -> Any:
+        record = _roll(
+            replace(run, model=varying.given(own)), *jax.tree.map(lambda x: x[..., None], path)
+        )
+        return jax.tree.map(lambda x: x[:, 0], record)
+
+    return dict(jax.vmap(alone, (0, -1), 1)(settings, paths))
+
+
+def _roll(run: Run, starts: Point, uniforms: dict[str, Point]) -> dict[str, Any]:
     years, paths = uniforms["manager"]["policy"].shape
     model = run.model
     no_shocks = {name: values[0] for name, values in model.shock_values.items()}

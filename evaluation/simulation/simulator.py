@@ -19,7 +19,18 @@ from evaluation.trial.trial import whole_number
 from mdp import InputError, Parameter, Problem, Solution
 from mdp.errors import unknown_name
 from mdp.free_memory import bytes_available
-from mdp.model import Model, Point, block_size, compiled, each_block, start_state, tuned
+from mdp.model import (
+    Model,
+    Point,
+    Quotas,
+    Varying,
+    block_size,
+    compiled,
+    each_block,
+    find_harvests,
+    start_state,
+    tuned,
+)
 from mdp.precision import in_float64
 from policies import Policy
 from policies.interface import Controller
@@ -134,6 +145,9 @@ class Simulator:
         self.model = model = Model.of(declared)
         self._start = start_state(problem, model, start)
         self.fieldwork = Fieldwork.of(declared, model, self._start, imperfections.census_bias)
+        self._varying, self._settings = None, dict[str, Any]()
+        if problem.draws:
+            self._draw_worlds(declared, seed, start)
         manager = ["policy", *(self.fieldwork.streams if self.fieldwork else ())]
         _require_room(problem, years, paths, len(problem.shocks) + len(manager))
         self._script = _script(problem, weather or {}, years)
@@ -143,6 +157,20 @@ class Simulator:
         }
         for name in self.fieldwork.lasting_streams if self.fieldwork else ():
             self._uniforms["manager"][name] = np.tile(_uniforms(seed, name, 1, paths), (years, 1))
+
+    def _draw_worlds(self, problem: Problem, seed: int, start: Mapping[str, Any] | None) -> None:
+        assert problem.draws
+        if start:
+            raise InputError("A fit says where each run starts. Leave the start out.")
+        draws, quotas = problem.draws, Quotas.of(problem, find_harvests(problem, self.model))
+        rows = np.resize(np.random.default_rng(seed).permutation(len(draws)), self.paths)
+        self._settings, self._start = (
+            {n: x[rows] for n, x in each.items()} for each in (draws.settings, draws.states)
+        )
+        # Without a `cap`, a quota that is too large is cut back along the action's own nodes.
+        self._varying = Varying.of(
+            problem, [*draws.settings], quotas.in_animals if problem.cap else ()
+        )
 
     @property
     def errors_in(self) -> dict[str, list[str]]:
@@ -164,7 +192,7 @@ class Simulator:
         """
         controller = controller or policy.controller(self.problem, self.model)
         controller.require_horizon(policy.name, first_time + self.years)
-        run = Run(self.model, controller, self.fieldwork, self._script, first_time)
+        run = Run(self.model, controller, self.fieldwork, self._script, first_time, self._varying)
         starts = {
             n: np.broadcast_to(np.asarray(x, float), self.paths)
             for n, x in (starts or self._start).items()
@@ -173,7 +201,9 @@ class Simulator:
 
         def draws(block: int) -> Any:
             chosen = np.minimum(np.arange(block * size, (block + 1) * size), paths - 1)
-            return jax.tree.map(lambda drawn: drawn.take(chosen, axis=-1), (starts, self._uniforms))
+            return jax.tree.map(
+                lambda drawn: drawn.take(chosen, axis=-1), (self._settings, starts, self._uniforms)
+            )
 
         # Copying the model to a device takes longer than one block does.
         count, blocks = -(-paths // size), []

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evaluation.comparing.contenders import why_unsolvable
+from evaluation.comparing.contenders import policy_for_fit, why_unsolvable
 from evaluation.comparing.experiment import with_errors
 from evaluation.comparing.outcome import Outcome, falling_note, measure
 from evaluation.comparing.worlds import Choices, Worlds, label
@@ -130,7 +130,7 @@ def tune(
             report(f"finding the best for {name}")
             if benchmark == "optimum":
                 world = named[name]
-                informed.append(Optimal(solve(world)) if world.is_exact else Hedged.solve(world))
+                informed.append(Optimal(solve(world)) if world.is_exact else _hedged(world))
             else:
                 alone = RuleTrials(family, [ground], "mean", [], _prefixed(report, name))
                 informed.append(family.rule(best_numbers(family, alone.loss, alone.stake, seed)))
@@ -163,6 +163,10 @@ def tune(
         errors_in=fresh[0].simulator.errors_in,
         notes=tuple(notes),
     )
+
+
+def _hedged(world: Problem) -> Policy:
+    return policy_for_fit(world) if world.draws else Hedged.solve(world)
 
 
 def _watched_outcome(ground: Ground, policy: Policy, notes: list[str]) -> Outcome:

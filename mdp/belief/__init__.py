@@ -7,11 +7,12 @@ from mdp.belief.adaptive import (
     adaptive_plan,
     informed_lookaheads,
 )
-from mdp.belief.candidates import Candidates, Rivals, shares_of
+from mdp.belief.candidates import MOST_CANDIDATES, Candidates, Rivals, shares_of
 from mdp.belief.census import Census, Method, Sighting, errors_in_words
 from mdp.belief.estimates import Interval, estimates_of, interval, with_total
 from mdp.belief.filter import Evidence, Filter, Record, Year
 from mdp.belief.hedge import Hedge
 from mdp.belief.normal import Belief
+from mdp.belief.points import for_filtering
 from mdp.belief.robust import robust_lookahead, robust_optimum
 from mdp.belief.tracker import Knowledge, Tracker

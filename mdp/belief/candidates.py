@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from mdp.advice import NEGLIGIBLE, Lookahead
+from mdp.belief.points import representative
 from mdp.errors import InputError, describe, unknown_name
 from mdp.model import Ensemble, Model, Point, classify, fault_in_state, run_once, start_state
-from mdp.stating import FIELDWORK, Axis, Problem, finite_number
+from mdp.stating import FIELDWORK, Axis, Problem, as_settings, finite_number
 
 MOST_CANDIDATES = 32
 _looking = run_once(Lookahead.__call__)
@@ -56,6 +57,26 @@ class Candidates:
         shares = shares_of([1] * len(labels) if weights is None else weights, labels)
         problems, notes = _on_one_grid(problems, labels)
         return cls(tuple(problems), tuple(labels), shares, isinstance(rivals, Mapping), notes)
+
+    @classmethod
+    def drawn(cls, problem: Problem, count: int) -> "Candidates":
+        """So many of the draws of a fit, or for one its estimate."""
+        draws, alone = problem.draws, replace(problem, draws=None)
+        assert draws
+        chosen = representative(draws, count) if count > 1 and draws.settings else []
+        values = ({key: x[row] for key, x in draws.settings.items()} for row in chosen)
+        problems = [alone.with_settings(**as_settings(problem.settings, each)) for each in values]
+        labels = [f"draw {number}" for number in range(1, len(problems) + 1)] or ["the estimate"]
+        # The estimate's axes hold the present state, which those of a small draw might not.
+        aligned, _ = _on_one_grid(
+            [alone, *problems], ["the estimate", *labels][: 1 + len(problems)]
+        )
+        return cls(
+            tuple(aligned[1:] or aligned),
+            tuple(labels),
+            np.full(len(labels), 1 / len(labels)),
+            True,
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Traced programs cannot be pickled, so another process traces the problems again.

@@ -9,8 +9,19 @@ import numpy as np
 from jax import Array
 
 from mdp.belief.census import Census, Method
-from mdp.model import Model, Point, census_counts, counted_states, population_states, run_once
-from mdp.stating import Problem
+from mdp.errors import unknown_name
+from mdp.model import (
+    Model,
+    Point,
+    Traced,
+    Translator,
+    census_counts,
+    counted_states,
+    explained,
+    population_states,
+    run_once,
+)
+from mdp.stating import Names, Problem
 
 # As a share of the usual count. It is too small to move any but a count of zero.
 OFFSET = 1e-6
@@ -87,6 +98,33 @@ class Coordinates:
             np.diag([*np.square(own), *unknown]) + np.outer(shared, shared),
             {x.name: OFFSET * numbers[x.name][0] * size(x) for x in census.methods},
         )
+
+    def traced_origin(self, problem: Problem) -> Traced | None:
+        def origin(p: Names) -> Point:
+            assert problem.first_year
+            with explained("`first_year`"):
+                stated = {
+                    n: jnp.array([median, sd], float)
+                    for n, (median, sd) in problem.first_year(p).items()
+                }
+            for name in stated.keys() - set(self.logged_names):
+                raise unknown_name("count for `first_year` called", name, self.logged_names)
+            return stated
+
+        return Translator(problem).trace("", origin) if problem.first_year else None
+
+    def first_law(self, stated: Point) -> tuple[Array, Array]:
+        """The mean and covariance before any count, given some medians and SDs of logarithms."""
+        mean, covariance = jnp.asarray(self.first_mean), jnp.asarray(self.first_covariance)
+        for name, (median, sd) in stated.items():
+            at = self.names.index(name)
+            raised = median + self.offsets[at]
+            mean, covariance = (
+                mean.at[at].set(jnp.log(raised)),
+                covariance.at[at].set(0).at[:, at].set(0),
+            )
+            covariance = covariance.at[at, at].set((sd * median / raised) ** 2)
+        return mean, covariance
 
     @property
     def in_logs(self) -> np.ndarray:

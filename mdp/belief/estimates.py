@@ -32,7 +32,7 @@ def estimates_of(
         and problem.surveys.get(x.name, _PLAIN).detection == 1
         and not x.detection_variance
     ]
-    figures = with_total(problem, hedge, states, counts)
+    figures = with_total(problem, hedge.tracker.lead, states, counts)
     others = {name: x for name, x in surveyed.items() if name not in plain}
     true, found = (
         {n: interval(x, weights[:, None]) for n, x in each.items()} for each in (figures, others)
@@ -40,11 +40,11 @@ def estimates_of(
     return true, found
 
 
-def with_total(problem: Problem, hedge: Hedge, states: Point, counts: Point) -> Point:
-    herd = population_states(problem, hedge.model)
+def with_total(problem: Problem, own: Filter, states: Point, counts: Point) -> Point:
+    herd = population_states(problem, own.model)
     total = {TOTAL: sum(states[name] for name in herd)} if len(herd) > 1 else {}
-    counted = {name: counts[name] for name in census_counts(problem, hedge.model)}
-    return total | {name: states[name] for name in hedge.tracker.lead.coordinates.states} | counted
+    counted = {name: counts[name] for name in census_counts(problem, own.model)}
+    return total | {name: states[name] for name in own.coordinates.states} | counted
 
 
 def interval(values: np.ndarray, weights: Any) -> Interval:

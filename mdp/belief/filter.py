@@ -23,7 +23,7 @@ from mdp.belief.coordinates import Coordinates
 from mdp.belief.normal import Belief
 from mdp.belief.points import for_filtering
 from mdp.belief.updating import Update
-from mdp.model import Model, Point, Quotas, find_harvests
+from mdp.model import Model, Point, Quotas, Traced, find_harvests
 from mdp.stating import Problem
 
 # The yearly chance that the model is wrong. A count may then be out by a factor of e.
@@ -44,13 +44,18 @@ class Year(NamedTuple):
     weather: Point  # the shocks that were observed, NaN for one that was missed
 
 
-class Record(NamedTuple):
-    """Consecutive years, a row each."""
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Record:
+    """Years in order, a row each."""
 
     times: Any
     sightings: Sighting
     before: Year  # what led up to each census
     follows: Any  # whether that is known. If not, the belief starts afresh from the census.
+    unbroken: bool = field(default=False, metadata={"static": True})  # all but the first follow
+    # Whether the first is the year that the problem's `first_year` describes.
+    from_origin: bool = field(default=False, metadata={"static": True})
 
 
 class Evidence(NamedTuple):
@@ -60,9 +65,8 @@ class Evidence(NamedTuple):
     surprising: Any
     misfit: Any  # from the nearest outcome, as a sum of squared standard errors
     borne: Any  # the largest share of the year's kills that the herd could have given
-
-
-NO_EVIDENCE = Evidence(0.0, -1e300, 0.0, 1.0)
+    forecast: Belief  # before the census
+    lagged: Any  # the covariance of last year's state with this year's, before the census
 
 
 @jax.tree_util.register_dataclass
@@ -74,59 +78,75 @@ class Filter:
     quotas: Quotas
     kill_cv: Any
     kills_exact: bool = field(metadata={"static": True})
+    origin: Traced | None = None
+    # A fit asks what the model itself makes likely, and so allows for no surprise.
+    trusting: bool = field(default=False, metadata={"static": True})
 
     @classmethod
     def of(cls, problem: Problem, model: Model, start: Point) -> "Filter":
         census = Census.of(problem, model)
         coordinates = Coordinates.of(problem, model, census, start)
         quotas = Quotas.of(problem, find_harvests(problem, model))
-        return cls(model, census, coordinates, quotas, problem.kill_cv, not problem.kill_cv)
+        errors = problem.kill_cv, not problem.kill_cv
+        return cls(model, census, coordinates, quotas, *errors, coordinates.traced_origin(problem))
 
     def through(self, record: Record, start: Point) -> tuple[Belief, Evidence]:
         """The belief and the evidence at every census."""
-        firsts = jax.vmap(self.first, (0, None, 0))(record.sightings, start, record.times)
-        beginning = jax.tree.map(lambda rows: rows[0], firsts)
-        if len(record.times) == 1:
-            return firsts, jax.tree.map(jnp.atleast_1d, NO_EVIDENCE)
 
-        def step(belief: Belief, row: tuple[Record, Belief]) -> Any:
-            year, afresh = row
-            later = self.later(belief, year.before, year.sightings, year.times)
-            found = jax.tree.map(partial(jnp.where, year.follows), later, (afresh, NO_EVIDENCE))
+        def afresh(row: Record, from_origin: bool = False) -> tuple[Belief, Evidence]:
+            return self._first(row.sightings, start, row.times, from_origin)
+
+        def step(belief: Belief, row: Record) -> Any:
+            found = self.later(belief, row.before, row.sightings, row.times)
+            if not record.unbroken:
+                found = jax.tree.map(partial(jnp.where, row.follows), found, afresh(row))
             return found[0], found
 
-        return lax.scan(step, beginning, (record, firsts))[1]
+        first = afresh(jax.tree.map(lambda rows: rows[0], record), record.from_origin)
+        found = jax.tree.map(lambda x: jnp.asarray(x)[None], first)
+        if len(record.times) == 1:
+            return found
+        _, rest = lax.scan(step, first[0], jax.tree.map(lambda rows: rows[1:], record))
+        return jax.tree.map(lambda *x: jnp.concatenate(x), found, rest)
 
     def first(self, sighting: Sighting, known: Point, time: Any) -> Belief:
         """From one census alone. `known` supplies any such state that it does not give."""
-        own = self.coordinates
-        wide = Belief(own.first_mean, own.first_covariance, _as_seen(sighting, known))
-        return Update(self.model.at(time), self.census, own, sighting)(wide, from_afar=True)[0]
+        return self._first(sighting, known, time, False)[0]
+
+    def _first(
+        self, sighting: Sighting, known: Point, time: Any, from_origin: bool
+    ) -> tuple[Belief, Evidence]:
+        own, model = self.coordinates, self.model.at(time)
+        stated = model.call(self.origin) if from_origin and self.origin else {}
+        prior = Belief(*own.first_law(stated), _as_seen(sighting, known))
+        belief, fit, _ = Update(model, self.census, own, sighting)(prior, from_afar=True)
+        return belief, Evidence(fit, -1e300, 0.0, 1.0, prior, 0 * prior.covariance)
 
     def later(
         self, belief: Belief, year: Year, sighting: Sighting, time: Any
     ) -> tuple[Belief, Evidence]:
         """The belief at the census of year `time`, from that of the year before."""
         own = self.coordinates
-        weights, parts, borne = self._predicted(belief, year, sighting, time - 1)
-        whole = parts.merged(weights + 1e-300)
+        weights, parts, borne, lagged = self._predicted(belief, year, sighting, time - 1)
+        whole = parts.merged(weights + 1e-100)
         wide = whole._replace(covariance=whole.covariance + jnp.diag(own.large_errors**2))
+        # Discrete states have only this between them and exact Bayes, so it is less.
+        doubt = SURPRISE * (weights.sum() + _UNLIKELY) if own.names else SURPRISE / 100
+        chances = weights + 1e-300 if self.trusting else jnp.append(weights + 1e-300, doubt)
 
         def with_wide(rows: Array, last: Array) -> Array:
             """It also stands in for each outcome that is ruled out, whose moments are no use."""
             possible = jnp.expand_dims(weights > 0, range(1, rows.ndim))
-            return jnp.concatenate([jnp.where(possible, rows, last), last[None]])
+            return jnp.concatenate([jnp.where(possible, rows, last), last[None]])[: len(chances)]
 
         parts = jax.tree.map(with_wide, parts, wide)
         parts = parts._replace(known=_as_seen(sighting, parts.known))
         update = Update(self.model.at(time), self.census, own, sighting)
         parts, fits, misfits = jax.vmap(update)(parts)
-
-        # Discrete states have only this between them and exact Bayes, so it is less.
-        doubt = SURPRISE * (weights.sum() + _UNLIKELY) if own.names else SURPRISE / 100
-        evidence = jnp.log(jnp.append(weights + 1e-300, doubt)) + fits
-        misfit = jnp.where(weights > SURPRISE * weights.max(), misfits[:-1], jnp.inf).min()
-        found = Evidence(logsumexp(evidence[:-1]), evidence[-1], misfit, borne)
+        evidence, count = jnp.log(chances) + fits, len(weights)
+        misfit = jnp.where(weights > SURPRISE * weights.max(), misfits[:count], jnp.inf).min()
+        surprising = jnp.float64(-1e300) if self.trusting else evidence[-1]
+        found = Evidence(logsumexp(evidence[:count]), surprising, misfit, borne, whole, lagged)
         return parts.merged(jax.nn.softmax(evidence)), found
 
     @property
@@ -148,8 +168,8 @@ class Filter:
 
     def _predicted(
         self, belief: Belief, year: Year, sighting: Sighting, time: Any
-    ) -> tuple[Array, Belief, Array]:
-        """Each outcome's weight, their components stacked, and how much of the kill was borne."""
+    ) -> tuple[Array, Belief, Array, Array]:
+        """Each outcome's weight and component, the share of the kill borne, and the covariance."""
         own, model, size = self.coordinates, self.model.at(time), len(belief.mean)
         continuous = [name for name, _ in model.equations.quantiles]
         normals, shares = for_filtering(self.dimensions + len(continuous))
@@ -173,14 +193,18 @@ class Filter:
             counts = jnp.where(sound[:, None], counts, 0.0)
             return jnp.where(sound, chance, 0.0), counts, known, borne
 
-        def component(chance: Array, counts: Array, known: Point) -> Belief:
-            weights = (chance + 1e-300) * shares / ((chance + 1e-300) @ shares)
+        def component(chance: Array, counts: Array, known: Point) -> tuple[Belief, Array]:
+            weights = (chance + 1e-100) * shares / ((chance + 1e-100) @ shares)
             scaled = jax.vmap(partial(own.scaled, least=DEEPEST_FALL * (weights @ counts)))(counts)
             points = jnp.hstack([scaled, vectors[:, len(own.names) :]])
-            return Belief.of(weights, points, {n: x[weights.argmax()] for n, x in known.items()})
+            likeliest = {name: x[weights.argmax()] for name, x in known.items()}
+            return Belief.of(weights, points, likeliest), points
 
         chance, counts, known, borne = jax.vmap(follow)(vectors, draws, self.kill_errors(normals))
-        return shares @ chance, jax.vmap(component, 1)(chance, counts, known), borne.max()
+        parts, points = jax.vmap(component, 1)(chance, counts, known)
+        joint = (chance.T + 1e-100) * shares / ((chance.T + 1e-100) @ shares).sum()
+        lagged = jnp.einsum("op,pi,opj->ij", joint, vectors - joint.sum(axis=0) @ vectors, points)
+        return shares @ chance, parts, borne.max(), lagged
 
     def _carried_out(
         self, model: Model, state: Point, year: Year, errors: Point

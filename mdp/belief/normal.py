@@ -34,8 +34,13 @@ class Belief(NamedTuple):
     def root(self) -> Array:
         """The covariance's Cholesky factor. A model may fix one class exactly from the others."""
         variances = jnp.diag(self.covariance)
-        return jnp.linalg.cholesky(self.covariance + jnp.diag(1e-10 * variances + 1e-20))
+        return cholesky(self.covariance + jnp.diag(1e-10 * variances + 1e-20))
 
     def at(self, normals: Any) -> Array:
         """A point for each row of standard normals, of which the first columns are used."""
         return self.mean + normals[:, : len(self.mean)] @ self.root.T
+
+
+def cholesky(matrix: Array) -> Array:
+    """For one number, a call to LAPACK would cost more than all the rest of a year."""
+    return jnp.sqrt(matrix) if len(matrix) == 1 else jnp.linalg.cholesky(matrix)

@@ -6,6 +6,8 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
+from mdp.stating import Draws
+
 Points = tuple[np.ndarray, np.ndarray]  # a row a point, and their weights
 
 # A few points would miss the rare miscount that ends a herd, so they are spread this much wider
@@ -37,6 +39,21 @@ def for_describing(dimensions: int) -> np.ndarray:
     """Equally likely, and so many that they give quantiles and small chances."""
     sizes = np.tile(ndtri((np.arange(_MANY) + 0.5) / _MANY), (dimensions, 1))
     return np.random.default_rng(0).permuted(sizes, axis=1).T
+
+
+def representative(draws: Draws, count: int) -> list[int]:
+    """The rows that stand best for them all, by energy distance between ranks."""
+    from scipy.spatial.distance import cdist
+
+    columns = np.array([*draws.settings.values(), *draws.states.values()])
+    columns = columns[np.ptp(columns, axis=1) > 0]
+    scores = ndtri((columns.argsort(axis=1).argsort(axis=1) + 0.5) / len(draws)).T
+    apart = cdist(scores, scores)
+    remote, chosen = apart.mean(axis=1), list(range(count))
+    for place in [*range(count)] * 5:
+        others = chosen[:place] + chosen[place + 1 :]
+        chosen[place] = int((remote - apart[:, others].sum(axis=1) / count).argmin())
+    return chosen
 
 
 def _scattered(dimensions: int, count: int, wider: float) -> Points:

@@ -16,7 +16,7 @@ from jax.scipy.special import logsumexp
 
 from mdp.belief.census import Census, Reading, Sighting
 from mdp.belief.coordinates import Coordinates
-from mdp.belief.normal import Belief
+from mdp.belief.normal import Belief, cholesky
 from mdp.belief.points import for_filtering
 from mdp.model import Model
 
@@ -52,8 +52,10 @@ class Update:
         def step(place: Array, _: None) -> tuple[Array, Array]:
             slopes, (miss, precision) = jax.jacfwd(misses, has_aux=True)(place)
             slopes = precision[:, None] * slopes
-            factor = jnp.linalg.cholesky(identity + slopes.T @ slopes)
-            spread = solve_triangular(factor, identity, lower=True)
+            factor = cholesky(identity + slopes.T @ slopes)
+            spread = (
+                solve_triangular(factor, identity, lower=True) if len(factor) > 1 else 1 / factor
+            )
             move = -spread.T @ spread @ (place + slopes.T @ (precision * miss))
             if not in_logs:  # a count on its own scale may make the step overshoot far
                 move /= jnp.maximum((jnp.abs(root @ move) * own.in_logs).max(), 1.0)

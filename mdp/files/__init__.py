@@ -6,4 +6,5 @@ from mdp.files.columns import Sheet
 from mdp.files.export import require_sheet_path, write_sheet
 from mdp.files.layout import column_name
 from mdp.files.sheet import read_matrix, read_sheet
+from mdp.files.sums import with_sums
 from mdp.files.text import MEGABYTE, read_text

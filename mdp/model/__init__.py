@@ -15,3 +15,4 @@ from mdp.model.quotas import Quotas
 from mdp.model.tracebacks import explained
 from mdp.model.tracing import Traced
 from mdp.model.translator import Translator, call_for_number, call_for_point, required_arguments
+from mdp.model.varying import Varying

@@ -87,6 +87,11 @@ class Quotas:
             )
         return cls(each, own.uses_time)
 
+    @property
+    def in_animals(self) -> list[str]:
+        """The actions that are themselves the number taken."""
+        return [one.action for one in self.each if not one.rate and one.taken is None]
+
     def populations(self, model: Model, state: Point, action: Point) -> Point:
         return {one.action: model.call(one.population, state, action) for one in self.each}
 

@@ -2,8 +2,9 @@
 
 from mdp.stating.axis import EDGE_SLACK, ON_NODE, Axis, finite_number
 from mdp.stating.declarations import Counts, Escapement, Harvest, NamedEquation, Output
+from mdp.stating.draws import Draws, as_settings, entry_of
 from mdp.stating.names import Names
-from mdp.stating.parameter import Parameter
+from mdp.stating.parameter import SET_BY_HAND, Parameter
 from mdp.stating.problem import Problem
 from mdp.stating.shock import SUM_TOLERANCE, Shock, probability_fault
 from mdp.stating.survey import FIELDWORK, Survey

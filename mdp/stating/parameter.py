@@ -9,6 +9,7 @@ from mdp.errors import InputError, excerpt, unknown_name
 from mdp.precision import warn_if_rounded
 from mdp.stating.axis import finite_number
 
+SET_BY_HAND = "set for this run"
 _SWITCH_WORDS = {
     **dict.fromkeys(("true", "yes", "on", "1"), True),
     **dict.fromkeys(("false", "no", "off", "0"), False),
@@ -21,6 +22,9 @@ class Parameter:
 
     Equations receive words and switches as plain Python values, so `if` works on them.
     With `whole=True` they receive a number as an integer, fit to index an array.
+
+    A fit estimates a parameter that has a `prior`: a range such as "0.1..0.9", text such as
+    "lognormal:median=0.25,sd=0.5", or a NumPyro distribution.
     """
 
     value: Any
@@ -32,6 +36,7 @@ class Parameter:
     choices: tuple[Any, ...] = ()
     whole: bool = False
     source: str = ""
+    prior: Any = None
 
     @property
     def numeric(self) -> bool:
@@ -53,10 +58,13 @@ class Parameter:
         return replace(self, value=value)
 
     def overridden(self, name: str, given: Any) -> "Parameter":
-        """As `set_to`, but a source is not credited with a value that it did not give."""
-        changed = self.set_to(name, given)
+        """As `set_to`, but a source is not credited with a value that it did not give.
+
+        The value is meant, so it has no prior either, and a fit holds it.
+        """
+        changed = replace(self.set_to(name, given), prior=None)
         same = np.array_equal(changed.value, self.value)
-        return changed if same else replace(changed, source="set for this run")
+        return changed if same else replace(changed, source=SET_BY_HAND)
 
     def _array(self, name: str, given: Any) -> Any:
         shape = np.shape(self.value)

@@ -10,6 +10,7 @@ from mdp.display import Rows, notes_html, table_html
 from mdp.errors import InputError, unknown_name
 from mdp.stating.axis import Axis, finite_number
 from mdp.stating.declarations import Counts, Equation, Escapement, Harvest, NamedEquation, Output
+from mdp.stating.draws import Draws
 from mdp.stating.names import Names
 from mdp.stating.parameter import Parameter
 from mdp.stating.shock import Shock
@@ -61,6 +62,7 @@ class Problem:
     census_cv: float = 0.0  # without surveys, the error in a count of each class
     census_interval: int = 1  # years
     kill_cv: float = 0.0  # of each kill about its quota
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # a history's, to add up
     cap: NamedEquation | None = None  # (s, a, p) -> what is done when `a` is not feasible
     outputs: Mapping[str, Any] = field(default_factory=dict)  # functions become Outputs
     rules: Mapping[str, NamedEquation] = field(default_factory=dict)  # (s, p) -> action
@@ -80,7 +82,13 @@ class Problem:
     caveat: str = ""
     reward_unit: str = ""
 
+    # For a fit.
+    first_year: NamedEquation | None = None  # (p) -> by count, its median and the SD of its log
+    derived: Mapping[str, Equation] = field(default_factory=dict)  # (p), estimated too
+
     # Not for authors.
+    draws: Draws | None = None  # set by a fit: each simulated path takes one as its world
+    scaled_to: Callable[["Problem", Any], "Problem"] | None = None  # a sheet, before it is fitted
     table: Table | None = None  # set by `from_table`: the rows that the equations look up
     grid_points: int | None = None  # set by `with_grid`
     toml_source: Mapping[str, Any] | None = None  # set by the TOML reader: its text and matrices
@@ -185,10 +193,11 @@ class Problem:
             if name not in params:
                 raise unknown_name("setting", name, params)
             params[name] = params[name].overridden(name, given)
+        changed = replace(self, params=params, draws=self.draws and self.draws.without(settings))
         if self.layout is None:
-            return replace(self, params=params)
+            return changed
         values = Names("parameter", {name: entry.value for name, entry in params.items()})
-        return replace(self, params=params, **self.layout(values)).with_grid(self.grid_points)
+        return replace(changed, **self.layout(values)).with_grid(self.grid_points)
 
     def with_grid(self, points: int | None) -> "Problem":
         """The same problem with `points` nodes on every continuous axis."""

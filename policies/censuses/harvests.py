@@ -51,7 +51,8 @@ def read_harvests(
     model, quotas = own.model, quota_names(problem, own.model.equations.outputs.result)
     present = [name for name in problem.actions if column_name(name) in free]
     by_kills = bool(quotas) and free.issuperset(map(column_name, quotas))
-    if not by_kills and len(present) < len(problem.actions) and len(sheet) > 1:
+    chosen = [name for name, axis in problem.actions.items() if len(axis) > 1]
+    if not by_kills and not set(chosen) <= set(present) and len(sheet) > 1:
         either = ", or else ".join(" and ".join(x) for x in (quotas, problem.actions) if x)
         raise InputError(
             f"To learn from past counts, we must know what was taken after each, but "
@@ -59,9 +60,9 @@ def read_harvests(
         )
     amounts = [quota.action for quota in own.quotas.each]
     others = [name for name in present if name not in amounts and name not in quotas]
-    names = [*quotas, *others] if by_kills else present * (len(present) == len(problem.actions))
+    names = [*quotas, *others] if by_kills else present * (set(chosen) <= set(present))
     axes = {
-        n: None if n in quotas * by_kills or _is_kill(own.quotas, n) else problem.actions[n]
+        n: None if n in quotas * by_kills or n in own.quotas.in_animals else problem.actions[n]
         for n in names
     }
     hint = f" Numbers taken go under {' and '.join(quotas)}." * (bool(quotas) and not by_kills)
@@ -84,10 +85,6 @@ def read_harvests(
             for row in np.flatnonzero(~(missed <= SHORTFALL)):
                 raise Harvests(given, actions, kills, columns, sheet).impossible(int(row))
     return Harvests(given, actions, kills, columns, sheet)
-
-
-def _is_kill(quotas: Quotas, name: str) -> bool:
-    return any(x.action == name and not x.rate and x.taken is None for x in quotas.each)
 
 
 def _column(sheet: Sheet, name: str, axis: Axis | None, hint: str) -> np.ndarray:

@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mdp import InputError, Problem
+from mdp import InputError, Parameter, Problem
 from mdp.advice import warn_of
 from mdp.belief import (
+    MOST_CANDIDATES,
     Candidates,
     Learning,
     Plan,
@@ -19,6 +21,7 @@ from mdp.belief import (
 )
 from mdp.model import Model
 from mdp.precision import in_float64
+from policies.censuses.history import Rows
 from policies.interface import Controller, Policy
 from policies.rivals.common import InDoubt, Looking, Stage, sweeps_shown
 from policies.rivals.file import can_be_restored, rivals_dataset, stored_candidates
@@ -27,6 +30,7 @@ from policies.storage.stored_table import StoredTable
 if TYPE_CHECKING:
     import xarray as xr
 
+USUAL_DRAWS = 16
 TABLE_CAVEAT = (
     "The table holds the first year's advice for an exact count, before anything has been learnt."
 )
@@ -42,20 +46,23 @@ class Adaptive(InDoubt):
     learns = True
 
     @in_float64
-    def __init__(self, candidates: Candidates, plan: Plan, name: str = "adaptive") -> None:
+    def __init__(
+        self, candidates: Candidates, plan: Plan, name: str = "adaptive", fitted: Rows | None = None
+    ) -> None:
+        self.fitted = fitted
         self.learning, self._plan = plan.learning, plan
         lookahead = adaptive_lookahead(candidates, plan)
         super().__init__(candidates, lookahead, plan.diagnostics, name)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Adaptive, (self.candidates, self._plan, self.name)
+        return Adaptive, (self.candidates, self._plan, self.name, self.fitted)
 
     @classmethod
     @in_float64
     def solve(
         cls,
         problem: Problem,
-        candidates: Rivals,
+        candidates: Rivals | int = USUAL_DRAWS,
         *,
         weights: Sequence[Any] | None = None,
         census_cv: float | None = None,
@@ -67,6 +74,9 @@ class Adaptive(InDoubt):
     ) -> "Adaptive":
         """`candidates` is as for `Robust.solve`, and `weights` is the first belief in them.
 
+        For the problem of a fit, it is how many draws to take. The policy then starts from the
+        fitted history.
+
         `census_cv` is the error that the policy allows for in each count: by default the
         problem's own surveys, or else 0.1. An `active` policy is solved with `belief_points` nodes
         on each axis of the belief.
@@ -77,11 +87,16 @@ class Adaptive(InDoubt):
         problem = problem.with_census(census_cv)
         census_cv = problem.settings.get("census_cv", 0) if problem.surveys else problem.census_cv
         learning = Learning(census_cv, weather_observed, active, belief_points)
-        rivals = Candidates.of(problem, candidates, weights)
+        drawn = isinstance(candidates, int) and problem.draws
+        rivals = (
+            _drawn(problem, candidates, weights)
+            if isinstance(candidates, int)
+            else Candidates.of(replace(problem, draws=None), candidates, weights)
+        )
         plan = adaptive_plan(rivals, learning, method, partial(sweeps_shown, progress))
         warn_of(plan.diagnostics["notes"])
         plan.diagnostics["seconds"] = time.perf_counter() - began
-        return cls(rivals, plan)
+        return cls(rivals, plan, fitted=Rows.from_data(drawn.history) if drawn else None)
 
     @property
     def _stance(self) -> dict[str, Any]:
@@ -118,10 +133,22 @@ class Adaptive(InDoubt):
         plan = self._plan
         solved = (self.candidates, self._lookahead, plan.continuation, self.diagnostics)
         details = {"learning": vars(plan.learning), "escapement": plan.escapement}
+        details["fitted"] = self.fitted and self.fitted.to_data()
         dataset = rivals_dataset("adaptive", *solved, details)
         if plan.regret is not None:
             dataset["_regret"] = (("_period", "_regret_entry"), plan.regret)
         return dataset.assign_attrs(table_caveat=TABLE_CAVEAT)
+
+
+def _drawn(problem: Problem, count: int, weights: Any) -> Candidates:
+    if problem.draws is None or weights is not None:
+        raise InputError(
+            "An adaptive policy needs candidates, or else the problem of a fit, whose draws take "
+            'no weights. List them, as in {"scenario": [2, 3]}.'
+        )
+    count = Parameter(1, low=1, high=MOST_CANDIDATES, whole=True).set_to("draws", count).value
+    doubts = tuple(f"The fit is unsound. {doubt}" for doubt in problem.draws.doubts)
+    return replace(Candidates.drawn(problem, count), notes=doubts)
 
 
 class _AtFaceValue(Policy):
@@ -172,4 +199,6 @@ def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> 
         dataset["_regret"].values if "_regret" in dataset else None,
         dataset.attrs["diagnostics"],
     )
-    return Adaptive(candidates, plan, name)
+    return Adaptive(
+        candidates, plan, name, details.get("fitted") and Rows.from_data(details["fitted"])
+    )

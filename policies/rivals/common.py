@@ -15,7 +15,7 @@ from mdp.belief import Candidates, Hedge, Knowledge, errors_in_words, shares_of
 from mdp.display import result_html
 from mdp.model import Model
 from mdp.precision import in_float64
-from policies.censuses.history import History, read_history
+from policies.censuses.history import History, Rows, read_history
 from policies.censuses.sightings import one_sighting
 from policies.interface import Controller, Policy, require_fit
 from policies.optimal import look_ahead
@@ -50,6 +50,7 @@ class InDoubt(Looking):
     """
 
     learns = False  # whether it weighs the candidates by its belief
+    fitted: Rows | None = None  # the years of the fit that its candidates were drawn from
 
     def __init__(
         self, candidates: Candidates, lookahead: Any, diagnostics: Mapping[str, Any], name: str
@@ -81,10 +82,20 @@ class InDoubt(Looking):
         """
         problems, start = [self.problem, *self.candidates.problems], self.candidates.start
         history = read_history(path, problems, self._hedge.tracker.lead, start, decimal)
+        if self.fitted:
+            history = history.following(self.fitted, self.problem.first_year is not None)
         return self._advised(history, year, belief)
 
     def controller(self, world: Problem, model: Model) -> Controller:
+        if self.fitted and world.draws:  # which starts from the fitted present, as this does
+            known, _ = self._adviser(0, None).followed(self._fitted_history)
+            return self._filtering(world, present=jax.tree.map(lambda rows: rows[-1], known))
         return self._filtering(world) if self.hedges else super().controller(world, model)
+
+    @property
+    def _fitted_history(self) -> History:
+        assert self.fitted
+        return History(self.fitted).following(self.fitted, self.problem.first_year is not None)
 
     def _filtering(
         self, world: Problem, hedging: bool = True, present: Knowledge | None = None

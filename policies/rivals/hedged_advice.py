@@ -124,7 +124,10 @@ class Adviser:
         with np.errstate(divide="ignore"):
             first = np.log(self.candidates.weights)
         return _through(
-            self.hedge.tracker, first, history.record._replace(times=self._times(history))
+            self.hedge.tracker,
+            first,
+            replace(history.record, times=self._times(history)),
+            history.new,
         )
 
     @in_float64
@@ -215,8 +218,8 @@ def _surprise_note(year: int, alone: bool) -> str:
 def _shortfall_notes(history: History, evidence: Evidence) -> list[str]:
     short = np.flatnonzero(evidence.borne.max(axis=1) < 1 - SHORTFALL) - 1
     for year in short[history.counted[short]]:
-        assert history.harvests
-        raise history.harvests.impossible(int(history.rows[year]))
+        if history.new[year + 1] and (error := history.impossible(history.years[year])):
+            raise error
     return [
         f"The herd expected in {year} could not have given its kill. Check that, and the model."
         for year in history.years[short]

@@ -59,6 +59,9 @@ def _problem(file: ModelFile, source: Source) -> Problem:
     for name, citation in file.sources.items():
         with at("sources"):
             params[name] = replace(_setting(params, name), source=citation)
+    for name, prior in file.priors.items():
+        with at("priors"):
+            params[name] = replace(_setting(params, name), prior=prior)
 
     return Problem(
         name=file.name or source.name,
@@ -76,6 +79,7 @@ def _problem(file: ModelFile, source: Source) -> Problem:
         outputs=outputs(herd, file.unit),
         alternatives=alternatives,
         **census,
+        columns={n: [x] if isinstance(x, str) else x for n, x in file.columns.items()},
         toml_source=source.to_data(),
         **file.model_dump(include={"criterion", "discount", "horizon"}),
     ).with_grid(file.grid.points)

@@ -156,6 +156,12 @@ class ModelFile(Section):
     alternatives: Annotated[
         dict[str, list[float | str]], Field(description="a table of lists: harem_size = [5, 10]")
     ] = {}
+    priors: Annotated[
+        dict[str, str], Field(description='a table of priors: harem_size = "4..12"')
+    ] = {}
+    columns: Annotated[
+        dict[str, str | list[str]], Field(description='a table of headings: kill = ["a", "b"]')
+    ] = {}
     sources: Annotated[dict[str, str], Field(description="a table of texts in quotes")] = {}
 
 

@@ -1,0 +1,120 @@
+"""A model some of whose settings change inside compiled code, as in a fit or among its draws.
+
+No grid is laid out again, so none may hold the state back. A shock that `layout` builds from such
+a setting follows it, provided that it does so in a straight line.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mdp.errors import InputError
+from mdp.model.grid import Grid, Point
+from mdp.model.model import Model
+from mdp.stating import Axis, Names, Problem, Shock, as_settings, entry_of
+
+FAR = 1e100
+_STEP = 0.01  # of a setting's value
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Varying:
+    model: Model
+    base: Point
+    slopes: dict[str, Point]  # of each shock's values, by setting
+
+    @classmethod
+    def of(cls, problem: Problem, keys: Sequence[str], open_actions: Sequence[str]) -> "Varying":
+        base = {key: _read(problem.settings, key) for key in keys}
+        changes = _changes_in_shocks(problem, base)
+        shocks = dict(problem.shocks)
+        for name, by_key in changes.items():
+            slopes = {key: x[1] for key, x in by_key.items() if x[1].any()}
+            if slopes:
+                shocks[name] = Shock(shocks[name].values, _moving(shocks[name], base, slopes))
+        model = Model.of(replace(problem, shocks=shocks))
+        states, actions = (
+            _opened(problem.states, [*problem.states]),
+            _opened(problem.actions, open_actions),
+        )
+        values = {
+            n: {key: x[0] for key, x in each.items() if x[0].any()} for n, each in changes.items()
+        }
+        return cls(replace(model, states=states, actions=actions), base, values)
+
+    def given(self, values: Point) -> Model:
+        params, shocks = dict(self.model.params), dict(self.model.shock_values)
+        for key in self.base:
+            name, place = entry_of(key)
+            whole = jnp.asarray(params[name], float)
+            params[name] = whole.ravel().at[place or 0].set(values[key]).reshape(whole.shape)
+        for name, slopes in self.slopes.items():
+            shocks[name] += sum(x * (values[key] - self.base[key]) for key, x in slopes.items())
+        return replace(self.model, params=params, shock_values=shocks)
+
+
+def _read(settings: Any, key: str) -> Any:
+    name, place = entry_of(key)
+    return settings[name] if place is None else settings[name].ravel()[place]
+
+
+def _opened(axes: Mapping[str, Axis], names: Sequence[str]) -> Grid:
+    opened = {
+        n: Axis.points([x.nodes[0], FAR]) for n, x in axes.items() if n in names and x.continuous
+    }
+    return Grid.of({**axes, **opened})
+
+
+def _moving(shock: Shock, base: Point, slopes: Point) -> Any:
+    def chances(s: Names, a: Names, p: Names) -> Any:
+        return shock.probabilities + sum(
+            x * (_read(p, key) - base[key]) for key, x in slopes.items()
+        )
+
+    return chances
+
+
+def _changes_in_shocks(problem: Problem, base: Point) -> dict[str, dict[str, Any]]:
+    """By shock and setting, the slopes of its values and of its probabilities."""
+    if not (problem.layout and problem.shocks and base):
+        return {}
+
+    def moved(steps: Point) -> dict[str, Any]:
+        values = as_settings(problem.settings, {key: base[key] + x for key, x in steps.items()})
+        shocks = problem.with_settings(**values).shocks
+        return {
+            name: (shocks[name].values - x.values, _listed(shocks[name]) - _listed(x))
+            for name, x in problem.shocks.items()
+        }
+
+    def step(key: str) -> float:
+        """Downwards where there is room, which keeps shares within their whole."""
+        size, low = _STEP * (abs(base[key]) or 1.0), problem.params[entry_of(key)[0]].low
+        return float(size if low is not None and base[key] - 3 * size < low else -size)
+
+    steps = {key: step(key) * (1 + place / len(base)) for place, key in enumerate(base)}
+    together = moved(steps)
+    changed = [name for name, pair in together.items() if pair[0].any() or pair[1].any()]
+    alone = {key: moved({key: x / 2}) for key, x in steps.items() if changed}
+    for name in changed:
+        added = jax.tree.map(lambda *x: 2 * sum(x), *(each[name] for each in alone.values()))
+        straight = all(map(partial(np.allclose, rtol=1e-5, atol=1e-12), added, together[name]))
+        if not straight or problem.shocks[name].quantile or problem.shocks[name].remembered:
+            raise InputError(
+                f"A fit cannot follow how `layout` builds the shock '{name}' from its settings. "
+                "Use a standard shock, such as Shock.normal(0, 1), and scale it in the equations."
+            )
+    return {
+        name: {key: [2 * x / steps[key] for x in each[name]] for key, each in alone.items()}
+        for name in changed
+    }
+
+
+def _listed(shock: Shock) -> np.ndarray:
+    return np.zeros(1) if callable(shock.probabilities) else shock.probabilities

@@ -1,0 +1,41 @@
+"""What a fit leaves unknown, as equally likely draws."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """One entry of an array is named as in `survival[2]`."""
+
+    settings: Mapping[str, np.ndarray]
+    states: Mapping[str, np.ndarray]  # in the present year
+    history: Mapping[str, Any]  # the years that were fitted, as plain data
+    doubts: tuple[str, ...] = ()  # why the fit is unsound
+
+    def __len__(self) -> int:
+        return len(next(iter(self.states.values())))
+
+    def without(self, names: Collection[str]) -> "Draws":
+        kept = {key: x for key, x in self.settings.items() if entry_of(key)[0] not in names}
+        return replace(self, settings=kept)
+
+
+def entry_of(key: str) -> tuple[str, int | None]:
+    """The setting that `key` names, and any place in it, counted from 0."""
+    found = re.fullmatch(r"(.+)\[(\d+)\]", key)
+    return (found[1], int(found[2])) if found else (key, None)
+
+
+def as_settings(settings: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """`values` by whole setting, with the other entries of an array from `settings`."""
+    changed: dict[str, Any] = {}
+    for key, value in values.items():
+        name, place = entry_of(key)
+        changed[name] = np.array(changed.get(name, settings[name]), float)
+        changed[name].flat[place or 0] = value
+    return changed

@@ -1,0 +1,97 @@
+"""The herd through the fitted years, and how well each census was foretold."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mdp.belief import Belief, for_filtering
+from mdp.model import Point, run_once
+from problems.fitting.likelihood import Likelihood, Surface
+
+
+@dataclass(frozen=True)
+class Course:
+    """Arrays of draws by years."""
+
+    states: Point
+    counts: Point
+    surveyed: Point  # what each survey would have found without error
+
+
+def course(surface: Surface, draws: np.ndarray, random: np.random.Generator | None) -> Course:
+    """For each row of settings a draw of each year's herd, or without `random` its middle."""
+    beliefs = jax.tree.map(lambda *x: np.stack(x), *(smoothed(surface, z) for z in draws))
+    vectors = beliefs.mean
+    if random:
+        sizes, directions = np.linalg.eigh(beliefs.covariance)
+        normals = np.sqrt(sizes.clip(0)) * random.standard_normal(sizes.shape)
+        vectors = vectors + np.einsum("...ij,...j->...i", directions, normals)
+    return Course(*_figures(surface.likelihood, draws, vectors, beliefs.known))
+
+
+def smoothed(surface: Surface, z: np.ndarray) -> Belief:
+    """Each year's belief given the later years too (Rauch, Tung and Striebel 1965)."""
+    beliefs, evidence = surface.followed(z)
+    mean, covariance, forecast = beliefs.mean.copy(), beliefs.covariance.copy(), evidence.forecast
+    gains = evidence.lagged @ np.linalg.pinv(
+        forecast.covariance + 1e-14 * np.eye(mean.shape[1]), 1e-9, True
+    )
+    for year in range(len(mean) - 1, 0, -1):
+        gain = gains[year]
+        mean[year - 1] += gain @ (mean[year] - forecast.mean[year])
+        covariance[year - 1] += gain @ (covariance[year] - forecast.covariance[year]) @ gain.T
+    return Belief(mean, covariance, beliefs.known)
+
+
+@run_once
+@partial(jax.vmap, in_axes=(None, 0, 0, 0))
+def _figures(likelihood: Likelihood, z: Array, vectors: Array, known: Point) -> Any:
+    own = likelihood.filter_at(z)
+
+    def year(vector: Array, known: Point, time: Array) -> Any:
+        model = own.model.at(time)
+        state = own.coordinates.state(model, vector, known)
+        return (
+            state,
+            model.counts(state),
+            own.coordinates.surveyed(model, own.census, vector, known),
+        )
+
+    return jax.vmap(year)(vectors, known, likelihood.record.times)
+
+
+def residuals(surface: Surface, z: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """By survey and year, the miss of the forecast from the year before: in SDs, and as it is.
+
+    A lognormal survey's is in logarithms. A year with no figure or no forecast has NaN.
+    """
+    record = surface.likelihood.record
+    found = _misses(surface.likelihood, z, surface.followed(z)[1].forecast)
+    return {
+        name: (np.where(usable, miss / sd, np.nan), np.where(usable, miss, np.nan))
+        for name, (miss, sd) in found.items()
+        for usable in [record.follows & np.isfinite(record.sightings.readings[name])]
+    }
+
+
+@run_once
+def _misses(likelihood: Likelihood, z: Array, forecasts: Belief) -> Any:
+    own, record = likelihood.filter_at(z), likelihood.record
+    normals, shares = for_filtering(forecasts.mean.shape[1])
+
+    def year(forecast: Belief, sighting: Any, time: Array) -> Any:
+        model, found = own.model.at(time), {}
+        each = partial(own.coordinates.surveyed, model, own.census, known=forecast.known)
+        expected = jax.vmap(each)(forecast.at(normals))
+        for reading in own.census.readings(model, sighting, own.coordinates.least_readings):
+            misses, variances = jax.vmap(reading.miss)(expected[reading.method.name])
+            miss = shares @ misses
+            found[reading.method.name] = miss, jnp.sqrt(shares @ ((misses - miss) ** 2 + variances))
+        return found
+
+    return jax.vmap(year)(forecasts, record.sightings, record.times)

@@ -1,0 +1,171 @@
+"""How far a fit can be trusted, in words."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from mdp.display import as_text, listed
+from problems.fitting.peaks import RULED_OUT, Peak
+from problems.fitting.priors import Unknowns
+from problems.fitting.sampling import Chains
+
+MOST_R_HAT, FEWEST_EFFECTIVE, MOST_DIVERGED = 1.05, 100, 0.01
+# As z, about a thousandth of the way from a prior's median to its limit.
+AT_A_LIMIT = 7.0
+UNMOVED_SPREAD, UNMOVED_SHIFT = 0.85, 0.3  # in SDs of the prior
+TIED = 0.98  # a correlation
+# In standard errors: chances of about 1% and 0.1%.
+WORTH_A_NOTE, WORTH_A_DOUBT = 2.58, 3.29
+LEAST_BORNE = 0.95
+LARGE_RHO = 0.2  # Hurtado-Ferro et al. (2015)
+
+
+class Remark(NamedTuple):
+    text: str
+    doubt: bool = False  # whether it makes the fit unsound
+
+
+def on_chains(names: tuple[str, ...], chains: Chains) -> Iterator[Remark]:
+    r_hat, effective, diverged = chains.r_hat, chains.effective, chains.diverged
+    if not r_hat.max() <= MOST_R_HAT:
+        yield Remark(
+            f"The sampler's chains disagree on '{names[r_hat.argmax()]}' (R-hat {r_hat.max():.2f}). "
+            "Take more --draws, narrow the priors, or estimate fewer settings.",
+            True,
+        )
+    elif effective.min() < FEWEST_EFFECTIVE:
+        yield Remark(
+            f"The draws of '{names[effective.argmin()]}' are worth only {effective.min():.0f} "
+            "independent ones. Take more --draws.",
+            True,
+        )
+    if diverged.any():
+        yield Remark(
+            f"{diverged.sum()} of {diverged.size:,} draws diverged, so the sampler may have missed "
+            "a corner of what is possible. Narrower priors often help.",
+            bool(diverged.mean() > MOST_DIVERGED),
+        )
+
+
+def on_peaks(unknowns: Unknowns, peaks: list[Peak]) -> Iterator[Remark]:
+    best = peaks[0]
+    for peak in (peak for peak in peaks[1:] if peak.cost < best.cost + 2 * RULED_OUT):
+        values = ", ".join(f"{n} {as_text(x)}" for n, x in unknowns.values(peak.z).items())
+        yield Remark(
+            f"There is another peak, lower by only {peak.cost - best.cost:.2g} in log likelihood, "
+            f"at {values}. The data hardly choose between the two.",
+            peak.cost < best.cost + RULED_OUT,
+        )
+
+
+def on_limits(
+    unknowns: Unknowns, z: np.ndarray, ends: np.ndarray, by_prior: bool
+) -> Iterator[Remark]:
+    """`ends` has the lowest and the highest z that the data allow for each setting."""
+    values = unknowns.values(z)
+    for name, prior, at, pair in zip(unknowns.names, unknowns.priors, z, ends, strict=True):
+        for side, limit, end, sign in zip(
+            ("lower", "upper"), (prior.low, prior.high), pair, (-1, 1), strict=True
+        ):
+            if np.isinf(end) and (
+                np.isinf(limit) or (sign > 0 and limit > 1e3 * abs(prior.value(0, np)))
+            ):
+                remedy = "Its prior alone does" if by_prior else "Its estimate means nothing"
+                yield Remark(
+                    f"The data do not determine '{name}': they put no {side} limit on it. {remedy}. "
+                    "Give it a narrow prior from other knowledge, or hold it with --set.",
+                    True,
+                )
+            elif sign * at > AT_A_LIMIT:
+                yield Remark(
+                    f"'{name}' is at its {side} limit, {as_text(values[name])}. Widen its prior, "
+                    "or hold it with --set.",
+                    True,
+                )
+            elif np.isinf(end):
+                yield Remark(f"The data do not rule out the {side} limit of '{name}', {limit:g}.")
+        if np.isinf(pair).all() and np.isfinite([prior.low, prior.high]).all():
+            yield Remark(
+                f"The data do not determine '{name}' within its range. Hold it with --set.", True
+            )
+
+
+def on_draws(unknowns: Unknowns, z: np.ndarray, by_prior: bool) -> Iterator[Remark]:
+    """`z` has a row for each draw."""
+    spread = unknowns.draws.std(axis=0)
+    narrowed, shifted = z.std(axis=0) / spread, np.abs(np.median(z, axis=0)) / spread
+    still = np.array(unknowns.names)[(narrowed > UNMOVED_SPREAD) & (shifted < UNMOVED_SHIFT)]
+    if by_prior and len(still):
+        names = listed(f"'{name}'" for name in still)
+        yield Remark(
+            f"The data did not move {names} from the prior, which is all that the estimate shows."
+        )
+    correlations = np.atleast_2d(np.corrcoef(z.T))
+    for one, other in combinations(range(len(correlations)), 2):
+        if abs(correlation := correlations[one, other]) > TIED:
+            yield Remark(
+                f"The data fix little but the {'ratio' if correlation > 0 else 'product'} of "
+                f"'{unknowns.names[one]}' and '{unknowns.names[other]}' (correlation {correlation:.3f})."
+            )
+
+
+def residual_facts(scores: np.ndarray, misses: np.ndarray, figures: np.ndarray) -> dict[str, float]:
+    """`figures` are on the scale of `misses`. The error is relative to "same as last time"."""
+    taken = np.flatnonzero(np.isfinite(figures))
+    changes = np.full(len(figures), np.nan)
+    changes[taken[1:]] = np.diff(figures[taken])
+    both, found = np.isfinite(misses + changes), scores[np.isfinite(scores)]
+    if both.sum() < 3:
+        return {}
+    centred = found - found.mean()
+    return {
+        "count": len(found),
+        "bias": found.mean(),
+        "spread": np.sqrt(np.mean(found**2)),
+        "autocorrelation": centred[1:] @ centred[:-1] / (centred @ centred + 1e-300),
+        "relative_error": np.abs(misses[both]).sum() / (np.abs(changes[both]).sum() + 1e-300),
+    }
+
+
+def on_residuals(name: str, facts: Mapping[str, float]) -> Iterator[Remark]:
+    root = np.sqrt(facts["count"])
+    side = "above" if facts["bias"] > 0 else "below"
+    findings = {
+        f"lie {side} the forecasts too often": root * abs(facts["bias"]),
+        f"miss the forecasts in runs (autocorrelation {facts['autocorrelation']:.2f})": root
+        * facts["autocorrelation"],
+        f"miss the forecasts by {facts['spread']:.2g} times the errors allowed for": 2**0.5
+        * root
+        * (facts["spread"] - 1),
+    }
+    for finding, size in findings.items():
+        if size > WORTH_A_NOTE:
+            yield Remark(
+                f"The figures of '{name}' {finding}. The model lacks something.",
+                bool(size > WORTH_A_DOUBT),
+            )
+    if facts["relative_error"] > 1:
+        yield Remark(
+            f"The model forecasts '{name}' no better than \"same as last time\": its error is "
+            f"{facts['relative_error']:.2f} times as large."
+        )
+
+
+def on_kills(years: np.ndarray, borne: np.ndarray) -> Iterator[Remark]:
+    if len(short := years[:-1][borne[1:] < LEAST_BORNE]):
+        yield Remark(
+            f"The estimated population could not have borne the kills of {listed(map(str, short))}. "
+            "Check them, or estimate more growth or an undercount.",
+            True,
+        )
+
+
+def on_retrospect(rho: float, years: int) -> Iterator[Remark]:
+    verb = "over" if rho > 0 else "under"
+    yield Remark(
+        f"With up to {years} of the last years dropped, the final population is {verb}estimated "
+        f"by {abs(rho):.1%} on average (Mohn's rho {rho:.3f}).",
+        abs(rho) > LARGE_RHO,
+    )
