@@ -10,7 +10,7 @@ from evaluation.comparing.information import value_of_information
 from evaluation.comparing.sensitivity import sweep
 from evaluation.evaluating import evaluate
 from evaluation.limit_checks.limiting import limit_risk
-from evaluation.report.writing import write_report
+from evaluation.report.writing import write_fit_report, write_report
 from evaluation.result import Evaluation
 from evaluation.simulation.imperfections import Imperfections
 from evaluation.simulation.simulator import Paths, simulate
@@ -28,5 +28,6 @@ __all__ = [
     "sweep",
     "tune",
     "value_of_information",
+    "write_fit_report",
     "write_report",
 ]

@@ -17,6 +17,7 @@ from harvest_mdp.commands.check import check
 from harvest_mdp.commands.compare import compare
 from harvest_mdp.commands.evaluate import evaluate
 from harvest_mdp.commands.export import export
+from harvest_mdp.commands.fit import fit
 from harvest_mdp.commands.listing import list_problems
 from harvest_mdp.commands.report import report
 from harvest_mdp.commands.reproduce import reproduce
@@ -32,6 +33,7 @@ BAD_INPUT, FAILED = 2, 1
 COMMANDS: dict[str, Callable[..., None]] = {
     "list": list_problems,
     "check": check,
+    "fit": fit,
     "solve": solve,
     "advise": advise,
     "evaluate": evaluate,

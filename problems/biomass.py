@@ -122,11 +122,11 @@ def _scaled_to(problem: Problem, sheet: Sheet) -> Problem:
             f"Only catches can scale a biomass, but {sheet.source} has none. Add them."
         )
     values = {"indices": count, "carrying_capacity": capacity}
-    priors = {"carrying_capacity": f"lognormal:median={capacity:.12g},sd=1"}
+    priors = {"carrying_capacity": f"lognormal:median={capacity:.6g},sd=1"}
     for x in ENDINGS[:count]:
         q = np.abs(sheet.numbers(f"index{x}", blank=0.0)).max() / capacity or 1.0
         values[f"catchability{x}"] = q
-        priors[f"catchability{x}"] = f"loguniform:low={1e-6 * q:.12g},high={1e3 * q:.12g}"
+        priors[f"catchability{x}"] = f"loguniform:low={1e-6 * q:.6g},high={1e3 * q:.6g}"
     held = [name for name in priors if problem.params[name].prior is not PARAMETERS[name].prior]
     scaled = problem.with_settings(**{name: x for name, x in values.items() if name not in held})
     unused = {name: None for x in ENDINGS[count:] for name in _index(x)}

@@ -2,6 +2,12 @@
 
 from evaluation.plots.comparisons import regret_map, tornado_chart
 from evaluation.plots.estimates import estimate_chart as estimate_chart
+from evaluation.plots.fits import (
+    fit_forecast,
+    fit_residuals,
+    fitted_population,
+    prior_and_posterior,
+)
 from evaluation.plots.frontier import risk_frontier
 from evaluation.plots.outcomes import action_distribution, fan_chart, stationary_distribution
 from evaluation.plots.policies import policy_map
@@ -9,7 +15,11 @@ from evaluation.plots.policies import policy_map
 __all__ = [
     "action_distribution",
     "fan_chart",
+    "fit_forecast",
+    "fit_residuals",
+    "fitted_population",
     "policy_map",
+    "prior_and_posterior",
     "regret_map",
     "risk_frontier",
     "stationary_distribution",

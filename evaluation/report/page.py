@@ -45,7 +45,7 @@ def page(solution: Solution, conditions: Conditions, progress: Callable[[str], N
     columns = without_repeats(tabulated)
     table = calculator(solution, columns, start)
     losses = round(optimum.result.extinction_probability * runs)
-    return _template().render(
+    return template("page.html").render(
         problem=problem,
         solution=solution,
         conditions=conditions,
@@ -72,21 +72,21 @@ def page(solution: Solution, conditions: Conditions, progress: Callable[[str], N
         # The one-sided 95% bound of Clopper and Pearson.
         most_risk=betaincinv(losses + 1, runs - losses, 0.95) if losses < runs else 1.0,
         doubts=rivals,
-        style=_text("page.css"),
-        script="\n".join(map(_text, SCRIPTS)),
+        style=resource("page.css"),
+        script="\n".join(map(resource, SCRIPTS)),
     )
 
 
-def _text(name: str) -> str:
+def resource(name: str) -> str:
     return resources.files("evaluation.report").joinpath(name).read_text(encoding="utf-8")
 
 
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(_text),
+        loader=jinja2.FunctionLoader(resource),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         lstrip_blocks=True,
     )
     environment.globals.update(inspect.getmembers(wording, inspect.isfunction), listed=listed)
-    return environment.get_template("page.html")
+    return environment.get_template(name)

@@ -57,7 +57,7 @@ def policy_maps(solution: Solution, columns: list[Column], start: Point) -> Iter
             for name, value in _others(start, varied).items()
         ]
         caption = f"{capitalised(called(column.name, column.about))}, by {by}"
-        yield _picture(figure, f"{caption}, with {listed(held)}." if held else f"{caption}.")
+        yield picture(figure, f"{caption}, with {listed(held)}." if held else f"{caption}.")
 
 
 def courses(optimum: Standing) -> Iterator[Picture]:
@@ -79,7 +79,7 @@ def courses(optimum: Standing) -> Iterator[Picture]:
         else:  # room for the legend
             low, high = figure.axes[0].get_ylim()
             figure.axes[0].set_ylim(low, high + 0.12 * (high - low))
-        yield _picture(figure, caption)
+        yield picture(figure, caption)
 
 
 def _others(start: Point, varied: list[str]) -> Point:
@@ -98,7 +98,7 @@ def _telling_states(problem: Problem, column: Column, start: Point) -> list[str]
     return [name for name in problem.states if name in chosen]
 
 
-def _picture(figure: Figure, caption: str) -> Picture:
+def picture(figure: Figure, caption: str) -> Picture:
     figure.set_size_inches(INCHES)
     for mesh in figure.findobj(QuadMesh):
         mesh.set_rasterized(True)  # thousands of cells would each be a shape

@@ -4,13 +4,16 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from evaluation.comparing.experiment import Conditions
 from evaluation.simulation.simulator import Simulator
 from evaluation.trial.trial import USUAL_YEARS
 from mdp import InputError, ModelWarning, Problem, Solution, solve
 from mdp.files import replacing, require_writable
+
+if TYPE_CHECKING:
+    from problems.fitting.result import Fit
 
 USUAL_PATHS = 2_000
 MISCOUNTS = (
@@ -39,16 +42,16 @@ def write_report(
     """
     from evaluation.report.page import page  # loads Matplotlib
 
-    target, tell = require_writable(path), progress or (lambda stage: None)
-    if target.suffix.lower() not in (".html", ".htm"):
-        raise InputError(
-            f"A report is a web page, but '{target}' does not end in .html. Rename it, and print "
-            "the page from a browser if you want a PDF."
-        )
+    target, tell = require_page_path(path), progress or (lambda stage: None)
     stated = problem.problem if isinstance(problem, Solution) else problem
     if not stated.is_exact:
         warnings.warn(MISCOUNTS, ModelWarning, stacklevel=2)
-        stated = replace(stated, caveat=f"{MISCOUNTS} {stated.caveat}".strip())
+        stated = replace(
+            stated,
+            caveat=" ".join(
+                [*(stated.draws.doubts if stated.draws else ()), MISCOUNTS, stated.caveat]
+            ).strip(),
+        )
         problem = replace(problem, problem=stated) if isinstance(problem, Solution) else stated
     years = (stated.horizon or USUAL_YEARS) if years is None else years
     conditions = Conditions(years=years, paths=paths, seed=seed, start=start)
@@ -64,4 +67,24 @@ def write_report(
     text = page(problem, conditions, tell)
     with replacing(target) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
+    return target
+
+
+def write_fit_report(fit: "Fit", path: str | Path) -> Path:
+    """Write one web page on a fit: how far to trust it, its estimates, and a forecast."""
+    from evaluation.report.fit_page import fit_page
+
+    target, text = require_page_path(path), fit_page(fit)
+    with replacing(target) as draft:
+        draft.write_text(text, encoding="utf-8", errors="replace")
+    return target
+
+
+def require_page_path(path: str | Path) -> Path:
+    target = require_writable(path)
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"A report is a web page, but '{target}' does not end in .html. Rename it, and print "
+            "the page from a browser if you want a PDF."
+        )
     return target

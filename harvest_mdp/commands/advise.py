@@ -31,9 +31,7 @@ def advise(
             "history of counts and kills.",
         ),
     ] = None,
-    decimal: Annotated[
-        str | None, Option(metavar=".|,", help="The census file's decimal mark, if it is unclear.")
-    ] = None,
+    decimal: single.Decimal = None,
     problem: single.ModelFile = None,
     weights: Annotated[
         str | None,
@@ -120,7 +118,7 @@ def _report(
         )
         return
     if from_file:
-        show_trail(trail)
+        show_trail(trail, bool(policy.fitted))
     explain(advice, terms, trail.years[-1] if from_file else None)
     if not from_file:
         alone = "the first belief" if policy.learns else "one census"

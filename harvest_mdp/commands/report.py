@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from harvest_mdp.flags import single
-from harvest_mdp.flags.problem import ProblemFlags
+from harvest_mdp.flags.problem import ProblemFlags, tell_of_doubts
 from harvest_mdp.printing.terminal import progress, say
 
 
@@ -22,6 +22,7 @@ def report(
     from evaluation.report.writing import USUAL_PATHS, write_report
 
     stated = problem.load()
+    tell_of_doubts(stated)
     with progress(f"Reporting on {stated.name}") as show:
         write_report(
             stated,

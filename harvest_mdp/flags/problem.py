@@ -1,11 +1,11 @@
 """Which problem a command works on, and to what end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-from harvest_mdp.flags.single import GridPoints, pairs
+from harvest_mdp.flags.single import FitFile, GridPoints, ProblemName, Settings, pairs
 
 if TYPE_CHECKING:
     from mdp import Problem
@@ -15,14 +15,8 @@ if TYPE_CHECKING:
 class ProblemFlags:
     heading = "The problem"
 
-    problem: Annotated[
-        str,
-        Argument(metavar="PROBLEM", help="A built-in name, or a .py, .toml, .json or .npz file."),
-    ]
-    settings: Annotated[
-        list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="Change a parameter. Repeat for each."),
-    ] = None
+    problem: ProblemName
+    settings: Settings = None
     criterion: Annotated[
         str | None, Option(metavar="finite|discounted|average", help="By default its own.")
     ] = None
@@ -31,9 +25,21 @@ class ProblemFlags:
         float | None, Option(metavar="D", help="What next year's reward is worth now: 0.95, say.")
     ] = None
     grid: GridPoints = None
+    fit: FitFile = None
 
     def load(self) -> "Problem":
         import problems
 
-        stated = problems.load(self.problem, **pairs(self.settings)).with_grid(self.grid)
+        stated, settings = problems.load(self.problem), pairs(self.settings)
+        if self.fit:
+            stated = problems.load_fit(self.fit, stated).problem
+        start = {"start": stated.start} if self.fit else {}
+        stated = replace(stated.with_settings(**settings), **start) if settings else stated
+        stated = stated.with_grid(self.grid)
         return stated.with_criterion(self.criterion, discount=self.discount, horizon=self.horizon)
+
+
+def tell_of_doubts(problem: "Problem") -> None:
+    from mdp.advice import warn_of
+
+    warn_of(problem.draws.doubts if problem.draws else ())

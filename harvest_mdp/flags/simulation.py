@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from harvest_mdp.flags.problem import ProblemFlags
+from harvest_mdp.flags.problem import ProblemFlags, tell_of_doubts
 from harvest_mdp.flags.single import CensusInterval, KillCv, Paths, Seed, Start, Years, pairs
 
 if TYPE_CHECKING:
@@ -29,7 +29,9 @@ class SimulationFlags:
 
     def world(self, problem: ProblemFlags) -> "Problem":
         """The problem, with these errors in place of any that it declares."""
-        return problem.load().with_census(self.census_cv, self.census_interval, self.kill_cv)
+        stated = problem.load()
+        tell_of_doubts(stated)
+        return stated.with_census(self.census_cv, self.census_interval, self.kill_cv)
 
     def keywords(self) -> dict[str, Any]:
         """As `evaluate`, `compare`, `sweep` and `tune` take them."""

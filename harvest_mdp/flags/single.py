@@ -25,6 +25,20 @@ CensusInterval = Annotated[int | None, Option(metavar="N", help="Count only ever
 KillCv = Annotated[
     float | None, Option(metavar="CV", help="Random error of the kill about its quota.")
 ]
+ProblemName = Annotated[
+    str, Argument(metavar="PROBLEM", help="A built-in name, or a .py, .toml, .json or .npz file.")
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a parameter. Repeat for each."),
+]
+FitFile = Annotated[
+    Path | None,
+    Option("--fit", metavar="FIT.nc", help="Take the settings and the start from a fit."),
+]
+Decimal = Annotated[
+    str | None, Option(metavar=".|,", help="The census file's decimal mark, if it is unclear.")
+]
 ModelFile = Annotated[
     str | None,
     Option("--problem", metavar="PROBLEM", help="The Python model that it was solved for."),

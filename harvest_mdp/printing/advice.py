@@ -127,8 +127,9 @@ def show_rows(census: Census, table: "pd.DataFrame", terms: Terms) -> None:
         say(note)
 
 
-def show_trail(trail: BeliefTrail) -> None:
-    if len(trail.candidates) > 1:
+def show_trail(trail: BeliefTrail, drawn: bool) -> None:
+    """`drawn` is whether the candidates are draws of a fit, whose weights would tell nothing."""
+    if len(trail.candidates) > 1 and not drawn:
         say("Belief after each year's census, in %:")
         rows = zip(trail.years, (100 * trail.beliefs).round(1), strict=True)
         show_table(["year", *trail.candidates], ([str(year), *belief] for year, belief in rows))

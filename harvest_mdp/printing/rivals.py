@@ -67,6 +67,9 @@ def summarise(policy: InDoubt, worth: InformationValue | None) -> None:
         f"Converged by the {solved['method']} method in {solved['iterations']} sweeps and "
         f"{solved['seconds']:.1f} s."
     )
+    if policy.fitted:
+        say("For this year's quota, run `harvest-mdp advise` on the saved policy, with --census.")
+        return
     if policy.hedges:
         say("Advice from one census, before anything has been learnt:")
     show_examples(problem, solved["start"], policy._glance)
@@ -101,6 +104,13 @@ def _guarantee(policy: Robust, unit: str) -> None:
 def _learning(policy: Adaptive, worth: InformationValue | None, unit: str) -> None:
     how = policy.learning
     weather = "observed" if how.weather_observed else "unobserved"
+    if policy.fitted:
+        count, last = len(policy.candidates), policy.fitted.years[-1]
+        say(
+            f"Policy for {count} draws of a fit up to year {last}. "
+            "Later counts will weigh them anew."
+        )
+        return
     say(
         f"{'Active' if how.active else 'Passive'} adaptive policy. It allows for "
         f"{errors_in_words(policy.problem)}, with the weather {weather}."

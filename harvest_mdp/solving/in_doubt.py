@@ -60,6 +60,12 @@ class DoubtFlags:
             "only for --json.",
         ),
     ] = None
+    fit_draws: Annotated[
+        int | None, Option(metavar="N", help="With --fit, how many of its draws to solve: 16.")
+    ] = None
+    force: Annotated[bool, Option("--force", help="With --fit, go on though it is unsound.")] = (
+        False
+    )
 
     def __post_init__(self) -> None:
         from mdp import InputError
@@ -82,18 +88,35 @@ class DoubtFlags:
         return self.robust or self.adaptive or []
 
     def declared_in(self, problem: "Problem") -> "Problem":
+        from mdp import InputError
+
+        if problem.draws is None and (self.force or self.fit_draws is not None):
+            raise InputError("--force and --fit-draws have no meaning without --fit. Add that.")
+        if problem.draws and self._listed:
+            raise InputError("A fit's draws are the candidates. Drop --robust or --adaptive.")
+        if problem.draws and self.census_cv is not None:
+            raise InputError("A fit has its own errors in the counts. Give --census-cv to `fit`.")
+        if problem.draws and problem.draws.doubts and not self.force:
+            raise InputError(f"{problem.draws.doubts[0]} To go on all the same, add --force.")
         return problem.with_census(self.census_cv, kill_cv=self.kill_cv)
 
     def asked(self, request: Request) -> bool:
-        return bool(self._listed) or not request.problem.is_exact
+        return bool(self._listed or request.problem.draws) or not request.problem.is_exact
 
     def solve(self, request: Request, show: Show) -> Solved:
         import evaluation
         import policies
         from harvest_mdp.printing.rivals import facts, summarise
         from mdp.belief import Candidates
-        from policies.rivals.adaptive import require_restorable
+        from policies.rivals.adaptive import USUAL_DRAWS, require_restorable
 
+        if request.problem.draws:
+            count = USUAL_DRAWS if self.fit_draws is None else self.fit_draws
+            drawn = policies.Adaptive.solve(
+                request.problem, count, method=request.method, progress=show
+            )
+            request.keep(drawn, show)
+            return Solved(partial(facts, drawn, None), partial(summarise, drawn, None))
         if not self._listed:
             hedged = policies.Hedged.solve(request.problem, method=request.method, progress=show)
             request.keep(hedged, show)

@@ -1,6 +1,7 @@
 """Improving a point by a fixed schedule of trial moves, which compiled code can follow."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -8,15 +9,10 @@ import numpy as np
 from jax import Array, lax
 
 # In cells, each tried in both directions from the best so far. The first scores the start itself.
-_FINE_STEPS = (0.0, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32)
+WITHIN_A_CELL = np.outer([0, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32], [1, -1])
 # As shares of the whole range. One is repeated, since the best of one axis moves with the others.
 _WIDE_STEPS = (1 / 8, 1 / 32, 1 / 32, 1 / 128)
 _MULTIPLES = (0, 1, -1, 2, -2, 3, -3, 4, -4)
-
-
-def within_a_cell(count: int) -> np.ndarray:
-    """By round, trial and axis: all the axes together, by ever less."""
-    return np.multiply.outer(np.outer(_FINE_STEPS, [1.0, -1.0]), np.ones(count))
 
 
 def across_the_range(least_steps: Sequence[float]) -> np.ndarray:
@@ -34,8 +30,8 @@ def across_the_range(least_steps: Sequence[float]) -> np.ndarray:
 def climb(
     value_of: Callable[[Array], Array],
     start: Array,
-    limits: tuple[Array, Array],
-    moves: Array,
+    limits: tuple[Any, Any],
+    moves: Any,
     tie: Array,
 ) -> tuple[Array, Array]:
     """The best point found and its value. The first trial must stay put, and ties go to it."""

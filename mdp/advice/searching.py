@@ -7,7 +7,6 @@ there. So in the escapement form its last step tries the cells nearby by the exa
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import jax
@@ -15,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mdp.advice.climbing import across_the_range, climb, within_a_cell
+from mdp.advice.climbing import WITHIN_A_CELL, across_the_range, climb
 from mdp.bellman import TIE, best_listed, in_chunks
 from mdp.model import Model, Point
 from mdp.stating import Axis
@@ -67,43 +66,44 @@ class Search:
         limits = {n: (jnp.minimum(x.nodes[0], available[n]), available[n]) for n, x in axes.items()}
         if loose:
             left, value = self._across(axes, limits, left, value_of, value)
-        if exact_years is not None:
-            cells = [_cell(axis, left[n]) * (left[n] < available[n]) for n, axis in axes.items()]
-            moves = within_a_cell(len(axes)) * jnp.stack(cells) * (model.time < exact_years)
-            left, _ = self._climbed(axes, limits, left, partial(value_of, exact=True), value, moves)
-        return leaving(left), value
+        if exact_years is None:
+            return leaving(left), value
+        moving = {n: (left[n] < available[n]) & (model.time < exact_years) for n in axes}
+        reach = {name: _cell(axis, left[name]) * moving[name] for name, axis in axes.items()}
+
+        def moved(cells: Array) -> Point:
+            return left | {n: jnp.clip(left[n] + cells * reach[n], *limits[n]) for n in axes}
+
+        cells, _ = climb(
+            lambda cells: value_of(moved(cells), True),
+            jnp.zeros(()),
+            (-1, 1),
+            WITHIN_A_CELL,
+            self._tie(value),
+        )
+        return leaving(moved(cells)), value
 
     def _across(
         self, axes: dict[str, Axis], limits: Point, start: Point, value_of: Valuing, value: Array
-    ) -> tuple[Point, Array]:
-        least = [0.0 if axis.continuous else 1 / max(len(axis) - 1, 1) for axis in axes.values()]
-        spans = [
-            limits[name][1] - limits[name][0] if axis.continuous else jnp.ptp(axis.nodes)
-            for name, axis in axes.items()
-        ]
-        moves = across_the_range(least) * jnp.stack(spans)
-        point, best = self._climbed(axes, limits, start, value_of, value, moves)
-        return point, jnp.where(jnp.isnan(value), value, best)
-
-    def _climbed(
-        self,
-        axes: dict[str, Axis],
-        limits: Point,
-        start: Point,
-        value_of: Valuing,
-        value: Array,
-        moves: Array,
     ) -> tuple[Point, Array]:
         def named(vector: Array) -> Point:
             pairs = zip(axes.items(), vector, strict=True)
             return start | {name: axis.nearest(x) for (name, axis), x in pairs}
 
         low, high = (jnp.stack([limits[name][end] for name in axes]) for end in (0, 1))
-        first = jnp.stack([start[name] for name in axes])
+        least = [0.0 if axis.continuous else 1 / max(len(axis) - 1, 1) for axis in axes.values()]
+        spans = [
+            high[n] - low[n] if x.continuous else jnp.ptp(x.nodes)
+            for n, x in enumerate(axes.values())
+        ]
+        moves, first = (
+            across_the_range(least) * jnp.stack(spans),
+            jnp.stack([start[n] for n in axes]),
+        )
         found, best = climb(
             lambda x: value_of(named(x)), first, (low, high), moves, self._tie(value)
         )
-        return named(found), best
+        return named(found), jnp.where(jnp.isnan(value), value, best)
 
     def _first_best(self, options: Point, value_of: Valuing) -> tuple[Point, Array]:
         values = jax.vmap(value_of)(options)

@@ -54,7 +54,7 @@ class Tracker:
         return Knowledge(jax.nn.log_softmax(known.log_weights + _support(evidence)), beliefs)
 
     def through(self, log_weights: Any, record: Record, new: Any) -> tuple[Knowledge, Evidence]:
-        """By year, and within that by model. The weights already reflect years that are not `new`."""
+        """By year, and within that by model. Only years that are `new` move the weights."""
         found = self.filters.map(lambda own: own.through(record, self.start))
         beliefs, evidence = jax.tree.map(lambda rows: rows.swapaxes(0, 1), found)
         support = jnp.where(new[:, None], jax.vmap(_support)(evidence), 0.0).cumsum(axis=0)

@@ -132,7 +132,7 @@ class History:
 
     @cached_property
     def _links(self) -> tuple[np.ndarray, list[str]]:
-        """Whether each year follows on from the last. An unknown harvest is never taken for none."""
+        """Whether each year follows from the last. An unknown harvest is never taken for none."""
         follows, notes = np.zeros(len(self.years), bool), []
         for row, (last, year) in enumerate(pairwise(self.years)):
             if self.counted[row] or follows[row] or (row == 0 and self.from_origin):
@@ -140,8 +140,8 @@ class History:
                 if not follows[row + 1]:
                     notes.append(
                         f"The harvest of year {last + self.rows.given[row]} is not given, so the "
-                        "next census teaches nothing. Add it, as 0 if there was no hunt; its counts "
-                        "may stay blank."
+                        "next census teaches nothing. Add it, as 0 if there was no hunt; its "
+                        "counts may stay blank."
                     )
         return follows, notes
 

@@ -147,8 +147,7 @@ def _drawn(problem: Problem, count: int, weights: Any) -> Candidates:
             'no weights. List them, as in {"scenario": [2, 3]}.'
         )
     count = Parameter(1, low=1, high=MOST_CANDIDATES, whole=True).set_to("draws", count).value
-    doubts = tuple(f"The fit is unsound. {doubt}" for doubt in problem.draws.doubts)
-    return replace(Candidates.drawn(problem, count), notes=doubts)
+    return replace(Candidates.drawn(problem, count), notes=problem.draws.doubts)
 
 
 class _AtFaceValue(Policy):

@@ -96,6 +96,13 @@ class Adviser:
             *(_surprise_note(year, alone) for year in surprising),
             *_shortfall_notes(history, evidence),
         ]
+        if history.fitted and 1 / np.exp(2 * known.log_weights[-1]).sum() < min(
+            3, len(self.candidates) / 4
+        ):
+            notes.append(
+                "The years since the fit rule out most of its draws, so the ranges are too narrow. "
+                "Fit again."
+            )
         if history.looks_ahead:
             notes.append(
                 f"The kill of {history.years[-2]} is filled in, so the advice is for "

@@ -87,7 +87,8 @@ def read_container(path: str | Path, form: Format = POLICY) -> "xr.Dataset":
                 "Close any program that has it open, or check its permissions."
             ) from error
         raise InputError(
-            f"'{path}' is damaged, or is not a {form.noun} file. Copy it again, or {form.verb} again."
+            f"'{path}' is damaged, or is not a {form.noun} file. Copy it again, or "
+            f"{form.verb} again."
         ) from error
 
 

@@ -63,12 +63,11 @@ def policy_dataset(policy: Solution | Policy) -> "xr.Dataset":
     return solution_dataset(solution)
 
 
-def require_policy_path(path: Path) -> None:
+def require_policy_path(path: Path, noun: str = "policy") -> None:
     """Refuse, before a solve, a place that its policy could not be written to."""
     if require_writable(path).suffix.lower() != ".nc":
-        raise InputError(
-            f"A policy file ends in .nc, but '{path}' does not. For a spreadsheet, use --csv."
-        )
+        remedy = "For a spreadsheet, use --csv" if noun == "policy" else "Change its ending"
+        raise InputError(f"A {noun} file ends in .nc, but '{path}' does not. {remedy}.")
 
 
 def solution_dataset(solution: Solution) -> "xr.Dataset":

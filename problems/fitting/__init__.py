@@ -1,1 +1,1 @@
-"""From a problem and a history to its settings. NumPyro is slow to import, so none of this is early."""
+"""From a problem and a history to its settings. Only `calls` is light to import."""

@@ -110,7 +110,7 @@ def estimate(
     }
     details["seconds"] = time.perf_counter() - began
     fit = Fit(problem, _as_dataset(groups, history, details, found.facts | {"residuals": checks}))
-    warn_of(fit.doubts)
+    warn_of(fit.warnings)
     return fit
 
 
@@ -157,7 +157,7 @@ def _require_enough(history: History, unknowns: Unknowns) -> None:
     years, counted = len(history.rows.years), int(history.counted.sum())
     if years > MOST_YEARS:
         raise InputError(
-            f"A fit takes at most {MOST_YEARS} years, but this has {years}. Drop the earliest."
+            f"A fit takes at most {MOST_YEARS} years, but has {years}. Drop the earliest."
         )
     if counted < FEWEST_YEARS:
         raise InputError(
@@ -172,7 +172,8 @@ def _require_enough(history: History, unknowns: Unknowns) -> None:
     figures = np.isfinite([*history.record.sightings.readings.values()]).sum()
     if figures <= len(unknowns.names):
         raise InputError(
-            f"{figures} figures cannot determine {len(unknowns.names)} settings. Hold some with --set."
+            f"{figures} figures cannot determine {len(unknowns.names)} settings. "
+            "Hold some with --set."
         )
 
 
@@ -184,8 +185,8 @@ def _require_informative(
         faulty = history.years[~np.isfinite(surface.followed(nothing)[1].expected)]
         where = f"in year {faulty[0]}" if len(faulty) else "in its slope"
         raise InputError(
-            f"The likelihood is not finite {where}, at ({describe(unknowns.values(nothing))}) or any "
-            "other settings tried. Look in the equations for a division by zero, or a root or "
+            f"The likelihood is not finite {where}, at ({describe(unknowns.values(nothing))}) or "
+            "any other settings tried. Look in the equations for a division by zero, or a root or "
             "logarithm of zero."
         )
     yearly = surface.followed(peaks[0].z)[1].expected
@@ -268,7 +269,8 @@ def _maximum(
         *trust.on_peaks(unknowns, peaks),
     ]
     others = [
-        jax.tree.map(float, {"log_likelihood": -x.cost, **unknowns.values(x.z)}) for x in peaks[1:]
+        jax.tree.map(float, {"log_likelihood": -x.cost, **unknowns.values(x.z)})
+        for x in peaks[1:]
         if x.cost < best.cost + 2 * RULED_OUT
     ]
     facts = {"log_likelihood": -best.cost, "other_peaks": others}

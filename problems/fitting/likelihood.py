@@ -49,9 +49,8 @@ class Likelihood:
         """With the figures of only so many of the first years, and nothing more to compile."""
         seen, kept = self.record.sightings, np.arange(len(self.record.times)) < years
         readings = {name: np.where(kept, x, np.nan) for name, x in seen.readings.items()}
-        return replace(
-            self, record=replace(self.record, sightings=replace(seen, readings=readings))
-        )
+        record = replace(self.record, sightings=replace(seen, readings=readings))
+        return replace(self, record=record, years=int(years))
 
 
 _with_slope = compiled(jax.value_and_grad(Likelihood.cost, 1, has_aux=True))

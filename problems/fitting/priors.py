@@ -1,4 +1,4 @@
-"""Which settings a fit estimates, what is believed of each beforehand, and the scale it moves on."""
+"""Which settings a fit estimates, what is first believed of each, and the scale it moves on."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -93,8 +93,8 @@ def unknowns_of(params: Mapping[str, Parameter], asked: Mapping[str, Any]) -> Un
     wanted |= {key: wanted.get(key) if x is None else x for key, x in asked.items()}
     if not 1 <= len(wanted) <= MOST_SETTINGS:
         raise InputError(
-            f"A fit estimates from 1 to {MOST_SETTINGS} settings, but here there are {len(wanted)}. "
-            "Name each with --estimate NAME=LOW..HIGH, or hold one with --set."
+            f"A fit estimates from 1 to {MOST_SETTINGS} settings, but here there are "
+            f"{len(wanted)}. Name each with --estimate NAME=LOW..HIGH, or hold one with --set."
         )
     settings = {key: _estimable(params, key) for key in wanted}
     usual = {key: _usual_prior(x) for key, x in settings.items() if wanted[key] is None}
@@ -181,8 +181,9 @@ def _placed(key: str, setting: Parameter, law: Any, draws: np.ndarray) -> tuple[
     inside = draws[(draws > low) & (draws < high)]
     if len(inside) < (0.99 if isinstance(law, dist.Uniform) else 0.5) * len(draws):
         raise InputError(
-            f"'{key}' must lie between {least:g} and {most:g}, but {1 - len(inside) / len(draws):.0%} "
-            "of its prior does not. Bring the prior within that range."
+            f"'{key}' must lie between {least:g} and {most:g}, but "
+            f"{1 - len(inside) / len(draws):.0%} of its prior does not. "
+            "Bring the prior within that range."
         )
     bounded = bool(np.isfinite(low)), bool(np.isfinite(high))
     above = np.log(inside - low) if bounded[0] else 0

@@ -56,6 +56,11 @@ class Fit:
         return tuple(self._details["doubts"])
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """The doubts, as they are told wherever the fit is used."""
+        return tuple(f"The fit is unsound. {doubt}" for doubt in self.doubts)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """The doubts that make it unsound, and then any other remarks."""
         return *self.doubts, *self._details["remarks"]
@@ -89,7 +94,7 @@ class Fit:
             n: float(x[middle].clip(*problem.states[n].nodes[[0, -1]])) for n, x in states.items()
         }
         return replace(
-            problem, start=start, draws=Draws(settings, states, details["history"], self.doubts)
+            problem, start=start, draws=Draws(settings, states, details["history"], self.warnings)
         )
 
     def to_dict(self) -> dict[str, Any]:

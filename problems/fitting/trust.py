@@ -31,8 +31,9 @@ def on_chains(names: tuple[str, ...], chains: Chains) -> Iterator[Remark]:
     r_hat, effective, diverged = chains.r_hat, chains.effective, chains.diverged
     if not r_hat.max() <= MOST_R_HAT:
         yield Remark(
-            f"The sampler's chains disagree on '{names[r_hat.argmax()]}' (R-hat {r_hat.max():.2f}). "
-            "Take more --draws, narrow the priors, or estimate fewer settings.",
+            f"The sampler's chains disagree on '{names[r_hat.argmax()]}' (R-hat "
+            f"{r_hat.max():.2f}). Take more --draws, narrow the priors, or estimate fewer "
+            "settings.",
             True,
         )
     elif effective.min() < FEWEST_EFFECTIVE:
@@ -74,8 +75,9 @@ def on_limits(
             ):
                 remedy = "Its prior alone does" if by_prior else "Its estimate means nothing"
                 yield Remark(
-                    f"The data do not determine '{name}': they put no {side} limit on it. {remedy}. "
-                    "Give it a narrow prior from other knowledge, or hold it with --set.",
+                    f"The data do not determine '{name}': they put no {side} limit on it. "
+                    f"{remedy}. Give it a narrow prior from other knowledge, or hold it with "
+                    "--set.",
                     True,
                 )
             elif sign * at > AT_A_LIMIT:
@@ -107,7 +109,8 @@ def on_draws(unknowns: Unknowns, z: np.ndarray, by_prior: bool) -> Iterator[Rema
         if abs(correlation := correlations[one, other]) > TIED:
             yield Remark(
                 f"The data fix little but the {'ratio' if correlation > 0 else 'product'} of "
-                f"'{unknowns.names[one]}' and '{unknowns.names[other]}' (correlation {correlation:.3f})."
+                f"'{unknowns.names[one]}' and '{unknowns.names[other]}' (correlation "
+                f"{correlation:.3f})."
             )
 
 
@@ -156,8 +159,8 @@ def on_residuals(name: str, facts: Mapping[str, float]) -> Iterator[Remark]:
 def on_kills(years: np.ndarray, borne: np.ndarray) -> Iterator[Remark]:
     if len(short := years[:-1][borne[1:] < LEAST_BORNE]):
         yield Remark(
-            f"The estimated population could not have borne the kills of {listed(map(str, short))}. "
-            "Check them, or estimate more growth or an undercount.",
+            "The estimated population could not have borne the kills of "
+            f"{listed(map(str, short))}. Check them, or estimate more growth or an undercount.",
             True,
         )
 

@@ -3,6 +3,7 @@
 import csv
 from pathlib import Path
 
+import numpy as np
 import pytest
 from rich.console import Console
 from rival_problems import stock
@@ -11,7 +12,8 @@ import mdp
 import policies
 import problems
 from harvest_mdp.printing import terminal
-from mdp.belief.candidates import Candidates
+from mdp.belief.filter import Filter
+from mdp.model.model import Model
 from policies.censuses.history import read_history
 
 
@@ -61,9 +63,10 @@ def test_numbers_are_never_folded(monkeypatch, capsys, width):
 def test_a_history_with_gaps_and_its_newest_year_first(tmp_path, gap):
     text = '"",Yr,stock,landed,weather\n1,2024,0.8,~,~\n2,2023,~,0.05,1\n3,2020,0.6,0.1,~\n'
     (tmp_path / "a.csv").write_text(text.replace("~", gap), encoding="utf-8")
-    history = read_history(tmp_path / "a.csv", Candidates.of(stock, {"growth": [0.3, 0.9]}))
-    assert [(year.number, year.census, year.harvest) for year in history.years] == [
-        (2020, {"stock": 0.6}, {"landed": 0.1}),
-        (2023, None, {"landed": 0.05}),
-        (2024, {"stock": 0.8}, None),
-    ]
+    model = Model.of(stock)
+    rows = read_history(
+        tmp_path / "a.csv", [stock], Filter.of(stock, model, stock.start), stock.start
+    ).rows
+    assert rows.years.tolist() == [2020, 2023, 2024]
+    assert rows.sightings.readings["stock"] == pytest.approx([0.6, np.nan, 0.8], nan_ok=True)
+    assert rows.after.kills["catch"][rows.given] == pytest.approx([0.1, 0.05])

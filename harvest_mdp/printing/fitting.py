@@ -1,0 +1,43 @@
+"""A fit in a few lines: first how far to trust it, and then what it found."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from harvest_mdp.printing.terminal import say, show_table
+from problems.fitting.result import Fit
+
+
+def summarise(fit: Fit) -> None:
+    facts = fit.to_dict()
+    checks = facts["diagnostics"]
+    say(fit.verdict, "bold")
+    for note in fit.notes:
+        say(f"- {note}")
+    middle = "median" if fit.method == "posterior" else "most likely"
+    rows = ([*row, facts["priors"].get(row[0], "")] for row in _rows(fit.estimates))
+    show_table(
+        ["setting", middle, "95% from", "to", "prior" if fit.method == "posterior" else "within"],
+        rows,
+    )
+    show_table([f"in {facts['for_year']}", "estimate", "95% from", "to"], _rows(facts["present"]))
+    for name, row in checks["residuals"].items():
+        say(
+            f"Forecasts of {name} err {row['relative_error']:.2g} times as much as 'same as last "
+            "time'."
+        )
+    if "r_hat" in checks:
+        worst, fewest = max(checks["r_hat"].values()), min(checks["effective_draws"].values())
+        said = f"R-hat at most {worst:.3f}, at least {fewest:,.0f} effective draws, "
+        said += f"{checks['divergences']} divergences"
+    else:
+        said = f"Log likelihood {checks['log_likelihood']:.4f}"
+    say(f"{said}. It took {facts['seconds']:.0f} s.")
+
+
+def _rows(estimates: Mapping[str, Mapping[str, float]]) -> Iterator[list[Any]]:
+    for name, row in estimates.items():
+        yield [
+            name,
+            *(row[x] if math.isfinite(row[x]) else "no limit" for x in ("value", "low", "high")),
+        ]
