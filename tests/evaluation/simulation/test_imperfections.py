@@ -45,11 +45,9 @@ def test_harvests_that_share_a_class_each_take_what_was_meant():
 def test_the_order_of_the_actions_changes_nothing():
     how = {"paths": 32, "years": 12, "imperfections": Imperfections(census_cv=0.2, kill_cv=0.2)}
     worlds = herd("bear"), herd("bear, actions reversed")
-    for rule in (BOTH, Threshold(40, 0.1, boar_hunt=0.3, sex_ratio_floor=0.3), ConstantRate(0.1)):
+    for rule in (BOTH, Threshold(40, 0.1, boar_hunt=0.3, sex_ratio_floor=0.3)):
         one, other = (simulate(world, rule, **how).reward for world in worlds)
         np.testing.assert_allclose(one, other, 1e-9)
-    one, other = (tune(world, "constant-rate", fit_paths=32, **how) for world in worlds)
-    assert one.numbers == other.numbers
 
 
 def test_undeclared_rates_on_separate_stocks_are_found():

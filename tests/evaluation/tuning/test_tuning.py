@@ -103,7 +103,12 @@ def test_on_saiga_a_tuned_rule_has_less_regret_than_eq_3_and_the_constant_rule(
     monkeypatch.setattr("evaluation.tuning.fitting.solve", solved_once)
     saiga, worlds = problems.load("saiga"), {"scenario": [1, 2, 3, 4]}
     tuned = tune(
-        saiga, "constant-rate:rate=0.8,male_share=1", worlds=worlds, objective="regret", **FEW
+        saiga,
+        "constant-rate:rate=0.8,male_share=1",
+        worlds=worlds,
+        objective="regret",
+        years=30,
+        **FEW,
     )
     rivals = ["paper-rule:scenario=2", "paper-rule:scenario=3", "constant:hunt=0.1,male_share=0.5"]
     table = compare(saiga, rivals, worlds=worlds, resolve=False, paths=64)
