@@ -1,5 +1,6 @@
 """Print every benchmark as a Markdown table, or only the sections named on the command line."""
 
+import os
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -171,6 +172,30 @@ def hedging_costs() -> Rows:
     yield "1,000 hedged saiga paths, warm", warm["paths"], warm["paths"] / warm["solve"], 5
 
 
+def fits() -> Rows:
+    yield "what", "found", "standard error or range", "should be"
+    for name, share in case("fitting.calibration", histories=100).result.items():
+        yield f"90% intervals that cover `{name}`", share, 0.03, 0.9
+    for name, (true, value, low, high) in case("fitting.deer").result.items():
+        yield f"deer `{name}`", value, f"{low:.3f} to {high:.3f}", true
+    for name, rows in case("fitting.closed_loop", stocks=12).result.items():
+        for what, column in zip(("yield in MSYs", "collapses"), rows.T, strict=True):
+            yield (
+                f"policy for the {name}: {what}",
+                column.mean(),
+                column.std() / len(rows) ** 0.5,
+                "",
+            )
+
+
+def fit_costs() -> Rows:
+    """Set HISTORY to time another file of catches and an index."""
+    yield "sampler", "cold s", "effective draws", "median growth rate"
+    path = os.environ.get("HISTORY", str(Path(__file__).parents[1] / "examples/catches.csv"))
+    for name in ("ours", "every_state_sampled"):
+        yield name.replace("_", " "), *case(f"fitting.{name}", path=path).result.values()
+
+
 SECTIONS = {
     section.__name__: section
     for section in (
@@ -183,6 +208,8 @@ SECTIONS = {
         tables,
         hedging,
         hedging_costs,
+        fits,
+        fit_costs,
     )
 }
 

@@ -13,6 +13,7 @@ from problems.fitting.priors import REACH
 STARTS, TRIED_FOR_EACH = 8, 12
 # Half the 95% point of chi-squared. A point that is lower by less cannot be ruled out.
 RULED_OUT = 1.92
+FAR_ABOVE = 6.0  # as z: for a scale, 400 times a prior's median
 _LOST = 1e12  # stands for an infinite cost, which a line search cannot use
 
 
@@ -36,7 +37,7 @@ class Climber:
         bounds = [(x, x) if place == held else (-REACH, REACH) for place, x in enumerate(start)]
         floor, options = (
             min(self.cost(start), _LOST),
-            {"ftol": precision, "gtol": 1e-7, "maxfun": 1000},
+            {"ftol": precision, "gtol": 1e-7, "maxfun": 400},
         )
         found = minimize(
             softened, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
@@ -100,6 +101,28 @@ class Climber:
             else:
                 lean, step = (point.z - last.z) / move, step * (1.6 if after - before < 0.25 else 1)
                 ridge.append(point)
+
+    def walk(
+        self, peak: Peak, covariance: np.ndarray, count: int, random: np.random.Generator
+    ) -> np.ndarray:
+        """Points in proportion to their likelihood, by adaptive Metropolis (Haario et al. 2001).
+
+        A normal law would do if ridges were straight. They seldom are.
+        """
+        here, points, size, scale = peak, [peak.z], len(peak.z), 1.0
+        root, reach = np.linalg.cholesky(covariance), np.maximum(np.abs(peak.z), FAR_ABOVE)
+        for step in range(1, 2 * count):
+            z = here.z + scale * root @ random.standard_normal(size)
+            cost = self.cost(z) if (np.abs(z) <= reach).all() else np.inf
+            taken = cost < here.cost + random.exponential()
+            here, scale = (
+                Peak(cost, z) if taken else here,
+                scale * np.exp((taken - 0.25) / step**0.5),
+            )
+            points.append(here.z)
+            if step % 200 == 0:
+                root = np.linalg.cholesky(np.cov(np.transpose(points)) + 0.01 * covariance)
+        return np.array(points[::2])
 
     def _apart(self, lower: Peak, higher: Peak) -> bool:
         """Whether a valley lies between them, and not only a bend in one ridge."""

@@ -71,7 +71,7 @@ class Fit:
 
     @property
     def draws(self) -> dict[str, np.ndarray]:
-        """By chain and draw. For a likelihood they follow its curvature at the peak."""
+        """By chain and draw. For a likelihood they are in proportion to it, in one chain."""
         return self._group("posterior")
 
     @cached_property

@@ -15,6 +15,7 @@ MOST_R_HAT, FEWEST_EFFECTIVE, MOST_DIVERGED = 1.05, 100, 0.01
 # As z, about a thousandth of the way from a prior's median to its limit.
 AT_A_LIMIT = 7.0
 UNMOVED_SPREAD, UNMOVED_SHIFT = 0.85, 0.3  # in SDs of the prior
+WIDEST = 30  # the ratio of the ends of a range
 TIED = 0.98  # a correlation
 # In standard errors: chances of about 1% and 0.1%.
 WORTH_A_NOTE, WORTH_A_DOUBT = 2.58, 3.29
@@ -54,10 +55,11 @@ def on_peaks(unknowns: Unknowns, peaks: list[Peak]) -> Iterator[Remark]:
     best = peaks[0]
     for peak in (peak for peak in peaks[1:] if peak.cost < best.cost + 2 * RULED_OUT):
         values = ", ".join(f"{n} {as_text(x)}" for n, x in unknowns.values(peak.z).items())
+        close = bool(peak.cost < best.cost + RULED_OUT)
         yield Remark(
-            f"There is another peak, lower by only {peak.cost - best.cost:.2g} in log likelihood, "
-            f"at {values}. The data hardly choose between the two.",
-            peak.cost < best.cost + RULED_OUT,
+            f"There is another peak, lower by {peak.cost - best.cost:.2g} in log likelihood, at "
+            f"{values}.{' The data hardly choose between the two.' * close}",
+            close,
         )
 
 
@@ -88,6 +90,19 @@ def on_limits(
                 )
             elif np.isinf(end):
                 yield Remark(f"The data do not rule out the {side} limit of '{name}', {limit:g}.")
+        low, high = prior.value(pair, np)
+        if (
+            prior.low >= 0
+            and prior.high > 1e3 * values[name]
+            and WIDEST * low < high < np.inf
+            and high > 5 * values[name]
+        ):
+            yield Remark(
+                f"The data do not determine '{name}': it may be anything from {as_text(low)} to "
+                f"{as_text(high)}. Give it a narrow prior from other knowledge, or hold it with "
+                "--set.",
+                True,
+            )
         if np.isinf(pair).all() and np.isfinite([prior.low, prior.high]).all():
             yield Remark(
                 f"The data do not determine '{name}' within its range. Hold it with --set.", True
@@ -108,8 +123,8 @@ def on_draws(unknowns: Unknowns, z: np.ndarray, by_prior: bool) -> Iterator[Rema
     for one, other in combinations(range(len(correlations)), 2):
         if abs(correlation := correlations[one, other]) > TIED:
             yield Remark(
-                f"The data fix little but the {'ratio' if correlation > 0 else 'product'} of "
-                f"'{unknowns.names[one]}' and '{unknowns.names[other]}' (correlation "
+                f"The data fix '{unknowns.names[one]}' and '{unknowns.names[other]}' only "
+                f"together, much as a {'ratio' if correlation > 0 else 'product'} (correlation "
                 f"{correlation:.3f})."
             )
 

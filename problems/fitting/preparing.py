@@ -1,0 +1,109 @@
+"""From a problem and a file to a likelihood, or to the reason why there is none."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mdp import InputError, Problem
+from mdp.belief import Filter
+from mdp.errors import describe
+from mdp.model import Model, Varying, start_state
+from mdp.stating import FIELDWORK, entry_of
+from policies.censuses.history import History, history_sheet, read_history
+from problems.fitting.likelihood import CENSUS_CV, Likelihood, Surface
+from problems.fitting.peaks import Peak
+from problems.fitting.priors import Unknowns, unknowns_of
+
+FEWEST_YEARS, MOST_YEARS = 5, 200
+IMPOSSIBLE = -600  # a year's log likelihood
+
+
+def prepared(
+    problem: Problem, census: str | Path, asked: Mapping[str, Any], decimal: str | None
+) -> tuple[Problem, Unknowns, History, Likelihood]:
+    problem = replace(problem, draws=None)
+    if problem.scaled_to:
+        problem = problem.scaled_to(
+            problem, history_sheet(census, problem, [*problem.surveys], decimal)
+        )
+    if CENSUS_CV in asked and not (problem.surveys or problem.census_cv):
+        problem = problem.with_census(0.2)
+    if not (problem.surveys or problem.census_cv):
+        raise InputError(
+            f"A fit must allow for errors in the counts, but '{problem.name}' declares none. Give "
+            "--census-cv 0.2, or --estimate census_cv."
+        )
+    error = (
+        {}
+        if problem.surveys
+        else {CENSUS_CV: replace(FIELDWORK[CENSUS_CV], value=problem.census_cv)}
+    )
+    unknowns = unknowns_of({**error, **problem.params}, asked)
+    model = Model.of(problem)
+    start = start_state(problem, model)
+    own = Filter.of(problem, model, start)
+    if not own.coordinates.names:
+        raise InputError(
+            f"'{problem.name}' has no continuous state to count. Fit a model that has."
+        )
+    history = replace(
+        read_history(census, [problem], own, start, decimal), from_origin=bool(own.origin)
+    )
+    _require_enough(history, unknowns)
+    keys = [key for key in unknowns.names if entry_of(key)[0] in problem.params]
+    varying = Varying.of(problem, keys, own.quotas.in_animals)
+    known = {name: x for name, x in start.items() if name not in own.coordinates.states}
+    parts = (varying, history.record, known, unknowns.priors, unknowns.names, len(history.years))
+    return problem, unknowns, history, Likelihood(replace(own, trusting=True), *parts)
+
+
+def _require_enough(history: History, unknowns: Unknowns) -> None:
+    years, counted = len(history.rows.years), int(history.counted.sum())
+    if years > MOST_YEARS:
+        raise InputError(
+            f"A fit takes at most {MOST_YEARS} years, but has {years}. Drop the earliest."
+        )
+    if counted < FEWEST_YEARS:
+        raise InputError(
+            f"A fit needs counts in at least {FEWEST_YEARS} years, but this history has {counted}. "
+            "Add years, or take the settings from other studies."
+        )
+    if not (history.counted[-1] or history.record.follows[-1]):
+        raise InputError(
+            f"A fit needs a count in the last year, {history.years[-1]}, or every kill since the "
+            "last count. Add them, or drop those years."
+        )
+    figures = np.isfinite([*history.record.sightings.readings.values()]).sum()
+    if figures <= len(unknowns.names):
+        raise InputError(
+            f"{figures} figures cannot determine {len(unknowns.names)} settings. "
+            "Hold some with --set."
+        )
+
+
+def require_informative(
+    surface: Surface, unknowns: Unknowns, history: History, peaks: list[Peak]
+) -> None:
+    nothing = np.zeros(len(unknowns.names))
+    if not peaks:
+        faulty = history.years[~np.isfinite(surface.followed(nothing)[1].expected)]
+        where = f"in year {faulty[0]}" if len(faulty) else "in its slope"
+        raise InputError(
+            f"The likelihood is not finite {where}, at ({describe(unknowns.values(nothing))}) or "
+            "any other settings tried. Look in the equations for a division by zero, or a root or "
+            "logarithm of zero."
+        )
+    yearly = surface.followed(peaks[0].z)[1].expected
+    if yearly.min() < IMPOSSIBLE:
+        raise InputError(
+            f"No settings make the record of year {history.years[yearly.argmin()]} possible. Check "
+            "its figures and the year before, their units, and the priors."
+        )
+    slopes = np.array([surface(z, nothing)[1] for z in (peaks[0].z, *unknowns.draws[:20])])
+    for name in np.array(unknowns.names)[~slopes.any(axis=0)]:
+        raise InputError(
+            f"'{name}' has no bearing on these counts. Leave it out, or hold it with --set."
+        )
