@@ -79,7 +79,8 @@ class Filter:
     kill_cv: Any
     kills_exact: bool = field(metadata={"static": True})
     origin: Traced | None = None
-    # A fit asks what the model itself makes likely, and so allows for no surprise.
+    # A fit asks what the equations themselves make likely. It allows for no surprise, and does not
+    # stop a herd at the threshold of extinction, which would set a false limit to the settings.
     trusting: bool = field(default=False, metadata={"static": True})
 
     @classmethod
@@ -180,6 +181,8 @@ class Filter:
             state = own.state(model, vector, belief.known)
             action, borne = self._carried_out(model, state, year, errors)
             following, chance = _outcomes(model, state, action, draws, year.weather)
+            if not self.trusting:
+                following = jax.tree.map(partial(jnp.where, model.extinct(state)), state, following)
             counts = jax.vmap(partial(own.counted, model.at(time + 1)))(following)
             known = {name: following[name] for name in belief.known}
             chance *= _agree(model, known, sighting.known)
@@ -238,7 +241,7 @@ def _outcomes(
         agrees = jnp.isnan(weather[name]) | jnp.isclose(shocks[name], weather[name])
         chance *= agrees.reshape(len(chance), -1).all(axis=1)
     following = jax.vmap(partial(model.nature, decided), axis_size=len(chance))(shocks)
-    return jax.tree.map(partial(jnp.where, model.extinct(state)), state, following), chance
+    return following, chance
 
 
 def _agree(model: Model, known: Point, seen: Point) -> Any:

@@ -120,7 +120,7 @@ def _is_locked(path: str | Path) -> bool:
 
 
 def _require_readable(opened: "xr.Dataset", path: str | Path, form: Format) -> None:
-    if (opened.attrs["kind"] == "fit") != (form is FIT):
+    if (opened.attrs.get("kind") == "fit") != (form is FIT):
         remedy = (
             "Give the file from `harvest-mdp fit`"
             if form is FIT

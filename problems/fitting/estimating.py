@@ -180,7 +180,10 @@ def _with_derived(problem: Problem, values: Mapping[str, np.ndarray]) -> dict[st
 
 
 def _bands(figures: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    return {name: np.quantile(x, [0.5, 0.025, 0.975], axis=0).T for name, x in figures.items()}
+    return {
+        name: np.quantile(x, [0.5, 0.025, 0.975], 0, method="nearest").T
+        for name, x in figures.items()
+    }
 
 
 def _as_dataset(

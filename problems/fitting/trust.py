@@ -16,6 +16,7 @@ MOST_R_HAT, FEWEST_EFFECTIVE, MOST_DIVERGED = 1.05, 100, 0.01
 AT_A_LIMIT = 7.0
 UNMOVED_SPREAD, UNMOVED_SHIFT = 0.85, 0.3  # in SDs of the prior
 WIDEST = 30  # the ratio of the ends of a range
+LOPSIDED = 0.02  # the near end of a range, as a share of the far one
 TIED = 0.98  # a correlation
 # In standard errors: chances of about 1% and 0.1%.
 WORTH_A_NOTE, WORTH_A_DOUBT = 2.58, 3.29
@@ -91,8 +92,17 @@ def on_limits(
             elif np.isinf(end):
                 yield Remark(f"The data do not rule out the {side} limit of '{name}', {limit:g}.")
         low, high = prior.value(pair, np)
+        near, far = np.sort(np.abs(pair - at))
+        if not by_prior and near < LOPSIDED * far < np.inf:
+            yield Remark(
+                f"The likelihood falls off a cliff beside the estimate of '{name}', so its range "
+                "is not to be trusted. Look for a threshold in the equations, or a kill near the "
+                "whole herd.",
+                True,
+            )
         if (
-            prior.low >= 0
+            not by_prior
+            and prior.low >= 0
             and prior.high > 1e3 * values[name]
             and WIDEST * low < high < np.inf
             and high > 5 * values[name]

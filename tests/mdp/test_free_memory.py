@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from mdp.bellman import memory_needed as memory
+from mdp import free_memory as memory
 from mdp.free_memory import free_bytes
 
 MACHINE = 10_000

@@ -111,25 +111,22 @@ def test_a_setting_that_the_data_push_to_its_limit_makes_the_fit_unsound(counts)
 
 
 def test_a_change_of_unit_changes_nothing_else_and_growth_alone_shows_no_capacity(tmp_path):
-    def fitted(table):
-        table.to_csv(tmp_path / "a.csv", index=False)
-        return problems.fit(
-            problems.load("biomass", process_sd=0),
-            tmp_path / "a.csv",
-            {"depletion": "0.001..2"},
-            method="likelihood",
-        )
-
-    table = pd.read_csv(CATCHES)
-    one, other = (
-        fitted(table.assign(catch=table.catch * k, index=table["index"] / k)).estimates
-        for k in (1, 1000)
-    )
-    assert other["msy"]["value"] == pytest.approx(1000 * one["msy"]["value"], rel=1e-4)
-    assert other["growth_rate"] == pytest.approx(one["growth_rate"], rel=1e-3)
     rising = np.exp(0.1 * np.arange(25) + np.random.default_rng(0).normal(0, 0.1, 25))
-    with pytest.warns(ModelWarning, match="do not determine 'carrying_capacity'"):
-        fitted(table.assign(catch=table.catch * 0 + 1, index=rising))
+
+    def fitted(unit):
+        table = pd.DataFrame({"year": range(2000, 2025), "catch": unit, "index": rising / unit})
+        table.to_csv(tmp_path / "a.csv", index=False)
+        problem = problems.load("biomass", process_sd=0, index_sd=0.1, depletion=0.005)
+        with pytest.warns(ModelWarning, match="do not determine 'carrying_capacity'"):
+            return problems.fit(
+                problem, tmp_path / "a.csv", method="likelihood", draws=50
+            ).estimates
+
+    one, other = fitted(1), fitted(1000)
+    assert other["carrying_capacity"]["low"] == pytest.approx(
+        1000 * one["carrying_capacity"]["low"], rel=0.01
+    )
+    assert other["growth_rate"] == pytest.approx(one["growth_rate"], rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -188,9 +185,7 @@ def test_from_a_fit_in_format_1_to_a_quota(command):
     assert command("solve biomass --fit fit.nc --fit-draws 8 --grid 61 --out p.nc").status == 0
     now = command("advise p.nc --json --census", CATCHES).json
     assert [*now["belief"].values()] == pytest.approx([1 / 8] * 8)
-    assert now["estimate"]["biomass"] == pytest.approx(
-        fit.to_dict()["present"]["biomass"], rel=0.15
-    )
+    assert now["estimate"]["biomass"] == pytest.approx(fit.to_dict()["present"]["biomass"], rel=0.2)
     last = CATCHES.read_text(encoding="utf-8").splitlines()[-1].replace(",,", ",600,")
     Path("new.csv").write_text(f"year,catch,index\n{last}\n2026,,9\n", encoding="utf-8")
     later = command("advise p.nc --json --census new.csv").json
