@@ -1,9 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-FLOOR_TESTS = tests/commands tests/mdp/files tests/mdp/model tests/mdp/tables/test_problems.py \
-	tests/evaluation/cells/test_cluster.py tests/evaluation/limit_checks \
-	tests/evaluation/report/test_page.py
+FLOOR_TESTS = tests/commands/test_as_a_program.py tests/commands/test_solve_and_advise.py \
+	tests/commands/test_one_file.py tests/commands/test_tables.py tests/mdp/files tests/mdp/model \
+	tests/mdp/tables/test_problems.py tests/evaluation/cells/test_cluster.py \
+	tests/evaluation/limit_checks tests/evaluation/report/test_page.py \
+	tests/problems/test_fitting.py::test_the_posterior_is_that_of_a_grid_and_its_file_is_whole
 
 .PHONY: solve test test-floors lint benchmark
 

@@ -66,7 +66,8 @@ def prior_and_posterior(fit: Fit, names: Names = None, *, panels: Panels = None)
             panel.stairs(
                 shares, edges, color=colour, label=label, fill=label != "Prior", alpha=0.7, lw=1.5
             )
-        panel.set(xlabel=caption(name), yticks=[])
+        highest = np.histogram(draws[name], edges)[0].max() / draws[name].size
+        panel.set(xlabel=caption(name), yticks=[], ylim=(0, 1.3 * highest))
         panel.xaxis.set_major_locator(MaxNLocator(5))
         panel.spines["left"].set_visible(False)
     drawn_in[0].legend(frameon=False, fontsize="small")
