@@ -108,6 +108,9 @@ def policy_for(world: Problem, text: str) -> Policy:
     if kind in RULES or kind in world.rules or not is_file:
         return read_rule(text, world)
     dataset, name = read_container(text), Path(text).name
+    if dataset.attrs.get("details", {}).get("fitted") and world.draws is None:
+        note = f"'{name}' was solved for a fit, but this world is not that fit. Did you mean --fit?"
+        warnings.warn(note, ModelWarning, stacklevel=2)
     with suppress(DifferentModelError):
         return through_census(opened_policy(dataset, name, world), world)
     policy = opened_policy(dataset, name)

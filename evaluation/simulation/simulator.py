@@ -145,7 +145,8 @@ class Simulator:
         self.model = model = Model.of(declared)
         self._start = start_state(problem, model, start)
         self.fieldwork = Fieldwork.of(declared, model, self._start, imperfections.census_bias)
-        self._varying, self._settings = None, dict[str, Any]()
+        self._varying: Varying | None = None
+        self._settings: Point = {}
         if problem.draws:
             self._draw_worlds(declared, seed, start)
         manager = ["policy", *(self.fieldwork.streams if self.fieldwork else ())]

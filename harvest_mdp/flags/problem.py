@@ -33,8 +33,9 @@ class ProblemFlags:
         stated, settings = problems.load(self.problem), pairs(self.settings)
         if self.fit:
             stated = problems.load_fit(self.fit, stated).problem
-        start = {"start": stated.start} if self.fit else {}
-        stated = replace(stated.with_settings(**settings), **start) if settings else stated
+        if settings:
+            changed = stated.with_settings(**settings)
+            stated = replace(changed, start=stated.start) if self.fit else changed
         stated = stated.with_grid(self.grid)
         return stated.with_criterion(self.criterion, discount=self.discount, horizon=self.horizon)
 

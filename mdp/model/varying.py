@@ -73,9 +73,7 @@ def _opened(axes: Mapping[str, Axis], names: Sequence[str]) -> Grid:
 
 def _moving(shock: Shock, base: Point, slopes: Point) -> Any:
     def chances(s: Names, a: Names, p: Names) -> Any:
-        return shock.probabilities + sum(
-            x * (_read(p, key) - base[key]) for key, x in slopes.items()
-        )
+        return _listed(shock) + sum(x * (_read(p, key) - base[key]) for key, x in slopes.items())
 
     return chances
 

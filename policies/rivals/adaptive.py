@@ -132,7 +132,7 @@ class Adaptive(InDoubt):
         require_restorable(self.candidates)
         plan = self._plan
         solved = (self.candidates, self._lookahead, plan.continuation, self.diagnostics)
-        details = {"learning": vars(plan.learning), "escapement": plan.escapement}
+        details: dict[str, Any] = {"learning": vars(plan.learning), "escapement": plan.escapement}
         details["fitted"] = self.fitted and self.fitted.to_data()
         dataset = rivals_dataset("adaptive", *solved, details)
         if plan.regret is not None:
