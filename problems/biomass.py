@@ -1,4 +1,4 @@
-"""Surplus production (Pella and Tomlinson 1969), seen through one or more indices.
+"""Pella–Tomlinson surplus production, seen through one or more indices.
 
     next biomass = (B + (r / shape) B (1 − (B / K)^shape) − catch) × lognormal noise
 
@@ -29,7 +29,7 @@ from mdp.files import Sheet
 UNIT = "catch units"
 ENDINGS = ("", "_2", "_3", "_4")
 FLOOR = 1e-4  # of the carrying capacity
-# Before a fit, the capacity is taken to be about so many of the largest catch (Winker et al. 2018).
+# Before a fit, the capacity is taken to be about so many of the largest catch.
 CATCHES_IN_CAPACITY = 8
 _VAST = 1e30
 

@@ -35,7 +35,7 @@ def course(surface: Surface, draws: np.ndarray, random: np.random.Generator | No
 
 
 def smoothed(surface: Surface, z: np.ndarray) -> Belief:
-    """Each year's belief given the later years too (Rauch, Tung and Striebel 1965)."""
+    """Each year's belief given the later years too, by the Rauch–Tung–Striebel smoother."""
     beliefs, evidence = surface.followed(z)
     mean, covariance, forecast = beliefs.mean.copy(), beliefs.covariance.copy(), evidence.forecast
     gains = evidence.lagged @ np.linalg.pinv(

@@ -105,7 +105,7 @@ class Climber:
     def walk(
         self, peak: Peak, covariance: np.ndarray, count: int, random: np.random.Generator
     ) -> np.ndarray:
-        """Points in proportion to their likelihood, by adaptive Metropolis (Haario et al. 2001).
+        """Points in proportion to their likelihood, by adaptive Metropolis.
 
         A normal law would do if ridges were straight. They seldom are.
         """

@@ -1,4 +1,4 @@
-"""Draws from the posterior, by NumPyro's No-U-Turn sampler (Hoffman and Gelman 2014).
+"""Draws from the posterior, by NumPyro's No-U-Turn sampler.
 
 It runs on a scale where the posterior is nearly standard normal: first by the curvature at the
 peak, and then by a trial run. That needs far less warming up than learning the scale from nothing.

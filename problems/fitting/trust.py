@@ -21,7 +21,7 @@ TIED = 0.98  # a correlation
 # In standard errors: chances of about 1% and 0.1%.
 WORTH_A_NOTE, WORTH_A_DOUBT = 2.58, 3.29
 LEAST_BORNE = 0.95
-LARGE_RHO = 0.2  # Hurtado-Ferro et al. (2015)
+LARGE_RHO = 0.2
 
 
 class Remark(NamedTuple):
