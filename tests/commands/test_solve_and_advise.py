@@ -163,9 +163,9 @@ def test_damaged_foreign_and_newer_files_are_refused(command):
     stored = xr.load_dataset(FIXTURES / "optimal-format-1.nc")
     Path("cut.nc").write_bytes(whole[: len(whole) // 2])
     Path("empty.nc").touch()
-    stored.assign(value=stored.value + 1).to_netcdf("altered.nc")
-    xr.Dataset({"rain": ("day", [1.0])}).to_netcdf("foreign.nc")
-    stored.assign_attrs(format_version=99).to_netcdf("newer.nc")
+    stored.assign(value=stored.value + 1).to_netcdf("altered.nc", engine="h5netcdf")
+    xr.Dataset({"rain": ("day", [1.0])}).to_netcdf("foreign.nc", engine="h5netcdf")
+    stored.assign_attrs(format_version=99).to_netcdf("newer.nc", engine="h5netcdf")
     for name in ("cut", "empty", "altered", "foreign"):
         assert command(f"advise {name}.nc {CENSUS}").refused("damaged")
     assert command(f"advise newer.nc {CENSUS}").refused("format 99", "Upgrade")

@@ -165,10 +165,14 @@ def test_an_unsound_history_is_refused(command, text, words):
 def test_shocks_that_a_layout_builds_follow_their_settings():
     fishery = Varying.of(problems.load("fishery"), ["variability"], []).given({"variability": 0.4})
     assert np.asarray(fishery.shock_values["weather"]) == pytest.approx([0.6, 1, 1.4])
-    deer = problems.load(ROOT / "examples/deer.toml")
-    model = Varying.of(deer, ["harsh_probability"], []).given({"harsh_probability": 0.45})
-    chances = model.chances(model.decide(deer.start, model.actions.first))
-    assert np.asarray(chances["environment"]) == pytest.approx([0.55, 0.45])
+
+    def layout(p):
+        return {"shocks": {"noise": Shock([-1.0, 1.0], [1 - p.sd, p.sd])}}
+
+    coin = replace(BIRDS, layout=layout).with_settings(sd=0.3)
+    model = Varying.of(coin, ["sd"], []).given({"sd": 0.45})
+    chances = model.chances(model.decide(coin.start, model.actions.first))
+    assert np.asarray(chances["noise"]) == pytest.approx([0.55, 0.45])
 
 
 def test_kills_that_could_not_be_borne_are_named_by_year():

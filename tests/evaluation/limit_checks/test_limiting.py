@@ -49,7 +49,7 @@ def whole_program(low=1.0, rested=1.0, ending=0.0, least_low=False):
     limits = [cp.sum(arriving[1]) <= low, rests <= rested]
     objective = cp.Minimize(cp.sum(arriving[1])) if least_low else cp.Maximize(value)
     best = cp.Problem(objective, flows + limits).solve(solver=cp.HIGHS)
-    return best, [limit.dual_value for limit in limits]
+    return best, [float(limit.dual_value) for limit in limits]
 
 
 @pytest.fixture(scope="module")
