@@ -72,7 +72,8 @@ def _reaching(model: Model) -> dict[str, set[str]]:
     state = {name: {name} for name in model.states.names}
     decided: tuple[Point, ...] = (state, {name: {_ACTION} for name in model.actions.names})
     decided = (read(own.decision, *decided),) if own.split else decided
-    shocks = {name: {_CHANCE, *causes} for name, causes in read(own.chances, *decided).items()}
+    causes_of = read(own.chances, *decided)
+    shocks = {name: {_CHANCE, *causes_of.get(name, ())} for name in model.shock_values}
     reaching = read(own.nature, *decided, shocks)
     for through in state:
         for causes in reaching.values():

@@ -27,7 +27,7 @@ class Equations:
     terminal: Traced  # s
     decision: Traced | None  # s a
     nature: Traced  # y z
-    chances: Traced  # y
+    chances: Traced  # y: of the shocks whose chances are not fixed
     quantiles: tuple[tuple[str, Traced], ...]
     outputs: Traced  # s a
     chance_outputs: Traced  # s a z
@@ -122,7 +122,7 @@ def _chances(problem: Problem, s: Names, *rest: Names) -> Point:
             last_year = jnp.abs(jnp.asarray(shock.values) - s[name]).argmin()
             listed = jnp.asarray(shock.probabilities)[last_year]
         else:
-            listed = jnp.asarray(shock.probabilities)
+            continue  # they are numbers of the `Model`, so that others compile nothing
         chances[name] = listed
     return chances
 

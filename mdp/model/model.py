@@ -31,6 +31,7 @@ class Model:
     after: Grid
     params: Point
     shock_values: Point
+    fixed_chances: Point
     time: Any
     equations: Equations = field(metadata={"static": True})
 
@@ -44,6 +45,11 @@ class Model:
             after=Grid.of(problem.after or problem.states),
             params=params,
             shock_values={name: shock.values for name, shock in problem.shocks.items()},
+            fixed_chances={
+                n: x.probabilities
+                for n, x in problem.shocks.items()
+                if not (callable(x.probabilities) or x.remembered)
+            },
             time=0,
             equations=equations,
         )
@@ -107,13 +113,16 @@ class Model:
 
     def chances(self, decided: Decided) -> Point:
         """Each shock's probabilities, or NaN where they are not a distribution."""
+        every = jax.tree.map(
+            jnp.asarray, self.fixed_chances | self.call(self.equations.chances, *decided)
+        )
         return {
             name: jnp.where(
                 (listed >= 0).all() & (jnp.abs(listed.sum() - 1) <= SUM_TOLERANCE),
                 listed / listed.sum(),
                 jnp.nan,
             )
-            for name, listed in self.call(self.equations.chances, *decided).items()
+            for name, listed in every.items()
         }
 
     @property

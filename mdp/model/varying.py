@@ -16,7 +16,7 @@ import numpy as np
 from mdp.errors import InputError
 from mdp.model.grid import Grid, Point
 from mdp.model.model import Model
-from mdp.stating import Axis, Names, Problem, Shock, as_settings, entry_of
+from mdp.stating import Axis, Problem, Shock, as_settings, entry_of
 
 FAR = 1e100
 _STEP = 0.01  # of a setting's value
@@ -27,36 +27,31 @@ _STEP = 0.01  # of a setting's value
 class Varying:
     model: Model
     base: Point
-    slopes: dict[str, Point]  # of each shock's values, by setting
+    slopes: dict[str, Point]  # by shock and setting, of its values and of its chances
 
     @classmethod
     def of(cls, problem: Problem, keys: Sequence[str], open_actions: Sequence[str]) -> "Varying":
         base = {key: _read(problem.settings, key) for key in keys}
-        changes = _changes_in_shocks(problem, base)
-        shocks = dict(problem.shocks)
-        for name, by_key in changes.items():
-            slopes = {key: x[1] for key, x in by_key.items() if x[1].any()}
-            if slopes:
-                shocks[name] = Shock(shocks[name].values, _moving(shocks[name], base, slopes))
-        model = Model.of(replace(problem, shocks=shocks))
         states, actions = (
             _opened(problem.states, [*problem.states]),
             _opened(problem.actions, open_actions),
         )
-        values = {
-            n: {key: x[0] for key, x in each.items() if x[0].any()} for n, each in changes.items()
-        }
-        return cls(replace(model, states=states, actions=actions), base, values)
+        model = replace(Model.of(problem), states=states, actions=actions)
+        return cls(model, base, _changes_in_shocks(problem, base))
 
     def given(self, values: Point) -> Model:
         params, shocks = dict(self.model.params), dict(self.model.shock_values)
+        chances = dict(self.model.fixed_chances)
         for key in self.base:
             name, place = entry_of(key)
             whole = jnp.asarray(params[name], float)
             params[name] = whole.ravel().at[place or 0].set(values[key]).reshape(whole.shape)
         for name, slopes in self.slopes.items():
-            shocks[name] += sum(x * (values[key] - self.base[key]) for key, x in slopes.items())
-        return replace(self.model, params=params, shock_values=shocks)
+            for key, pair in slopes.items():
+                for numbers, slope in zip((shocks, chances), pair, strict=True):
+                    if slope is not None:
+                        numbers[name] = numbers[name] + slope * (values[key] - self.base[key])
+        return replace(self.model, params=params, shock_values=shocks, fixed_chances=chances)
 
 
 def _read(settings: Any, key: str) -> Any:
@@ -69,13 +64,6 @@ def _opened(axes: Mapping[str, Axis], names: Sequence[str]) -> Grid:
         n: Axis.points([x.nodes[0], FAR]) for n, x in axes.items() if n in names and x.continuous
     }
     return Grid.of({**axes, **opened})
-
-
-def _moving(shock: Shock, base: Point, slopes: Point) -> Any:
-    def chances(s: Names, a: Names, p: Names) -> Any:
-        return _listed(shock) + sum(x * (_read(p, key) - base[key]) for key, x in slopes.items())
-
-    return chances
 
 
 def _changes_in_shocks(problem: Problem, base: Point) -> dict[str, dict[str, Any]]:
@@ -109,7 +97,10 @@ def _changes_in_shocks(problem: Problem, base: Point) -> dict[str, dict[str, Any
                 "Use a standard shock, such as Shock.normal(0, 1), and scale it in the equations."
             )
     return {
-        name: {key: [2 * x / steps[key] for x in each[name]] for key, each in alone.items()}
+        name: {
+            key: [2 * x / steps[key] if x.any() else None for x in each[name]]
+            for key, each in alone.items()
+        }
         for name in changed
     }
 

@@ -52,7 +52,7 @@ class Layout:
                 for name, most in limits.items()
             },
             "after": self._after(largest, size, p),
-            "shocks": self._shocks(),
+            "shocks": self._shocks(p),
             "start": start,
             "harvest": harvests(herd, self.unit, p),
             "escapement": (
@@ -74,13 +74,9 @@ class Layout:
         if self.herd.density and p.density_curve == "theta-logistic" and "theta" not in p:
             raise InputError("The theta-logistic curve needs `theta`. Add it to [density].")
 
-    def _shocks(self) -> dict[str, Shock]:
-        """Read from the settings in each year, so that other chances compile nothing."""
-        count = len(self.herd.environments)
-        return {"environment": Shock(range(count), self._chances)} if count else {}
-
-    def _chances(self, s: Names, a: Names, p: Names) -> list[Any]:
-        return [chance(p) for chance in self.herd.environments.values()]
+    def _shocks(self, p: Names) -> dict[str, Shock]:
+        chances = [chance(p) for chance in self.herd.environments.values()]
+        return {"environment": Shock(range(len(chances)), chances)} if chances else {}
 
     def _start(self, settings: Mapping[str, Any]) -> dict[str, float]:
         herd = self.herd
