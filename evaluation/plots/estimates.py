@@ -25,7 +25,7 @@ def estimate_chart(outlook: Outlook) -> Figure:
     names = [name for name in trail.estimates[-1] if name not in shares or name in readings]
     surveys = [name for name in trail._surveys[-1] if np.isfinite(readings[name]).any()]
     names, surveys = names[: MOST_PANELS - min(len(surveys), 3)], surveys[:3]
-    rivals = len(trail.candidates) > 1
+    rivals = len(trail.candidates) > 1 and not outlook.policy.fitted
     figure, panels = panels_for(len(names) + len(surveys) + rivals, None)
     flagged = np.isin(years, trail.surprising)
     for panel, name in zip(panels, names, strict=False):
