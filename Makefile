@@ -13,7 +13,7 @@ solve: $(VENV)/.installed
 	$(BIN)/solve-policy saiga --out saiga.nc
 
 test: $(VENV)/.installed-dev
-	PYTHONWARNDEFAULTENCODING=1 $(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile
 
 # A short set that calls on every dependency, each at the lowest version that setup.cfg allows.
 test-floors: $(VENV)/.installed-floors
