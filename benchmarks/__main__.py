@@ -141,7 +141,7 @@ def tables() -> Rows:
 def hedging() -> Rows:
     yield "policy", "error", "earns", "standard error", "herds lost", "target"
     targets = iter((350, 315, 308, 282, 154, 150))
-    for (scenario, cv), found in case("hedging.saiga_hedged", paths=1000).result.items():
+    for (scenario, cv), found in case("hedging.saiga_hedged", paths=256).result.items():
         yield f"saiga {scenario}, hedged", f"CV {cv}", *found, next(targets)
     adaptive = case("hedging.saiga_adaptive", paths=256).result
     for (scenario, found), least in zip(adaptive.items(), (340, 297, 151, 134), strict=True):

@@ -67,7 +67,12 @@ class Fit:
 
     @property
     def verdict(self) -> str:
-        return "This fit passed every check." if self.sound else "Do not trust this fit."
+        passed = (
+            "No check rules this fit out, but see below."
+            if self.notes
+            else "This fit passed every check."
+        )
+        return passed if self.sound else "Do not trust this fit."
 
     @property
     def draws(self) -> dict[str, np.ndarray]:

@@ -171,7 +171,7 @@ def on_residuals(name: str, facts: Mapping[str, float]) -> Iterator[Remark]:
     for finding, size in findings.items():
         if size > WORTH_A_NOTE:
             yield Remark(
-                f"The figures of '{name}' {finding}. The model lacks something.",
+                f"The figures of '{name}' {finding}. The model may lack something.",
                 bool(size > WORTH_A_DOUBT),
             )
     if facts["relative_error"] > 1:
