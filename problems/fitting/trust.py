@@ -17,6 +17,7 @@ AT_A_LIMIT = 7.0
 UNMOVED_SPREAD, UNMOVED_SHIFT = 0.85, 0.3  # in SDs of the prior
 WIDEST = 30  # the ratio of the ends of a range
 LOPSIDED = 0.02  # the near end of a range, as a share of the far one
+PEAKS_APART = 5  # the ratio of a scale's values at peaks that fit as well
 TIED = 0.98  # a correlation
 # In standard errors: chances of about 1% and 0.1%.
 WORTH_A_NOTE, WORTH_A_DOUBT = 2.58, 3.29
@@ -54,7 +55,16 @@ def on_chains(names: tuple[str, ...], chains: Chains) -> Iterator[Remark]:
 
 def on_peaks(unknowns: Unknowns, peaks: list[Peak]) -> Iterator[Remark]:
     best = peaks[0]
-    for peak in (peak for peak in peaks[1:] if peak.cost < best.cost + 2 * RULED_OUT):
+    level = np.array([peak.z for peak in peaks if peak.cost < best.cost + RULED_OUT])
+    for (name, x), prior in zip(unknowns.values(level).items(), unknowns.priors, strict=True):
+        if np.isinf(prior.high) and 0 < PEAKS_APART * x.min() < x.max():
+            yield Remark(
+                f"The data do not determine '{name}': {as_text(x.min())} fits about as well as "
+                f"{as_text(x.max())}. Give it a narrow prior, or hold it with --set.",
+                True,
+            )
+    # On a narrow ridge a search may stall at many points, and the first few tell the story.
+    for peak in (peak for peak in peaks[1:3] if peak.cost < best.cost + 2 * RULED_OUT):
         values = ", ".join(f"{n} {as_text(x)}" for n, x in unknowns.values(peak.z).items())
         close = bool(peak.cost < best.cost + RULED_OUT)
         yield Remark(

@@ -16,6 +16,8 @@ from mdp import Axis, InputError, ModelWarning, Parameter, Problem, Shock, Surve
 from mdp.model.varying import Varying
 from mdp.precision import in_float64
 from problems.fitting import trust
+from problems.fitting.peaks import Peak
+from problems.fitting.priors import unknowns_of
 
 ROOT = Path(__file__).parents[2]
 CATCHES, FIXTURES = ROOT / "examples/catches.csv", ROOT / "tests/fixtures"
@@ -201,3 +203,14 @@ def test_from_a_fit_in_format_1_to_a_quota(command):
     assert run["final_population"] == pytest.approx(
         fit.draws["carrying_capacity"].mean(), rel=process
     )
+
+
+def test_a_scale_that_differs_widely_between_equal_peaks_is_undetermined():
+    unknowns = unknowns_of({"size": Parameter(1.0, low=0, prior="lognormal:median=1,sd=1")}, {})
+
+    def said(cost):
+        peaks = [Peak(0.0, np.zeros(1)), Peak(cost, np.full(1, 2.0))]
+        return " ".join(remark.text for remark in trust.on_peaks(unknowns, peaks) if remark.doubt)
+
+    assert "do not determine 'size'" in said(0.5)
+    assert not said(3.0)
