@@ -82,20 +82,18 @@ class InDoubt(Looking):
         """
         problems, start = [self.problem, *self.candidates.problems], self.candidates.start
         history = read_history(path, problems, self._hedge.tracker.lead, start, decimal)
-        if self.fitted:
-            history = history.following(self.fitted, self.problem.first_year is not None)
-        return self._advised(history, year, belief)
+        return self._advised(self._after_fit(history), year, belief)
 
     def controller(self, world: Problem, model: Model) -> Controller:
         if self.fitted and world.draws:  # which starts from the fitted present, as this does
-            known, _ = self._adviser(0, None).followed(self._fitted_history)
+            known, _ = self._adviser(0, None).followed(self._after_fit(History(self.fitted)))
             return self._filtering(world, present=jax.tree.map(lambda rows: rows[-1], known))
         return self._filtering(world) if self.hedges else super().controller(world, model)
 
-    @property
-    def _fitted_history(self) -> History:
-        assert self.fitted
-        return History(self.fitted).following(self.fitted, self.problem.first_year is not None)
+    def _after_fit(self, history: History) -> History:
+        if self.fitted is None:
+            return history
+        return history.following(self.fitted, self.problem.first_year is not None)
 
     def _filtering(
         self, world: Problem, hedging: bool = True, present: Knowledge | None = None
@@ -127,8 +125,7 @@ class InDoubt(Looking):
     ) -> tuple[HedgedAdvice, BeliefTrail]:
         adviser = self._adviser(year, belief)
         trail = adviser.trail(history)
-        assert trail._present
-        advice = adviser.advice(history, trail._present)
+        advice = adviser.advice(trail)
         warn_of((*trail.notes, *advice.notes))
         return advice, trail
 

@@ -152,7 +152,9 @@ class Adviser:
         return advice, float(weights @ decision.risks)
 
     @in_float64
-    def advice(self, history: History, known: Knowledge) -> HedgedAdvice:
+    def advice(self, trail: BeliefTrail) -> HedgedAdvice:
+        history, known = trail._history, trail._present
+        assert history and known
         problem, hedge, weights = self.candidates.problem, self.hedge, np.exp(known.log_weights)
         advice, risk = self.quota(history, known)
         counted = self._face_value(history)
@@ -166,7 +168,7 @@ class Adviser:
         return HedgedAdvice(
             **vars(replace(advice, notes=advice.notes + (note,) * bool(guessed))),
             belief=dict(zip(self.candidates.labels, weights.tolist(), strict=True)),
-            estimate=estimates_of(problem, hedge, known, self.year)[0],
+            estimate=trail.estimates[-1],
             if_exact={
                 "action": exact.action,
                 "choice": exact.choice,

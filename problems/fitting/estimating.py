@@ -11,7 +11,7 @@ import numpy as np
 
 from mdp import InputError, Parameter, Problem
 from mdp.advice import warn_of
-from mdp.belief import Interval, interval, with_total
+from mdp.belief import QUANTILES, Interval, interval, with_total
 from mdp.errors import unknown_name
 from mdp.precision import in_float64
 from mdp.stating import Names, as_settings, entry_of
@@ -49,6 +49,10 @@ def estimate(
         raise unknown_name("method of fitting", method, METHODS)
     draws, seed, peels = (x.set_to(name, sizes[name]).value for name, x in _SIZES.items())
     problem, unknowns, history, likelihood = prepared(problem, census, asked, decimal)
+    if history.counted.sum() - peels < FEWEST_YEARS:
+        raise InputError(
+            f"Dropping {peels} years leaves fewer than {FEWEST_YEARS} with counts. Drop fewer."
+        )
     progress("compiling")
     surface, random = Surface.of(likelihood), np.random.default_rng(seed)
     climber = Climber(surface, np.full(len(unknowns.names), float(method == "posterior")))
@@ -64,19 +68,17 @@ def estimate(
     figures = with_total(problem, likelihood.own, herd.states, herd.counts)
     present = {name: interval(x[:, -1], 1.0) for name, x in figures.items()}
     if method == "likelihood":
-        likeliest = course(surface, found.best.z[None], None)
-        for name, x in with_total(
-            problem, likelihood.own, likeliest.states, likeliest.counts
-        ).items():
-            present[name]["value"] = float(x[0, -1])
+        for name, by_year in _likeliest(problem, surface, found.best.z).items():
+            present[name]["value"] = float(by_year[-1])
     checks, scores = _checked(surface, found, history)
     if peels:
         found.facts["mohns_rho"] = _mohns_rho(problem, climber, found.best, history, peels)
         found.remarks += trust.on_retrospect(found.facts["mohns_rho"], peels)
     remarks = [*found.remarks, *trust.on_draws(unknowns, flat, method == "posterior")]
+    drawn = _with_derived(problem, unknowns.values(found.draws))
     details = {
         "method": method,
-        "estimates": _estimates(problem, unknowns, found),
+        "estimates": _estimates(problem, unknowns, found, drawn),
         "priors": dict(zip(unknowns.names, unknowns.texts, strict=True)),
         "present": present,
         "for_year": int(history.years[-1]),
@@ -85,7 +87,7 @@ def estimate(
         "history": history.rows.to_data(),
     }
     groups = {
-        ("posterior", "chain", "draw"): _with_derived(problem, unknowns.values(found.draws)),
+        ("posterior", "chain", "draw"): drawn,
         ("sample_stats", "chain", "draw"): {}
         if found.diverged is None
         else {"diverging": found.diverged},
@@ -121,21 +123,21 @@ def _checked(
     return checks, {name: scores for name, (scores, _) in by_survey.items()}
 
 
+def _likeliest(problem: Problem, surface: Surface, z: np.ndarray) -> dict[str, np.ndarray]:
+    """The middle of each figure by year, under these settings."""
+    herd = course(surface, z[None], None)
+    figures = with_total(problem, surface.likelihood.own, herd.states, herd.counts)
+    return {name: x[0] for name, x in figures.items()}
+
+
 def _mohns_rho(
     problem: Problem, climber: Climber, best: Peak, history: History, peels: int
 ) -> float:
     """At the peaks, for the total or else the first count."""
     lasts, likelihood = np.flatnonzero(history.counted)[-peels - 1 : -1], climber.surface.likelihood
-    if history.counted.sum() - peels < FEWEST_YEARS:
-        raise InputError(
-            f"Dropping {peels} years leaves fewer than {FEWEST_YEARS} with counts. Drop fewer."
-        )
 
     def sizes(surface: Surface, z: np.ndarray) -> np.ndarray:
-        herd = course(surface, z[None], None)
-        return np.asarray(
-            next(iter(with_total(problem, likelihood.own, herd.states, herd.counts).values()))[0]
-        )
+        return next(iter(_likeliest(problem, surface, z).values()))
 
     whole, shifts = sizes(climber.surface, best.z), []
     for last in lasts:
@@ -147,16 +149,16 @@ def _mohns_rho(
     return float(np.mean(shifts))
 
 
-def _estimates(problem: Problem, unknowns: Unknowns, found: Found) -> dict[str, Interval]:
+def _estimates(
+    problem: Problem, unknowns: Unknowns, found: Found, drawn: Mapping[str, np.ndarray]
+) -> dict[str, Interval]:
     with np.errstate(over="ignore"):
         points = {"value": found.middle, "low": found.ends[:, 0], "high": found.ends[:, 1]}
         columns = {key: unknowns.values(z) for key, z in points.items()}
     estimates = {
         name: {key: float(x[name]) for key, x in columns.items()} for name in unknowns.names
     }
-    drawn, at_peak = (
-        _with_derived(problem, x) for x in (unknowns.values(found.draws), columns["value"])
-    )
+    at_peak = _with_derived(problem, columns["value"])
     for name in problem.derived:
         estimates[name] = interval(drawn[name], 1.0)
         if found.diverged is None:
@@ -181,7 +183,7 @@ def _with_derived(problem: Problem, values: Mapping[str, np.ndarray]) -> dict[st
 
 def _bands(figures: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {
-        name: np.quantile(x, [0.5, 0.025, 0.975], 0, method="nearest").T
+        name: np.quantile(x, [*QUANTILES.values()], 0, method="nearest").T
         for name, x in figures.items()
     }
 
