@@ -10,6 +10,7 @@ from mdp.errors import InputError, ModelWarning, SolveError
 from mdp.solution import Solution
 from mdp.solving import solve
 from mdp.stating import (
+    Aim,
     Axis,
     Counts,
     Escapement,
@@ -25,6 +26,7 @@ from mdp.tables import from_pairs, from_quantecon, from_table, to_quantecon
 
 __all__ = [
     "Advice",
+    "Aim",
     "Axis",
     "Counts",
     "Escapement",

@@ -18,6 +18,15 @@ def listed(parts: Iterable[str], joint: str = "and") -> str:
     return f"{', '.join(first)} {joint} {last}" if first else last
 
 
+def how_far(done: int, residual: float) -> str:
+    """What a solve tells its `progress`, in words."""
+    return (
+        f"searching, {done}% done"
+        if np.isnan(residual)
+        else f"sweep {done}, residual {residual:.2g}"
+    )
+
+
 def as_text(cell: Any) -> str:
     if isinstance(cell, str | bool):
         return str(cell)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mdp.advice import Advice, Lookahead, Tabulated, advise, look_up, tabulate, to_dataset
+from mdp.advice import Advice, Lookahead, Searched, Tabulated, advise, look_up, tabulate, to_dataset
 from mdp.display import as_text, result_html
 from mdp.model import Model, Point
 from mdp.stating import Problem
@@ -24,6 +24,8 @@ class Solution:
     Under the average criterion `gain` is the long-run reward a year from `start`, and values
     are relative to that of `start`. `error_bound` limits the error that stopping leaves in the
     gain, or else in any value. It says nothing of the error that the grid makes.
+
+    A search has no such bound. Its values are simulated, and `search` has its evidence.
     """
 
     problem: Problem
@@ -38,8 +40,10 @@ class Solution:
     gain_by_state: np.ndarray | None = None  # for a table
     notes: tuple[str, ...] = ()  # what was warned of
 
+    search: Mapping[str, Any] | None = None
+    _hazard: float = 0.0  # under the average criterion, any yearly risk of extinction that matters
     _traced: Model | None = None  # a table is traced only if it is simulated
-    _continuation: np.ndarray  # a row a period: see `Sweep.continuation`
+    _continuation: np.ndarray  # a row a period: see `Sweep.continuation`, or `Feedback.packed`
     _tabulated: Tabulated | None = field(default=None)
 
     def __post_init__(self) -> None:
@@ -51,12 +55,21 @@ class Solution:
 
     def _repr_html_(self) -> str:
         facts = {"objective": self.problem.objective}
+        aim = self.problem.aim
         if self.gain is not None:
-            facts["long-run yield"] = f"{as_text(self.gain)} {self.problem.reward_unit} a year"
+            facts[f"long-run {aim.measure}"] = (
+                f"{as_text(aim.shown(self.gain))} {self.problem.reward_unit} a year"
+            )
         facts["start"] = "; ".join(f"{name} {as_text(x)}" for name, x in self.start.items())
-        facts["method"] = f"{self.method}, {self.iterations} sweeps"
-        facts["stopping error"] = f"at most {self.error_bound:.1g}"
-        return result_html(f"Optimal policy for {self.problem.name}", facts, notes=self.notes)
+        if self.search:
+            facts["method"] = "a search, which proves nothing"
+            facts["standard error"] = as_text(self.search["standard_error"])
+            facts[f"lead over {self.search['rule']}"] = as_text(self.search["lead"])
+        else:
+            facts["method"] = f"{self.method}, {self.iterations} sweeps"
+            facts["stopping error"] = f"at most {self.error_bound:.1g}"
+        title = f"{'Searched' if self.search else 'Optimal'} policy for {self.problem.name}"
+        return result_html(title, facts, notes=self.notes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         stated = {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -65,8 +78,8 @@ class Solution:
 
     @property
     def converged(self) -> bool:
-        """Always true, since a solve that does not converge raises `SolveError`."""
-        return True
+        """True but for a search, since a solve that does not converge raises `SolveError`."""
+        return self.search is None
 
     @property
     def value(self) -> np.ndarray:
@@ -96,7 +109,9 @@ class Solution:
         return self._traced or Model.of(self.problem)
 
     @cached_property
-    def _lookahead(self) -> Lookahead:
+    def _lookahead(self) -> Any:
+        if self.search:
+            return Searched.of(self.problem, self._model, self._continuation)
         escapement = self.method == "escapement"
         lookahead = Lookahead.of(self._model, self._continuation, escapement, self.problem)
         return replace(lookahead, listed=self._listed) if self.problem.table else lookahead

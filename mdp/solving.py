@@ -2,8 +2,10 @@
 
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from mdp.bellman import (
     GridBackup,
     Progress,
     Sweep,
+    bytes_needed,
+    chosen,
     distribution_at,
     escapement_objection,
     induct,
@@ -29,14 +33,18 @@ from mdp.bellman import (
 )
 from mdp.chains import PolicyChain
 from mdp.errors import InputError, ModelWarning, unknown_name
+from mdp.free_memory import bytes_available
 from mdp.model import Model, start_state
 from mdp.precision import in_float64
+from mdp.search import searched_solution
 from mdp.solution import Solution
 from mdp.stating import Problem
 from mdp.tables import DEFAULTS as TABLE_DEFAULTS
 from mdp.tables import ProgramBackup, table_optimum
 
-METHODS = ("auto", "grid", "escapement", "lp")
+METHODS = ("auto", "grid", "escapement", "search", "lp")
+# With more continuous states than this, fewer points are no remedy for a grid that is too large.
+MOST_GRID_STATES = 4
 
 
 @in_float64
@@ -52,6 +60,7 @@ def solve(
     max_iterations: int | None = None,
     memory: float | None = None,
     progress: Progress | None = None,
+    seed: int = 0,
 ) -> Solution:
     """The optimal policy, or an error: a result is never returned unconverged.
 
@@ -60,6 +69,9 @@ def solve(
     policy iteration, and for a large table its modified form.
     `memory` is a budget in gigabytes, by default what is free.
     `progress` is called after each sweep with the number done and the residual.
+
+    The method "search" needs no grid and proves nothing, and "auto" takes it where no grid can hold
+    the problem. It draws its weather from `seed`, and tells `progress` a percentage and NaN.
     """
     began = time.perf_counter()
     problem = problem.with_criterion(criterion, discount=discount, horizon=horizon)
@@ -70,15 +82,45 @@ def solve(
     usual = TABLE_DEFAULTS if problem.table else Controls()
     tolerance = usual.tolerance if tolerance is None else tolerance
     controls = Controls(algorithm or usual.algorithm, tolerance, max_iterations, progress)
-    if problem.table:
+    if problem.table and method != "search":
         solution = table_optimum(problem, method, algorithm or "auto", controls)
         return replace(solution, seconds=time.perf_counter() - began)
-    if problem.unsolvable:
-        raise InputError(
-            f"'{problem.name}' is too large for a grid: {problem.unsolvable}. "
-            "It can still be simulated: try rules on it with `harvest-mdp compare`."
-        )
     model = Model.of(problem)
+    if is_searched(problem, model, method):
+        if algorithm:
+            raise InputError(f"A search does not run {algorithm}. Leave the algorithm out.")
+        solution = searched_solution(problem, model, seed, progress)
+    else:
+        solution = on_the_grid(problem, model, method, controls, memory)
+        solution = without_false_risk(
+            solution, partial(on_the_grid, method=method, controls=controls, memory=memory)
+        )
+    notes = problem.notes + solution.notes
+    for note in notes:
+        warnings.warn(note, ModelWarning, stacklevel=3)
+    return replace(solution, notes=notes, seconds=time.perf_counter() - began)
+
+
+def is_searched(problem: Problem, model: Model, method: str) -> bool:
+    if method not in ("auto", "search") and problem.unsolvable:
+        raise InputError(
+            f"'{problem.name}' is too large for a grid: {problem.unsolvable}. Use the method "
+            "'auto', which searches."
+        )
+    if method != "auto" or problem.unsolvable:
+        return method in ("auto", "search")
+    many = sum(axis.continuous for axis in problem.states.values()) > MOST_GRID_STATES
+    return (
+        many
+        and not problem.grid_points
+        and bytes_needed(model, "grid", problem.horizon) > bytes_available()
+    )
+
+
+def on_the_grid(
+    problem: Problem, model: Model, method: str, controls: Controls, memory: float | None = None
+) -> Solution:
+    """On the problem's axes as they are."""
     if model.equations.uses_time and not problem.horizon:
         raise InputError(
             "The equations use `s.time`, so no one policy suits every year. Give a horizon."
@@ -91,10 +133,35 @@ def solve(
         solution = replace(solution, method="lp", algorithm="lp", error_bound=bound)
     else:
         solution = optimum(problem, backup_for(problem, model, method), controls)
-    notes += solution.notes
-    for note in notes:
-        warnings.warn(note, ModelWarning, stacklevel=3)
-    return replace(solution, notes=notes, seconds=time.perf_counter() - began)
+    return replace(solution, notes=notes + solution.notes)
+
+
+def without_false_risk(
+    solution: Solution, solved: Callable[[Problem, Model], Solution]
+) -> Solution:
+    """Solve again with nodes added near zero, if that shows a risk of extinction to be false.
+
+    Interpolation hands a small herd in part to the node below it, and in the lowest cell that node
+    is empty. The average criterion looks so far ahead that this trickle would decide the policy.
+    """
+    problem = solution.problem
+    if not solution._hazard or solution.method == "lp":
+        return solution
+    groups = (
+        ("after",) if solution.method == "escapement" and problem.after else ("states", "after")
+    )
+    axes: dict[str, Any] = {
+        group: {n: x.closer_to_zero() for n, x in (getattr(problem, group) or {}).items()} or None
+        for group in groups
+    }
+    if all(x is getattr(problem, g)[n] for g in groups for n, x in (axes[g] or {}).items()):
+        return solution
+    finer = replace(problem, **axes, start=solution.start)
+    try:
+        again = solved(finer, Model.of(finer))
+    except InputError:  # it needs too much memory
+        return solution
+    return again if again._hazard < solution._hazard / 2 else solution
 
 
 def backup_for(problem: Problem, model: Model, method: str) -> Backup:
@@ -122,7 +189,7 @@ def _choose_method(
 
 
 def optimum(problem: Problem, backup: Backup, controls: Controls) -> Solution:
-    model, gain, offset = backup.model, None, 0.0
+    model, gain, offset, hazard = backup.model, None, 0.0, 0.0
     start = start_state(problem, model)
     at_start = distribution_at(model, backup.basis, start, backup.nodes)
     discount = 1.0 if problem.discount is None else problem.discount
@@ -135,10 +202,10 @@ def optimum(problem: Problem, backup: Backup, controls: Controls) -> Solution:
         chains = (backup.chain(sweep.choice, year) for year, sweep in watched)
     else:
         if problem.criterion == "average":
-            found = long_run(backup, controls, at_start)
+            found = long_run(backup, controls, at_start, problem.aim.eradication)
             fixed, chain, gain, notes = found.fixed, found.chain, found.gain, found.notes
             offset = value_at(model, tabled(backup, fixed.sweep.values), start)
-            bound = fixed.residual
+            bound, hazard = fixed.residual, found.hazard
         else:
             fixed = iterate(backup, discount, controls)
             chain = backup.chain(fixed.sweep.choice)
@@ -157,6 +224,7 @@ def optimum(problem: Problem, backup: Backup, controls: Controls) -> Solution:
         start=start,
         gain=gain,
         notes=notes + off_grid_notes(chains, at_start),
+        _hazard=hazard,
         _traced=model,
         _continuation=np.stack([sweep.continuation - offset for sweep in sweeps]),
         _tabulated=_tabulated(problem, backup, sweeps, offset) if on_state_grid else None,
@@ -165,5 +233,8 @@ def optimum(problem: Problem, backup: Backup, controls: Controls) -> Solution:
 
 def _tabulated(problem: Problem, backup: Backup, sweeps: list[Sweep], offset: float) -> Tabulated:
     values = [sweep.values - offset for sweep in sweeps]
-    actions = [backup.model.actions.node(sweep.choice) for sweep in sweeps]
+    actions = [
+        chosen(backup.model.at(year), backup.nodes.points(), x.choice)
+        for year, x in enumerate(sweeps)
+    ]
     return Tabulated.of(problem, backup.model, backup.nodes, values, actions)

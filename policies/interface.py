@@ -47,6 +47,8 @@ class Controller:
     # Whether it is also the same every year.
     stationary: bool = field(default=True, metadata={"static": True})
     horizon: int | None = field(default=None, metadata={"static": True})
+    # Whether it applies the problem's `permitted` itself, to an estimate and not to the count.
+    keeps_to_plan: bool = field(default=False, metadata={"static": True})
     # About how many numbers one path needs at a time, to size blocks of paths.
     width: int = field(default=16, metadata={"static": True})
 

@@ -14,8 +14,8 @@ from policies.interface import Controller, Observation, Policy, require_fit
 class Optimal(Policy):
     """Looks one year ahead under the model it was solved for, whatever world it is run in."""
 
-    def __init__(self, solution: Solution, name: str = "optimal") -> None:
-        self.solution, self.name = solution, name
+    def __init__(self, solution: Solution, name: str = "") -> None:
+        self.solution, self.name = solution, name or ("searched" if solution.search else "optimal")
         self.counts = tuple(solution._model.equations.counts.result)
 
     def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:

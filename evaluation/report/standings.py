@@ -12,8 +12,8 @@ from evaluation.result import Evaluation
 from evaluation.tuning.fitting import tune
 from mdp import Harvest, InputError, ModelWarning, Problem
 from mdp.display import listed
+from mdp.model import FLOOR
 from policies import NoHunting, Policy, Rule
-from policies.rules.terms import FLOOR
 
 TITLES = {
     "constant-escapement": "Leave a fixed number",

@@ -6,11 +6,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
 
 from evaluation.simulation.imperfections import Fieldwork
-from evaluation.trial.capping import carried_out
 from mdp.model import Model, Point, Varying
+from mdp.paths import carried_out, live
 from policies.interface import Controller, Observation
 
 
@@ -64,7 +64,7 @@ def _year(run: Run, carried: Any, inputs: Any) -> tuple[Any, dict[str, Any]]:
         states, seen, memory, last_actions, last_shocks, uniforms["manager"]
     )
     actions, capped = carried_out(model, states, planned, run.controller.limit)
-    following, shocks, record = jax.vmap(partial(_live, model, weather))(
+    following, shocks, record = jax.vmap(partial(live, model, weather))(
         states, actions, uniforms["nature"]
     )
     record["capped"] = capped & ~record["extinct"]
@@ -90,43 +90,8 @@ def _plan(
     draw = uniforms["policy"]
     known = Observation(seen, model.time, counted, last_action, last_shocks, draw, readings)
     planned, memory = run.controller.act(memory, known)
+    if not run.controller.keeps_to_plan:
+        planned = model.permitted(seen, planned)
     if run.fieldwork:
         planned = run.fieldwork.attempt(model, state, seen, planned, uniforms)
     return planned, seen, memory
-
-
-def _live(
-    model: Model, weather: Point, state: Point, action: Point, uniforms: Point
-) -> tuple[Point, Point, dict[str, Any]]:
-    extinct = model.extinct(state)
-    action = jax.tree.map(partial(jnp.where, extinct), model.actions.first, action)
-    decided = model.decide(state, action)
-    shocks = model.draw(decided, uniforms)
-    for name, scripted in weather.items():
-        drawn = shocks[name]
-        shocks[name] = jnp.where(jnp.isnan(scripted), drawn, scripted.astype(drawn.dtype))
-    following = jax.tree.map(partial(jnp.where, extinct), state, model.nature(decided, shocks))
-    reward = jnp.where(extinct, model.extinct_reward(), model.reward(state, action))
-    # As in the solver, extinction is judged before clamping, which must not revive a population.
-    clamped, next_year = model.states.clamp(following), model.at(model.time + 1)
-    dies = next_year.extinct(following)
-    kept = jax.tree.map(partial(jnp.where, dies & ~next_year.extinct(clamped)), following, clamped)
-    record = {
-        "states": state,
-        "actions": action,
-        "reward": reward,
-        "outputs": model.outputs(state, action, shocks),
-        "extinct": extinct,
-        "off_grid": model.states.outside(following) & ~dies,
-        "sound": extinct | (jnp.isfinite(reward) & _sound(model, decided, action, following)),
-    }
-    return kept, shocks, record
-
-
-def _sound(model: Model, decided: tuple[Point, ...], action: Point, following: Point) -> Array:
-    placed = [
-        following[name] if axis.continuous else axis.locate(following[name])[1]
-        for name, axis in model.states.items()
-    ]
-    chances = [listed.sum() for listed in model.chances(decided).values()]
-    return jnp.isfinite(jnp.stack([*placed, *chances, *action.values()])).all()

@@ -4,7 +4,6 @@ Each shock draws from its own stream, fixed by the seed, its name, the year and 
 policies, or two worlds, run with one seed therefore meet the same weather.
 """
 
-import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -31,6 +30,7 @@ from mdp.model import (
     start_state,
     tuned,
 )
+from mdp.paths import uniforms
 from mdp.precision import in_float64
 from policies import Policy
 from policies.interface import Controller
@@ -150,14 +150,14 @@ class Simulator:
         if problem.draws:
             self._draw_worlds(declared, seed, start)
         manager = ["policy", *(self.fieldwork.streams if self.fieldwork else ())]
-        _require_room(problem, years, paths, len(problem.shocks) + len(manager))
+        _require_room(problem, years, paths, len(model.all_streams) + len(manager))
         self._script = _script(problem, weather or {}, years)
         self._uniforms = {
-            group: {name: _uniforms(seed, f"{group} {name}", years, paths) for name in names}
-            for group, names in (("nature", problem.shocks), ("manager", manager))
+            group: {name: uniforms(seed, f"{group} {name}", years, paths) for name in names}
+            for group, names in (("nature", model.all_streams), ("manager", manager))
         }
         for name in self.fieldwork.lasting_streams if self.fieldwork else ():
-            self._uniforms["manager"][name] = np.tile(_uniforms(seed, name, 1, paths), (years, 1))
+            self._uniforms["manager"][name] = np.tile(uniforms(seed, name, 1, paths), (years, 1))
 
     def _draw_worlds(self, problem: Problem, seed: int, start: Mapping[str, Any] | None) -> None:
         assert problem.draws
@@ -217,14 +217,6 @@ class Simulator:
         record = jax.tree.map(lambda *parts: np.hstack(parts)[:, :paths], *blocks)
         _require_sound(self.model, policy, record.pop("sound"), record)
         return Paths(self.problem, policy.name, **record)
-
-
-def _uniforms(seed: int, stream: str, years: int, paths: int) -> np.ndarray:
-    drawn = np.empty((years, paths))
-    for year, row in enumerate(drawn):
-        np.random.default_rng([seed, zlib.crc32(stream.encode()), year]).random(out=row)
-    # Zero is possible, and has no normal quantile.
-    return np.maximum(drawn, 2.0**-54, out=drawn)
 
 
 def _script(problem: Problem, weather: Mapping[str, Sequence[Any]], years: int) -> Point:

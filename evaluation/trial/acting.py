@@ -6,10 +6,10 @@ import jax
 import numpy as np
 from jax import Array
 
-from evaluation.trial.capping import carried_out
 from mdp import InputError
 from mdp.errors import describe
 from mdp.model import Model, Point, compiled, fault_in_state, fault_in_year, rowwise
+from mdp.paths import carried_out
 from policies.interface import Controller
 
 
@@ -18,6 +18,7 @@ def actions_in(shared: tuple[Model, Controller], states: Point) -> tuple[Point, 
     """A kernel: what a Markov policy carries out, and where the world cut that back."""
     model, controller = shared
     planned = jax.vmap(partial(controller.action_at, time=model.time))(states)
+    planned = jax.vmap(model.permitted)(states, planned)
     return carried_out(model, states, planned, controller.limit)
 
 

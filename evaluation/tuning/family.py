@@ -16,11 +16,11 @@ import numpy as np
 from evaluation.simulation.simulator import Simulator
 from mdp import Axis, InputError
 from mdp.errors import unknown_name
-from mdp.model import Point, Quotas, find_harvests, require_harvests, run_once
+from mdp.model import FLOOR, Floor, Point, Quotas, find_harvests, require_harvests, run_once
 from policies import NoHunting
 from policies.rules.notation import RULES, read_pairs
 from policies.rules.simple import StatedRule, own_number
-from policies.rules.terms import FLOOR, OWN_NUMBERS, Floor
+from policies.rules.terms import OWN_NUMBERS
 
 
 @dataclass(frozen=True)

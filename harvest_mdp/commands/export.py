@@ -17,11 +17,11 @@ def export(
     """Write a policy file's table as a spreadsheet."""
     import problems
     from policies.storage.container import read_container
-    from policies.storage.policy_file import export_table, table_of
+    from policies.storage.policy_file import export_table, has_table, table_of
     from problems.loading import opened_policy
 
     dataset = read_container(file)
-    if dataset.attrs["kind"] == "hedged":
+    if not has_table(dataset):
         named = problems.load(problem) if problem else None
         dataset = table_of(opened_policy(dataset, file.name, named), dataset)
     export_table(dataset, csv)

@@ -14,6 +14,8 @@ from mdp.advice.advising import (
     risk_next_year,
     warn_of,
 )
+from mdp.advice.feedback import DIALS, TRAINED, Feedback
 from mdp.advice.future import Future, Spread
 from mdp.advice.lookahead import NEGLIGIBLE, Lookahead
-from mdp.advice.policy_map import Tabulated, look_ahead, tabulate, to_dataset
+from mdp.advice.policy_map import Tabulated, look_ahead, require_table, tabulate, to_dataset
+from mdp.advice.searched import Searched

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from numbers import Integral
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 
 from mdp.advice.lookahead import Lookahead
+from mdp.advice.searched import Searched
 from mdp.bellman import TIE
 from mdp.display import result_html
 from mdp.errors import InputError, ModelWarning, describe
@@ -134,6 +135,11 @@ class Decision(NamedTuple):
         likeliest, risk = np.argmax(weights + self.feasible), weights @ np.nan_to_num(self.risks)
         quota = {n: float(self.outputs[n][likeliest]) for n in quota_names(problem, self.outputs)}
         rounding = TIE * sum(map(abs, quota.values()))
+        words = Advice._words(
+            problem.actions, state, self.action, risk * (not problem.aim.eradication)
+        )
+        if problem.cautions and not self.extinct:
+            words["notes"] += problem.cautions(state)
         return Advice(
             state={name: float(state[name]) for name in problem.states},
             action={name: float(self.action[name]) for name in problem.actions},
@@ -141,13 +147,13 @@ class Decision(NamedTuple):
             value=float(self.value),
             extinct=bool(self.extinct),
             source="lookahead",
-            **Advice._words(problem.actions, state, self.action, risk),
+            **words,
         )
 
 
 def advise(
     problem: Problem,
-    lookahead: Lookahead,
+    lookahead: Lookahead | Searched,
     given: Mapping[str, Any],
     year: int,
     among: Rivalry | None = None,
@@ -160,16 +166,23 @@ def advise(
 
 
 def advice_at(
-    problem: Problem, lookahead: Lookahead, state: Point, year: int, among: Rivalry | None
+    problem: Problem,
+    lookahead: Lookahead | Searched,
+    state: Point,
+    year: int,
+    among: Rivalry | None,
 ) -> Advice:
     models = among.ensemble if among else Ensemble.of([lookahead.model])
     decision = _decide(lookahead, models, state, year)
     if not np.isfinite(decision.value):
         raise fault_of(lookahead, among, state, year)
-    return decision.as_advice(problem, state, among.weights if among else np.ones(1))
+    advice = decision.as_advice(problem, state, among.weights if among else np.ones(1))
+    return replace(advice, notes=advice.notes + lookahead.cautions(state))
 
 
-def fault_of(lookahead: Lookahead, among: Rivalry | None, state: Point, time: int) -> InputError:
+def fault_of(
+    lookahead: Lookahead | Searched, among: Rivalry | None, state: Point, time: int
+) -> InputError:
     return among.fault(state, time) if among else fault_in_state(lookahead.model.at(time), state)
 
 

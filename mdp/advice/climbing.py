@@ -12,6 +12,7 @@ from jax import Array, lax
 WITHIN_A_CELL = np.outer([0, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32], [1, -1])
 # As shares of the whole range. One is repeated, since the best of one axis moves with the others.
 _WIDE_STEPS = (1 / 8, 1 / 32, 1 / 32, 1 / 128)
+_CELL_STEPS = (1 / 2, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 1 / 64)
 _MULTIPLES = (0, 1, -1, 2, -2, 3, -3, 4, -4)
 
 
@@ -25,6 +26,14 @@ def across_the_range(least_steps: Sequence[float]) -> np.ndarray:
             for least, axis in zip(least_steps, axes, strict=True)
         ]
     )
+
+
+def within_cells(count: int) -> np.ndarray:
+    """By round, trial and axis: each axis alone, then each pair, since a ridge may run across."""
+    axes = np.eye(count)
+    pairs = [axes[i] + sign * axes[j] for i in range(count) for j in range(i) for sign in (1, -1)]
+    ways = np.array([*axes, *pairs])
+    return np.multiply.outer(_CELL_STEPS, np.vstack([0 * axes[:1], ways, -ways]))
 
 
 def climb(

@@ -82,7 +82,8 @@ class Lookahead:
             options = self.members.map(lambda member: member.escapements(state, time))
             refining = self.refining or spread is None
             exact_years = jnp.min(stacks[0].exact[2]) if refining and stacks[0].exact else None
-            loose = spread is not None or len(self.members) > 1
+            bounded = self.model.equations.least_kept is not None
+            loose = spread is not None or len(self.members) > 1 or bounded
             action, value = search.escapements(jax.tree.map(jnp.ravel, options), loose, exact_years)
         else:
             own = any(stack.targets for stack in stacks)
@@ -90,11 +91,16 @@ class Lookahead:
             action, value = search.actions(
                 hints, None if spread is None else self.search(state, time, None)
             )
+        action = search.model.permitted(state, action)
         idle = partial(jnp.where, search.model.extinct(state))
         return jax.tree.map(idle, search.model.actions.first, action), value
 
+    def cautions(self, state: Point) -> tuple[str, ...]:
+        return ()
+
     def search(self, state: Point, time: Any, spread: Spread | None) -> Search:
         def value_of(action: Point, exact: bool = False) -> Array:
+            action = self.model.at(time).permitted(state, action)
             return self.joined(*self.member_values(state, time, action, spread, exact))
 
         scale = jnp.asarray(self.scale)[jnp.minimum(time, len(self.scale) - 1)]

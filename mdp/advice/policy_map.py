@@ -10,6 +10,7 @@ from jax import Array
 from mdp.advice.advising import Rivalry, fault_of, quota_names
 from mdp.advice.lookahead import Lookahead
 from mdp.bellman import terminal_values
+from mdp.errors import InputError
 from mdp.model import Model, Nodes, Point, block_size, classify, map_rows, rowwise
 from mdp.precision import in_float64
 from mdp.stating import Axis, Problem
@@ -51,6 +52,14 @@ class Tabulated:
         return cls(laid_out(values), policy)
 
 
+def require_table(problem: Problem) -> None:
+    if problem.unsolvable:
+        raise InputError(
+            f"No table can hold a policy for '{problem.name}': {problem.unsolvable}. Ask it for "
+            "advice instead, which takes a whole file of censuses."
+        )
+
+
 @rowwise
 def look_ahead(shared: tuple[Lookahead, int], state: Point) -> tuple[Point, Array]:
     return shared[0](state, shared[1])
@@ -61,6 +70,7 @@ def tabulate(
     problem: Problem, lookahead: Any, among: Rivalry | None = None, kernel: Any = look_ahead
 ) -> Tabulated:
     """`kernel((lookahead, time), states)` at every living node, and at one that is extinct."""
+    require_table(problem)
     model = lookahead.model
     nodes, (valid, extinct) = Nodes.living(model), classify(model)
     lost = np.flatnonzero(valid & extinct)

@@ -2,7 +2,7 @@
 
 A search starts from the best nodes. Interpolation rounds off a sharp optimum, such as the fewest
 males that still mate every female, and a policy held to nodes loses about 1% of the saiga's yield
-there. So in the escapement form its last step tries the cells nearby by the exact expectation.
+there. So its last step tries the cells nearby, and in the escapement form by the exact expectation.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mdp.advice.climbing import WITHIN_A_CELL, across_the_range, climb
+from mdp.advice.climbing import WITHIN_A_CELL, across_the_range, climb, within_cells
 from mdp.bellman import TIE, best_listed, in_chunks
 from mdp.model import Model, Point
 from mdp.stating import Axis
@@ -43,13 +43,29 @@ class Search:
             cheaper = None
         value, number = (cheaper or self).among(*in_chunks(np.arange(grid.size), grid))
         options = [each for each in (cheaper and grid.first, hints, grid.node(number)) if each]
-        if len(options) == 1:
-            return options[0], value
-        action, value = self._first_best(jax.tree.map(_joined, *options), self.value_of)
+        action = options[0]
+        if len(options) > 1:
+            action, value = self._first_best(jax.tree.map(_joined, *options), self.value_of)
         if cheaper is None:
-            return action, value
+            return self._between_nodes(action, value)
         limits = {name: (axis.nodes[0], axis.nodes[-1]) for name, axis in grid.items()}
         return self._across(dict(grid.items()), limits, action, self.value_of, value)
+
+    def _between_nodes(self, node: Point, value: Array) -> tuple[Point, Array]:
+        """The best within a cell or two of `node`, along the continuous axes."""
+        grid = jax.tree.map(jnp.asarray, self.model.actions)
+        axes = {name: axis for name, axis in grid.items() if axis.continuous}
+        if not axes:
+            return node, value
+        cells = jnp.stack([_cell(axis, node[name]) for name, axis in axes.items()])
+        ends = tuple(jnp.stack([axis.nodes[end] for axis in axes.values()]) for end in (0, -1))
+
+        def named(vector: Array) -> Point:
+            return node | dict(zip(axes, vector, strict=True))
+
+        first, moves = jnp.stack([node[name] for name in axes]), within_cells(len(axes)) * cells
+        found, best = climb(lambda x: self.value_of(named(x)), first, ends, moves, self._tie(value))
+        return named(found), jnp.where(jnp.isfinite(value), best, value)
 
     def escapements(self, options: Point, loose: bool, exact_years: Any) -> tuple[Point, Array]:
         """If `loose`, the best may lie far from all the `options` of what to leave."""
@@ -61,9 +77,11 @@ class Search:
         def value_of(left: Point, exact: bool = False) -> Array:
             return self.value_of(leaving(left), exact)
 
+        limits = {n: (x, available[n]) for n, x in model.least_left(available).items()}
+        if model.equations.least_kept:
+            options = options | {n: jnp.maximum(options[n], x) for n, (x, _) in limits.items()}
         left, value = self._first_best(options, value_of)
         axes = {n: axis for n, axis in model.after.items() if n in model.equations.harvested}
-        limits = {n: (jnp.minimum(x.nodes[0], available[n]), available[n]) for n, x in axes.items()}
         if loose:
             left, value = self._across(axes, limits, left, value_of, value)
         if exact_years is None:

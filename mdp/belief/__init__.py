@@ -15,4 +15,5 @@ from mdp.belief.hedge import Hedge
 from mdp.belief.normal import Belief
 from mdp.belief.points import for_filtering
 from mdp.belief.robust import robust_lookahead, robust_optimum
+from mdp.belief.searching import search_among, searched_among
 from mdp.belief.tracker import Knowledge, Tracker

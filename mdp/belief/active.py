@@ -58,6 +58,9 @@ class ActiveLookahead:
     def width(self) -> int:
         return self.regret.width
 
+    def cautions(self, state: Point) -> tuple[str, ...]:
+        return ()
+
     def hedging(self, quotas: Quotas, refining: bool) -> "ActiveLookahead":
         return replace(self, passive=self.passive.hedging(quotas, refining))
 

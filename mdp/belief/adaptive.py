@@ -1,22 +1,22 @@
 """Solving for an adaptive policy: each candidate alone and then, if active, over the belief."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from mdp.advice import Future, Lookahead, tabulate
+from mdp.advice import Future, Lookahead, Searched, tabulate
 from mdp.belief.active import ActiveLookahead, regret_problem, require_small
 from mdp.belief.candidates import Candidates
 from mdp.belief.robust import require_method, require_room
+from mdp.belief.searching import search_among, searched_among
 from mdp.belief.sharing import decision_groups
-from mdp.bellman import Progress
-from mdp.errors import InputError, ModelWarning
+from mdp.bellman import Controls, Progress
+from mdp.errors import InputError
 from mdp.model import Model, nearest_valid
 from mdp.solution import Solution
-from mdp.solving import solve
+from mdp.solving import on_the_grid
 from mdp.stating import FIELDWORK, Parameter, Problem
 
 _LIMITS = {
@@ -42,7 +42,9 @@ class Plan:
     """All that solving finds, and all that a file must keep."""
 
     learning: Learning
-    continuation: np.ndarray  # by period and candidate, that of its own solution
+    continuation: (
+        np.ndarray
+    )  # by period and candidate, that of its own solution; or a search's numbers
     escapement: list[bool]  # by candidate, whether it was solved in that form
     regret: np.ndarray | None  # by period, the continuation of the active problem
     diagnostics: dict[str, Any]
@@ -53,11 +55,23 @@ def adaptive_plan(
     learning: Learning,
     method: str,
     progress_of: Callable[[str], Progress | None],
+    seed: int = 0,
 ) -> Plan:
     require_method(method)
+    if candidates.are_searched(method):
+        if learning.active:
+            raise InputError(
+                "An active policy needs a grid, and this one is searched. Drop --active."
+            )
+        packed, found = search_among(candidates, True, True, seed, progress_of("all candidates"))
+        return Plan(learning, packed, [], None, found | {"gain": None})
     if learning.active:
         if method == "escapement":
             raise InputError("An active policy tries every action. Use the grid method.")
+        if candidates.problem.permitted:
+            raise InputError(
+                "An active policy cannot keep to a floor or a limit on change. Drop --active."
+            )
         require_small(candidates, learning.belief_points, learning.weather_observed)
         method = "grid"
     require_room(candidates, "grid" if method == "grid" else "escapement")
@@ -85,8 +99,12 @@ def adaptive_plan(
     return replace(plan, diagnostics=diagnostics)
 
 
-def adaptive_lookahead(candidates: Candidates, plan: Plan) -> Lookahead | ActiveLookahead:
+def adaptive_lookahead(
+    candidates: Candidates, plan: Plan
+) -> Lookahead | ActiveLookahead | Searched:
     """At the first belief. For another, replace its `weights`."""
+    if plan.diagnostics.get("search"):
+        return searched_among(candidates, plan.continuation, True, True)
     passive = _passive(candidates, plan)
     if plan.regret is None:
         return passive
@@ -95,8 +113,11 @@ def adaptive_lookahead(candidates: Candidates, plan: Plan) -> Lookahead | Active
     return ActiveLookahead(passive, regret, informed, candidates.weights)
 
 
-def informed_lookaheads(candidates: Candidates, plan: Plan) -> list[Lookahead]:
+def informed_lookaheads(candidates: Candidates, plan: Plan) -> list[Any]:
     """The optimum of a manager who knows which candidate is true, for each candidate."""
+    if plan.diagnostics.get("search"):
+        found = searched_among(candidates, plan.continuation, True, True)
+        return [replace(found, weights=sure) for sure in np.eye(len(candidates))]
     solved = zip(candidates.models, plan.continuation.swapaxes(0, 1), plan.escapement, strict=True)
     return [Lookahead.of(*own, candidates.problem) for own in solved]
 
@@ -123,9 +144,10 @@ def _active_problem(candidates: Candidates, plan: Plan) -> tuple[Problem, np.nda
 def _solved(
     problem: Problem, method: str, label: str, progress_of: Callable[[str], Progress | None]
 ) -> Solution:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)  # they are told with their candidate's name
-        try:
-            return solve(problem, method=method, progress=progress_of(label))
-        except InputError as error:
-            raise InputError(f"Under {label}: {error}") from error
+    try:
+        solution = on_the_grid(
+            problem, Model.of(problem), method, Controls(progress=progress_of(label))
+        )
+    except InputError as error:
+        raise InputError(f"Under {label}: {error}") from error
+    return replace(solution, notes=problem.notes + solution.notes)

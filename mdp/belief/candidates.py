@@ -14,6 +14,7 @@ from mdp.advice import NEGLIGIBLE, Lookahead
 from mdp.belief.points import representative
 from mdp.errors import InputError, describe, unknown_name
 from mdp.model import Ensemble, Model, Point, classify, fault_in_state, run_once, start_state
+from mdp.solving import is_searched
 from mdp.stating import FIELDWORK, Axis, Problem, as_settings, finite_number
 
 MOST_CANDIDATES = 32
@@ -48,12 +49,6 @@ class Candidates:
             labels = [each.name for each in problems]
             if len(set(labels)) < len(labels):
                 labels = [f"{label} {number}" for number, label in enumerate(labels, start=1)]
-        for each in problems:
-            if each.unsolvable:
-                raise InputError(
-                    f"'{each.name}' is too large for a grid: {each.unsolvable}. "
-                    "It can still be simulated: try rules on it with `harvest-mdp compare`."
-                )
         shares = shares_of([1] * len(labels) if weights is None else weights, labels)
         problems, notes = _on_one_grid(problems, labels)
         return cls(tuple(problems), tuple(labels), shares, isinstance(rivals, Mapping), notes)
@@ -107,7 +102,7 @@ class Candidates:
 
     def fault(self, state: Point, time: int) -> InputError:
         """The error for a state with no finite value: one candidate's, or that of all together."""
-        if len(self) == 1:
+        if len(self) == 1 or self.problem.unsolvable:
             return fault_in_state(self.model.at(time), state)
         for label, model in zip(self.labels, self.models, strict=True):
             grid = model.after if model.equations.split else model.states
@@ -117,6 +112,11 @@ class Candidates:
         return InputError(
             f"Some action must be feasible in every candidate, but state ({describe(state)}) has "
             "none. Allow one there in all of them, such as taking nothing."
+        )
+
+    def are_searched(self, method: str) -> bool:
+        return any(
+            is_searched(*pair, method) for pair in zip(self.problems, self.models, strict=True)
         )
 
     @property
@@ -135,6 +135,8 @@ class Candidates:
     @cached_property
     def _leader(self) -> int:
         """One that counts a state as extinct only where all the others do."""
+        if self.are_searched("auto"):
+            return 0
         valid, extinct = np.array([classify(model) for model in self.models]).swapaxes(0, 1)
         leader = int(extinct.sum(axis=1).argmin())
         for number, model in enumerate(self.models):
@@ -227,14 +229,15 @@ def _on_one_grid(
                     f"{labels[0]} and {label} has '{odd[0]}'. Solve them apart, and compare them."
                 )
         chosen = {name: _widest(name, [axes[name] for axes in members]) for name in members[0]}
-        widened += [n for axes in members for n in axes if not _same(axes[n], chosen[n])]
+        widened += [n for axes in members for n in axes if axes[n].nodes[-1] != chosen[n].nodes[-1]]
         shared[group] = chosen or None
     note = (
         f"The candidates' grids differ in {', '.join(dict.fromkeys(widened))}. All are solved on "
         f"the widest, from the start of {labels[0]}."
     )
+    shared["unsolvable"] = next(filter(None, (problem.unsolvable for problem in problems)), "")
     aligned = [replace(problem, **shared, start=first.start) for problem in problems]
-    return aligned, (note,) if widened else ()
+    return aligned, (note,) if widened and not shared["unsolvable"] else ()
 
 
 def _same(one: Axis, other: Axis) -> bool:
@@ -254,4 +257,8 @@ def _widest(name: str, axes: Sequence[Axis]) -> Axis:
                 f"Candidates must share a grid, but '{name}' has {one} in one and {other} in "
                 "another. Give it the same axis in all."
             )
-    return widest
+    if all(_same(axis, widest) for axis in axes) or any(x.spacing != "uneven" for x in axes):
+        return widest
+    # Each has placed its nodes where its own herd will be, so all have a say.
+    pooled = np.unique([node for axis in axes for node in axis.with_count(len(widest)).nodes])
+    return replace(widest, nodes=pooled).with_count(len(widest))

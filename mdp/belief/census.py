@@ -11,11 +11,18 @@ from jax.scipy.special import gammaln, ndtri
 
 from mdp.display import listed
 from mdp.errors import InputError, unknown_name
-from mdp.model import Model, Point, Traced, Translator, call_for_number, census_counts, run_once
+from mdp.model import (
+    Model,
+    Point,
+    Traced,
+    Translator,
+    call_for_number,
+    census_counts,
+    poisson_quantile,
+    run_once,
+)
 from mdp.stating import Names, Problem, Survey
 
-# Up to this mean a Poisson count is drawn exactly, and above it from a skewed normal law.
-_SMALL_MEAN = 30
 # No figure is trusted more closely than this, or a model's own rounding would rule it out.
 LEAST_CV = 1e-3
 
@@ -142,7 +149,7 @@ class Census:
                     variance**0.5 * ndtri(uniforms[f"detection of {method.name}"]) - variance / 2
                 )
             if method.error == "poisson":
-                readings[method.name] = _poisson_quantile(mean, draw)
+                readings[method.name] = poisson_quantile(mean, ndtri(draw))
             elif method.error == "normal":
                 readings[method.name] = mean + size * (mean if method.by_cv else 1) * ndtri(draw)
             else:
@@ -246,10 +253,3 @@ def _size(given: Any, p: Names) -> Array:
     if callable(given):
         return call_for_number("a survey", given, p)
     return jnp.asarray(p[given] if isinstance(given, str) else given or 0.0, float)
-
-
-def _poisson_quantile(mean: Array, draw: Array) -> Array:
-    mean, counts, normal = jnp.maximum(mean, 1e-300), jnp.arange(3 * _SMALL_MEAN), ndtri(draw)
-    below = jnp.cumsum(jnp.exp(counts * jnp.log(mean) - mean - gammaln(counts + 1)))
-    skewed = jnp.round(mean + jnp.sqrt(mean) * normal + (normal**2 - 1) / 6)
-    return jnp.where(mean < _SMALL_MEAN, (below < draw).sum(), jnp.maximum(skewed, 0))

@@ -172,7 +172,7 @@ class Filter:
     ) -> tuple[Array, Belief, Array, Array]:
         """Each outcome's weight and component, the share of the kill borne, and the covariance."""
         own, model, size = self.coordinates, self.model.at(time), len(belief.mean)
-        continuous = [name for name, _ in model.equations.quantiles]
+        continuous = [x for name, _ in model.equations.quantiles for x in model.streams(name)]
         normals, shares = for_filtering(self.dimensions + len(continuous))
         vectors = belief.at(normals)
         draws = {name: ndtr(normals[:, size + place]) for place, name in enumerate(continuous)}
@@ -180,7 +180,7 @@ class Filter:
         def follow(vector: Array, draws: Point, errors: Point) -> Any:
             state = own.state(model, vector, belief.known)
             action, borne = self._carried_out(model, state, year, errors)
-            following, chance = _outcomes(model, state, action, draws, year.weather)
+            following, chance = outcomes_given(model, state, action, draws, year.weather)
             if not self.trusting:
                 following = jax.tree.map(partial(jnp.where, model.extinct(state)), state, following)
             counts = jax.vmap(partial(own.counted, model.at(time + 1)))(following)
@@ -226,18 +226,17 @@ class Filter:
         return action, jnp.array([1.0, *shares]).min()
 
 
-def _outcomes(
+def outcomes_given(
     model: Model, state: Point, action: Point, draws: Point, weather: Point
 ) -> tuple[Point, Array]:
     """The next state under each outcome of the discrete shocks, and its chance with `weather`."""
-    decided, quantiles = model.decide(state, action), dict(model.equations.quantiles)
-    shocks, chance = model.shock_combinations(decided, without=tuple(draws))
-    for name, draw in draws.items():
+    decided, continuous = model.decide(state, action), tuple(dict(model.equations.quantiles))
+    shocks, chance = model.shock_combinations(decided, without=continuous)
+    for name in continuous:
         seen = weather.get(name, jnp.nan)
-        shocks[name] = jnp.full(
-            len(chance), jnp.where(jnp.isnan(seen), quantiles[name](draw), seen)
-        )
-    for name in weather.keys() & shocks.keys() - draws.keys():
+        value = jnp.where(jnp.isnan(seen), model.quantile(name, draws), seen)
+        shocks[name] = jnp.broadcast_to(value, (len(chance), *value.shape))
+    for name in weather.keys() & shocks.keys() - set(continuous):
         agrees = jnp.isnan(weather[name]) | jnp.isclose(shocks[name], weather[name])
         chance *= agrees.reshape(len(chance), -1).all(axis=1)
     following = jax.vmap(partial(model.nature, decided), axis_size=len(chance))(shocks)

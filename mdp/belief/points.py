@@ -6,9 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
-from mdp.stating import Draws
-
-Points = tuple[np.ndarray, np.ndarray]  # a row a point, and their weights
+from mdp.stating import Draws, Points, scattered, standardised
 
 # A few points would miss the rare miscount that ends a herd, so they are spread this much wider
 # and weighted back. In many dimensions the weights would grow too uneven.
@@ -31,7 +29,7 @@ def for_deciding(dimensions: int, count: int) -> Points:
     if dimensions > 1:
         return _scattered(dimensions, count, _WIDER if dimensions <= _MOST_WIDENED else 1)
     nodes = np.linspace(-3, 3, count // 2 + 1)[:, None]
-    return _standardised(nodes, np.exp(-(nodes[:, 0] ** 2) / 2))
+    return standardised(nodes, np.exp(-(nodes[:, 0] ** 2) / 2))
 
 
 @cache
@@ -57,17 +55,4 @@ def representative(draws: Draws, count: int) -> list[int]:
 
 
 def _scattered(dimensions: int, count: int, wider: float) -> Points:
-    """Of many draws of a Latin hypercube, mirrored, the one whose points lie furthest apart."""
-    half, random = max(count // 2, 2 * dimensions), np.random.default_rng(0)
-    sizes = np.tile(ndtri(0.5 + (np.arange(half) + 0.5) / (2 * half)), (64, dimensions, 1))
-    drawn = random.permuted(sizes, axis=2) * random.choice([-1.0, 1.0], sizes.shape)
-    drawn = np.concatenate([drawn, -drawn], axis=2).swapaxes(1, 2)
-    crowding = [np.exp(-np.square(x[:, None] - x).sum(axis=2) / 2).sum() for x in drawn]
-    nodes = wider * drawn[np.argmin(crowding)]
-    return _standardised(nodes, np.exp(np.square(nodes).sum(axis=1) * (wider**-2 - 1) / 2))
-
-
-def _standardised(nodes: np.ndarray, weights: np.ndarray) -> Points:
-    weights = weights / weights.sum()
-    sizes, directions = np.linalg.eigh(nodes.T @ (weights[:, None] * nodes))
-    return nodes @ (directions / np.sqrt(sizes)) @ directions.T, weights
+    return scattered(dimensions, max(count // 2, 2 * dimensions), wider)

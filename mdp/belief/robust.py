@@ -14,7 +14,7 @@ from mdp.precision import in_float64
 from mdp.solution import Solution
 from mdp.solving import optimum
 
-METHODS = ("auto", "grid", "escapement")
+METHODS = ("auto", "grid", "escapement", "search")
 
 
 @in_float64

@@ -27,9 +27,11 @@ from mdp.bellman import (
     Rows,
     Sweep,
     ValueTable,
-    best_to_leave,
+    chosen,
+    cut_down,
     expected_at,
     extinct_reward,
+    moves_of,
     sparse_rows,
     spread_decision,
     terminal_values,
@@ -138,9 +140,7 @@ class RobustBackup:
     ) -> tuple[np.ndarray, bool]:
         """The manager's best choice, and whether every choice was tried."""
         if self._search is None:
-            model, worth = self.model, worth_at_nodes(self.model.at(time))
-            harvested = model.equations.harvested
-            return best_to_leave(model.after, continuation[0], worth, harvested)[1], True
+            return cut_down(self.model.at(time), continuation[0]).choice, True
         thorough = thorough or not self._search.has_shortcut
         shared = (self._lookahead(continuation), time)
         values, choice = self._search.best_by(_best, shared, thorough, near)
@@ -155,10 +155,14 @@ class RobustBackup:
         lost = [extinct_reward(group[0].at(time)) for group in self._groups] + continuation[:, -1]
         if self._search is None:
             surplus = continuation[0, :-1] - worth_at_nodes(self.model.at(time))
-            return np.append(surplus[choice], lost)[None]
-        pairs = (self.nodes.points(), self.model.actions.node(choice))
+            return (moves_of(self.model, choice) @ np.append(surplus, lost))[None]
+        pairs = self._pairs(choice, time)
         shared, size = (self._lookahead(continuation), time), block_size(len(choice), len(lost))
         return np.vstack([map_rows(_member_values, shared, pairs, size), lost]).T
+
+    def _pairs(self, choice: np.ndarray, time: int, rows: Any = slice(None)) -> tuple[Point, Point]:
+        states = self.nodes.points(rows)
+        return states, chosen(self.model.at(time), states, choice[rows])
 
     def _lookahead(self, continuation: np.ndarray) -> Lookahead:
         pairs = zip(self._groups, continuation, strict=True)
@@ -174,17 +178,15 @@ class RobustBackup:
     def _decision(self, model: Model, choice: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
         size = self.nodes.size
         if self._after is None or self.basis == "available":
-            rows = np.append(choice, size - 1) if self._after else np.arange(size)
-            return selection(rows, size), np.zeros(size)
-        pairs = (self.nodes.points(), model.actions.node(choice))
+            moves = moves_of(model, choice) if self._after else selection(np.arange(size), size)
+            return moves, np.zeros(size)
+        pairs = self._pairs(choice, model.time)
         block = block_size(size, model.after.corner_count)
         return sparse_rows(spread_decision, model, pairs, self._after, block)[:2]
 
     def _nature(self, model: Model, choice: np.ndarray, rows: np.ndarray) -> Rows:
         decided: tuple[Point, ...] = (
-            (self._after.points(rows),)
-            if self._after
-            else (self.nodes.points(rows), model.actions.node(choice[rows]))
+            (self._after.points(rows),) if self._after else self._pairs(choice, model.time, rows)
         )
         block = block_size(self.nodes.size, model.outcome_count * model.states.corner_count)
         return sparse_rows(NATURE_KERNELS[self.basis], model, decided, self.nodes, block)

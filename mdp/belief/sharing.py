@@ -30,12 +30,24 @@ def _decision(model: Model) -> Hashable:
     def before_nature(params: Point, state: Point, action: Point) -> Any:
         each = replace(model, params=params)
         (left,) = each.decide(state, action)
-        escapement = own.worth and (each.worth(left), each.action_leaving(state, left))
+        escapement = own.worth and (
+            each.worth(left),
+            each.action_leaving(state, left),
+            each.least_left(left),
+        )
         standing = each.feasible(state, action), each.extinct(state), each.extinct_reward()
-        return left, each.reward(state, action), standing, escapement
+        return left, each.reward(state, action), each.permitted(state, action), standing, escapement
 
     program, _, _ = record(before_nature, model.params, model.states.first, model.actions.first)
     needed, values = set().union(*program.sources()), enumerate(jax.tree.leaves(model.params))
     used = tuple(np.asarray(value).tobytes() for place, value in values if place in needed)
     equations = (own.decision, own.reward, own.feasible, own.extinct, own.extinct_reward)
-    return *equations, own.worth, own.action_leaving, own.harvested, used
+    return (
+        *equations,
+        own.worth,
+        own.action_leaving,
+        own.harvested,
+        own.least_kept,
+        own.permitted,
+        used,
+    )

@@ -1,9 +1,15 @@
 """Bellman sweeps over a grid, and iterating them to a fixed point."""
 
-from mdp.bellman.action_search import ACTION_CHUNK, ActionSearch, best_listed, in_chunks
+from mdp.bellman.action_search import ACTION_CHUNK, ActionSearch, best_listed, chosen, in_chunks
 from mdp.bellman.average_reward import AVERAGING_YEARS, long_run
 from mdp.bellman.backup import TIE, Backup, Sweep, extinct_reward, tabled
-from mdp.bellman.escapement_backup import EscapementBackup, best_to_leave, cut_down, worth_at_nodes
+from mdp.bellman.escapement_backup import (
+    EscapementBackup,
+    best_to_leave,
+    cut_down,
+    moves_of,
+    worth_at_nodes,
+)
 from mdp.bellman.escapement_claim import escapement_objection
 from mdp.bellman.expectation import (
     NATURE_KERNELS,

@@ -15,7 +15,19 @@ from jax import Array, lax
 
 from mdp.bellman.backup import TIE
 from mdp.bellman.expectation import ValueTable, expected
-from mdp.model import Grid, Model, Point, block_size, compiled, each_block, joined, padded, tuned
+from mdp.model import (
+    Grid,
+    Model,
+    Point,
+    block_size,
+    compiled,
+    each_block,
+    joined,
+    map_rows,
+    padded,
+    rowwise,
+    tuned,
+)
 
 ACTION_CHUNK = 128
 # Below this many state-action pairs, shortcuts cost more than they save.
@@ -27,6 +39,7 @@ NEIGHBOURS = (1, 2, 3)
 
 def action_value(model: Model, continuation: Array, state: Point, action: Point) -> Array:
     """The reward plus the discounted future, or minus infinity if the action is not feasible."""
+    action = model.permitted(state, action)
     decided = model.decide(state, action)
     if model.equations.split:
         future = model.after.interpolate(continuation, decided[0])
@@ -56,6 +69,17 @@ def best_listed(
     return lax.fori_loop(0, used, improve, (jnp.float64(-jnp.inf), jnp.int32(0)))
 
 
+_permitted = rowwise(lambda model, pair: model.permitted(*pair))
+
+
+def chosen(model: Model, states: Point, numbers: np.ndarray) -> Point:
+    """The actions that these nodes of the action grid stand for, each in its own state."""
+    actions = model.actions.node(numbers)
+    if model.equations.permitted is None or not len(numbers):
+        return actions
+    return map_rows(_permitted, model, (states, actions), block_size(model.states.size))
+
+
 def in_chunks(numbers: np.ndarray, actions: Grid) -> tuple[np.ndarray, int]:
     """Action numbers laid out in a fixed shape, and how many of its rows they fill."""
     width = min(ACTION_CHUNK, actions.size)
@@ -82,7 +106,11 @@ _best_of_few, _best_of_many = compiled(_best), tuned(_best)
 @compiled
 def _feasibility(shared: tuple[Model, Point], states: Point) -> tuple[Array, Array]:
     model, actions = shared
-    allowed = jax.vmap(jax.vmap(model.feasible, (None, 0)), (0, None))(states, actions)
+
+    def feasible(state: Point, action: Point) -> Array:
+        return model.feasible(state, model.permitted(state, action))
+
+    allowed = jax.vmap(jax.vmap(feasible, (None, 0)), (0, None))(states, actions)
     return allowed.sum(axis=1, dtype=jnp.int32), allowed.any(axis=0)
 
 

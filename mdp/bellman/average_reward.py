@@ -35,6 +35,7 @@ class LongRun:
         self.fixed = iterate(backup, 1 - 1 / years, controls)
         self.chain = backup.chain(self.fixed.sweep.choice)
         self.notes: tuple[str, ...] = ()
+        self.hazard = 0.0  # a year, if extinction is likely in the end
         self._start = start
         self._summed = DiscountedSum(self.chain, 1 - 1 / AVERAGING_YEARS[-1])
         values = self.fixed.sweep.values
@@ -72,11 +73,16 @@ class LongRun:
         return float(self._start @ (quantity + self._summed(change)))
 
 
-def long_run(backup: Backup, controls: Controls, start: np.ndarray) -> LongRun:
+def long_run(
+    backup: Backup, controls: Controls, start: np.ndarray, eradicating: bool = False
+) -> LongRun:
     near = LongRun(backup, controls, start, AVERAGING_YEARS[0])
+    if eradicating:
+        return near
     found = near if near.lasting else LongRun(backup, controls, start, AVERAGING_YEARS[-1])
     if found.risk <= NEGLIGIBLE_RISK:
         return found
+    near.hazard = found.hazard = 1 / near.while_it_lasts()[1] if near.risk > 0 else 0.0
     if not near.dies_slowly():
         found.notes = (
             f"Even under the best policy the population dies out with probability "
@@ -87,7 +93,6 @@ def long_run(backup: Backup, controls: Controls, start: np.ndarray) -> LongRun:
     near.gain, years = near.while_it_lasts()
     near.notes = (
         f"No policy keeps the population alive for ever: under this one it lasts about "
-        f"{float(f'{years:.2g}'):,.0f} years, and the long-run yield is for those years. A coarse "
-        "grid exaggerates this risk, and makes the policy too cautious.",
+        f"{float(f'{years:.2g}'):,.0f} years, and the long-run figure is for those years.",
     )
     return near

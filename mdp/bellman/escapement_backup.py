@@ -6,20 +6,22 @@ With x what is available in state s, and W the post-decision value,
     U(x) = max over y ≤ x of  discount · W(y) − worth(y)
 
 U is a running maximum along each harvested axis: linear in the nodes, and free of any action
-grid. It is the unknown that this backup iterates on.
+grid. It is the unknown that this backup iterates on. Where some share must be left, the maximum is
+over a window, whose lower end is read between nodes.
 """
 
 from collections.abc import Iterable
 
 import numpy as np
+from scipy import sparse
 
 from mdp.bellman.backup import TIE, Sweep, extinct_reward
 from mdp.bellman.expectation import Basis, ValueTable
 from mdp.bellman.nature import Nature
 from mdp.chains import PolicyChain, selection, without_empty_columns
-from mdp.model import Grid, Model, Nodes, block_size, map_rows, rowwise
+from mdp.model import Grid, Model, Nodes, block_size, map_rows, rowwise, run_once
 
-_worth = rowwise(Model.worth)
+_worth, _least_left = rowwise(Model.worth), run_once(Model.least_left)
 
 
 class EscapementBackup:
@@ -45,8 +47,7 @@ class EscapementBackup:
         return cut_down(model, continuation, None if model.equations.uses_time else self._worth)
 
     def chain(self, choice: np.ndarray, time: int = 0) -> PolicyChain:
-        size = self.nodes.size
-        decision, used = without_empty_columns(selection(np.append(choice, size - 1), size))
+        decision, used = without_empty_columns(moves_of(self.model, choice))
         nature, off_grid, earned = self._nature.rows(used, time)
         return PolicyChain(decision, nature, decision @ off_grid, decision @ earned)
 
@@ -58,7 +59,10 @@ def worth_at_nodes(model: Model) -> np.ndarray:
 def cut_down(model: Model, continuation: np.ndarray, worth: np.ndarray | None = None) -> Sweep:
     """The manager's half of a sweep. `worth` is `worth_at_nodes`, if the caller has kept it."""
     worth = worth_at_nodes(model) if worth is None else worth
-    best, choice = best_to_leave(model.after, continuation, worth, model.equations.harvested)
+    if model.equations.least_kept:
+        best, choice = _best_in_reach(model, continuation, worth)
+    else:
+        best, choice = best_to_leave(model.after, continuation, worth, model.equations.harvested)
     extinct = extinct_reward(model) + continuation[-1]
     return Sweep(np.append(best, extinct), choice, continuation, thorough=True)
 
@@ -80,3 +84,47 @@ def best_to_leave(
         source = np.maximum.accumulate(np.where(best >= running - tie, own, 0), axis=axis)
         best, target = running, target.ravel()[source]
     return best.ravel(), target.ravel()
+
+
+def _best_in_reach(
+    model: Model, continuation: np.ndarray, worth: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The choice has a row for each harvested axis: the place on it, counted in cells."""
+    grid, axes = model.after, dict(model.after.items())
+    best, choice = (continuation[:-1] - worth).reshape(grid.shape), []
+    tie = TIE * (np.abs(continuation).max() + np.abs(worth).max())
+    least = _least_left(model, {name: axis.nodes for name, axis in axes.items()})
+    for name in model.equations.harvested:
+        axis, steps = grid.names.index(name), np.arange(len(axes[name]))
+        lines = np.moveaxis(best, axis, 0)
+        found, places = np.empty_like(lines), np.empty_like(lines)
+        for top, lowest in enumerate(np.interp(least[name], axes[name].nodes, steps)):
+            below, upper = int(lowest), lowest % 1
+            options = lines[below : top + 1][::-1].copy()
+            if upper:
+                options[-1] += upper * (options[-2] - options[-1])
+            found[top] = options.max(axis=0)
+            places[top] = np.maximum(top - (options >= found[top] - tie).argmax(axis=0), lowest)
+        best = np.moveaxis(found, 0, axis)
+        choice.append(np.moveaxis(places, 0, axis).ravel())
+    return best.ravel(), np.stack(choice)
+
+
+def moves_of(model: Model, choice: np.ndarray) -> sparse.csr_array:
+    """From each node, and from extinction, to the nodes that a choice leaves."""
+    grid, own = model.after, np.arange(model.after.size + 1)
+    if choice.ndim == 1:
+        return selection(np.append(choice, grid.size), len(own))
+    moves = selection(own, len(own))
+    for name, places in zip(model.equations.harvested, choice, strict=True):
+        stride, count = (x[grid.names.index(name)] for x in (grid.strides, grid.shape))
+        cells, upper = np.divmod(np.append(places, 0) - own // stride % count, 1)
+        below = own + stride * cells.astype(int)
+        ends = np.concatenate([below, below + stride * (upper > 0)])
+        moves = (
+            sparse.csr_array(
+                (np.concatenate([1 - upper, upper]), (np.tile(own, 2), ends)), moves.shape
+            )
+            @ moves
+        )
+    return moves

@@ -31,6 +31,8 @@ def escapement_objection(problem: Problem, model: Model) -> str | None:
     """Why the escapement form cannot be used, if there is a reason."""
     if problem.escapement is None:
         return "the problem declares no `escapement`"
+    if problem.permitted:
+        return "the plan limits the actions that may be taken"
     for name in problem.escapement.harvested:
         if name not in model.after.names:
             raise unknown_name("axis after the decision called", name, model.after.names)
@@ -74,7 +76,7 @@ def _breaches(model: Model, sample: tuple[Point, Point, Point, Array]) -> tuple[
 
     (left,) = model.decide(state, action)
     allowed = model.feasible(state, action)
-    floor = {name: jnp.minimum(axes[name].nodes[0], available[name]) for name in kept}
+    floor = model.least_left(available)
     in_reach = {name: jnp.clip(left[name], floor[name], available[name]) for name in kept}
 
     wanted = dict(available)

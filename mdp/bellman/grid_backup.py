@@ -8,7 +8,7 @@ action then costs one interpolation.
 
 import numpy as np
 
-from mdp.bellman.action_search import ActionSearch
+from mdp.bellman.action_search import ActionSearch, chosen
 from mdp.bellman.backup import Sweep, extinct_reward
 from mdp.bellman.expectation import NATURE_KERNELS, Basis, ValueTable, sparse_rows, spread_decision
 from mdp.bellman.nature import Nature
@@ -59,7 +59,7 @@ class GridBackup:
 
     def chain(self, choice: np.ndarray, time: int = 0) -> PolicyChain:
         model, size = self.model.at(time), self.nodes.size
-        pairs = (self.nodes.points(), model.actions.node(choice))
+        pairs = (self.nodes.points(), chosen(model, self.nodes.points(), choice))
         if not (self.after and self._nature):
             block = block_size(size, model.outcome_count * model.states.corner_count)
             rows = sparse_rows(NATURE_KERNELS["state"], model, pairs, self.nodes, block)

@@ -118,6 +118,7 @@ def _examine(model: Model, row: tuple[Point, Array]) -> dict[str, object]:
 
 
 def _troubles(model: Model, state: Point, action: Point) -> tuple[Array, Point]:
+    action = model.permitted(state, action)
     reward = model.reward(state, action)
     following, probability = model.outcomes(model.decide(state, action))
     placed = jax.vmap(lambda point: model.states.corners(point)[1].sum())(following)

@@ -4,6 +4,7 @@ from mdp.model.blocks import block_size, cores, each_block, joined, map_rows, pa
 from mdp.model.compiling import compiled, run_once, tuned
 from mdp.model.counted import census_counts, counted_states, population_states
 from mdp.model.ensemble import Ensemble
+from mdp.model.floor import FLOOR, Floor, share_leaving
 from mdp.model.given_states import impossible_state, read_point, read_state, start_state
 from mdp.model.grid import Grid, Point
 from mdp.model.inference import find_harvests, require_harvests
@@ -16,3 +17,4 @@ from mdp.model.tracebacks import explained
 from mdp.model.tracing import Traced
 from mdp.model.translator import Translator, call_for_number, call_for_point, required_arguments
 from mdp.model.varying import Varying
+from mdp.model.whole_numbers import binomial_quantile, poisson_quantile

@@ -21,12 +21,15 @@ class Equations:
     reward: Traced  # s a
     feasible: Traced  # s a
     cap: Traced | None  # s a
+    permitted: Traced | None  # s a
     valid: Traced  # s
     extinct: Traced  # s
     extinct_reward: Traced
     terminal: Traced  # s
     decision: Traced | None  # s a
     nature: Traced  # y z
+    whole_action: Traced | None  # s a
+    whole_nature: Traced | None  # y z
     chances: Traced  # y: of the shocks whose chances are not fixed
     quantiles: tuple[tuple[str, Traced], ...]
     outputs: Traced  # s a
@@ -35,6 +38,7 @@ class Equations:
     from_counts: Traced  # c
     worth: Traced | None  # y
     action_leaving: Traced | None  # s y
+    least_kept: Traced | None
     harvested: tuple[str, ...]
     split: bool
     uses_time: bool
@@ -46,12 +50,18 @@ def translate(problem: Problem) -> tuple[Equations, Point]:
     split = problem.decision is not None
     before_nature = "y" if split else "sa"
     lost = problem.extinct_reward
-    escapement = problem.escapement
+    escapement, whole = problem.escapement, problem.individuals
+    kept = escapement and escapement.least_kept
     counts, from_counts = _trace_counts(own)
     traced: dict[str, Any] = {
         "reward": own.number("reward", "sa", problem.reward),
         "feasible": own.test("feasible", "sa", problem.feasible, True),
         "cap": problem.cap and own.point("cap", "sa", problem.cap, "a"),
+        "permitted": problem.permitted and own.point("permitted", "sa", problem.permitted, "a"),
+        "whole_action": whole and own.point("action", "sa", whole.action, "a"),
+        "whole_nature": whole and own.point("nature", "yz", whole.nature, "s"),
+        "least_kept": kept
+        and own.trace("", lambda p: call_for_point("least_kept", kept, "axis", None, p)),
         "valid": own.test("valid", "s", problem.valid, True),
         "extinct": own.test("extinct", "s", problem.extinct, False),
         "extinct_reward": own.number(
@@ -68,7 +78,7 @@ def translate(problem: Problem) -> tuple[Equations, Point]:
         **traced,
         terminal=own.number("terminal", "s", problem.terminal or (lambda s, p: 0.0)),
         quantiles=tuple(
-            (name, Traced(shock.quantile, np.float64(0.5)))
+            (name, Traced(shock.quantile, np.full(shock.draws or (), 0.5)))
             for name, shock in problem.shocks.items()
             if shock.quantile
         ),

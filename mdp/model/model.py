@@ -58,6 +58,13 @@ class Model:
         """The model in year `time`, counted from 0."""
         return replace(self, time=time)
 
+    @property
+    def smoothed(self) -> "Model":
+        """With the solver's approximation in place of whole animals, so that it has a gradient."""
+        return replace(
+            self, equations=replace(self.equations, whole_action=None, whole_nature=None)
+        )
+
     def call(self, equation: Traced | None, *points: Point) -> Any:
         """Any equation traced for this problem, at these points."""
         assert equation is not None
@@ -75,6 +82,11 @@ class Model:
             return action
         cut = self.call(self.equations.cap, state, action)
         return jax.tree.map(partial(jnp.where, self.feasible(state, action)), action, cut)
+
+    def permitted(self, state: Point, action: Point) -> Point:
+        """The nearest action that the management plan allows."""
+        rule = self.equations.permitted
+        return self.call(rule, state, action) if rule else action
 
     def valid(self, state: Point) -> Array:
         return self.call(self.equations.valid, state)
@@ -149,13 +161,30 @@ class Model:
         # Or XLA copies the whole year into each use of its result, and compiles every copy.
         return lax.optimization_barrier(following(shocks)), probability
 
+    def streams(self, shock: str) -> list[str]:
+        """The names of the uniform numbers from which a shock is drawn."""
+        quantile = dict(self.equations.quantiles).get(shock)
+        shape = quantile.program.inputs[0].shape if quantile else ()
+        return [f"{shock} {place}" for place in range(shape[0])] if shape else [shock]
+
+    @property
+    def all_streams(self) -> list[str]:
+        return [name for shock in self.shock_values for name in self.streams(shock)]
+
+    def quantile(self, shock: str, uniforms: Point) -> Array:
+        own = (
+            uniforms[shock]
+            if shock in uniforms
+            else jnp.stack([uniforms[name] for name in self.streams(shock)])
+        )
+        return dict(self.equations.quantiles)[shock](own)
+
     def draw(self, decided: Decided, uniforms: Point) -> Point:
-        """The shocks that one uniform number each, strictly between 0 and 1, stands for."""
-        quantiles = dict(self.equations.quantiles)
+        """The shocks that a uniform number for each stream, strictly between 0 and 1, stands for."""
         shocks = {}
         for name, listed in self.chances(decided).items():
-            if name in quantiles:
-                shocks[name] = quantiles[name](uniforms[name])
+            if name in dict(self.equations.quantiles):
+                shocks[name] = self.quantile(name, uniforms)
             else:
                 total = jnp.cumsum(listed)
                 which = (uniforms[name] * total[-1] > total[:-1]).sum()
@@ -165,6 +194,13 @@ class Model:
     def available(self, state: Point) -> Point:
         """What is left when nothing is taken, in a split year."""
         return self.decide(state, self.actions.first)[0]
+
+    def least_left(self, available: Point) -> Point:
+        """On each harvested axis."""
+        axes, rule = dict(self.after.items()), self.equations.least_kept
+        kept = self.call(rule) if rule else {}
+        least = {n: jnp.minimum(axes[n].nodes[0], available[n]) for n in self.equations.harvested}
+        return least | {n: jnp.maximum(least[n], x * available[n]) for n, x in kept.items()}
 
     def worth(self, left: Point) -> Array:
         return self.call(self.equations.worth, left)

@@ -1,9 +1,19 @@
 """What an author writes: a problem and its parts."""
 
 from mdp.stating.axis import EDGE_SLACK, ON_NODE, Axis, finite_number
-from mdp.stating.declarations import Counts, Escapement, Harvest, NamedEquation, Output
+from mdp.stating.declarations import (
+    ON_TARGET,
+    Aim,
+    Counts,
+    Escapement,
+    Harvest,
+    Individuals,
+    NamedEquation,
+    Output,
+)
 from mdp.stating.draws import Draws, as_settings, entry_of
 from mdp.stating.names import Names
+from mdp.stating.normal_points import Points, scattered, standardised
 from mdp.stating.parameter import SET_BY_HAND, Parameter
 from mdp.stating.problem import Problem
 from mdp.stating.shock import SUM_TOLERANCE, Shock, probability_fault

@@ -24,6 +24,7 @@ ON_NODE = 1e-11
 CELL_NUDGE = 2**-27  # not a round number, which a model's own slack might equal
 # How far past its ends a value may be, as a share of the axis, and still count as inside.
 EDGE_SLACK = 1e-9
+_HALVINGS = 8  # of the lowest cell
 
 
 @jax.tree_util.register_dataclass
@@ -95,6 +96,13 @@ class Axis:
             return replace(self, nodes=np.interp(places, np.arange(len(self)), self.nodes))
         build = Axis.linear if self.spacing == "linear" else Axis.quadratic
         return build(self.nodes[0], self.nodes[-1], count, unit=self.unit, label=self.label)
+
+    def closer_to_zero(self) -> "Axis":
+        """With nodes added in the lowest cells, if this counts something from zero."""
+        if not self.continuous or self.nodes[0] or self.unit == "share" or len(self) < 3:
+            return self
+        added = [*self.nodes[1] * 0.5 ** np.arange(1, _HALVINGS + 1), self.nodes[1:3].mean()]
+        return replace(self, nodes=_increasing(np.union1d(self.nodes, added)), spacing="uneven")
 
     def read(
         self, name: str, given: Any, widen: str = "use a problem whose range covers it"

@@ -2,10 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Literal, get_args
+
+from mdp.errors import unknown_name
 
 Equation = Callable[..., Any]
 NamedEquation = Callable[..., Mapping[str, Any]]
+Measure = Literal["yield", "net benefit", "cost"]
+# The output that says whether a year is on target.
+ON_TARGET = "on_target"
 
 
 @dataclass(frozen=True)
@@ -67,8 +72,44 @@ class Escapement:
     The first action takes nothing. Any action only lowers the `harvested` coordinates of the
     state after the decision, and earns what the first does plus the fall in `worth(y, p)`.
     `action(s, y, p)` returns the action that leaves `y`. The solver tests the claim first.
+    `least_kept(p)` gives, for any axis that cannot be emptied, the share that must be left.
     """
 
     harvested: tuple[str, ...]
     worth: Equation
     action: NamedEquation
+    least_kept: NamedEquation | None = None
+
+
+@dataclass(frozen=True)
+class Aim:
+    """What the reward stands for, so that results are told in its terms.
+
+    A "cost" is a reward below zero, and is shown without its sign. `target` says in words what
+    the output `on_target` is 1 for. With `eradication`, losing the population is not warned of.
+    """
+
+    measure: Measure = "yield"
+    _: KW_ONLY
+    target: str = ""
+    eradication: bool = False
+
+    def __post_init__(self) -> None:
+        if self.measure not in get_args(Measure):
+            raise unknown_name("measure of an aim called", self.measure, get_args(Measure))
+
+    @property
+    def loss(self) -> str:
+        """The word for the end of the population."""
+        return "eradication" if self.eradication else "extinction"
+
+    def shown(self, reward: Any) -> Any:
+        return 0.0 - reward if self.measure == "cost" else reward
+
+
+@dataclass(frozen=True)
+class Individuals:
+    """A split year in whole animals, which simulations follow and other methods approximate."""
+
+    action: NamedEquation  # (s, a, p) -> the nearest that takes whole animals
+    nature: NamedEquation  # (y, z, p)

@@ -9,7 +9,17 @@ from typing import Any, Literal, get_args
 from mdp.display import Rows, notes_html, table_html
 from mdp.errors import InputError, unknown_name
 from mdp.stating.axis import Axis, finite_number
-from mdp.stating.declarations import Counts, Equation, Escapement, Harvest, NamedEquation, Output
+from mdp.stating.declarations import (
+    ON_TARGET,
+    Aim,
+    Counts,
+    Equation,
+    Escapement,
+    Harvest,
+    Individuals,
+    NamedEquation,
+    Output,
+)
 from mdp.stating.draws import Draws
 from mdp.stating.names import Names
 from mdp.stating.parameter import Parameter
@@ -47,6 +57,9 @@ class Problem:
     discount: float | None = None
     horizon: int | None = None
     terminal: Equation | None = None  # (s, p), at the end of a finite horizon
+    aim: Aim = field(default_factory=Aim)
+    # (s, a, p) -> the nearest action that the plan allows. It binds the manager, and not nature.
+    permitted: NamedEquation | None = None
 
     # Limits on the state.
     valid: Equation | None = None  # (s, p): the part of the grid that can exist
@@ -74,7 +87,7 @@ class Problem:
     after: Mapping[str, Axis] | None = None  # the axes of y, if not those of the state
     escapement: Escapement | None = None
     layout: Callable[[Any], Mapping[str, Any]] | None = None  # (p) -> fields
-    unsolvable: str = ""  # why no grid can hold it, for a model that is only simulated
+    unsolvable: str = ""  # why no grid can hold it, so that it is searched
 
     # Labels.
     name: str = "problem"
@@ -87,6 +100,9 @@ class Problem:
     derived: Mapping[str, Equation] = field(default_factory=dict)  # (p), estimated too
 
     # Not for authors.
+    individuals: Individuals | None = None
+    notes: tuple[str, ...] = ()  # what any solve should warn of
+    cautions: Callable[[Mapping[str, float]], tuple[str, ...]] | None = None  # the same, of a state
     draws: Draws | None = None  # set by a fit: each simulated path takes one as its world
     scaled_to: Callable[["Problem", Any], "Problem"] | None = None  # a sheet, before it is fitted
     table: Table | None = None  # set by `from_table`: the rows that the equations look up
@@ -101,6 +117,8 @@ class Problem:
         if not self.states or not self.actions:
             raise InputError("A problem needs at least one state and one action. Add an Axis.")
         self._require_one_kind_of_year()
+        if self.aim.target and ON_TARGET not in self.outputs:
+            raise InputError(f"An aim with a target needs the output '{ON_TARGET}'. Add it.")
         for harvest in self.harvests:
             if harvest.action not in self.actions:
                 raise unknown_name("action to harvest by called", harvest.action, self.actions)
@@ -136,12 +154,12 @@ class Problem:
 
     @property
     def objective(self) -> str:
-        """What is maximised, in words."""
+        """What is optimised, in words."""
         if self.criterion == "average":
-            return "long-run average yield"
+            return f"long-run average {self.aim.measure}"
         span = f"over {self.horizon} years" if self.horizon else "for ever"
         discounted = "" if self.discount is None else f", discounted by {self.discount:g} a year"
-        return f"expected total yield {span}{discounted}"
+        return f"expected total {self.aim.measure} {span}{discounted}"
 
     @property
     def contents(self) -> dict[str, Rows]:

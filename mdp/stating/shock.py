@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from mdp.errors import InputError
 from mdp.precision import warn_if_rounded
+from mdp.stating.normal_points import scattered
 
 # Probabilities typed to seven digits, or kept in single precision, are rescaled to sum to 1.
 SUM_TOLERANCE = 1e-6
@@ -30,6 +31,7 @@ class Shock:
     probabilities: np.ndarray | Callable[..., Any]
     quantile: Callable[[Array], Array] | None
     remembered: bool
+    draws: int  # how many uniform numbers `quantile` takes as a vector, or 0 for one alone
 
     def __init__(
         self,
@@ -47,6 +49,7 @@ class Shock:
         object.__setattr__(self, "values", listed)
         object.__setattr__(self, "probabilities", chances)
         object.__setattr__(self, "quantile", quantile)
+        object.__setattr__(self, "draws", 0)
         object.__setattr__(self, "remembered", np.ndim(chances) == 2)  # type: ignore[arg-type]
 
     @classmethod
@@ -68,6 +71,19 @@ class Shock:
             weights,
             quantile=lambda draw: jnp.exp(log_mean + log_sd * ndtri(draw)),
         )
+
+    @classmethod
+    def _normals(cls, size: int, count: int) -> "Shock":
+        """Independent standard normals, which the solver sees at about `count` points in all."""
+        if size <= 2:
+            nodes, weights = np.polynomial.hermite_e.hermegauss(min(int(count ** (1 / size)), 9))
+            places = np.indices([len(nodes)] * size).reshape(size, -1).T
+            points = nodes[places], (weights / weights.sum())[places].prod(axis=1)
+        else:
+            points = scattered(size, max(count // 2, size + 1))
+        shock = cls(*points, quantile=ndtri)
+        object.__setattr__(shock, "draws", size)
+        return shock
 
     @classmethod
     def uniform(cls, count: int = 5) -> "Shock":

@@ -13,6 +13,7 @@ from mdp.bellman import (
     GridBackup,
     Sweep,
     ValueTable,
+    chosen,
     sparse_rows,
     spread_decision,
     tabled,
@@ -78,9 +79,9 @@ def _pairs(backup: GridBackup, numbers: Indices) -> tuple[Indices, Floats, spars
     """The feasible among these pairs, numbered state × actions + action, with rewards and rows."""
     model, nodes = backup.model, backup.nodes
 
-    def points(chosen: Indices) -> tuple[Point, Point]:
-        state, action = np.divmod(chosen, model.actions.size)
-        return nodes.points(state), model.actions.node(action)
+    def points(pairs: Indices) -> tuple[Point, Point]:
+        state, action = np.divmod(pairs, model.actions.size)
+        return nodes.points(state), chosen(model, nodes.points(state), action)
 
     # Block sizes do not follow the number of pairs, so that each kernel compiles once.
     reward = map_rows(_reward, model, points(numbers), block_size(PAIRS_AT_A_TIME, 8))

@@ -91,7 +91,7 @@ class Pricing:
         for year in range(max((limit.years for limit in self.limits), default=0)):
             # Nodes that are never reached borrow one choice, which leaves fewer rows to build.
             choice = sweeps[year].choice
-            if self.escapement:
+            if self.escapement and choice.ndim == 1:
                 choice = np.where(distribution[:-1] > 0, choice, choice[0])
             distribution = self._backup.chain(choice, year).push(distribution)
             risks += self._weights(year + 1) * (self._breached @ distribution)

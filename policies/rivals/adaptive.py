@@ -24,7 +24,8 @@ from mdp.precision import in_float64
 from policies.censuses.history import Rows
 from policies.interface import Controller, Policy
 from policies.rivals.common import InDoubt, Looking, Stage, sweeps_shown
-from policies.rivals.file import can_be_restored, rivals_dataset, stored_candidates
+from policies.rivals.file import require_restorable, rivals_dataset, stored_candidates
+from policies.storage.policy_file import require_stored_table
 from policies.storage.stored_table import StoredTable
 
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ class Adaptive(InDoubt):
         belief_points: int = Learning.belief_points,
         method: str = "auto",
         progress: Stage | None = None,
+        seed: int = 0,
     ) -> "Adaptive":
         """`candidates` is as for `Robust.solve`, and `weights` is the first belief in them.
 
@@ -93,7 +95,7 @@ class Adaptive(InDoubt):
             if isinstance(candidates, int)
             else Candidates.of(replace(problem, draws=None), candidates, weights)
         )
-        plan = adaptive_plan(rivals, learning, method, partial(sweeps_shown, progress))
+        plan = adaptive_plan(rivals, learning, method, partial(sweeps_shown, progress), seed)
         warn_of(plan.diagnostics["notes"])
         plan.diagnostics["seconds"] = time.perf_counter() - began
         return cls(rivals, plan, fitted=Rows.from_data(drawn.history) if drawn else None)
@@ -177,18 +179,11 @@ class FirstYearTable(StoredTable):
         )
 
 
-def require_restorable(candidates: Candidates) -> None:
-    if not can_be_restored(candidates):
-        raise InputError(
-            "An adaptive policy for separate model files cannot be saved, since a policy file "
-            "holds no code. Write the rivals as one model, with a setting that chooses among them."
-        )
-
-
 @in_float64
 def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Policy:
     candidates = stored_candidates(dataset, problem, name)
     if candidates is None:
+        require_stored_table(dataset, name)
         return FirstYearTable(dataset, name)
     details = dataset.attrs["details"]
     plan = Plan(

@@ -4,15 +4,15 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 from jax.tree_util import Partial
 
 from mdp import Advice, InputError, Problem
-from mdp.advice import advise, warn_of
+from mdp.advice import advise, tabulate, to_dataset, warn_of
 from mdp.belief import Candidates, Hedge, Knowledge, errors_in_words, shares_of
-from mdp.display import result_html
+from mdp.display import how_far, result_html
 from mdp.model import Model
 from mdp.precision import in_float64
 from policies.censuses.history import History, Rows, read_history
@@ -21,6 +21,9 @@ from policies.interface import Controller, Policy, require_fit
 from policies.optimal import look_ahead
 from policies.rivals.filtering import Habits, before_any_census, filtering
 from policies.rivals.hedged_advice import Adviser, BeliefTrail, HedgedAdvice
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # Called with a few words on how far a solve has come.
 Stage = Callable[[str], None]
@@ -105,6 +108,15 @@ class InDoubt(Looking):
         first = present or before_any_census(self._hedge, self.candidates.weights)
         return filtering(self._hedge, habits, first, self.problem.horizon)
 
+    @in_float64
+    def to_xarray(self) -> "xr.Dataset":
+        """Values, actions and quotas for an exact count at each node, before anything is learnt."""
+        return to_dataset(
+            self.problem,
+            self.candidates.model,
+            tabulate(self.problem, self._lookahead, self.candidates),
+        )
+
     def _shocks_observed(self, world: Problem) -> tuple[str, ...]:
         return ()
 
@@ -150,7 +162,7 @@ class InDoubt(Looking):
             "candidates": "; ".join(self.candidates.labels),
             **self._stance,
             **({"allows for": errors_in_words(self.problem)} if self.hedges else {}),
-            "method": f"{self.diagnostics['method']}, {self.diagnostics['iterations']} sweeps",
+            "method": self.diagnostics["method"],
         }
         title = f"Policy {self.name} for {self.problem.name}"
         return result_html(title, facts, notes=self.diagnostics["notes"])
@@ -164,4 +176,4 @@ class InDoubt(Looking):
 def sweeps_shown(progress: Stage | None, task: str) -> Callable[[int, float], None] | None:
     if progress is None:
         return None
-    return lambda sweep, residual: progress(f"{task}, sweep {sweep}, residual {residual:.2g}")
+    return lambda done, residual: progress(f"{task}, {how_far(done, residual)}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from mdp import Problem
+from mdp import InputError, Problem
 from mdp.advice import tabulate, to_dataset
 from mdp.belief import Candidates
 from mdp.model import classify
@@ -31,6 +31,16 @@ def can_be_restored(candidates: Candidates) -> bool:
     return candidates.by_settings or all(problem.table for problem in candidates.problems)
 
 
+def require_restorable(candidates: Candidates) -> None:
+    if not can_be_restored(candidates):
+        raise InputError(
+            "An adaptive or searched policy for separate model files cannot be saved, since a "
+            "policy "
+            "file holds no code. Write the rivals as one model, with a setting that chooses "
+            "among them."
+        )
+
+
 def rivals_dataset(
     kind: str,
     candidates: Candidates,
@@ -42,13 +52,18 @@ def rivals_dataset(
     import xarray as xr
 
     problem, model = candidates.problem, candidates.model
-    variables: dict[str, Any] = {
-        "_continuation": (("_period", "_member", "_entry"), continuation),
-        "_extinct": ("_node", classify(model)[1].astype(np.int8)),
-    }
+    searched = diagnostics["start"] if diagnostics.get("search") else None
+    if searched:
+        require_restorable(candidates)
+        table = xr.Dataset()
+        variables: dict[str, Any] = {"_continuation": (("_period", "_entry"), continuation)}
+    else:
+        table = to_dataset(problem, model, tabulate(problem, lookahead, candidates))
+        variables = {"_continuation": (("_period", "_member", "_entry"), continuation)}
+        table["_extinct"] = "_node", classify(model)[1].astype(np.int8)
     settings = []
     for number, (each, own) in enumerate(zip(candidates.problems, candidates.models, strict=True)):
-        origin = with_provenance(xr.Dataset(), each, own)
+        origin = with_provenance(xr.Dataset(), each, own, searched)
         variables[f"_probe_results_{number}"] = origin["_probe_results"].variable
         settings.append(origin.attrs["settings"])
         for part, values in _parts(each.table) if each.table else ():
@@ -59,9 +74,8 @@ def rivals_dataset(
         "settings": settings if candidates.by_settings else None,
         "census": census_of(problem),
     }
-    dataset = to_dataset(problem, model, tabulate(problem, lookahead, candidates)).assign(variables)
     about = {"kind": kind, "diagnostics": dict(diagnostics), "details": {**listed, **details}}
-    return with_provenance(dataset.assign_attrs(about), problem, model)
+    return with_provenance(table.assign(variables).assign_attrs(about), problem, model, searched)
 
 
 def stored_candidates(

@@ -37,6 +37,7 @@ def filtering(hedge: Hedge, habits: Habits, first: Knowledge, horizon: int | Non
         markov=False,
         stationary=False,
         horizon=horizon,
+        keeps_to_plan=True,
         width=hedge.width,
     )
 

@@ -6,13 +6,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mdp import Problem, Solution, solve
-from mdp.advice import tabulate, to_dataset
-from mdp.belief import Candidates, Hedge
+from mdp.advice import tabulate, to_dataset, warn_of
+from mdp.belief import Candidates, Hedge, errors_in_words, search_among
+from mdp.bellman import Progress
 from mdp.model import Model, Point, rowwise
 from mdp.precision import in_float64
+from mdp.solving import is_searched
 from policies.rivals.common import InDoubt, Stage, sweeps_shown
 from policies.rivals.file import census_of, with_stored_census
-from policies.storage.policy_file import DIAGNOSTICS, needs_model, solved_dataset, stored_solution
+from policies.storage.policy_file import (
+    diagnostics_of,
+    needs_model,
+    solved_dataset,
+    stored_solution,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,7 +31,7 @@ class Hedged(InDoubt):
     """Chooses the kills that do best over all that the herd may be, given every count so far.
 
     The future is valued by `solution`, the plain optimum. The errors are those that its problem
-    declares, but for any that are given here.
+    declares, but for any that are given here. A searched solution is searched again, under them.
     """
 
     @in_float64
@@ -39,7 +46,11 @@ class Hedged(InDoubt):
     ) -> None:
         problem = solution.problem.with_census(census_cv, census_interval, kill_cv)
         model = solution._model if not problem.surveys or census_cv is None else Model.of(problem)
-        diagnostics = {key: getattr(solution, key) for key in DIAGNOSTICS}
+        if solution.search and solution.search.get("allows_for") != errors_in_words(problem) * (
+            not problem.is_exact
+        ):
+            solution = _searched(problem, model, solution.search["seed"], None)
+        diagnostics = diagnostics_of(solution)
         super().__init__(Candidates.alone(problem, model), solution._lookahead, diagnostics, name)
         self.solution, self.hedges = replace(solution, problem=problem, _traced=model), True
 
@@ -47,6 +58,7 @@ class Hedged(InDoubt):
         return Hedged, (self.solution, self.name)
 
     @classmethod
+    @in_float64
     def solve(
         cls,
         problem: Problem,
@@ -56,9 +68,13 @@ class Hedged(InDoubt):
         kill_cv: float | None = None,
         method: str = "auto",
         progress: Stage | None = None,
+        seed: int = 0,
     ) -> "Hedged":
         problem = problem.with_census(census_cv, census_interval, kill_cv)
-        return cls(solve(problem, method=method, progress=sweeps_shown(progress, "solving")))
+        shown = sweeps_shown(progress, "solving")
+        if not problem.table and is_searched(problem, model := Model.of(problem), method):
+            return cls(_searched(problem, model, seed, shown))
+        return cls(solve(problem, method=method, progress=shown))
 
     @property
     def _stance(self) -> dict[str, Any]:
@@ -76,6 +92,12 @@ class Hedged(InDoubt):
         return to_dataset(self.problem, self.candidates.model, table).assign_attrs(
             table_caveat=TABLE_CAVEAT
         )
+
+
+def _searched(problem: Problem, model: Model, seed: int, progress: Progress | None) -> Solution:
+    packed, found = search_among(Candidates.alone(problem, model), False, False, seed, progress)
+    warn_of(found["notes"])
+    return Solution(problem=problem, **found, _traced=model, _continuation=packed)
 
 
 @rowwise

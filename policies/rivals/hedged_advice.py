@@ -149,6 +149,7 @@ class Adviser:
         if not np.isfinite(decision.value):
             raise candidates.fault(state, self.year)
         advice = decision.as_advice(candidates.problem, state, weights)
+        advice = replace(advice, notes=advice.notes + self.hedge.lookahead.cautions(centre))
         return advice, float(weights @ decision.risks)
 
     @in_float64

@@ -8,13 +8,20 @@ import numpy as np
 
 from mdp import Problem
 from mdp.advice import warn_of
-from mdp.belief import Candidates, Rivals, robust_lookahead, robust_optimum
+from mdp.belief import (
+    Candidates,
+    Rivals,
+    robust_lookahead,
+    robust_optimum,
+    search_among,
+    searched_among,
+)
 from mdp.bellman import Controls
 from mdp.precision import in_float64
 from policies.interface import Policy
 from policies.rivals.common import InDoubt, Stage, sweeps_shown
 from policies.rivals.file import rivals_dataset, stored_candidates
-from policies.storage.policy_file import DIAGNOSTICS
+from policies.storage.policy_file import diagnostics_of, require_stored_table
 from policies.storage.stored_table import StoredTable
 
 if TYPE_CHECKING:
@@ -24,7 +31,8 @@ if TYPE_CHECKING:
 class Robust(InDoubt):
     """Its values hold if the candidate may change every year: for the worse, or by `weights`.
 
-    The worst-case value is therefore a floor on the expected yield in each fixed candidate.
+    The worst-case value is therefore a floor on the expected yield in each fixed candidate. A search
+    instead keeps one candidate for all the years of a path.
     """
 
     @in_float64
@@ -37,7 +45,11 @@ class Robust(InDoubt):
         name: str = "robust",
     ) -> None:
         escapement = diagnostics["method"] == "escapement"
-        lookahead = robust_lookahead(candidates, continuation, weighted, escapement)
+        lookahead = (
+            searched_among(candidates, continuation, weighted, False)
+            if diagnostics.get("search")
+            else robust_lookahead(candidates, continuation, weighted, escapement)
+        )
         super().__init__(candidates, lookahead, diagnostics, name)
         self.weighted, self._continuation = weighted, continuation
 
@@ -55,6 +67,7 @@ class Robust(InDoubt):
         weights: Sequence[Any] | None = None,
         method: str = "auto",
         progress: Stage | None = None,
+        seed: int = 0,
     ) -> "Robust":
         """The best worst case, or with `weights` the best weighted mean.
 
@@ -65,11 +78,17 @@ class Robust(InDoubt):
         began, weighted = time.perf_counter(), weights is not None
         rivals = Candidates.of(problem, candidates, weights)
         task = "weighted mean" if weighted else "worst case"
+        if rivals.are_searched(method):
+            packed, found = search_among(
+                rivals, weighted, False, seed, sweeps_shown(progress, task)
+            )
+            warn_of(found["notes"])
+            return cls(rivals, packed, weighted, found)
         controls = Controls(progress=sweeps_shown(progress, task))
         solution = robust_optimum(rivals, weighted, method, controls)
         notes = (*rivals.notes, *(f"In the {task}, year by year: {n}" for n in solution.notes))
         warn_of(notes)
-        diagnostics = {name: getattr(solution, name) for name in DIAGNOSTICS}
+        diagnostics = diagnostics_of(solution)
         diagnostics |= {"notes": notes, "seconds": time.perf_counter() - began}
         return cls(rivals, solution._continuation, weighted, diagnostics)
 
@@ -89,6 +108,7 @@ class Robust(InDoubt):
 def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Policy:
     candidates = stored_candidates(dataset, problem, name)
     if candidates is None:
+        require_stored_table(dataset, name)
         return StoredTable(dataset, name)
     about, continuation = dataset.attrs, dataset["_continuation"].values
     return Robust(

@@ -5,7 +5,8 @@ from typing import Any
 
 from mdp import Axis, Harvest, Problem
 from mdp.display import listed
-from policies.rules.terms import FLOOR, Floor, Terms
+from mdp.model import FLOOR, Floor
+from policies.rules.terms import Terms
 
 
 def in_words(terms: Terms, problem: Problem, harvests: Sequence[Harvest]) -> str:

@@ -17,11 +17,20 @@ from jax.tree_util import Partial
 from mdp import Harvest, InputError, ModelWarning, Names, Parameter, Problem
 from mdp.display import listed
 from mdp.errors import describe, unknown_name
-from mdp.model import Model, Point, Traced, Translator, find_harvests, read_point, require_harvests
+from mdp.model import (
+    FLOOR,
+    Model,
+    Point,
+    Traced,
+    Translator,
+    find_harvests,
+    read_point,
+    require_harvests,
+)
 from policies.interface import Controller, Observation, Policy
 from policies.rules.idle import first_action_harvests
 from policies.rules.sentence import in_words
-from policies.rules.terms import FLOOR, OWN_NUMBERS, Terms, controller_of
+from policies.rules.terms import OWN_NUMBERS, Terms, controller_of
 
 # (s, k, p) -> action, where `k` holds the rule's own numbers.
 RuleFunction = Callable[[Names, Names, Names], Mapping[str, Any]]

@@ -10,12 +10,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.tree_util import Partial
 
-from mdp import Harvest, InputError, Problem
-from mdp.errors import unknown_name
-from mdp.model import Model, Point, Quotas, Traced, Translator
+from mdp import Harvest, Problem
+from mdp.model import FLOOR, Floor, Model, Point, Quotas
 from policies.interface import Controller, Observation
 
-FLOOR = "sex_ratio_floor"
 OWN_NUMBERS = {
     "constant": (),
     "constant-rate": ("rate",),
@@ -52,30 +50,6 @@ class Terms:
         return jnp.where(population > own.get("level", 0.0), own["rate"] * population, 0.0)
 
 
-@jax.tree_util.register_static
-@dataclass(frozen=True)
-class Floor:
-    ratio: Traced  # s a
-    cut_back: tuple[str, ...]
-    sexes: tuple[str, str]
-    uses_time: bool
-
-    @classmethod
-    def of(cls, problem: Problem, harvests: Sequence[Harvest]) -> "Floor":
-        sexed = [harvest for harvest in harvests if harvest.sex_ratio]
-        if not (sexed and sexed[0].sex_ratio):
-            raise InputError(
-                f"'{FLOOR}' needs the sex ratio that a harvest leaves, but '{problem.name}' does "
-                "not declare it. Leave the floor out, or add `sex_ratio=` to its `Harvest`."
-            )
-        cut_back = sorted({name for each in sexed for name in each.cut_back or [each.action]})
-        for name in set(cut_back) - set(problem.actions):
-            raise unknown_name("action to cut back called", name, problem.actions)
-        own = Translator(problem)
-        ratio = own.number("sex_ratio", "sa", sexed[0].sex_ratio)
-        return cls(ratio, tuple(cut_back), sexed[0].sexes, own.uses_time)
-
-
 def controller_of(
     terms: Terms, problem: Problem, model: Model, harvests: Sequence[Harvest]
 ) -> Controller:
@@ -109,15 +83,7 @@ def _above_floor(
     model: Model, quotas: Quotas, floor: Floor, least: Array, state: Point, action: Point
 ) -> Point:
     """`action` cut back, to nothing if need be, to leave this sex ratio. Zero is no floor."""
-    possible = quotas.of_all_there_is(model, state, model.actions.clamp(action))
-    amounts = quotas.amounts(model, state, possible)
-
-    def part(share: Array) -> Point:
-        action, wanted = (
-            {name: share * x if name in floor.cut_back else x for name, x in point.items()}
-            for point in (possible, amounts)
-        )
-        return quotas.taking(model, state, action, wanted)
+    part = floor.parts(model, quotas, state, action)
 
     def leaves_enough(share: Array) -> Array:
         return model.call(floor.ratio, state, part(share)) >= least

@@ -30,6 +30,7 @@ KINDS = {
     "limited": "policies.limited.lottery",
 }
 
+SEARCHED = "searched"
 DIAGNOSTICS = (
     "method",
     "algorithm",
@@ -41,6 +42,13 @@ DIAGNOSTICS = (
     "gain",
     "notes",
 )
+
+
+def diagnostics_of(solution: Solution) -> dict[str, Any]:
+    return {
+        name: getattr(solution, name)
+        for name in (*DIAGNOSTICS, *["search"] * bool(solution.search))
+    }
 
 
 def save(policy: Solution | Policy, path: str | Path) -> None:
@@ -71,6 +79,8 @@ def require_policy_path(path: Path, noun: str = "policy") -> None:
 
 
 def solution_dataset(solution: Solution) -> "xr.Dataset":
+    if solution.search:
+        return solved_dataset(solution).assign_attrs(kind=SEARCHED)
     model = None if solution.problem.table else solution._model
     extinct = classify(model)[1] if model else np.zeros(solution.value.shape[-1])
     table = solution.to_xarray().assign(_extinct=("_node", extinct.astype(np.int8)))
@@ -87,8 +97,13 @@ def solved_dataset(solution: Solution, table: "xr.Dataset | None" = None) -> "xr
     dataset = dataset.assign(_continuation=(("_period", "_entry"), solution._continuation))
     if solution.gain_by_state is not None:
         dataset["gain"] = ("state", solution.gain_by_state)
-    dataset = dataset.assign_attrs(diagnostics={n: getattr(solution, n) for n in DIAGNOSTICS})
-    return with_provenance(dataset, problem, None if problem.table else solution._model)
+    dataset = dataset.assign_attrs(diagnostics=diagnostics_of(solution))
+    return with_provenance(
+        dataset,
+        problem,
+        None if problem.table else solution._model,
+        solution.search and solution.start,
+    )
 
 
 def needs_model(dataset: "xr.Dataset", name: str, kind: str) -> InputError:
@@ -97,6 +112,11 @@ def needs_model(dataset: "xr.Dataset", name: str, kind: str) -> InputError:
         f"'{dataset.attrs['problem']}'. Name that model (for `advise`, with --problem), or solve "
         "again."
     )
+
+
+def require_stored_table(dataset: "xr.Dataset", name: str) -> None:
+    if dataset.attrs["diagnostics"].get("search"):
+        raise needs_model(dataset, name, "a searched policy")
 
 
 def load(path: str | Path, problem: Problem | None = None) -> Policy:
@@ -108,12 +128,13 @@ def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> 
     kind = dataset.attrs["kind"]
     if kind in KINDS:
         return importlib.import_module(KINDS[kind]).stored_policy(dataset, problem, name)
-    if kind != "optimal":
+    if kind not in ("optimal", SEARCHED):
         raise InputError(
             f"'{name}' holds a policy of the kind '{kind}', which this version cannot read. "
             "Upgrade harvest-mdp."
         )
     if problem is None:
+        require_stored_table(dataset, name)
         return StoredTable(dataset, name)
     return Optimal(stored_solution(dataset, problem, name), name)
 
@@ -141,9 +162,17 @@ def _table_results(dataset: "xr.Dataset", table: Table) -> dict[str, Any]:
     }
 
 
+def has_table(stored: "xr.Dataset") -> bool:
+    """That of a hedged or a searched policy is slow to work out, so its file has none."""
+    return stored.attrs["kind"] != "hedged" and not stored.attrs["diagnostics"].get("search")
+
+
 def table_of(policy: Any, stored: "xr.Dataset") -> "xr.Dataset":
-    """A hedged policy's table is slow to work out, so its file has none."""
-    return policy.to_xarray() if stored.attrs["kind"] == "hedged" else stored
+    return (
+        stored
+        if has_table(stored)
+        else (policy.solution if isinstance(policy, Optimal) else policy).to_xarray()
+    )
 
 
 def export_table(dataset: "xr.Dataset", path: str | Path) -> None:

@@ -30,19 +30,31 @@ class DifferentModelError(InputError):
     """The problem on offer is not the one that a policy file was solved for."""
 
 
-def with_provenance(dataset: "xr.Dataset", problem: Problem, model: Model | None) -> "xr.Dataset":
+def with_provenance(
+    dataset: "xr.Dataset", problem: Problem, model: Model | None, about: Any = None
+) -> "xr.Dataset":
+    """The equations are probed at nodes of the grid, or else in states `about` one that is given."""
     axes: dict[str, Any] = {}
     variables: dict[str, Any] = {}
     for group in _GROUPS:
         axes[group] = {}
         for name, axis in (getattr(problem, group) or {}).items():
             variables[f"_{group}_{name}"] = (f"_{group}_{name}_node", axis.nodes)
-            about = ("spacing", "unit", "label", "names")
-            axes[group][name] = {field: getattr(axis, field) for field in about}
+            fields = ("spacing", "unit", "label", "names")
+            axes[group][name] = {field: getattr(axis, field) for field in fields}
     random = np.random.default_rng(0)
-    grids = (Grid.of(problem.states), Grid.of(problem.actions))
-    probes = np.stack([random.integers(grid.size, size=PROBES) for grid in grids])
-    variables["_probe_nodes"] = (("_probe_part", "_probe"), probes)
+    if about:
+        variables["_probe_points"] = (
+            ("_probe_part", "_probe"),
+            _points_about(problem, about, random),
+        )
+    else:
+        sizes = (Grid.of(problem.states).size, Grid.of(problem.actions).size)
+        variables["_probe_nodes"] = (
+            ("_probe_part", "_probe"),
+            np.stack([random.integers(n, size=PROBES) for n in sizes]),
+        )
+    probes = {name: variable[1] for name, variable in variables.items()}
     variables["_probe_results"] = (("_probe", "_probe_result"), _probe(problem, model, probes))
     settings = {
         name: np.asarray(value).tolist()
@@ -105,7 +117,7 @@ def problem_as_solved(
         model = None if problem.table else Model.of(problem)
     except InputError as error:
         raise DifferentModelError(str(error)) from error
-    now = _probe(problem, model, dataset["_probe_nodes"].values)
+    now = _probe(problem, model, dataset)
     then = dataset["_probe_results"].values
     if "toml_source" not in about:  # whoever names a model may have reworded its quotas
         now, then = now[:, :-1], then if about.get("format_version") == 1 else then[:, :-1]
@@ -117,15 +129,40 @@ def problem_as_solved(
     return problem, model
 
 
-def _probe(problem: Problem, model: Model | None, probes: np.ndarray) -> np.ndarray:
+def _points_about(
+    problem: Problem, state: Mapping[str, float], random: np.random.Generator
+) -> np.ndarray:
+    """A row for each state and then each action."""
+    size = random.lognormal(-1, 1.5, PROBES)
+    rows = [
+        np.clip(size * random.lognormal(0, 0.7, PROBES) * (state[name] or 1), *axis.nodes[[0, -1]])
+        if axis.continuous
+        else random.choice(axis.nodes, PROBES)
+        for name, axis in problem.states.items()
+    ]
+    return np.array(rows + [random.choice(axis.nodes, PROBES) for axis in problem.actions.values()])
+
+
+def _probe(problem: Problem, model: Model | None, probes: Any) -> np.ndarray:
     """A row for each probe. The last column, which format 1 lacks, stands for the quotas."""
-    quotas = np.zeros(probes.shape[1])
+    quotas = np.zeros(
+        np.shape(probes["_probe_points" if "_probe_points" in probes else "_probe_nodes"])[1]
+    )
     if problem.table:  # all of it is fingerprinted, and nothing need be traced
         digest = np.frombuffer(problem.table.digest(), np.uint8)
         return np.column_stack([np.tile(digest, (len(quotas), 1)), quotas])
     assert model
     times = np.arange(len(quotas)) % (problem.horizon or 1)
-    year = one_year(model, model.states.node(probes[0]), model.actions.node(probes[1]), times)
+    if "_probe_points" in probes:
+        rows = iter(np.asarray(probes["_probe_points"]))
+        states, actions = (
+            {name: next(rows) for name in grid.names} for grid in (model.states, model.actions)
+        )
+    else:
+        states, actions = map(
+            Grid.node, (model.states, model.actions), np.asarray(probes["_probe_nodes"])
+        )
+    year = one_year(model, states, actions, times)
     for weight, name in enumerate(quota_names(problem, year.outputs), start=1):
         quotas += weight * np.where(year.allowed, year.outputs[name], 0.0)
     return np.column_stack([year.summary, quotas])

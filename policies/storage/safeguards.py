@@ -18,7 +18,7 @@ def with_safeguards(dataset: "xr.Dataset", problem: Problem, lookahead: Any) -> 
     """Add each node's risk of extinction, and the table's gaps from the advice of `lookahead`."""
     table, model = TableReader(dataset), lookahead.model
     living = np.flatnonzero(table.valid & (dataset["_extinct"].values == 0))
-    if problem.extinct:
+    if problem.extinct and not problem.aim.eradication:
         dataset = dataset.assign(_risk=(("_risk_period", "_node"), _risks(table, model, living)))
     if not any(axis.continuous for axis in model.states.axes):
         return dataset

@@ -14,32 +14,13 @@ from jax import Array
 from mdp import Names
 from problems.growth import crowding
 from problems.male_effects import MALE_EFFECTS, Rut, ratio
-from problems.toml_model.settings import Number, Rate, Weights
+from problems.toml_model.aims import Aims
+from problems.toml_model.chance import Chance, in_whole_animals
+from problems.toml_model.hunts import Hunt
+from problems.toml_model.life_cycle import LifeCycle, Numbers, reached
+from problems.toml_model.settings import Weights, weighted
 
-Numbers = dict[str, Any]  # of animals, by class
 SPARED = "males_spared"
-
-
-@dataclass(frozen=True)
-class Flow:
-    """Animals in `target` at the next census, for each in `origin` after the hunt."""
-
-    origin: str
-    target: str
-    rate: Rate
-
-
-@dataclass(frozen=True)
-class LifeCycle:
-    survivors: tuple[Flow, ...]
-    births: tuple[Flow, ...]
-
-
-@dataclass(frozen=True)
-class Hunt:
-    takes: Weights
-    margins: Mapping[str, Number]  # price less cost, by class
-    even: bool  # it takes the same share of each of its classes
 
 
 @dataclass(frozen=True)
@@ -54,10 +35,6 @@ class Density:
     counts: Weights
     thinned: tuple[str, ...] | None  # None for births alone
     at_year_end: bool
-
-
-def weighted(weights: Weights, numbers: Mapping[str, Any] | Names, p: Names) -> Any:
-    return sum(weight(p) * numbers[name] for name, weight in weights.items())
 
 
 def total_axis(group: tuple[str, ...]) -> str:
@@ -79,6 +56,19 @@ class Herd:
     density: Density | None
     poached: tuple[str, ...]
     viable: Weights  # what counts towards the extinction threshold
+    between_wholes: bool  # whether the threshold falls midway between whole animals
+    aims: Aims
+    chance: Chance
+
+    @property
+    def memories(self) -> dict[str, str]:
+        """By action, the state that holds its last kill."""
+        return {name: hunt.memory for name, hunt in self.hunts.items() if hunt.memory}
+
+    @property
+    def on_males(self) -> tuple[str, ...]:
+        males = self.mating.males if self.mating else {}
+        return tuple(sorted(n for n, hunt in self.hunts.items() if set(hunt.takes) & set(males)))
 
     @property
     def separable(self) -> bool:
@@ -101,7 +91,10 @@ class Herd:
         return sum(s[name] for name in self.classes)
 
     def extinct(self, s: Names, p: Names) -> Array:
-        return weighted(self.viable, s, p) <= p.extinction_threshold
+        least = p.extinction_threshold
+        return weighted(self.viable, s, p) <= (
+            jnp.floor(least) + 0.5 if self.between_wholes else least
+        )
 
     def available(self, s: Names, p: Names) -> Numbers:
         """What the poachers leave."""
@@ -129,13 +122,20 @@ class Herd:
         return ratio(weighted(self.mating.males, left, p), weighted(self.mating.females, left, p))
 
     def profit(self, s: Names, a: Names, p: Names) -> Array:
-        taken, _ = self.kills(s, a, p)
-        takings = (weighted(hunt.margins, taken[name], p) for name, hunt in self.hunts.items())
-        return sum(takings) - p.fixed_cost
+        (taken, left), there, earned = self.kills(s, a, p), self.available(s, p), -p.fixed_cost
+        for action, hunt in self.hunts.items():
+            earned += hunt.earned(there, taken[action], s, p)
+            there = there | {name: there[name] - kill for name, kill in taken[action].items()}
+        return earned - self.aims.cost_of_leaving(left, p) - self.aims.cost_at_census(s, p)
+
+    def on_target(self, s: Names, a: Names, p: Names) -> Array:
+        target = self.aims.target
+        assert target
+        return target.met(self.kills(s, a, p)[1] if target.after_hunt else s, p)
 
     def hunt(self, s: Names, a: Names, p: Names) -> dict[str, Any]:
-        available, (_, left) = self.available(s, p), self.kills(s, a, p)
-        after = {}
+        available, (taken, left) = self.available(s, p), self.kills(s, a, p)
+        after = {name: sum(taken[action].values()) for action, name in self.memories.items()}
         for group in self.groups:
             after[total_axis(group)] = sum(left[name] for name in group)
             for place, name in enumerate(group[:-1]):
@@ -157,7 +157,13 @@ class Herd:
         return left
 
     def worth(self, y: Names, p: Names) -> Any:
-        return sum(weighted(hunt.margins, self._left(y), p) for hunt in self.hunts.values())
+        left = self._left(y)
+        return sum(hunt.worth(left, p) for hunt in self.hunts.values()) + self.aims.cost_of_leaving(
+            left, p
+        )
+
+    def least_kept(self, p: Names) -> dict[str, Array]:
+        return {total_axis(tuple(x.takes)): 1 - x.setting("most", p) for x in self.hunts.values()}
 
     def action_leaving(self, s: Names, y: Names, p: Names) -> dict[str, Array]:
         available, action = self.available(s, p), {}
@@ -166,36 +172,53 @@ class Herd:
             action[name] = ratio(there - y[total_axis(tuple(hunt.takes))], there)
         return action
 
-    def breed_and_survive(self, y: Names, z: Names, p: Names) -> Numbers:
-        left, environment = self._left(y), z.environment if self.environments else 0
-        survivors, young = (
-            self._carried(flows, left, environment, p)
-            for flows in (self.life.survivors, self.life.births)
+    def breed_and_survive(self, y: Names, z: Names, p: Names, whole: bool = False) -> Numbers:
+        """With `whole`, animals are drawn one by one."""
+        left, life, environment = (
+            self._left(y),
+            self.life,
+            z.environment if self.environments else 0,
         )
-        mated = self._mating_success(y, environment, p)
-        young = {name: mated * born for name, born in young.items()}
-        herd = {name: survivors[name] + young[name] for name in self.classes}
-        if self.density is None:
-            return herd
-        present = weighted(self.density.counts, herd if self.density.at_year_end else left, p)
-        theta = p.theta if "theta" in p else 1.0
-        spared = crowding(p.density_curve, present / p.carrying_capacity, p.density_loss, theta)
-        if self.density.thinned is None:
-            return {name: survivors[name] + spared * young[name] for name in self.classes}
-        return herd | {name: spared * herd[name] for name in self.density.thinned}
+        if whole:
+            left = in_whole_animals(left, sum(self.groups, ()), z.chance[-1])
+        mated = self._mating_success(y, left, environment, p)
+        living = [flow.rate(p, environment) for flow in life.survivors]
+        bearing = [mated * flow.rate(p, environment) for flow in life.births]
+        if self.chance.yearly:
+            living, bearing = self.chance.varied(living, bearing, z.chance, p)
 
-    def _carried(
-        self, flows: tuple[Flow, ...], left: Numbers, environment: Any, p: Names
-    ) -> Numbers:
-        reached: Numbers = dict.fromkeys(self.classes, 0.0)
-        for flow in flows:
-            reached[flow.target] += flow.rate(p, environment) * left[flow.origin]
-        return reached
+        def expected() -> Numbers:
+            survivors, young = (
+                reached(life.survivors, living, left),
+                reached(life.births, bearing, left),
+            )
+            return {name: survivors[name] + young[name] for name in self.classes}
 
-    def _mating_success(self, y: Names, environment: Any, p: Names) -> Any:
+        if density := self.density:
+            present = weighted(density.counts, expected() if density.at_year_end else left, p)
+            theta = p.theta if "theta" in p else 1.0
+            spared = crowding(p.density_curve, present / p.carrying_capacity, p.density_loss, theta)
+            living, bearing = (
+                [
+                    spared * x if flow.target in thinned else x
+                    for flow, x in zip(flows, rates, strict=True)
+                ]
+                for flows, rates, thinned in (
+                    (life.survivors, living, density.thinned or ()),
+                    (life.births, bearing, density.thinned or self.classes),
+                )
+            )
+        herd = (
+            self.chance.one_by_one(left, living, bearing, z.chance, whole)
+            if self.chance.individual
+            else expected()
+        )
+        return herd | {name: y[name] for name in self.memories.values()}
+
+    def _mating_success(self, y: Names, left: Numbers, environment: Any, p: Names) -> Any:
         if self.mating is None:
             return 1.0
-        left, sires = self._left(y), self.mating.males
+        sires = self.mating.males
         males, females = weighted(sires, left, p), weighted(self.mating.females, left, p)
         lasting = sum(
             sires[flow.origin](p) * flow.rate(p, environment) * left[flow.origin]

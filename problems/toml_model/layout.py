@@ -3,26 +3,27 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from mdp import Axis, Escapement, InputError, Names, Shock
+from mdp.solving import MOST_GRID_STATES
 from problems.male_effects import MALE_EFFECTS
+from problems.toml_model import placing
 from problems.toml_model.herd import SPARED, Herd, share_axis, total_axis
-from problems.toml_model.pilot import pilot
+from problems.toml_model.pilot import pilot, well_hunted
+from problems.toml_model.placing import Points
+from problems.toml_model.plan import permitted
 from problems.toml_model.quotas import harvests
 from problems.toml_model.settings import Total
+from problems.toml_model.wording import aim_of, counts_animals, notes_on, small_herd_cautions
 
-MOST_SOLVED_CLASSES = 4
 HEADROOM = 1.2
 # The range of a class that is only simulated, so that no path is cut short.
 UNLIMITED = 1e100
 
-# Points on an axis, for one to four classes or actions. They keep a solve to seconds.
-ESCAPEMENT_POINTS = (601, 151, 61, 21)
-STATE_POINTS = (301, 81, 31, 15)
-SEARCHED_STATE_POINTS = (301, 61, 21, 11)
-SHARE_POINTS = (21, 21, 15, 9)
-ACTION_POINTS = (201, 41, 15, 9)
+# For one to four states, the outcomes of [chance] that a grid can afford.
+CHANCE_POINTS = (49, 25, 16, 12)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,28 +38,44 @@ class Layout:
         herd, settings = self.herd, {name: p[name] for name in p}
         start = self._start(settings)
         largest, unsolvable = self._range(settings, start)
-        size = min(len(herd.classes), MOST_SOLVED_CLASSES) - 1
-        limits = {name: p[f"{name}_most"] for name in herd.hunts}
-        by_escapement = herd.separable and min(limits.values()) == 1 and not herd.follows_deaths(p)
-        harvested = tuple(total_axis(group) for group in herd.groups[: len(herd.hunts)])
-        points = (STATE_POINTS if by_escapement else SEARCHED_STATE_POINTS)[size]
+        if herd.memories:
+            start |= {x: p[f"{action}_last_kill"] for action, x in herd.memories.items()}
+            for action, name in herd.memories.items():
+                largest[name] = max(sum(largest[x] for x in herd.hunts[action].takes), start[name])
+        bound = herd.aims.floor or any(hunt.limited for hunt in herd.hunts.values())
+        by_escapement = herd.separable and not (herd.follows_deaths(p) or herd.memories or bound)
+        shocks = self._shocks(p, min(len(largest), MOST_GRID_STATES))
+        outcomes = math.prod(len(shock.values) for shock in shocks.values())
+        points = Points.of(
+            min(len(largest), MOST_GRID_STATES), len(herd.hunts), outcomes, by_escapement
+        )
+        met = {} if unsolvable else well_hunted(herd, settings, start)
+        spaced = Axis.linear if by_escapement or len(herd.hunts) == 1 else Axis.quadratic
+        aim, careful = (
+            aim_of(herd, self.unit, p),
+            counts_animals(self.unit) and not herd.chance.individual,
+        )
         return {
             "states": {
-                name: Axis.quadratic(0, top, points, unit=self.unit, label=name.replace("_", " "))
+                name: self._counted(met.get(name), top, points.state, p, name.replace("_", " "))
                 for name, top in largest.items()
             },
             "actions": {
-                name: Axis.linear(0, most, ACTION_POINTS[min(len(limits), 4) - 1], unit="share")
-                for name, most in limits.items()
+                name: spaced(0, p[f"{name}_most"], points.action, unit="share")
+                for name in herd.hunts
             },
-            "after": self._after(largest, size, p),
-            "shocks": self._shocks(p),
+            "after": self._after(largest, met, points, p),
+            "shocks": shocks,
             "start": start,
             "harvest": harvests(herd, self.unit, p),
-            "escapement": (
-                Escapement(harvested, herd.worth, herd.action_leaving) if by_escapement else None
-            ),
+            "escapement": self._escapement(p) if by_escapement else None,
+            "permitted": partial(permitted, herd) if bound else None,
             "unsolvable": unsolvable,
+            "aim": aim,
+            "notes": notes_on(herd, p),
+            "cautions": partial(small_herd_cautions, herd.classes)
+            if careful and not aim.eradication
+            else None,
         }
 
     def require_sound(self, p: Names) -> None:
@@ -73,10 +90,23 @@ class Layout:
                     )
         if self.herd.density and p.density_curve == "theta-logistic" and "theta" not in p:
             raise InputError("The theta-logistic curve needs `theta`. Add it to [density].")
+        if (target := self.herd.aims.target) and target.low(p) > target.high(p):
+            raise InputError("The target's low end is above its high end. Put the lower first.")
 
-    def _shocks(self, p: Names) -> dict[str, Shock]:
+    def _escapement(self, p: Names) -> Escapement:
+        herd = self.herd
+        harvested = tuple(total_axis(group) for group in herd.groups[: len(herd.hunts)])
+        bounded = any(p[f"{name}_most"] < 1 for name in herd.hunts)
+        return Escapement(
+            harvested, herd.worth, herd.action_leaving, herd.least_kept if bounded else None
+        )
+
+    def _shocks(self, p: Names, states: int) -> dict[str, Shock]:
         chances = [chance(p) for chance in self.herd.environments.values()]
-        return {"environment": Shock(range(len(chances)), chances)} if chances else {}
+        shocks = {"environment": Shock(range(len(chances)), chances)} if chances else {}
+        if size := self.herd.chance.size:
+            shocks["chance"] = Shock._normals(size, CHANCE_POINTS[states - 1])
+        return shocks
 
     def _start(self, settings: Mapping[str, Any]) -> dict[str, float]:
         herd = self.herd
@@ -90,7 +120,10 @@ class Layout:
         if herd.density:
             unhunted = pilot(herd, _without_poaching(settings), None).unhunted
             if 0.01 < sum(unhunted.values()) / settings["carrying_capacity"] < 100:
-                return {name: float(f"{count:.4g}") for name, count in unhunted.items()}
+                places = 0 if herd.chance.individual else 99
+                return {
+                    name: round(float(f"{count:.4g}"), places) for name, count in unhunted.items()
+                }
         raise InputError(
             "This population settles at no size of its own, so it needs a start. Add a [start] "
             "table with the number in each class."
@@ -103,10 +136,14 @@ class Layout:
         herd = self.herd
         stated = {n: settings[f"{n}_largest"] for n in herd.classes if f"{n}_largest" in settings}
         unlimited = dict.fromkeys(herd.classes, UNLIMITED) | stated
-        if len(herd.classes) > MOST_SOLVED_CLASSES:
-            return unlimited, (
-                f"it has {len(herd.classes)} classes, and dynamic programming takes at most "
-                f"{MOST_SOLVED_CLASSES}"
+        if len(herd.classes) + len(herd.memories) > MOST_GRID_STATES:
+            kept = f" and {len(herd.memories)} of last year's kills to remember" * bool(
+                herd.memories
+            )
+            return (
+                unlimited,
+                f"it has {len(herd.classes)} classes{kept}, and a grid takes at most "
+                f"{MOST_GRID_STATES}",
             )
         if len(stated) == len(herd.classes):
             return unlimited, ""
@@ -119,6 +156,8 @@ class Layout:
                 "class in [grid])"
             )
         least = 1e-3 * max(peak.values())
+        if herd.chance.individual:
+            peak = {name: x + 3 * math.sqrt(x) + 2 for name, x in peak.items()}
         return {n: _rounded_up(HEADROOM * max(peak[n], least)) for n in peak} | stated, ""
 
     def _rivals(self, settings: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
@@ -129,16 +168,31 @@ class Layout:
             if settings.get("poaching"):
                 yield _without_poaching({**settings, **change})
 
-    def _after(self, largest: Mapping[str, float], size: int, p: Names) -> dict[str, Axis]:
-        follows_deaths = self.herd.follows_deaths(p)
-        points = (STATE_POINTS if follows_deaths else ESCAPEMENT_POINTS)[size]
-        shares = Axis.linear(0, 1, SHARE_POINTS[size], unit="share")
-        axes = {}
+    def _after(
+        self, largest: Mapping[str, float], met: Mapping[str, Any], points: Points, p: Names
+    ) -> dict[str, Axis]:
+        follows_deaths, axes = self.herd.follows_deaths(p), {}
+        count = points.state if follows_deaths else points.left
         for group in self.herd.groups:
-            top = sum(largest[name] for name in group)
-            axes[total_axis(group)] = Axis.quadratic(0, top, points, unit=self.unit)
-            axes |= {share_axis(name): shares for name in group[:-1]}
-        return axes | ({SPARED: shares.with_count(9)} if follows_deaths else {})
+            name = total_axis(group)
+            axes[name] = self._counted(met.get(name), sum(largest[x] for x in group), count, p)
+            axes |= {x: _shares(met.get(x), points.share) for x in map(share_axis, group[:-1])}
+        axes |= {
+            x: self._counted(met.get(x), largest[x], count, p) for x in self.herd.memories.values()
+        }
+        return axes | ({SPARED: _shares(met.get(SPARED), 9)} if follows_deaths else {})
+
+    def _counted(self, met: Any, top: float, points: int, p: Names, label: str = "") -> Axis:
+        if met is None:
+            return Axis.quadratic(0, top, points, unit=self.unit, label=label)
+        few = p.extinction_threshold / len(self.herd.classes) or top / 1000
+        return placing.count_axis(met, few, top, points, self.unit, label)
+
+
+def _shares(met: Any, points: int) -> Axis:
+    return (
+        Axis.linear(0, 1, points, unit="share") if met is None else placing.share_axis(met, points)
+    )
 
 
 def _without_poaching(settings: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -1,7 +1,7 @@
 """Trial runs that find where a herd goes, so that its author need not choose a grid."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -12,9 +12,11 @@ from jax import Array, lax
 from scipy.optimize import brentq
 
 from mdp import InputError, Names
-from mdp.model import Traced
+from mdp.model import Traced, compiled
 from mdp.precision import in_float64
-from problems.toml_model.herd import Herd, weighted
+from problems.toml_model.herd import Herd
+from problems.toml_model.plan import above_floor
+from problems.toml_model.settings import weighted
 
 YEARS, SETTLING_YEARS = 400, 150
 PATHS, UNHUNTED = 384, 128
@@ -23,16 +25,39 @@ CEILING = 1e9
 MOST_LOSS = 0.999_999
 
 
+# Hunting rates are tried anew so many times, each time about so many of the best.
+ROUNDS, BEST = 4, 24
+_YEARS_KEPT = np.r_[1:12:2, SETTLING_YEARS:YEARS:10]
+
+
 @dataclass(frozen=True)
 class Pilot:
     """By class: the most that any trial reached, and the mean of a settled, unhunted herd."""
 
     peak: dict[str, float]
     unhunted: dict[str, float]
+    earned: np.ndarray  # by path, once it has settled
+    met: dict[str, np.ndarray]  # by year and path: some states, and what was left after the hunt
 
 
 def pilot(herd: Herd, settings: Mapping[str, Any], start: Mapping[str, float] | None) -> Pilot:
     return _trials(herd, _traced_year(herd, settings), settings, start)
+
+
+def well_hunted(
+    herd: Herd, settings: Mapping[str, Any], start: Mapping[str, float]
+) -> dict[str, np.ndarray]:
+    """What is met under the best steady rates, which the cross-entropy method finds."""
+    year, random = _traced_year(herd, settings), np.random.default_rng(2)
+    roots = random.random((len(herd.hunts), PATHS)) ** 1.5
+    most = np.sqrt([[settings[f"{name}_most"]] for name in herd.hunts])
+    for _ in range(ROUNDS):
+        roots = roots.clip(0, most)
+        found = _trials(herd, year, settings, start, dict(zip(herd.hunts, roots**2, strict=True)))
+        best = np.argsort(-np.nan_to_num(found.earned, nan=-np.inf))[:BEST]
+        spread = 0.7 * roots[:, best].std(axis=1, keepdims=True) + 0.01
+        roots = roots[:, random.choice(best, PATHS)] + spread * random.normal(size=roots.shape)
+    return {name: np.nan_to_num(x[:, best]).ravel() for name, x in found.met.items()}
 
 
 def calibrated_loss(herd: Herd, settings: Mapping[str, Any]) -> float:
@@ -64,54 +89,88 @@ def _numbers(settings: Mapping[str, Any]) -> dict[str, np.float64]:
 
 
 def _traced_year(herd: Herd, settings: Mapping[str, Any]) -> Traced:
-    def year(numbers: Any, state: Any, action: Any, environment: Array) -> Any:
-        p = Names("parameter", {**settings, **numbers})
-        left = herd.hunt(Names("class", state), Names("action", action), p)
-        drawn = Names("shock", {"environment": environment})
-        following = herd.breed_and_survive(Names("state", left), drawn, p)
-        return {name: jnp.asarray(count, jnp.float64) for name, count in following.items()}
+    """It leaves out the luck of single animals, and the memory of last year's kill."""
+    herd = replace(herd, chance=replace(herd.chance, individual=False))
+
+    def year(numbers: Any, state: Any, action: Any, shocks: Any) -> Any:
+        p, s = Names("parameter", {**settings, **numbers}), Names("class", state)
+        a = Names("action", above_floor(herd, s, action, p))
+        left = herd.hunt(s, a, p)
+        following = herd.breed_and_survive(Names("state", left), Names("shock", shocks), p)
+        steady = Names("class", state | {name: left[name] for name in herd.memories.values()})
+        results = {name: following[name] for name in herd.classes}, left, herd.profit(steady, a, p)
+        return jax.tree.map(lambda x: jnp.asarray(x, jnp.float64), results)
 
     state, action = (dict.fromkeys(names, np.float64(0)) for names in (herd.classes, herd.hunts))
-    return Traced(year, _numbers(settings), state, action, np.int64(0))
+    return Traced(
+        year, _numbers(settings), state, action, {"environment": np.int64(0), "chance": np.zeros(2)}
+    )
 
 
 @cache
-def _draws() -> np.ndarray:
-    return np.random.default_rng(0).random((YEARS, PATHS))
+def _draws() -> tuple[np.ndarray, np.ndarray]:
+    random = np.random.default_rng(0)
+    return random.random((YEARS, PATHS)), random.normal(size=(YEARS, PATHS, 2))
 
 
 @in_float64
 def _trials(
-    herd: Herd, year: Traced, settings: Mapping[str, Any], start: Mapping[str, float] | None
+    herd: Herd,
+    year: Traced,
+    settings: Mapping[str, Any],
+    start: Mapping[str, float] | None,
+    compared: dict[str, np.ndarray] | None = None,
 ) -> Pilot:
+    """Rates that are `compared` all meet the same weather, from the start."""
     p, random = Names("parameter", settings), np.random.default_rng(1)
     chances = [chance(p) for chance in herd.environments.values()]
-    environments = np.searchsorted(np.cumsum(chances)[:-1], _draws(), side="right")
-
+    uniforms, normals = (x[:, [0] * PATHS] if compared else x for x in _draws())
+    shocks = {
+        "environment": np.searchsorted(np.cumsum(chances)[:-1], uniforms, side="right"),
+        "chance": normals,
+    }
     # Thinning one class can make room for another, so most paths are hunted at steady rates.
     hunted = np.arange(PATHS) >= UNHUNTED
-    rates = {name: hunted * random.uniform(-0.5, 1, PATHS).clip(0) ** 2 for name in herd.hunts}
-
+    rates = compared or {
+        name: hunted * random.uniform(-0.5, 1, PATHS).clip(0) ** 2 for name in herd.hunts
+    }
     # A small herd may take centuries to fill its range, so most paths begin with it full.
-    from_start = (np.arange(PATHS) % 4 == 3) & (start is not None) | (herd.density is None)
+    from_start = (np.arange(PATHS) % 4 == 3) & (start is not None) | (
+        herd.density is None or bool(compared)
+    )
     full = p.carrying_capacity / len(herd.classes) if herd.density else 0.0
-    first = {name: np.where(from_start, start[name] if start else 0, full) for name in herd.classes}
+    first = {
+        name: np.where(from_start, start[name] if start else 0.0, full) for name in herd.classes
+    }
     watched = from_start | (np.arange(YEARS)[:, None] >= SETTLING_YEARS // 10)
     ceiling = CEILING * max(counts.max() for counts in first.values())
-    peak, mean = _run(year, _numbers(settings), first, rates, environments, watched, ceiling)
-    return Pilot(*({name: float(each[name]) for name in herd.classes} for each in (peak, mean)))
+    peak, mean, earned, met = jax.tree.map(
+        np.asarray, _run(year, _numbers(settings), first, rates, shocks, watched, ceiling)
+    )
+    return Pilot(
+        *({name: float(each[name]) for name in herd.classes} for each in (peak, mean)), earned, met
+    )
 
 
-@jax.jit
+@compiled
 def _run(
-    year: Traced, numbers: Any, first: Any, rates: Any, weather: Array, watched: Array, top: Array
-) -> tuple[Any, Any]:
-    def step(herds: Any, environment: Array) -> tuple[Any, Any]:
-        following = jax.vmap(year, (None, 0, 0, 0))(numbers, herds, rates, environment)
-        return jax.tree.map(lambda counts: jnp.minimum(counts, top), following), herds
+    year: Traced, numbers: Any, first: Any, rates: Any, weather: Any, watched: Array, top: Array
+) -> Any:
+    def step(herds: Any, shocks: Any) -> tuple[Any, Any]:
+        following, left, earned = jax.vmap(year, (None, 0, 0, 0))(numbers, herds, rates, shocks)
+        # As one array, since XLA compiles a kernel for each that it must keep.
+        return jax.tree.map(lambda counts: jnp.minimum(counts, top), following), jnp.stack(
+            [*herds.values(), *left.values(), earned]
+        )
 
     _, history = lax.scan(step, first, weather)
+    counts, names = history[:, : len(first)], [*first, *year.result[1]]
+    peak, mean = (
+        (counts * watched[:, None]).max(axis=(0, 2)),
+        counts[SETTLING_YEARS:, :, :UNHUNTED].mean(axis=(0, 2)),
+    )
     return (
-        jax.tree.map(lambda counts: (counts * watched).max(), history),
-        jax.tree.map(lambda counts: counts[SETTLING_YEARS:, :UNHUNTED].mean(), history),
+        *(dict(zip(first, x, strict=True)) for x in (peak, mean)),
+        history[SETTLING_YEARS // 5 :, -1].mean(axis=0),
+        dict(zip(names, history[_YEARS_KEPT].swapaxes(0, 1), strict=False)),
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from mdp import InputError, ModelWarning, Parameter
 from mdp.stating import SUM_TOLERANCE
-from problems.toml_model.herd import Flow, LifeCycle
+from problems.toml_model.life_cycle import Flow, LifeCycle
 from problems.toml_model.schema import Matrices, OneMatrix, ProjectionSection
 from problems.toml_model.settings import (
     Settings,

@@ -4,19 +4,21 @@ from typing import Any
 
 from mdp import Harvest, Names, Output
 from mdp.display import listed
-from problems.toml_model.herd import Herd, weighted
-from problems.toml_model.settings import Weights
+from mdp.stating import ON_TARGET
+from problems.toml_model.herd import Herd
+from problems.toml_model.settings import Weights, weighted
 
 MOST_CLASSES_NAMED = 2
 
 
 def harvests(herd: Herd, unit: str, p: Names) -> tuple[Harvest, ...]:
     """A floor on the sex ratio cuts back the actions that take males."""
-    males = herd.mating.males if herd.mating else {}
-    on_males = tuple(sorted(n for n, hunt in herd.hunts.items() if set(hunt.takes) & set(males)))
+    on_males = herd.on_males
     sexes: dict[str, Any] = {}
     if herd.mating and on_males:
-        words = tuple(_in_words(sex, herd, unit, p) for sex in (males, herd.mating.females))
+        words = tuple(
+            in_words(sex, herd, unit, p) for sex in (herd.mating.males, herd.mating.females)
+        )
         sexes = {"sex_ratio": herd.sex_ratio, "cut_back": on_males, "sexes": words}
 
     def harvest(action: str) -> Harvest:
@@ -28,7 +30,7 @@ def harvests(herd: Herd, unit: str, p: Names) -> tuple[Harvest, ...]:
             action,
             lambda s, p: weighted(takes, herd.available(s, p), p),
             rate=True,
-            of=_in_words(takes, herd, unit, p) + poached,
+            of=in_words(takes, herd, unit, p) + poached,
             taken=_taken(herd, action) if shared else None,
             **sexes,
         )
@@ -50,6 +52,8 @@ def outputs(herd: Herd, unit: str) -> dict[str, Output]:
     named = {f"{action}_quota": quota(action) for action in herd.hunts}
     if len(herd.classes) > 1 and "population" not in herd.classes:
         named["population"] = Output(lambda s, a, p: herd.population(s), unit, "population")
+    if herd.aims.target:
+        named[ON_TARGET] = Output(herd.on_target, "share", "on target")
     return named | ({"poached": Output(poached, unit, "poached")} if herd.poached else {})
 
 
@@ -57,7 +61,7 @@ def _taken(herd: Herd, action: str) -> Any:
     return lambda s, a, p: sum(herd.kills(s, a, p)[0][action].values())
 
 
-def _in_words(weights: Weights, herd: Herd, unit: str, p: Names) -> str:
+def in_words(weights: Weights, herd: Herd, unit: str, p: Names) -> str:
     """A plural noun for the weighted sum of some classes."""
     names = [_spaced(name) for name in herd.classes if name in weights]
     if len(names) == len(herd.classes) > 1:

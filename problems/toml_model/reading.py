@@ -3,20 +3,24 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mdp import InputError, ModelWarning, Names, Parameter, Problem
 from mdp.errors import unknown_name
+from mdp.stating import Individuals
 from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
 from problems.toml_model.layout import Layout
 from problems.toml_model.pilot import calibrated_loss
+from problems.toml_model.plan import whole_kills
 from problems.toml_model.quotas import outputs
 from problems.toml_model.schema import ModelFile, parse_model_file
 from problems.toml_model.sections import herd_of, money
 from problems.toml_model.settings import Settings, at
 from problems.toml_model.source import Source
 from problems.toml_model.surveys import census_of
+from problems.toml_model.wording import counts_animals
 
 MOST_ALTERNATIVES = 50
 CALIBRATED = "fitted to the file's numbers, so that an unhunted herd averages carrying_capacity"
@@ -41,6 +45,7 @@ def _read(source: Source, place: str) -> Problem:
 
 def _problem(file: ModelFile, source: Source) -> Problem:
     settings = Settings(source=file.source)
+    _question_aims_and_chance(file)
     herd = herd_of(file, source, settings)
     census, params = census_of(file, settings), settings.params
     with at("alternatives"):
@@ -75,7 +80,14 @@ def _problem(file: ModelFile, source: Source) -> Problem:
         decision=herd.hunt,
         nature=herd.breed_and_survive,
         extinct=herd.extinct,
-        extinct_reward=lambda p: -p.fixed_cost,
+        extinct_reward=lambda p: -p.fixed_cost - herd.aims.cost_of_none(p),
+        # Every action on the axes is feasible, and saying so spares a simulation the search for one.
+        cap=lambda s, a, p: {name: a[name] for name in herd.hunts},
+        individuals=Individuals(
+            partial(whole_kills, herd), partial(herd.breed_and_survive, whole=True)
+        )
+        if herd.chance.individual
+        else None,
         outputs=outputs(herd, file.unit),
         alternatives=alternatives,
         **census,
@@ -83,6 +95,22 @@ def _problem(file: ModelFile, source: Source) -> Problem:
         toml_source=source.to_data(),
         **file.model_dump(include={"criterion", "discount", "horizon"}),
     ).with_grid(file.grid.points)
+
+
+def _question_aims_and_chance(file: ModelFile) -> None:
+    if file.chance.individual and not counts_animals(file.unit):
+        raise InputError(
+            f"chance.individual draws single animals, but the unit is '{file.unit}'. Count in "
+            "animals, or leave it out."
+        )
+    unpriced = [name for name, x in file.actions.items() if "price" not in x.model_fields_set]
+    if unpriced and (file.aims.damage is not None or file.aims.target is not None):
+        warnings.warn(
+            f"[actions.{unpriced[0]}] has no price, so each kill earns 1, to set against the costs "
+            "in [aims]. If it earns nothing, add price = 0.",
+            ModelWarning,
+            stacklevel=2,
+        )
 
 
 def _named(params: dict[str, Parameter], /, **changes: Any) -> Names:

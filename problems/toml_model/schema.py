@@ -28,6 +28,7 @@ _MATRIX = Field(
     description='a file, rows of numbers, or one for each environment: { wet = "a.csv" }'
 )
 _NAMES = Field(description="a list of names in quotes")
+_SWITCH = Field(description="true or false, without quotes")
 _WHOLE = Field(description="a whole number")
 
 Classes = str | list[str] | dict[str, float]
@@ -91,6 +92,34 @@ class ActionSection(Section):
     price: Annotated[ByClass, _BY_CLASS] = 1.0
     cost: Annotated[ByClass, _BY_CLASS] = 0.0
     most: Annotated[float, _A_NUMBER] = 1.0
+    scarcity_cost: Annotated[float | None, _A_NUMBER] = None
+    scarcity_at: Annotated[float | None, _A_NUMBER] = None
+    most_change: Annotated[float | None, _A_NUMBER] = None
+    most_change_share: Annotated[float | None, _A_NUMBER] = None
+    change_cost: Annotated[float | None, _A_NUMBER] = None
+    last_kill: Annotated[float | None, _A_NUMBER] = None
+
+
+class AimsSection(Section):
+    damage: Annotated[ByClass | None, _BY_CLASS] = None
+    target: Annotated[
+        float | list[float] | None, Field(description="a number, or a band: [600, 900]")
+    ] = None
+    miss_cost: Annotated[
+        ByClass | None, Field(description="a number, or { below = 50, above = 20 }")
+    ] = None
+    counts: Annotated[Classes | None, _CLASSES] = None
+    when: Annotated[
+        Literal["census", "after-hunt"], Field(description='"census" or "after-hunt"')
+    ] = "census"
+    sex_ratio_floor: Annotated[float | None, _A_NUMBER] = None
+    eradicate: Annotated[bool | None, _SWITCH] = None
+
+
+class ChanceSection(Section):
+    births_cv: Annotated[float | None, _A_NUMBER] = None
+    deaths_cv: Annotated[float | None, _A_NUMBER] = None
+    individual: Annotated[bool, _SWITCH] = False
 
 
 class PoachingSection(Section):
@@ -147,6 +176,8 @@ class ModelFile(Section):
     density: DensitySection | None = None
     mating: MatingSection | None = None
     actions: dict[str, ActionSection]
+    aims: AimsSection = AimsSection()
+    chance: ChanceSection = ChanceSection()
     poaching: PoachingSection | None = None
     extinction: ExtinctionSection = ExtinctionSection(threshold=0.0)
     census: CensusSection = CensusSection()
@@ -221,4 +252,8 @@ def _explained(fault: Mapping[str, Any]) -> str:
 def _unknown_key(key: str, where: str, section: type[Section]) -> str:
     if section is not ModelFile and key in ModelFile.model_fields:
         return f"'{key}' does not belong in {where}. Move it above the first [table]."
+    homes = {"[aims]": AimsSection, "[chance]": ChanceSection, "[actions.NAME]": ActionSection}
+    for heading, home in homes.items():
+        if key in home.model_fields:
+            return f"'{key}' does not belong in {where}. Put it in a table headed {heading}."
     return str(unknown_name(f"key in {where} called", key, section.model_fields))

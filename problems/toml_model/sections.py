@@ -5,12 +5,15 @@ from dataclasses import replace
 from mdp import InputError, Parameter
 from problems.growth import CURVES
 from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
-from problems.toml_model.herd import Density, Herd, Hunt, LifeCycle, Mating
+from problems.toml_model.aims import Aims
+from problems.toml_model.chance import Chance
+from problems.toml_model.herd import Density, Herd, Mating
+from problems.toml_model.hunts import hunt_of
+from problems.toml_model.life_cycle import LifeCycle
 from problems.toml_model.pilot import MOST_LOSS
 from problems.toml_model.projection import MOST_CLASSES, projected_life_cycle
-from problems.toml_model.schema import ActionSection, ModelFile
+from problems.toml_model.schema import ModelFile
 from problems.toml_model.settings import (
-    Number,
     Settings,
     Weights,
     amount,
@@ -37,10 +40,14 @@ def herd_of(file: ModelFile, source: Source, settings: Settings) -> Herd:
         density=_density(file, settings),
         mating=_mating(file, settings),
         hunts={
-            name: _hunt(name, section, file, settings) for name, section in file.actions.items()
+            name: hunt_of(name, section, file, settings, money(file))
+            for name, section in file.actions.items()
         },
         poached=_poached(file, settings),
         viable=_viable(file, settings),
+        between_wholes=file.chance.individual and not isinstance(file.extinction.counts, dict),
+        aims=Aims.read(file.aims, settings, file.unit, money(file), file.mating is not None),
+        chance=Chance.read(file.chance, life, settings),
     )
     with at("fixed_cost"):
         settings.add("fixed_cost", file.fixed_cost, amount(money(file), "of a year's management"))
@@ -59,7 +66,8 @@ def herd_of(file: ModelFile, source: Source, settings: Settings) -> Herd:
 def money(file: ModelFile) -> str:
     """With no prices, the yield is the number taken."""
     priced = any("price" in action.model_fields_set for action in file.actions.values())
-    return file.currency or ("money" if priced else file.unit)
+    costed = file.aims.damage is not None or file.aims.target is not None
+    return file.currency or ("money" if priced or costed else file.unit)
 
 
 def _environments(file: ModelFile, settings: Settings) -> Weights:
@@ -131,33 +139,6 @@ def _mating(file: ModelFile, settings: Settings) -> Mating | None:
     rivals = file.alternatives.get("male_effect", [])
     follows = any(effect.follows_deaths for name, effect in MALE_EFFECTS.items() if name in rivals)
     return Mating(sexes[0], sexes[1], follows)
-
-
-def _hunt(name: str, section: ActionSection, file: ModelFile, settings: Settings) -> Hunt:
-    with at(f"actions.{name}.takes"):
-        kind = share(f"of the rate of {name} that falls on", section.source)
-        takes = settings.weights(f"{name}_takes_{{}}", section.takes, kind)
-    with at(f"actions.{name}.most"):
-        kind = replace(share(f"the highest rate of {name}", section.source), low=1e-6)
-        settings.add(f"{name}_most", section.most, kind)
-
-    def for_each_class(key: str) -> Weights:
-        given = getattr(section, key)
-        kind = amount(f"{money(file)} each", f"the {key} under {name}", section.source)
-        with at(f"actions.{name}.{key}"):
-            if not isinstance(given, dict):
-                return dict.fromkeys(takes, settings.add(f"{name}_{key}", given, kind))
-            require_each("hunted class", given, takes)
-            kind = replace(kind, description=f"{kind.description} of")
-            return settings.by_class(f"{name}_{key}_{{}}", given, kind)
-
-    prices, costs = for_each_class("price"), for_each_class("cost")
-
-    def margin(taken: str) -> Number:
-        return lambda p: prices[taken](p) - costs[taken](p)
-
-    margins = {taken: margin(taken) for taken in takes}
-    return Hunt(takes, margins, even=not isinstance(section.takes, dict))
 
 
 def _poached(file: ModelFile, settings: Settings) -> tuple[str, ...]:

@@ -30,6 +30,10 @@ def amount(unit: str, description: str, source: str = "") -> Parameter:
     return Parameter(0.0, unit, description, low=0, source=source)
 
 
+def weighted(weights: Weights, numbers: Mapping[str, Any] | Names, p: Names) -> Any:
+    return sum(weight(p) * numbers[name] for name, weight in weights.items())
+
+
 def constant(value: float) -> Callable[..., float]:
     return lambda *_: value
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from mdp import InputError, Names
 from problems.male_effects import ratio
-from problems.toml_model.herd import Flow, LifeCycle
+from problems.toml_model.life_cycle import Flow, LifeCycle
 from problems.toml_model.schema import ClassSection, SharesByName
 from problems.toml_model.settings import (
     Number,
@@ -72,7 +72,8 @@ def life_cycle(classes: Mapping[str, ClassSection], settings: Settings) -> LifeC
                 f"No animal ever enters the class '{name}'. Name it in another class's `becomes`, "
                 "or in the `young` of a class that has a `fecundity`."
             )
-    return LifeCycle(tuple(survivors), tuple(births))
+    late = frozenset(name for name, each in seasons.items() if each.early is None)
+    return LifeCycle(tuple(survivors), tuple(births), late)
 
 
 def _product(part: Number, rates: tuple[Rate, ...], p: Names, environment: Any) -> Any:

@@ -14,9 +14,9 @@ from evaluation.reproductions.saiga_age.surfaces import RECORDED
 from evaluation.simulation.simulator import Simulator
 from evaluation.statistics import of_paths, plain
 from mdp import Names, Problem
+from mdp.model import FLOOR
 from policies import ConstantRate, Mapped, Optimal, Policy, Rule
 from policies.rules.simple import renumbered
-from policies.rules.terms import FLOOR
 from problems import saiga, saiga_age
 from problems.saiga.equations import idle_yield, worth
 

@@ -1,0 +1,149 @@
+"""A policy as a formula of the state, whose numbers a search finds.
+
+With N the animals that a harvest takes from, x the state and f its logarithms,
+
+    quota = rate · N + offset + size · (bias + slopes · x) + N · (shares · f + outer · tanh(inner · f))
+
+It is nothing unless N is above `level`, leaves at least `least`, and keeps to a floor on the sex
+ratio. Every simple rule is a case of it, and so is any rule for what to leave that is linear in x.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from mdp.model import Floor, Model, Point, Quotas, find_harvests, share_leaving
+from mdp.stating import Problem
+
+UNITS = 16
+# The policy tells apart so many years before the end of a horizon.
+_YEARS_LEFT = np.array([0.5, 2, 6, 18])
+# By action, but for the floor. A search tries these without a gradient.
+DIALS = ("rate", "offset", "level", "least", "floor")
+TRAINED = ("bias", "slopes", "shares", "inner", "thresholds", "outer", "floor_shift")
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Feedback:
+    model: Model
+    quotas: Quotas
+    floor: Floor | None
+    numbers: Point
+    horizon: int | None = field(metadata={"static": True})
+
+    @classmethod
+    def blank(cls, problem: Problem, model: Model, beliefs: int = 0) -> "Feedback":
+        """It takes nothing. `beliefs` is how many rival models it is told the weights of."""
+        harvests, states, actions = (
+            find_harvests(problem, model),
+            len(problem.states),
+            len(problem.actions),
+        )
+        inputs = states + beliefs + (len(_YEARS_LEFT) + 1) * bool(problem.horizon)
+        shapes = {
+            **dict.fromkeys(("rate", "offset", "level", "least", "bias", "size"), (actions,)),
+            **dict.fromkeys(("centre", "spread", "highest"), (states,)),
+            **dict.fromkeys(("slopes", "shares"), (actions, inputs)),
+            **dict.fromkeys(("floor", "floor_shift", "value_offset"), ()),
+            **{"inner": (UNITS, inputs), "thresholds": (UNITS,), "outer": (actions, UNITS)},
+        }
+        numbers = {name: np.zeros(shape) for name, shape in shapes.items()}
+        numbers["spread"] += 1
+        sexed = any(harvest.sex_ratio for harvest in harvests)
+        floor = Floor.of(problem, harvests) if sexed else None
+        return cls(model, Quotas.of(problem, harvests), floor, numbers, problem.horizon)
+
+    @property
+    def packed(self) -> np.ndarray:
+        """One row of all its numbers, in the order of their names."""
+        return np.concatenate([np.ravel(x) for _, x in sorted(self.numbers.items())])[None]
+
+    def unpacking(self, packed: np.ndarray) -> "Feedback":
+        names = sorted(self.numbers)
+        parts = np.split(packed.ravel(), np.cumsum([self.numbers[n].size for n in names])[:-1])
+        return self.having(
+            {n: x.reshape(self.numbers[n].shape) for n, x in zip(names, parts, strict=True)}
+        )
+
+    def having(self, numbers: Point) -> "Feedback":
+        return replace(self, numbers=self.numbers | numbers)
+
+    def populations(self, state: Point, action: Point) -> Point:
+        return self.quotas.populations(self.model, state, action)
+
+    def __call__(self, state: Point, time: Any, belief: Any = ()) -> Point:
+        """An action that the plan permits. The world may yet cut it back."""
+        model, own = self.model.at(time), self.numbers
+        linear, share = self._terms(state, time, belief)
+        places = {name: place for place, name in enumerate(model.actions.names)}
+        wanted = model.actions.first
+        for name in places.keys() - {each.action for each in self.quotas.each}:
+            at = places[name]
+            wanted[name] = own["offset"][at] + own["size"][at] * (linear[at] + share[at])
+        action, asked = model.actions.clamp(wanted), {}
+        amounts = {}
+        for name, there in self.quotas.populations(model, state, action).items():
+            at = places[name]
+            asked[name] = (
+                (own["rate"][at] + share[at]) * there
+                + own["offset"][at]
+                + own["size"][at] * linear[at]
+            )
+            most = jnp.where(own["least"][at] > 0, there - own["least"][at], jnp.inf)
+            amounts[name] = jnp.where(
+                there > own["level"][at], jnp.maximum(jnp.minimum(asked[name], most), 0), 0
+            )
+        action = self._allowed(model, state, self.quotas.taking(model, state, action, amounts))
+        wanted = self.quotas.taking(model, state, wanted, asked)
+        return {
+            n: x + _inwards(wanted[n], lax.stop_gradient(x - wanted[n])) for n, x in action.items()
+        }
+
+    def _terms(self, state: Point, time: Any, belief: Any) -> tuple[Array, Array]:
+        own, others = self.numbers, [2 * jnp.asarray(belief, float) - 2 / max(len(belief), 1)]
+        if self.horizon:
+            near = jnp.exp((time + 1 - self.horizon) / _YEARS_LEFT)
+            others.append(jnp.append(6 * near, time / self.horizon))
+        counts = jnp.stack([state[name] for name in self.model.states.names])
+
+        def bent(x: Array) -> Array:
+            return jnp.sign(x) * jnp.log1p(20 * jnp.abs(x) / own["spread"])
+
+        # Scaled so that a step of the search moves a quota alike in models of any size.
+        plain, logs = (
+            jnp.concatenate([x / np.sqrt(len(counts)), *others])
+            for x in ((counts - own["centre"]) / own["spread"], bent(counts) - bent(own["centre"]))
+        )
+        units = jnp.tanh(3 * own["inner"] @ logs + own["thresholds"])
+        return own["bias"] / 2 + own["slopes"] @ plain, own["shares"] @ logs + own[
+            "outer"
+        ] @ units / 4
+
+    def _allowed(self, model: Model, state: Point, action: Point) -> Point:
+        action = self.quotas.of_all_there_is(model, state, model.actions.clamp(action))
+        if floor := self.floor:
+            part = floor.parts(model, self.quotas, state, action)
+            least = self.numbers["floor"] * jnp.exp(self.numbers["floor_shift"])
+            action = part(share_leaving(lambda x: model.call(floor.ratio, state, part(x)), least))
+        return model.permitted(state, action)
+
+
+@jax.custom_vjp
+def _inwards(wanted: Array, cut: Array) -> Array:
+    """Zero. Where a limit has cut the action, it passes on a gradient that leads back inside.
+
+    At the best policy there is none such, so this frees a stuck search and does not move its end.
+    """
+    return jnp.zeros_like(cut)
+
+
+def _passed_on(cut: Array, gain: Array) -> tuple[Array, Array]:
+    return jnp.where((gain * cut > 0) & (jnp.abs(cut) > 1e-9), gain, 0.0), 0 * cut
+
+
+_inwards.defvjp(lambda wanted, cut: (jnp.zeros_like(cut), cut), _passed_on)

@@ -1,0 +1,105 @@
+"""A searched policy, in the place of a `Lookahead`. It values a state by simulating from it."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mdp.advice.feedback import Feedback
+from mdp.errors import describe
+from mdp.model import Ensemble, Model, Point
+from mdp.paths import Span, carried_out, followed, uniforms
+from mdp.stating import Problem
+
+PATHS, SETTLING_YEARS, YEARS = 32, 60, 120
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Searched:
+    """Its values are the mean over `models` under `weights`, or without them the least."""
+
+    feedback: Feedback
+    models: Ensemble[Model]
+    weights: Any
+    span: Span
+    weather: Point
+    learning: bool = field(metadata={"static": True})  # whether the weights bear on the action
+    width = 32
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        model: Model,
+        packed: np.ndarray,
+        rivals: Ensemble[Model] | None = None,
+        weights: Any = None,
+        learning: bool = False,
+    ) -> "Searched":
+        models = rivals or Ensemble.of([model])
+        feedback = Feedback.blank(problem, model, len(models) * learning).unpacking(packed)
+        span = Span.of(problem, SETTLING_YEARS, YEARS)
+        if problem.criterion == "average":
+            span = span._replace(weights=np.ones(YEARS))
+        streams = {name for stack in models.stacks for name in stack.all_streams}
+        weather = {name: uniforms(0, f"value {name}", len(span.weights), PATHS) for name in streams}
+        return cls(feedback, models, weights, span, weather, learning)
+
+    @property
+    def model(self) -> Model:
+        return self.feedback.model
+
+    def hedging(self, *_: Any) -> "Searched":
+        """Its caution is in its numbers, so it reads the estimate and not the spread."""
+        return self
+
+    def __call__(self, state: Point, time: Any, spread: Any = None) -> tuple[Point, Array]:
+        model, block = (
+            self.model.at(time),
+            jax.tree.map(jnp.atleast_1d, (state, self.plan(state, time))),
+        )
+        action = jax.tree.map(jnp.squeeze, carried_out(model, *block, None)[0])
+        idle = partial(jnp.where, model.extinct(state))
+        return jax.tree.map(idle, model.actions.first, action), self.value(state, time)
+
+    def plan(self, state: Point, time: Any, own: Any = None) -> Point:
+        return self.feedback(state, time, self.weights if self.learning else ())
+
+    def value(self, state: Point, time: Any) -> Array:
+        """The offset makes that of the start what the search found, on far more paths."""
+        span, offset = self.span, self.feedback.numbers["value_offset"]
+        if horizon := self.feedback.horizon:
+            left = jnp.maximum(horizon - time, 1)
+            terminal = jnp.append(span.weights, span.terminal)[left]
+            span, offset = (
+                Span(left, span.weights, terminal),
+                offset * (left - 1) / max(horizon - 1, 1),
+            )
+        starts = {name: jnp.full(PATHS, x, float) for name, x in state.items()}
+
+        def mean(model: Model) -> Array:
+            plan = (
+                replace(self, weights=jnp.asarray(self.weights)).plan
+                if self.learning
+                else self.plan
+            )
+            return followed(
+                model.at(time).smoothed, plan, None, starts, self.weather, span
+            ).score.mean()
+
+        means = self.models.map(mean)
+        return offset + (means.min() if self.weights is None else self.weights @ means)
+
+    def cautions(self, state: Point) -> tuple[str, ...]:
+        highest = dict(zip(self.model.states.names, self.feedback.numbers["highest"], strict=True))
+        beyond = {name: state[name] for name in highest if state[name] > highest[name]}
+        note = (
+            f"The search met no census with as many as ({describe(beyond)}), so this advice is "
+            "a guess. Put that census in as the model's start, and solve again."
+        )
+        return (note,) if beyond else ()

@@ -1,0 +1,230 @@
+"""A search from start to end: tune simple rules, improve two of them, and score the best afresh."""
+
+import itertools
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mdp.advice import Feedback, Searched
+from mdp.bellman import WORTH_TELLING, Progress
+from mdp.errors import InputError
+from mdp.model import Ensemble, Model, Point, cores, run_once, start_state
+from mdp.paths import Ending
+from mdp.precision import in_float64
+from mdp.search.dials import RULES, Rule, largest_sizes, made_careful, sizes_in, tuned_rule
+from mdp.search.refusals import search_objection
+from mdp.search.training import STEPS, Trainer
+from mdp.search.trials import Trials, Worlds, mean_and_error
+from mdp.solution import Solution
+from mdp.stating import Problem
+
+SCORED_PATHS, RESTARTS = 1024, 2
+# Of the score. Restarts that differ by more are told of.
+AGREEING = 0.02
+_value = run_once(Searched.value)
+
+
+@dataclass(frozen=True)
+class Found:
+    packed: np.ndarray  # the numbers of a `Feedback`
+    diagnostics: dict[str, Any]  # as a `Solution` has them
+    rule: Rule
+    feedback: Feedback
+
+
+def searched_solution(
+    problem: Problem, model: Model, seed: int, progress: Progress | None
+) -> Solution:
+    found = search(problem, model, Worlds(Ensemble.of([model])), seed, progress)
+    return Solution(problem=problem, **found.diagnostics, _traced=model, _continuation=found.packed)
+
+
+@in_float64
+def search(
+    problem: Problem, model: Model, worlds: Worlds, seed: int, progress: Progress | None
+) -> Found:
+    """`progress` is called with the percentage done, and NaN."""
+    if objection := search_objection(problem, model):
+        reason = (
+            f"'{problem.name}' is too large for a grid: {problem.unsolvable}. It"
+            if problem.unsolvable
+            else f"'{problem.name}'"
+        )
+        remedy = (
+            "Try rules on it with `harvest-mdp compare`."
+            if problem.unsolvable
+            else "Use the method 'auto'."
+        )
+        raise InputError(f"{reason} cannot be searched, as {objection}. {remedy}")
+    trials = Trials(problem, worlds, start_state(problem, model), seed)
+    blank = Feedback.blank(problem, model, len(worlds.models) * worlds.learning)
+    trainer, counted = Trainer(trials, blank), itertools.count()
+
+    def stepped() -> None:
+        if (done := next(counted)) % 20 == 0 and progress:
+            progress(min(20 + 75 * done // (RESTARTS * STEPS), 95), np.nan)
+
+    with ThreadPoolExecutor(max(min(cores(), 4), 1)) as pool:
+        if progress:
+            progress(0, np.nan)
+        prepared = pool.submit(trainer.prepare)
+        judge = _Judge(trials, trainer, blank)
+        kinds = [*RULES] if blank.quotas.each else [*RULES][:1]
+        rules = list(pool.map(lambda kind: tuned_rule(kind, blank, trials, judge.largest), kinds))
+        rules.sort(key=lambda rule: -judge.score(rule.feedback))
+        prepared.result()
+
+        def improved(restart: int, begun: Feedback) -> Feedback:
+            return trainer.trained(judge.scaled(begun), judge.usual(begun), restart, stepped)
+
+        # A threshold's jump cannot be trained, and a fixed quota is no place to start.
+        smooth = [x.feedback for x in rules if x.kind in ("constant-rate", "constant-escapement")]
+        restarts = list(pool.map(improved, range(RESTARTS), itertools.cycle(smooth)))
+        ends, simple = [judge.score(x) for x in restarts], judge.score(rules[0].feedback)
+        best = judge.best([*restarts, judge.scaled(rules[0].feedback)])
+        misled = max(ends) < simple - abs(simple) / 200
+        if misled:
+            levels = next(
+                (x.feedback.numbers for x in rules if x.kind == "constant-escapement"),
+                blank.numbers,
+            )
+            guarded = [x.having({"least": -levels["offset"] * levels["rate"]}) for x in smooth]
+            best = judge.best([best, *pool.map(improved, range(RESTARTS), guarded)])
+        if misled or (judge.ending(best).extinct.any() and not problem.aim.eradication):
+            best = judge.best([best, made_careful(best, trials, judge.largest)])
+        fresh = list(
+            pool.map(lambda x: trials.scored(x, "fresh", SCORED_PATHS), (best, rules[0].feedback))
+        )
+    return _found(trials, best, rules[0], ends, *fresh)
+
+
+class _Judge:
+    """Compares policies on weather that none was fitted to, and that will not score the winner."""
+
+    def __init__(self, trials: Trials, trainer: Trainer, blank: Feedback) -> None:
+        self._trials, self._trainer = trials, trainer
+        self._known: dict[bytes, Ending] = {}
+        if not np.isfinite(self.ending(blank).score).all():
+            raise _not_finite(trials.problem)
+        unhunted = {
+            n: np.append(x, np.full(8, trials.start[n])) for n, x in self.usual(blank).items()
+        }
+        self._unhunted, self.largest = unhunted, largest_sizes(blank, unhunted)
+
+    def ending(self, feedback: Feedback) -> Ending:
+        if (key := feedback.packed.tobytes()) not in self._known:
+            self._known[key] = self._trials.scored(feedback, "judged")
+        return self._known[key]
+
+    def score(self, feedback: Feedback) -> float:
+        return float(
+            np.nan_to_num(
+                self._trials.worlds.joined(self.ending(feedback).score).mean(), nan=-np.inf
+            )
+        )
+
+    def best(self, policies: Iterable[Feedback]) -> Feedback:
+        return max(policies, key=self.score)
+
+    def usual(self, feedback: Feedback) -> Point:
+        """Where its paths end. The start stands for those that are lost, or that outgrow all use."""
+        ending, start = self.ending(feedback), self._trials.start
+        size = sum(np.abs(x) for x in ending.states.values())
+        kept = ~ending.extinct & (size < 1e4 * (1 + sum(map(abs, start.values()))))
+        return {n: np.where(kept, x, start[n]).ravel() for n, x in ending.states.items()}
+
+    def scaled(self, feedback: Feedback) -> Feedback:
+        """The same policy, with the scales that its training needs."""
+        model, usual = feedback.model, self.usual(feedback)
+        met = self._trainer.scattered(usual, np.random.default_rng(0))
+        own, alone, wide = (
+            np.array([x[n] for n in model.states.names]) for x in (usual, self._unhunted, met)
+        )
+        spread = np.maximum(np.abs(own).mean(axis=1), np.abs(wide).mean(axis=1) / 2)
+        sizes = sizes_in(feedback, met)
+        size = [
+            sizes[n].mean() if n in sizes else np.ptp(axis.nodes)
+            for n, axis in model.actions.items()
+        ]
+        scales = {
+            "centre": own.mean(axis=1),
+            "spread": np.where(spread > 0, spread, 1.0),
+            "highest": np.max(
+                [3 * own.max(axis=1), wide.max(axis=1), 1.5 * alone.max(axis=1)], axis=0
+            ),
+            "size": np.array(size),
+        }
+        return feedback.having(scales)
+
+
+def _found(
+    trials: Trials, best: Feedback, rule: Rule, ends: list[float], fresh: Ending, ruled: Ending
+) -> Found:
+    problem, worlds = trials.problem, trials.worlds
+    scores, simple = worlds.joined(fresh.score), worlds.joined(ruled.score)
+    if not np.isfinite(scores).all():
+        raise _not_finite(problem)
+    (value, error), (lead, lead_error) = mean_and_error(scores), mean_and_error(scores - simple)
+    average = problem.criterion == "average"
+    policy = Searched.of(
+        problem, best.model, best.packed, worlds.models, worlds.weights, worlds.learning
+    )
+    best = best.having(
+        {"value_offset": np.array(value * (not average) - _value(policy, trials.start, 0))}
+    )
+    evidence = {
+        "value": value,
+        "standard_error": error,
+        "by_model": fresh.score.mean(axis=1).tolist(),
+        "extinction_probability": float(fresh.extinct.mean()),
+        "rule": rule.text,
+        "rule_value": float(simple.mean()),
+        "lead": lead,
+        "lead_standard_error": lead_error,
+        "restarts": ends,
+        "paths": fresh.score.size,
+        "years": int(trials.span.years),
+        "seed": trials.seed,
+    }
+    diagnostics = {
+        "method": "search",
+        "algorithm": "policy-gradient",
+        "iterations": STEPS,
+        **dict.fromkeys(("residual", "error_bound", "seconds"), np.nan),
+        "start": trials.start,
+        "gain": value if average else None,
+        "notes": _notes(problem, evidence, float(fresh.off_grid.mean())),
+        "search": evidence,
+    }
+    return Found(best.packed, diagnostics, rule, best)
+
+
+def _notes(problem: Problem, evidence: dict[str, Any], off_grid: float) -> tuple[str, ...]:
+    notes, ends, lost = [], evidence["restarts"], evidence["extinction_probability"]
+    if not np.ptp(ends) <= AGREEING * max(map(abs, ends)) + 3 * evidence["standard_error"]:
+        notes.append(
+            "The search ended in different places from different starts, so a better policy may "
+            "well exist. Its gradient cannot see extinction, or a jump in the equations. Try "
+            "another seed."
+        )
+    if lost > 0.01 and not problem.aim.eradication:
+        notes.append(
+            f"Under the searched policy the population dies out in {lost:.0%} of runs of "
+            f"{evidence['years']} years. Do not follow it without good reason."
+        )
+    if off_grid > WORTH_TELLING:
+        notes.append(
+            f"Under this policy the next state falls outside the axes in {off_grid:.1%} of years, "
+            "and is moved to their edge. Widen the axes, unless the edge is a real limit."
+        )
+    return tuple(notes)
+
+
+def _not_finite(problem: Problem) -> InputError:
+    return InputError(
+        f"A simulation of '{problem.name}' gives a reward or a state that is not finite. To see "
+        "where, run `harvest-mdp evaluate` with --policy none, or `harvest-mdp check`."
+    )

@@ -1,0 +1,141 @@
+"""The table [aims]: what a herd costs to keep, beside what its harvest earns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+
+from mdp import InputError, Names
+from mdp.display import as_text
+from problems.toml_model.schema import AimsSection
+from problems.toml_model.settings import (
+    Number,
+    Settings,
+    Weights,
+    amount,
+    at,
+    require_each,
+    weighted,
+)
+
+# A year is on a target that is one level if it is within this share of it.
+NEAR = 0.1
+
+
+@dataclass(frozen=True)
+class Target:
+    counts: Weights
+    low: Number
+    high: Number
+    cost_below: Number
+    cost_above: Number
+    after_hunt: bool
+
+    def cost(self, numbers: Mapping[str, Any] | Names, p: Names) -> Any:
+        size = weighted(self.counts, numbers, p)
+        short, over = (jnp.maximum(x, 0.0) for x in (self.low(p) - size, size - self.high(p)))
+        return self.cost_below(p) * short + self.cost_above(p) * over
+
+    def met(self, numbers: Mapping[str, Any] | Names, p: Names) -> Any:
+        size, (low, high) = weighted(self.counts, numbers, p), self._band(p)
+        # A hunt that aims at an edge comes to it only as nearly as its action is found.
+        slack = 1e-3 * high * self.after_hunt
+        return (size >= low - slack) & (size <= high + slack)
+
+    def in_words(self, noun: str, p: Names) -> str:
+        low, high = map(as_text, self._band(p))
+        return f"{low} to {high} {noun} {'after the hunt' if self.after_hunt else 'at the census'}"
+
+    def _band(self, p: Names) -> tuple[Any, Any]:
+        margin = NEAR * (self.low(p) == self.high(p))
+        return (1 - margin) * self.low(p), (1 + margin) * self.high(p)
+
+
+@dataclass(frozen=True)
+class Aims:
+    damage: Weights
+    target: Target | None
+    floor: bool  # on the sex ratio
+    eradicate: bool | None
+
+    @classmethod
+    def read(
+        cls, section: AimsSection, settings: Settings, unit: str, money: str, sexed: bool
+    ) -> "Aims":
+        damage: Weights = {}
+        if section.damage is not None:
+            with at("aims.damage"):
+                kind = amount(f"{money} a year", "of damage for each animal left", section.source)
+                damage = (
+                    settings.by_class("{}_damage", section.damage, kind)
+                    if isinstance(section.damage, dict)
+                    else dict.fromkeys(
+                        settings.classes, settings.add("damage", section.damage, kind)
+                    )
+                )
+        if section.sex_ratio_floor is not None:
+            with at("aims.sex_ratio_floor"):
+                if not sexed:
+                    raise InputError(
+                        "The sexes are not named. Add a [mating] table with `males` and `females`, "
+                        'and if they do not limit births, male_effect = "none".'
+                    )
+                kind = amount("males per female", "that a hunt must leave", section.source)
+                settings.add("sex_ratio_floor", section.sex_ratio_floor, kind)
+        target = _target(section, settings, unit, money)
+        return cls(damage, target, section.sex_ratio_floor is not None, section.eradicate)
+
+    def cost_of_leaving(self, left: Mapping[str, Any], p: Names) -> Any:
+        missed = self.target.cost(left, p) if self.target and self.target.after_hunt else 0.0
+        return weighted(self.damage, left, p) + missed
+
+    def cost_at_census(self, s: Names, p: Names) -> Any:
+        return self.target.cost(s, p) if self.target and not self.target.after_hunt else 0.0
+
+    def cost_of_none(self, p: Names) -> Any:
+        """A lost herd misses its target for ever."""
+        return self.target.cost_below(p) * self.target.low(p) if self.target else 0.0
+
+
+def _target(section: AimsSection, settings: Settings, unit: str, money: str) -> Target | None:
+    given, costs = section.target, section.miss_cost
+    if given is None:
+        for key in {"miss_cost", "counts", "when"} & section.model_fields_set:
+            raise InputError(f"[aims] has `{key}`, but no `target` for it to apply to. Add one.")
+        return None
+    with at("aims.target"):
+        if isinstance(given, list) and len(given) != 2:
+            raise InputError("A target is one number, or a band of two: [600, 900]. Correct it.")
+        if costs is None:
+            raise InputError(
+                "It needs the yearly cost of each animal too many or too few. Add `miss_cost`."
+            )
+        if isinstance(given, list):
+            low, high = (
+                settings.add(
+                    f"target_{end}",
+                    x,
+                    amount(unit, f"at the {end} end of the target", section.source),
+                )
+                for end, x in zip(("low", "high"), given, strict=True)
+            )
+        else:
+            low = high = settings.add(
+                "target", given, amount(unit, "that are wanted", section.source)
+            )
+    with at("aims.miss_cost"):
+        if isinstance(costs, dict):
+            require_each("side", costs, ("below", "above"))
+        below, above = (
+            settings.add(
+                f"miss_cost_{side}",
+                costs[side] if isinstance(costs, dict) else costs,
+                amount(f"{money} a year", f"for each animal {side} the target", section.source),
+            )
+            for side in ("below", "above")
+        )
+    with at("aims.counts"):
+        kind = amount("weight", "against the target, of", section.source)
+        counts = settings.weights("{}_target_weight", section.counts, kind)
+    return Target(counts, low, high, below, above, section.when == "after-hunt")

@@ -1,0 +1,49 @@
+"""What a model file aims at, and what its user should be warned of."""
+
+from collections.abc import Mapping
+
+from mdp import Aim, Names
+from mdp.advice import QuotaWording
+from problems.toml_model.herd import Herd
+from problems.toml_model.quotas import in_words
+
+SMALL_HERD = 100
+SMALL_HERD_NOTE = (
+    f"In a herd of under {SMALL_HERD}, the luck of single births and deaths matters. This model "
+    "leaves it out, and so understates the risk. Add a [chance] table with individual = true."
+)
+_POINTLESS = (
+    "No kill earns more than it costs, and no animal does harm, so the best policy is never to "
+    "cull. Say what the animals cost: add an [aims] table with `damage` or a `target`."
+)
+
+
+def aim_of(herd: Herd, unit: str, p: Names) -> Aim:
+    """Unless the file says, eradication is wanted if animals only cost, alive or dead."""
+    aims, target = herd.aims, herd.aims.target
+    unwanted = _harmful(herd, p) and not _pays(herd, p) and not (target and target.high(p) > 0)
+    return Aim(
+        "cost" if not _pays(herd, p) else "net benefit" if aims.damage or target else "yield",
+        target=target.in_words(in_words(target.counts, herd, unit, p), p) if target else "",
+        eradication=unwanted if aims.eradicate is None else aims.eradicate,
+    )
+
+
+def notes_on(herd: Herd, p: Names) -> tuple[str, ...]:
+    return () if _pays(herd, p) or _harmful(herd, p) else (_POINTLESS,)
+
+
+def counts_animals(unit: str) -> bool:
+    return QuotaWording.of("", "", unit, toml=True).whole
+
+
+def small_herd_cautions(classes: tuple[str, ...], state: Mapping[str, float]) -> tuple[str, ...]:
+    return (SMALL_HERD_NOTE,) if sum(state[name] for name in classes) < SMALL_HERD else ()
+
+
+def _pays(herd: Herd, p: Names) -> bool:
+    return any(margin(p) > 0 for hunt in herd.hunts.values() for margin in hunt.margins.values())
+
+
+def _harmful(herd: Herd, p: Names) -> bool:
+    return bool(herd.aims.target) or any(damage(p) > 0 for damage in herd.aims.damage.values())
