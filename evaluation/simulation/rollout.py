@@ -71,7 +71,7 @@ def _year(run: Run, carried: Any, inputs: Any) -> tuple[Any, dict[str, Any]]:
     done = record["actions"]
     if run.fieldwork:
         done = jax.vmap(partial(run.fieldwork.reported, model))(states, seen, done)
-    return (following, seen, memory, done, shocks), record
+    return (model.states.named(following), seen, memory, done, shocks), record
 
 
 def _plan(

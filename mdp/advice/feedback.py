@@ -1,8 +1,8 @@
 """A policy as a formula of the state, whose numbers a search finds.
 
-With N the animals that a harvest takes from, x the state and f its logarithms,
+With N the animals that a harvest takes from, x the state, and f and g curves that level off,
 
-    quota = rate · N + offset + size · (bias + slopes · x) + N · (shares · f + outer · tanh(inner · f))
+    quota = rate · N + offset + size · (bias + slopes · x) + N · (shares · f + outer · g(inner · f))
 
 It is nothing unless N is above `level`, leaves at least `least`, and keeps to a floor on the sex
 ratio. Every simple rule is a case of it, and so is any rule for what to leave that is linear in x.
@@ -109,18 +109,19 @@ class Feedback:
         if self.horizon:
             near = jnp.exp((time + 1 - self.horizon) / _YEARS_LEFT)
             others.append(jnp.append(6 * near, time / self.horizon))
-        counts = jnp.stack([state[name] for name in self.model.states.names])
+        counts = self.model.states.stacked(state)
 
         def bent(x: Array) -> Array:
-            return jnp.sign(x) * jnp.log1p(20 * jnp.abs(x) / own["spread"])
+            return 4 * x / (jnp.abs(x) + own["spread"] / 2)
 
         # Scaled so that a step of the search moves a quota alike in models of any size.
-        plain, logs = (
+        plain, curved = (
             jnp.concatenate([x / np.sqrt(len(counts)), *others])
             for x in ((counts - own["centre"]) / own["spread"], bent(counts) - bent(own["centre"]))
         )
-        units = jnp.tanh(3 * own["inner"] @ logs + own["thresholds"])
-        return own["bias"] / 2 + own["slopes"] @ plain, own["shares"] @ logs + own[
+        inputs = 3 * own["inner"] @ curved + own["thresholds"]
+        units = inputs / (1 + jnp.abs(inputs))  # a hyperbolic tangent would cost more than the year
+        return own["bias"] / 2 + own["slopes"] @ plain, own["shares"] @ curved + own[
             "outer"
         ] @ units / 4
 

@@ -61,6 +61,13 @@ class Grid:
     def all_nodes(self) -> Point:
         return self.node(np.arange(self.size))
 
+    def stacked(self, point: Point) -> Array:
+        """With the axes last."""
+        return jnp.stack([point[name] for name in self.names], axis=-1)
+
+    def named(self, vector: Array) -> Point:
+        return dict(zip(self.names, jnp.unstack(vector, axis=-1), strict=True))
+
     def outside(self, point: Point) -> Array:
         return jnp.stack([axis.outside(point[name]) for name, axis in self.items()]).any(axis=0)
 

@@ -8,12 +8,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from mdp.model import Model, Point
+from mdp.stating import EDGE_SLACK
 
 
 def live(
     model: Model, weather: Point, state: Point, action: Point, uniforms: Point
-) -> tuple[Point, Point, dict[str, Any]]:
-    """The next state, the shocks and a record. `weather` overrides any shock that it gives."""
+) -> tuple[Array, Point, dict[str, Any]]:
+    """The next state as a vector, the shocks and a record. `weather` overrides any shock that it gives."""
     own, extinct = model.equations, model.extinct(state)
     if own.whole_action:
         action = model.call(own.whole_action, state, action)
@@ -24,28 +25,32 @@ def live(
         drawn = shocks[name]
         shocks[name] = jnp.where(jnp.isnan(scripted), drawn, scripted.astype(drawn.dtype))
     following = model.call(own.whole_nature or own.nature, *decided, shocks)
-    following = jax.tree.map(partial(jnp.where, extinct), state, following)
+    # As vectors, since XLA compiles a kernel for every result that it keeps apart.
+    grid, next_year = model.states, model.at(model.time + 1)
+    following = jnp.where(extinct, grid.stacked(state), grid.stacked(following))
     reward = jnp.where(extinct, model.extinct_reward(), model.reward(state, action))
     # As in the solver, extinction is judged before clamping, which must not revive a population.
-    clamped, next_year = model.states.clamp(following), model.at(model.time + 1)
-    dies = next_year.extinct(following)
-    kept = jax.tree.map(partial(jnp.where, dies & ~next_year.extinct(clamped)), following, clamped)
+    low, high = (jnp.stack([axis.nodes[end] for axis in grid.axes]) for end in (0, -1))
+    clamped, slack = following.clip(low, high), EDGE_SLACK * (high - low)
+    dies = next_year.extinct(grid.named(following))
+    kept = jnp.where(dies & ~next_year.extinct(grid.named(clamped)), following, clamped)
     record = {
         "states": state,
         "actions": action,
         "reward": reward,
         "outputs": model.outputs(state, action, shocks),
         "extinct": extinct,
-        "off_grid": model.states.outside(following) & ~dies,
+        "off_grid": (jnp.abs(following - clamped) > slack).any() & ~dies,
         "sound": extinct | (jnp.isfinite(reward) & _sound(model, decided, action, following)),
     }
     return kept, shocks, record
 
 
-def _sound(model: Model, decided: tuple[Point, ...], action: Point, following: Point) -> Array:
+def _sound(model: Model, decided: tuple[Point, ...], action: Point, following: Array) -> Array:
     placed = [
-        following[name] if axis.continuous else axis.locate(following[name])[1]
-        for name, axis in model.states.items()
+        axis.locate(following[n])[1]
+        for n, axis in enumerate(model.states.axes)
+        if not axis.continuous
     ]
     chances = [listed.sum() for listed in model.chances(decided).values()]
-    return jnp.isfinite(jnp.stack([*placed, *chances, *action.values()])).all()
+    return jnp.isfinite(jnp.hstack([following, *placed, *chances, *action.values()])).all()

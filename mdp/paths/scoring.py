@@ -95,7 +95,8 @@ def followed(
     paths, weights = len(next(iter(starts.values()))), jnp.asarray(span.weights)
 
     def year(number: Any, carried: Any) -> Any:
-        states, memory, score, strayed = carried
+        vectors, memory, score, strayed = carried
+        states = model.states.named(vectors)
         now, seen = model.at(model.time + number), states
         draws = {name: jnp.asarray(rows)[number] for name, rows in weather.items()}
         if counting:
@@ -119,8 +120,10 @@ def followed(
     memory = jax.tree.map(
         lambda x: jnp.broadcast_to(x, (paths, *jnp.shape(x))), counting and counting.first_memory
     )
-    first = starts, memory, jnp.zeros(paths), jnp.zeros(paths)
-    states, _, score, strayed = lax.fori_loop(0, span.years, year, first)
-    last = model.at(model.time + span.years)
+    first = model.states.stacked(starts), memory, jnp.zeros(paths), jnp.zeros(paths)
+    vectors, _, score, strayed = lax.fori_loop(
+        0, span.years, jax.checkpoint(year, prevent_cse=False), first
+    )
+    last, states = model.at(model.time + span.years), model.states.named(vectors)
     score += jnp.where(span.terminal == 0, 0.0, span.terminal * jax.vmap(last.terminal)(states))
     return Ending(score, jax.vmap(last.extinct)(states), strayed / span.years, states)

@@ -8,17 +8,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
 from mdp import Names, Parameter
 from mdp.model import binomial_quantile, poisson_quantile
 from problems.male_effects import ratio
-from problems.toml_model.life_cycle import LifeCycle, Numbers, by_origin, reached
+from problems.toml_model.life_cycle import LifeCycle
 from problems.toml_model.schema import ChanceSection
 from problems.toml_model.settings import Settings, at
 
-Rates = list[Any]  # one for each flow
 _KINDS = {
     "births_cv": Parameter(0.0, "CV", "of births from year to year", low=0, high=2),
     "deaths_cv": Parameter(0.0, "CV", "of the death rate from year to year", low=0, high=1),
@@ -48,86 +48,61 @@ class Chance:
             len(self.life.survivors) + len(self._newborn) + 1
         )
 
-    def varied(
-        self, living: Rates, bearing: Rates, normals: Array, p: Names
-    ) -> tuple[Rates, Rates]:
-        """This year's rates of survival and birth, whose means are those given."""
-        drawn = dict(zip(self.yearly, normals, strict=False))
+    def varied(self, rates: Array, normals: Array, p: Names) -> Array:
+        """This year's rates by flow, whose means are those given."""
+        life, drawn = self.life, {key: normals[place] for place, key in enumerate(self.yearly)}
         if "births_cv" in drawn:
             spread = jnp.sqrt(jnp.log1p(p.births_cv**2) + 1e-30)
-            factor = jnp.exp(spread * drawn["births_cv"] - spread**2 / 2)
-            bearing = [factor * rate for rate in bearing]
+            rates *= jnp.where(life.born, jnp.exp(spread * drawn["births_cv"] - spread**2 / 2), 1.0)
         if "deaths_cv" in drawn:
-            usual = by_origin(self.life.survivors, living)
-            factors = _survival_factors(
-                jnp.stack([*usual.values()]), p.deaths_cv, drawn["deaths_cv"]
+            rates *= life.of_survivors(
+                _survival_factors(life.survival(rates), p.deaths_cv, drawn["deaths_cv"])
             )
-            lived = dict(zip(usual, factors, strict=True))
-            living = [
-                lived[flow.origin] * x for flow, x in zip(self.life.survivors, living, strict=True)
-            ]
-            bearing = self._of_survivors(bearing, lived)
-        return living, bearing
+        return rates
 
-    def one_by_one(
-        self, left: Numbers, living: Rates, bearing: Rates, normals: Array, whole: bool
-    ) -> Numbers:
+    def one_by_one(self, left: Array, rates: Array, normals: Array, whole: bool) -> Array:
         """Survival is multinomial and births are Poisson. Unless `whole`, they are smoothed."""
-        flows, normals = self.life.survivors, normals[len(self.yearly) :]
-        counts: Rates = [0.0] * len(flows)
-        undecided, chance_left = dict(left), dict.fromkeys(left, 1.0)
-        for places in self._rounds:
-            trials = jnp.stack([undecided[flows[n].origin] for n in places])
-            chances = jnp.stack(
-                [ratio(living[n], chance_left[flows[n].origin]) for n in places]
-            ).clip(0, 1)
-            own = normals[jnp.array(places)]
+        life, count = self.life, len(self.life.survivors)
+        for_survivors, for_births = jnp.split(normals[len(self.yearly) : -1], [count])
+        undecided, chance_left, herd = left, 1.0, 0.0
+        for turn in self._turns:
+            chances, own = ratio(rates @ turn, chance_left).clip(0, 1), for_survivors @ turn[:count]
             drawn = (
-                binomial_quantile(trials, chances, own)
+                binomial_quantile(undecided, chances, own)
                 if whole
-                else _smoothed(trials * chances, 1 - chances, own)
+                else _smoothed(jnp.maximum(undecided, 0.0) * chances, 1 - chances, own)
             )
-            for place, count in zip(places, drawn, strict=True):
-                origin, counts[place] = flows[place].origin, count
-                undecided[origin] = jnp.maximum(undecided[origin] - count, 0.0)
-                chance_left[origin] -= living[place]
-        expected = by_origin(flows, living)
-        lived = {n: ratio(x, expected[n] * left[n]) for n, x in by_origin(flows, counts).items()}
-        young = reached(self.life.births, self._of_survivors(bearing, lived), left)
-        herd = reached(flows, counts, dict.fromkeys(left, 1.0))
-        if self._newborn:
-            means, own = (
-                jnp.stack([young[name] for name in self._newborn]),
-                normals[len(flows) : -1],
-            )
-            born = poisson_quantile(means, own) if whole else _smoothed(means, 1.0, own)
-            herd |= {
-                name: herd[name] + count for name, count in zip(self._newborn, born, strict=True)
-            }
-        return herd
-
-    def _of_survivors(self, bearing: Rates, lived: Numbers) -> Rates:
-        late, pairs = self.life.late_mothers, zip(self.life.births, bearing, strict=True)
-        return [x * lived[flow.origin] if flow.origin in late else x for flow, x in pairs]
+            herd += drawn @ (turn.T @ life.targets)
+            undecided, chance_left = undecided - drawn, chance_left - rates @ turn
+        lived = ratio(left - undecided, life.survival(rates) * left)
+        expected = rates * life.born * life.of_survivors(lived) * (life.origins @ left)
+        newborn = np.array(
+            [[x == name for name in life.classes] for x in self._newborn], float
+        ).reshape(-1, len(left))
+        means = expected @ (life.targets @ newborn.T)
+        return (
+            herd
+            + (poisson_quantile(means, for_births) if whole else _smoothed(means, 1.0, for_births))
+            @ newborn
+        )
 
     @property
     def _newborn(self) -> list[str]:
         return list(dict.fromkeys(flow.target for flow in self.life.births))
 
     @property
-    def _rounds(self) -> list[list[int]]:
-        """Every class's first flow, then the second of those that have one, and so on."""
-        origins = [flow.origin for flow in self.life.survivors]
-        turns = [origins[:place].count(name) for place, name in enumerate(origins)]
-        return [[n for n, x in enumerate(turns) if x == turn] for turn in sorted(set(turns))]
+    def _turns(self) -> list[np.ndarray]:
+        """By flow and class, each one's first flow of survivors, then its second, and so on."""
+        living = self.life.origins * ~self.life.born[:, None]
+        places = living * living.cumsum(axis=0)
+        return [(places == turn).astype(float) for turn in range(1, int(places.max()) + 1)]
 
 
-def in_whole_animals(left: Numbers, order: Sequence[str], normal: Array) -> Numbers:
-    """Each class is right on average, and any run of them that is whole in sum stays so."""
-    running = jnp.floor(
-        jnp.cumsum(jnp.stack([left[name] for name in order])) + ndtr(normal).clip(1e-6, 1 - 1e-6)
-    )
-    return dict(zip(order, jnp.diff(running, prepend=0.0), strict=True))
+def in_whole_animals(left: Array, order: Sequence[int], normal: Array) -> Array:
+    """Each class is right on average, and any run in `order` that is whole in sum stays so."""
+    places = np.argsort(order)
+    running = (places[:, None] >= places) @ left + ndtr(normal).clip(1e-6, 1 - 1e-6)
+    return jnp.maximum(jnp.floor(running) - jnp.floor(running - left), 0.0)
 
 
 def _survival_factors(survival: Array, cv: Array, normal: Array) -> Array:

@@ -9,16 +9,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from mdp import Names
+from mdp.solving import MOST_GRID_STATES
 from problems.growth import crowding
 from problems.male_effects import MALE_EFFECTS, Rut, ratio
 from problems.toml_model.aims import Aims
 from problems.toml_model.chance import Chance, in_whole_animals
 from problems.toml_model.hunts import Hunt
-from problems.toml_model.life_cycle import LifeCycle, Numbers, reached
-from problems.toml_model.settings import Weights, weighted
+from problems.toml_model.life_cycle import LifeCycle, Numbers
+from problems.toml_model.settings import Weights, times, weighted
 
 SPARED = "males_spared"
 
@@ -73,13 +75,18 @@ class Herd:
     @property
     def separable(self) -> bool:
         """Whether each action takes its own classes, and takes them alike."""
-        taken = [name for hunt in self.hunts.values() for name in hunt.takes]
+        taken = self._taken
         return len(set(taken)) == len(taken) and all(hunt.even for hunt in self.hunts.values())
 
     @property
+    def _taken(self) -> list[str]:
+        return [name for hunt in self.hunts.values() for name in hunt.takes]
+
+    @property
     def groups(self) -> list[tuple[str, ...]]:
-        """One for each action if the herd is separable, and then each other class alone."""
-        taken = [tuple(hunt.takes) for hunt in self.hunts.values() if self.separable]
+        """One for each action if an escapement could be solved, and then each other class alone."""
+        grouped = self.separable and len(self.classes) <= MOST_GRID_STATES
+        taken = [tuple(hunt.takes) for hunt in self.hunts.values() if grouped]
         return [*taken, *((name,) for name in self.classes if name not in sum(taken, ()))]
 
     def follows_deaths(self, p: Names) -> bool:
@@ -110,7 +117,8 @@ class Herd:
         taken, left = {}, self.available(s, p)
         for action, hunt in self.hunts.items():
             taken[action] = {
-                name: a[action] * weight(p) * left[name] for name, weight in hunt.takes.items()
+                name: times(weight(p), a[action]) * left[name]
+                for name, weight in hunt.takes.items()
             }
             left = left | {name: left[name] - kill for name, kill in taken[action].items()}
         return taken, left
@@ -174,57 +182,52 @@ class Herd:
 
     def breed_and_survive(self, y: Names, z: Names, p: Names, whole: bool = False) -> Numbers:
         """With `whole`, animals are drawn one by one."""
-        left, life, environment = (
-            self._left(y),
-            self.life,
-            z.environment if self.environments else 0,
-        )
+        life, by_name = self.life, self._left(y)
+        left = jnp.stack([by_name[name] for name in self.classes])
         if whole:
-            left = in_whole_animals(left, sum(self.groups, ()), z.chance[-1])
-        mated = self._mating_success(y, left, environment, p)
-        living = [flow.rate(p, environment) for flow in life.survivors]
-        bearing = [mated * flow.rate(p, environment) for flow in life.births]
+            order = [
+                self.classes.index(name) for name in dict.fromkeys([*self._taken, *self.classes])
+            ]
+            left = in_whole_animals(left, order, z.chance[-1])
+        rates = life.rates(
+            p, z.environment if self.environments else 0, len(self.environments) or 1
+        )
+        if self.mating:
+            rates *= jnp.where(life.born, self._mating_success(y, left, rates, p), 1.0)
         if self.chance.yearly:
-            living, bearing = self.chance.varied(living, bearing, z.chance, p)
-
-        def expected() -> Numbers:
-            survivors, young = (
-                reached(life.survivors, living, left),
-                reached(life.births, bearing, left),
-            )
-            return {name: survivors[name] + young[name] for name in self.classes}
-
+            rates = self.chance.varied(rates, z.chance, p)
+        parents = life.origins @ left
         if density := self.density:
-            present = weighted(density.counts, expected() if density.at_year_end else left, p)
-            theta = p.theta if "theta" in p else 1.0
-            spared = crowding(p.density_curve, present / p.carrying_capacity, p.density_loss, theta)
-            living, bearing = (
-                [
-                    spared * x if flow.target in thinned else x
-                    for flow, x in zip(flows, rates, strict=True)
-                ]
-                for flows, rates, thinned in (
-                    (life.survivors, living, density.thinned or ()),
-                    (life.births, bearing, density.thinned or self.classes),
-                )
+            crowd = (rates * parents) @ life.targets if density.at_year_end else left
+            present, theta = (
+                self._vector(density.counts, p) @ crowd,
+                p.theta if "theta" in p else 1.0,
             )
+            spared = crowding(p.density_curve, present / p.carrying_capacity, p.density_loss, theta)
+            thinned = (
+                [flow.target in density.thinned for flow in life.flows]
+                if density.thinned
+                else life.born
+            )
+            rates *= jnp.where(np.array(thinned), spared, 1.0)
         herd = (
-            self.chance.one_by_one(left, living, bearing, z.chance, whole)
+            self.chance.one_by_one(left, rates, z.chance, whole)
             if self.chance.individual
-            else expected()
+            else (rates * parents) @ life.targets
         )
-        return herd | {name: y[name] for name in self.memories.values()}
+        return dict(zip(self.classes, jnp.unstack(herd), strict=True)) | {
+            name: y[name] for name in self.memories.values()
+        }
 
-    def _mating_success(self, y: Names, left: Numbers, environment: Any, p: Names) -> Any:
-        if self.mating is None:
-            return 1.0
-        sires = self.mating.males
-        males, females = weighted(sires, left, p), weighted(self.mating.females, left, p)
-        lasting = sum(
-            sires[flow.origin](p) * flow.rate(p, environment) * left[flow.origin]
-            for flow in self.life.survivors
-            if flow.origin in sires
+    def _vector(self, weights: Weights, p: Names) -> Array:
+        return jnp.asarray(
+            [weights[name](p) if name in weights else 0.0 for name in self.classes], float
         )
+
+    def _mating_success(self, y: Names, left: Array, rates: Array, p: Names) -> Array:
+        assert self.mating
+        sires = self._vector(self.mating.males, p) * left
+        males, females = sires.sum(), self._vector(self.mating.females, p) @ left
         spared = y[SPARED] if self.follows_deaths(p) else jnp.ones(())
-        rut = Rut(males, females, spared, spared * ratio(lasting, males))
+        rut = Rut(males, females, spared, spared * ratio(sires @ self.life.survival(rates), males))
         return MALE_EFFECTS[p.male_effect](rut, p)

@@ -43,7 +43,9 @@ class Layout:
             for action, name in herd.memories.items():
                 largest[name] = max(sum(largest[x] for x in herd.hunts[action].takes), start[name])
         bound = herd.aims.floor or any(hunt.limited for hunt in herd.hunts.values())
-        by_escapement = herd.separable and not (herd.follows_deaths(p) or herd.memories or bound)
+        by_escapement = herd.separable and not (
+            herd.follows_deaths(p) or herd.memories or bound or unsolvable
+        )
         shocks = self._shocks(p, min(len(largest), MOST_GRID_STATES))
         outcomes = math.prod(len(shock.values) for shock in shocks.values())
         points = Points.of(

@@ -1,9 +1,16 @@
-"""Who becomes what, and who bears whom."""
+"""Who becomes what, and who bears whom.
 
-from collections.abc import Sequence
+These are vectors, by class or by flow, so that compiling takes no longer for sixty than for six.
+"""
+
 from dataclasses import dataclass
 from typing import Any
 
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mdp import Names
 from problems.toml_model.settings import Rate
 
 Numbers = dict[str, Any]  # of animals, by class
@@ -20,21 +27,43 @@ class Flow:
 
 @dataclass(frozen=True)
 class LifeCycle:
+    classes: tuple[str, ...]
     survivors: tuple[Flow, ...]
     births: tuple[Flow, ...]
     # The classes whose young are born only to those that survive the year.
     late_mothers: frozenset[str] = frozenset()
 
+    @property
+    def flows(self) -> tuple[Flow, ...]:
+        return self.survivors + self.births
 
-def reached(flows: Sequence[Flow], rates: Sequence[Any], left: Numbers) -> Numbers:
-    totals: Numbers = dict.fromkeys(left, 0.0)
-    for flow, rate in zip(flows, rates, strict=True):
-        totals[flow.target] += rate * left[flow.origin]
-    return totals
+    @property
+    def born(self) -> np.ndarray:
+        """By flow, whether it is of births."""
+        return np.arange(len(self.flows)) >= len(self.survivors)
 
+    @property
+    def origins(self) -> np.ndarray:
+        """By flow and class, 1 where it comes from."""
+        return np.array(
+            [[flow.origin == name for name in self.classes] for flow in self.flows], float
+        )
 
-def by_origin(flows: Sequence[Flow], amounts: Sequence[Any]) -> Numbers:
-    totals: Numbers = {}
-    for flow, amount in zip(flows, amounts, strict=True):
-        totals[flow.origin] = totals.get(flow.origin, 0.0) + amount
-    return totals
+    @property
+    def targets(self) -> np.ndarray:
+        return np.array(
+            [[flow.target == name for name in self.classes] for flow in self.flows], float
+        )
+
+    def rates(self, p: Names, environment: Any, environments: int) -> Array:
+        every = [jnp.broadcast_to(flow.rate(p, ...), environments) for flow in self.flows]
+        return jnp.concatenate(every).reshape(-1, environments)[:, environment]
+
+    def survival(self, rates: Array) -> Array:
+        """By class, the sum over its flows of survivors."""
+        return (rates * ~self.born) @ self.origins
+
+    def of_survivors(self, lived: Array) -> Array:
+        """By flow, the factor on its rate if this many live for each that would."""
+        follows = ~self.born | np.array([flow.origin in self.late_mothers for flow in self.flows])
+        return jnp.where(follows, self.origins @ lived, 1.0)

@@ -76,7 +76,11 @@ def projected_life_cycle(
         }
         survivors = _flows("{0}_to_{1}", survival, kind, settings, remedy)
         kind = amount("young a year", "that join {1}, for each of {0}", section.source)
-        return LifeCycle(survivors, _flows("{0}_young_{1}", arrays["fecundity"], kind, settings))
+        return LifeCycle(
+            settings.classes,
+            survivors,
+            _flows("{0}_young_{1}", arrays["fecundity"], kind, settings),
+        )
 
 
 def _read_all(

@@ -31,7 +31,13 @@ def amount(unit: str, description: str, source: str = "") -> Parameter:
 
 
 def weighted(weights: Weights, numbers: Mapping[str, Any] | Names, p: Names) -> Any:
-    return sum(weight(p) * numbers[name] for name, weight in weights.items())
+    first, *others = [times(weight(p), numbers[name]) for name, weight in weights.items()] or [0.0]
+    return sum(others, first)
+
+
+def times(weight: Any, number: Any) -> Any:
+    """Most weights are a plain 1, and each product is one more step to trace."""
+    return number if isinstance(weight, float) and weight == 1 else weight * number
 
 
 def constant(value: float) -> Callable[..., float]:

@@ -18,6 +18,7 @@ from problems.toml_model.settings import (
     at,
     constant,
     share,
+    times,
 )
 
 
@@ -73,13 +74,14 @@ def life_cycle(classes: Mapping[str, ClassSection], settings: Settings) -> LifeC
                 "or in the `young` of a class that has a `fecundity`."
             )
     late = frozenset(name for name, each in seasons.items() if each.early is None)
-    return LifeCycle(tuple(survivors), tuple(births), late)
+    return LifeCycle(settings.classes, tuple(survivors), tuple(births), late)
 
 
 def _product(part: Number, rates: tuple[Rate, ...], p: Names, environment: Any) -> Any:
     product = part(p)
     for rate in rates:
-        product = product * rate(p, environment)
+        factor = rate(p, environment)
+        product = times(product, factor) if isinstance(product, float) else times(factor, product)
     return product
 
 
