@@ -9,6 +9,8 @@ The gain is what that policy still earns a million years on. If the two differ b
 or extinction by then is likelier than 0.1%, the policy is living off something that does not last,
 and the solve is repeated over the million. If extinction is then still likely, but only after
 centuries, the first policy stands and its gain is the yield while the population lasts.
+On continuous states it also stands if the population outlasts the 10,000 years, since no grid
+measures a risk so small.
 """
 
 from functools import cached_property
@@ -23,7 +25,7 @@ from mdp.chains import DiscountedSum
 # which the longer one would magnify into a policy.
 AVERAGING_YEARS = (10_000, 1_000_000)
 STEADY, SAFE = 1e-2, 1e-3
-NEGLIGIBLE_RISK = 1e-2
+NEGLIGIBLE_RISK, YEARS_WORTH_TELLING = 1e-2, 100_000
 # Extinction is slow when it is less likely than this within about a century.
 SLOW_RISK, CENTURY = 0.1, 100
 
@@ -77,22 +79,26 @@ def long_run(
     backup: Backup, controls: Controls, start: np.ndarray, eradicating: bool = False
 ) -> LongRun:
     near = LongRun(backup, controls, start, AVERAGING_YEARS[0])
-    if eradicating:
+    if eradicating or near.lasting:
         return near
-    found = near if near.lasting else LongRun(backup, controls, start, AVERAGING_YEARS[-1])
-    if found.risk <= NEGLIGIBLE_RISK:
-        return found
-    near.hazard = found.hazard = 1 / near.while_it_lasts()[1] if near.risk > 0 else 0.0
-    if not near.dies_slowly():
-        found.notes = (
-            f"Even under the best policy the population dies out with probability "
-            f"{found.risk:.0%}, and the long-run yield counts the empty years after that. To plan "
-            "for the years that it lasts, give a horizon or a discount.",
-        )
-        return found
-    near.gain, years = near.while_it_lasts()
-    near.notes = (
+    gain, years = near.while_it_lasts() if near.risk > SAFE else (near.gain, 0.0)
+    interpolated = any(axis.continuous for axis in backup.model.states.axes)
+    near.hazard = 1 / years if years else 0.0
+    if not (interpolated and years > AVERAGING_YEARS[0] and near.dies_slowly()):
+        far = LongRun(backup, controls, start, AVERAGING_YEARS[-1])
+        far.hazard = near.hazard
+        if far.risk <= NEGLIGIBLE_RISK:
+            return far
+        if not near.dies_slowly():
+            far.notes = (
+                f"Even under the best policy the population dies out with probability "
+                f"{far.risk:.0%}, and the long-run figure counts the empty years after that. To "
+                "plan for the years that it lasts, give a horizon or a discount.",
+            )
+            return far
+    note = (
         f"No policy keeps the population alive for ever: under this one it lasts about "
-        f"{float(f'{years:.2g}'):,.0f} years, and the long-run figure is for those years.",
+        f"{float(f'{years:.2g}'):,.0f} years, and the long-run figure is for those years."
     )
+    near.gain, near.notes = gain, (note,) * (years < YEARS_WORTH_TELLING or not interpolated)
     return near

@@ -98,8 +98,13 @@ class Axis:
         return build(self.nodes[0], self.nodes[-1], count, unit=self.unit, label=self.label)
 
     def closer_to_zero(self) -> "Axis":
-        """With nodes added in the lowest cells, if this counts something from zero."""
-        if not self.continuous or self.nodes[0] or self.unit == "share" or len(self) < 3:
+        """With nodes added in the lowest cells, if this counts from zero by a formula."""
+        if (
+            self.spacing not in ("linear", "quadratic")
+            or self.nodes[0]
+            or self.unit == "share"
+            or len(self) < 3
+        ):
             return self
         added = [*self.nodes[1] * 0.5 ** np.arange(1, _HALVINGS + 1), self.nodes[1:3].mean()]
         return replace(self, nodes=_increasing(np.union1d(self.nodes, added)), spacing="uneven")

@@ -20,7 +20,7 @@ from problems.toml_model.aims import Aims
 from problems.toml_model.chance import Chance, in_whole_animals
 from problems.toml_model.hunts import Hunt
 from problems.toml_model.life_cycle import LifeCycle, Numbers
-from problems.toml_model.settings import Weights, times, weighted
+from problems.toml_model.settings import Weights, weighted
 
 SPARED = "males_spared"
 
@@ -117,8 +117,7 @@ class Herd:
         taken, left = {}, self.available(s, p)
         for action, hunt in self.hunts.items():
             taken[action] = {
-                name: times(weight(p), a[action]) * left[name]
-                for name, weight in hunt.takes.items()
+                name: a[action] * weight(p) * left[name] for name, weight in hunt.takes.items()
             }
             left = left | {name: left[name] - kill for name, kill in taken[action].items()}
         return taken, left

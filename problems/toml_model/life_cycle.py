@@ -22,7 +22,7 @@ class Flow:
 
     origin: str
     target: str
-    rate: Rate
+    factors: tuple[Rate, ...]  # whose product is its rate
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,20 @@ class LifeCycle:
         )
 
     def rates(self, p: Names, environment: Any, environments: int) -> Array:
-        every = [jnp.broadcast_to(flow.rate(p, ...), environments) for flow in self.flows]
-        return jnp.concatenate(every).reshape(-1, environments)[:, environment]
+        """Settings are put in a table before they are multiplied, which compiles far faster."""
+        most = max(len(flow.factors) for flow in self.flows)
+        table = [
+            [
+                [*(factor(p, kind) for factor in flow.factors), *[1.0] * (most - len(flow.factors))]
+                for flow in self.flows
+            ]
+            for kind in range(environments)
+        ]
+        return (
+            jnp.hstack([x for rows in table for row in rows for x in row])
+            .reshape(environments, -1, most)
+            .prod(axis=2)[environment]
+        )
 
     def survival(self, rates: Array) -> Array:
         """By class, the sum over its flows of survivors."""

@@ -255,7 +255,7 @@ def _flows(
                     settings.add(name, values[row, column], amount(kind.unit, about, kind.source))
                 )
                 names[when].append(name)
-            flows.append(Flow(origin, target, partial(in_environment, numbers)))
+            flows.append(Flow(origin, target, (partial(in_environment, numbers),)))
         if remedy:
             what = f"The survival of '{origin}'"
             settings.totals += [Total(what, tuple(each), False, remedy) for each in names.values()]

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 
 from mdp import InputError, Names, Parameter
 from mdp.errors import excerpt, unknown_name
@@ -31,23 +32,21 @@ def amount(unit: str, description: str, source: str = "") -> Parameter:
 
 
 def weighted(weights: Weights, numbers: Mapping[str, Any] | Names, p: Names) -> Any:
-    first, *others = [times(weight(p), numbers[name]) for name, weight in weights.items()] or [0.0]
-    return sum(others, first)
+    return sum(weight(p) * numbers[name] for name, weight in weights.items())
 
 
-def times(weight: Any, number: Any) -> Any:
-    """Most weights are a plain 1, and each product is one more step to trace."""
-    return number if isinstance(weight, float) and weight == 1 else weight * number
+def vector(weights: Weights, classes: Sequence[str], p: Names) -> Any:
+    """With 0 for any class that has no weight."""
+    listed = [weights[name](p) if name in weights else 0.0 for name in classes]
+    return np.array(listed) if all(isinstance(x, float) for x in listed) else jnp.hstack(listed)
 
 
 def constant(value: float) -> Callable[..., float]:
     return lambda *_: value
 
 
-def in_environment(numbers: Sequence[Number], p: Names, environment: Any) -> Any:
-    if len(numbers) == 1:
-        return numbers[0](p)
-    return jnp.stack([number(p) for number in numbers])[environment]
+def in_environment(numbers: Sequence[Number], p: Names, environment: int) -> Any:
+    return numbers[environment if len(numbers) > 1 else 0](p)
 
 
 @contextmanager

@@ -17,8 +17,8 @@ from problems.toml_model.settings import (
     amount,
     at,
     constant,
+    in_environment,
     share,
-    times,
 )
 
 
@@ -34,8 +34,7 @@ class Seasons:
         return 1 - self.early(p) * (1 - survival) if self.early else survival
 
     def after(self, p: Names, environment: Any) -> Any:
-        if self.early is None:
-            return 1.0
+        assert self.early
         # Written as a loss, so that a class whose deaths all come early gives 1 and never 0 / 0.
         late = (1 - self.early(p)) * (1 - self.annual(p, environment))
         return 1 - ratio(late, self.before(p, environment))
@@ -45,9 +44,17 @@ def life_cycle(classes: Mapping[str, ClassSection], settings: Settings) -> LifeC
     seasons = {name: _seasons(name, section, settings) for name, section in classes.items()}
 
     def flows(origin: str, targets: Weights, *rates: Rate) -> list[Flow]:
-        before = seasons[origin].before
+        factors = seasons[origin].before, *rates
         return [
-            Flow(origin, target, partial(_product, part, (before, *rates, seasons[target].after)))
+            Flow(
+                origin,
+                target,
+                (
+                    *factors,
+                    partial(in_environment, [part]),
+                    *[seasons[target].after] * bool(seasons[target].early),
+                ),
+            )
             for target, part in targets.items()
         ]
 
@@ -75,14 +82,6 @@ def life_cycle(classes: Mapping[str, ClassSection], settings: Settings) -> LifeC
             )
     late = frozenset(name for name, each in seasons.items() if each.early is None)
     return LifeCycle(settings.classes, tuple(survivors), tuple(births), late)
-
-
-def _product(part: Number, rates: tuple[Rate, ...], p: Names, environment: Any) -> Any:
-    product = part(p)
-    for rate in rates:
-        factor = rate(p, environment)
-        product = times(product, factor) if isinstance(product, float) else times(factor, product)
-    return product
 
 
 def _seasons(name: str, section: ClassSection, settings: Settings) -> Seasons:
