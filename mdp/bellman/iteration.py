@@ -15,7 +15,7 @@ import numpy as np
 
 from mdp.bellman.backup import TIE, Backup, Sweep, tabled
 from mdp.bellman.expectation import ValueTable
-from mdp.chains import DiscountedSum
+from mdp.chains import rough_sum
 from mdp.errors import InputError, SolveError, unknown_name
 
 Algorithm = Literal["policy-iteration", "modified-policy-iteration", "value-iteration"]
@@ -82,7 +82,7 @@ def iterate(backup: Backup, discount: float, controls: Controls) -> FixedPoint:
         elif iteration <= WARM_UP_SWEEPS:
             values = sweep.values
         elif algorithm == "policy-iteration":
-            values = values + DiscountedSum(backup.chain(choice), discount)(change)
+            values = values + rough_sum(backup.chain(choice), discount, change)
         else:
             chain = backup.chain(choice)
             rewards = sweep.values - discount * chain.expect(values)

@@ -3,4 +3,10 @@
 from mdp.chains.closed_classes import Chain, Indices, discounted_value
 from mdp.chains.krylov import Floats, bicgstab
 from mdp.chains.linear_system import ChainEquations, IllConditionedError, row_sums
-from mdp.chains.policy_chain import DiscountedSum, PolicyChain, selection, without_empty_columns
+from mdp.chains.policy_chain import (
+    DiscountedSum,
+    PolicyChain,
+    rough_sum,
+    selection,
+    without_empty_columns,
+)

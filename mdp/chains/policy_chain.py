@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from mdp.chains.linear_system import ChainEquations
+from mdp.chains.krylov import bicgstab
+from mdp.chains.linear_system import KRYLOV_STEPS, ChainEquations
+
+_DENSE, _LARGE = 3, 100_000  # entries in a row, and in all
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,25 @@ class DiscountedSum:
         for _ in range(self._depth):
             after = first + self._discount * (nature @ (decision @ after))
         return rewards + self._discount * (decision @ after)
+
+
+def rough_sum(chain: PolicyChain, discount: float, rewards: np.ndarray) -> np.ndarray:
+    """As `DiscountedSum`, to six digits, which is enough for a step of policy iteration.
+
+    Where the decision is interpolated too, the product of a chain's parts is many times as dense.
+    """
+    decision, nature, size = chain.decision, chain.nature, np.abs(rewards).max()
+    if decision.nnz < _DENSE * decision.shape[0] or nature.nnz < _LARGE:
+        return DiscountedSum(chain, discount)(rewards)
+    found, _ = bicgstab(
+        lambda x: x - discount * chain.expect(x),
+        rewards / size,
+        lambda left: np.abs(left).max() <= 1e-6,
+        KRYLOV_STEPS,
+    )
+    if np.abs(found - discount * chain.expect(found) - rewards / size).max() < 1e-5:
+        return size * found
+    return DiscountedSum(chain, discount)(rewards)
 
 
 def _columns_used(matrix: sparse.csr_array) -> np.ndarray:

@@ -7,16 +7,18 @@ from dataclasses import replace
 from mdp.bellman import Progress, bytes_needed
 from mdp.checking.gaps import Gap, gaps_between, harvest_of
 from mdp.checking.likely import acting, likely_censuses
+from mdp.checking.losses import RULE, SEARCH, Loss, losses_of
 from mdp.checking.state_scan import Finding, survey
 from mdp.errors import InputError, ModelWarning, SolveError, describe
 from mdp.free_memory import bytes_available
 from mdp.model import Model
 from mdp.precision import in_float64
+from mdp.search import search_objection
 from mdp.solution import Solution
-from mdp.solving import solve
+from mdp.solving import is_searched, solve
 from mdp.stating import Axis, Problem
 
-VALUE_MOVE_WORTH_TELLING = 0.02
+VALUE_MOVE_WORTH_TELLING, LOSS_WORTH_TELLING = 0.02, 0.01
 # Large moves in the advice are told of if they come at more than this share of likely censuses.
 OFTEN = 0.05
 
@@ -25,13 +27,25 @@ OFTEN = 0.05
 def check(
     problem: Problem, *, refine: bool = True, progress: Progress | None = None
 ) -> list[Finding]:
-    """Findings on the equations and on memory, and with `refine` from solving on two grids."""
+    """Findings on the equations and on memory, and with `refine` from solving.
+
+    The policy is then simulated beside that of a finer grid, a search and the best tuned rule.
+    """
     model = Model.of(problem)
     findings = list(survey(model, problem.horizon))
-    if problem.unsolvable:
-        reason = f"It can be simulated and not solved: {problem.unsolvable}."
-        return [*findings, Finding("memory", "ok", reason)]
-    findings.append(_memory(problem, model))
+    if not is_searched(problem, model, "auto"):
+        findings.append(_memory(problem, model))
+    elif objection := search_objection(problem, model):
+        return [
+            *findings,
+            Finding(
+                "memory",
+                "ok",
+                f"It can be simulated and not solved: no grid can hold it, and {objection}.",
+            ),
+        ]
+    else:
+        findings.append(Finding("memory", "ok", "No grid can hold it, so it is searched."))
     if refine and all(finding.level != "error" for finding in findings):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)  # they become findings
@@ -56,22 +70,58 @@ def _from_solving(problem: Problem, progress: Progress | None) -> Iterator[Findi
     except (InputError, SolveError) as error:
         yield Finding("solve", "error", str(error))
         return
-    yield Finding("solve", "ok", f"The {coarse.method} method converges.")
+    said = (
+        "The search ran, and is now run again with another seed."
+        if coarse.search
+        else f"The {coarse.method} method converges."
+    )
+    yield Finding("solve", "ok", said)
     yield from (Finding("solve", "warning", note) for note in coarse.notes)
     if not any(axis.continuous for axis in [*problem.states.values(), *problem.actions.values()]):
         return
+    others = {}
     try:
-        fine = solve(_finer(problem), progress=progress)
+        others = (
+            {} if coarse.search else {"finer grid": solve(finer(coarse.problem), progress=progress)}
+        )
     except (InputError, SolveError) as error:
         yield Finding("finer grid", "warning", f"It could not be solved. {error}")
+    for fine in others.values():
+        yield _value_move(coarse, fine)
+        yield from _policy_moves(coarse, fine)
+    try:
+        losses = losses_of(coarse, others, progress, seed=1)
+    except InputError as error:
+        yield Finding("simulation", "warning", str(error))
         return
-    yield _value_move(coarse, fine)
-    yield from _policy_moves(coarse, fine)
+    yield from (_lost(problem, name, loss, bool(coarse.search)) for name, loss in losses.items())
+    if objection := SEARCH not in losses and search_objection(problem, coarse._model):
+        yield Finding(SEARCH, "ok", f"No search or tuned rule was tried, as {objection}.")
 
 
-def _finer(problem: Problem) -> Problem:
-    """Twice the cells on each axis, or half as many again where doubling would cost too much."""
-    factor = 2 if sum(axis.continuous for axis in problem.states.values()) < 3 else 1.5
+def _lost(problem: Problem, subject: str, found: Loss, searched: bool) -> Finding:
+    rival, remedy = {
+        SEARCH: (
+            "another search" if searched else "the search",
+            "Try a few seeds." if searched else "Use --method search, or more points.",
+        ),
+        RULE: (f"the best tuned rule ({found.rival})", "Use that rule."),
+    }.get(subject, ("the finer grid's policy", "Use more points."))
+    aim, yearly = problem.aim, " a year" * (problem.criterion == "average")
+    message = (
+        f"In simulation the policy's {aim.measure} is {aim.shown(found.own):,.6g}{yearly}, and "
+        f"{rival} does "
+        f"{abs(found.share):.2%} {'better' if found.loss > 0 else 'worse'} "
+        f"({abs(found.loss):,.3g} ± {found.error:,.2g})."
+    )
+    if found.share > LOSS_WORTH_TELLING and found.loss > 2 * found.error:
+        return Finding(subject, "warning", f"{message} {remedy}")
+    return Finding(subject, "ok", message)
+
+
+def finer(problem: Problem) -> Problem:
+    """Twice the cells on each axis, or fewer where doubling would cost too much."""
+    factor = (2, 2, 2, 1.5, 1.3)[min(sum(axis.continuous for axis in problem.states.values()), 4)]
 
     def refined(axes: Mapping[str, Axis]) -> dict[str, Axis]:
         return {name: a.with_count(round((len(a) - 1) * factor) + 1) for name, a in axes.items()}
@@ -92,7 +142,7 @@ def _value_move(coarse: Solution, fine: Solution) -> Finding:
     move = abs(after - before) / (max(abs(before), abs(after)) or 1)
     shape = " × ".join(str(len(axis)) for axis in fine.problem.states.values())
     message = (
-        f"On {shape} states the {'value' if coarse.gain is None else 'long-run yield'} from "
+        f"On {shape} states the {'value' if coarse.gain is None else 'long-run figure'} from "
         f"({describe(coarse.start)}) moves from {before:,.6g} to {after:,.6g}, by {move:.2%}."
     )
     if move > VALUE_MOVE_WORTH_TELLING:

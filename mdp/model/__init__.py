@@ -8,7 +8,7 @@ from mdp.model.floor import FLOOR, Floor, share_leaving
 from mdp.model.given_states import impossible_state, read_point, read_state, start_state
 from mdp.model.grid import Grid, Point
 from mdp.model.inference import find_harvests, require_harvests
-from mdp.model.jaxprs import Program, Step, Variable, record
+from mdp.model.jaxprs import Program, Step, Variable, record, without_repeats
 from mdp.model.model import Decided, Model
 from mdp.model.nodes import Nodes, classify, nearest_valid, standing
 from mdp.model.non_finite import fault_in_nature, fault_in_state, fault_in_year

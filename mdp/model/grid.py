@@ -61,6 +61,14 @@ class Grid:
     def all_nodes(self) -> Point:
         return self.node(np.arange(self.size))
 
+    @property
+    def ends(self) -> Array:
+        """The lowest value on each axis, and the highest."""
+        last = np.cumsum(self.shape) - 1
+        return jnp.concatenate([axis.nodes for axis in self.axes])[
+            np.array([last + 1 - self.shape, last])
+        ]
+
     def stacked(self, point: Point) -> Array:
         """With the axes last."""
         return jnp.stack([point[name] for name in self.names], axis=-1)

@@ -3,7 +3,7 @@
 Everything else reads a `Program`, which holds the same steps as plain data.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,6 +79,42 @@ def record(function: Callable[..., Any], *example: Any) -> tuple[Program, Callab
     jaxpr, result = jax.make_jaxpr(lambda *args: function(*args), return_shape=True)(*example)
     jaxpr = _self_contained(jaxpr)
     return _as_data(jaxpr), core.jaxpr_as_fun(jaxpr), result
+
+
+def without_repeats(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function`, with each step that it repeats done once.
+
+    XLA would see to that in the function itself, but not in its gradient, which sums over repeats.
+    """
+
+    def once(*args: Any) -> Any:
+        closed, result = jax.make_jaxpr(lambda *x: function(*x), return_shape=True)(*args)
+        body, steps, same = _body(closed), [], dict[Any, Any]()
+        known: dict[Any, Any] = {}
+        for name, value in zip(body.constvars, closed.consts, strict=False):
+            key = (value.tobytes(), name.aval) if isinstance(value, np.ndarray) else id(value)
+            same[name] = known.setdefault(key, name)
+
+        def read(names: Sequence[Any]) -> list[Any]:
+            return [x if isinstance(x, core.Literal) else same.get(x, x) for x in names]
+
+        for step in body.eqns:
+            step = step.replace(invars=read(step.invars))
+            operands = (
+                (np.asarray(x.val).tobytes(), x.aval) if isinstance(x, core.Literal) else x
+                for x in step.invars
+            )
+            settings = (x if isinstance(x, Hashable) else id(x) for x in step.params.values())
+            earlier = known.setdefault((step.primitive, *operands, *settings), step)
+            if earlier is step or step.effects:
+                steps.append(step)
+            else:
+                same.update(zip(step.outvars, earlier.outvars, strict=True))
+        merged = body.replace(eqns=steps, outvars=read(body.outvars))
+        run = core.jaxpr_as_fun(merged if body is closed else closed.replace(jaxpr=merged))
+        return jax.tree.unflatten(jax.tree.structure(result), run(*jax.tree.leaves(args)))
+
+    return once
 
 
 def _body(jaxpr: Any) -> Any:

@@ -30,7 +30,7 @@ def live(
     following = jnp.where(extinct, grid.stacked(state), grid.stacked(following))
     reward = jnp.where(extinct, model.extinct_reward(), model.reward(state, action))
     # As in the solver, extinction is judged before clamping, which must not revive a population.
-    low, high = (jnp.stack([axis.nodes[end] for axis in grid.axes]) for end in (0, -1))
+    low, high = grid.ends
     clamped, slack = following.clip(low, high), EDGE_SLACK * (high - low)
     dies = next_year.extinct(grid.named(following))
     kept = jnp.where(dies & ~next_year.extinct(grid.named(clamped)), following, clamped)

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from mdp.model import Model, Point
+from mdp.model import Model, Point, without_repeats
 from mdp.paths.capping import carried_out
 from mdp.paths.living import live
 from mdp.stating import Problem
@@ -75,7 +75,7 @@ class Ending(NamedTuple):
     score: Any
     extinct: Any
     off_grid: Any  # the share of years that ended outside the axes
-    states: Point
+    states: Any  # with the axes last
 
 
 def followed(
@@ -122,8 +122,8 @@ def followed(
     )
     first = model.states.stacked(starts), memory, jnp.zeros(paths), jnp.zeros(paths)
     vectors, _, score, strayed = lax.fori_loop(
-        0, span.years, jax.checkpoint(year, prevent_cse=False), first
+        0, span.years, jax.checkpoint(without_repeats(year), prevent_cse=False), first
     )
     last, states = model.at(model.time + span.years), model.states.named(vectors)
     score += jnp.where(span.terminal == 0, 0.0, span.terminal * jax.vmap(last.terminal)(states))
-    return Ending(score, jax.vmap(last.extinct)(states), strayed / span.years, states)
+    return Ending(score, jax.vmap(last.extinct)(states), strayed / span.years, vectors)

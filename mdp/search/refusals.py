@@ -1,5 +1,7 @@
 """What a search cannot do."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 
@@ -33,14 +35,14 @@ def search_objection(problem: Problem, model: Model) -> str:
         return ""
     start, herd = start_state(problem, model), population_states(problem, model)
     weather = {name: uniforms(0, name, _YEARS, _PATHS) for name in model.all_streams}
-    last = _left_alone(model.smoothed, start, weather)
+    last = dict(zip(model.states.names, _left_alone(model.smoothed, start, weather).T, strict=True))
     if herd and np.median(sum(last[n] for n in herd)) > _BOUNDLESS * sum(start[n] for n in herd):
         return "nothing limits its growth, so neither is its yield limited"
     return ""
 
 
 @run_once
-def _left_alone(model: Model, start: Point, weather: Point) -> Point:
+def _left_alone(model: Model, start: Point, weather: Point) -> Any:
     starts = {name: jnp.full(_PATHS, x) for name, x in start.items()}
     span = Span(_YEARS, jnp.zeros(_YEARS))
     return followed(model, lambda *_: model.actions.first, None, starts, weather, span).states

@@ -132,9 +132,13 @@ class _Judge:
     def usual(self, feedback: Feedback) -> Point:
         """Where its paths end. The start stands for those that are lost, or that outgrow all use."""
         ending, start = self.ending(feedback), self._trials.start
-        size = sum(np.abs(x) for x in ending.states.values())
-        kept = ~ending.extinct & (size < 1e4 * (1 + sum(map(abs, start.values()))))
-        return {n: np.where(kept, x, start[n]).ravel() for n, x in ending.states.items()}
+        kept = ~ending.extinct & (
+            np.abs(ending.states).sum(axis=-1) < 1e4 * (1 + sum(map(abs, start.values())))
+        )
+        return {
+            n: np.where(kept, ending.states[..., at], start[n]).ravel()
+            for at, n in enumerate(feedback.model.states.names)
+        }
 
     def scaled(self, feedback: Feedback) -> Feedback:
         """The same policy, with the scales that its training needs."""

@@ -104,7 +104,8 @@ class Trainer:
             )
             world = random.integers(len(lost))
             last = {
-                n: np.where(lost[world], scattered[n][rows], x[world]) for n, x in ended.items()
+                n: np.where(lost[world], scattered[n][rows], x)
+                for n, x in zip(feedback.model.states.names, ended[world].T, strict=True)
             }
             if self._trials.problem.horizon:
                 last = starts | {

@@ -89,7 +89,7 @@ class Trials:
             self._run(policy, own, self._weather(f"{weather} {n}", self.paths), self.span)
             for n in blocks
         ]
-        return jax.tree.map(lambda *parts: np.hstack(parts), *endings)
+        return jax.tree.map(lambda *parts: np.concatenate(parts, axis=1), *endings)
 
     def _acting(self, feedback: Feedback) -> Partial:
         return Partial(_act, feedback, self.worlds.weights if self.worlds.learning else ())

@@ -193,7 +193,9 @@ def finite_number(name: str, given: Any) -> float:
 
 
 def _nodes_up_to(nodes: Array, value: Array) -> Array:
-    return jnp.searchsorted(nodes, value, side="right", method="scan_unrolled").astype(jnp.int32)
+    return jnp.searchsorted(
+        nodes, value, side="right", method="compare_all" if len(nodes) <= 48 else "scan_unrolled"
+    ).astype(jnp.int32)
 
 
 def _count(count: Any) -> int:

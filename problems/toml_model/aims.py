@@ -1,6 +1,5 @@
 """The table [aims]: what a herd costs to keep, beside what its harvest earns."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,8 +15,8 @@ from problems.toml_model.settings import (
     amount,
     at,
     require_each,
-    weighted,
 )
+from problems.toml_model.vectors import Vector, weighted
 
 # A year is on a target that is one level if it is within this share of it.
 NEAR = 0.1
@@ -25,6 +24,7 @@ NEAR = 0.1
 
 @dataclass(frozen=True)
 class Target:
+    classes: tuple[str, ...]
     counts: Weights
     low: Number
     high: Number
@@ -32,13 +32,13 @@ class Target:
     cost_above: Number
     after_hunt: bool
 
-    def cost(self, numbers: Mapping[str, Any] | Names, p: Names) -> Any:
-        size = weighted(self.counts, numbers, p)
+    def cost(self, numbers: Vector, p: Names) -> Any:
+        size = weighted(self.counts, self.classes, numbers, p)
         short, over = (jnp.maximum(x, 0.0) for x in (self.low(p) - size, size - self.high(p)))
         return self.cost_below(p) * short + self.cost_above(p) * over
 
-    def met(self, numbers: Mapping[str, Any] | Names, p: Names) -> Any:
-        size, (low, high) = weighted(self.counts, numbers, p), self._band(p)
+    def met(self, numbers: Vector, p: Names) -> Any:
+        size, (low, high) = weighted(self.counts, self.classes, numbers, p), self._band(p)
         # A hunt that aims at an edge comes to it only as nearly as its action is found.
         slack = 1e-3 * high * self.after_hunt
         return (size >= low - slack) & (size <= high + slack)
@@ -54,6 +54,7 @@ class Target:
 
 @dataclass(frozen=True)
 class Aims:
+    classes: tuple[str, ...]
     damage: Weights
     target: Target | None
     floor: bool  # on the sex ratio
@@ -84,14 +85,16 @@ class Aims:
                 kind = amount("males per female", "that a hunt must leave", section.source)
                 settings.add("sex_ratio_floor", section.sex_ratio_floor, kind)
         target = _target(section, settings, unit, money)
-        return cls(damage, target, section.sex_ratio_floor is not None, section.eradicate)
+        return cls(
+            settings.classes, damage, target, section.sex_ratio_floor is not None, section.eradicate
+        )
 
-    def cost_of_leaving(self, left: Mapping[str, Any], p: Names) -> Any:
+    def cost_of_leaving(self, left: Vector, p: Names) -> Any:
         missed = self.target.cost(left, p) if self.target and self.target.after_hunt else 0.0
-        return weighted(self.damage, left, p) + missed
+        return weighted(self.damage, self.classes, left, p) + missed
 
-    def cost_at_census(self, s: Names, p: Names) -> Any:
-        return self.target.cost(s, p) if self.target and not self.target.after_hunt else 0.0
+    def cost_at_census(self, numbers: Vector, p: Names) -> Any:
+        return self.target.cost(numbers, p) if self.target and not self.target.after_hunt else 0.0
 
     def cost_of_none(self, p: Names) -> Any:
         """A lost herd misses its target for ever."""
@@ -138,4 +141,4 @@ def _target(section: AimsSection, settings: Settings, unit: str, money: str) -> 
     with at("aims.counts"):
         kind = amount("weight", "against the target, of", section.source)
         counts = settings.weights("{}_target_weight", section.counts, kind)
-    return Target(counts, low, high, below, above, section.when == "after-hunt")
+    return Target(settings.classes, counts, low, high, below, above, section.when == "after-hunt")

@@ -2,6 +2,7 @@
 
 After the hunt, classes that one action takes alike are described by their total and their shares
 of it, which the hunt does not change. That is what lets the solver choose an escapement.
+Numbers of animals are vectors by class.
 """
 
 from collections.abc import Mapping
@@ -20,7 +21,8 @@ from problems.toml_model.aims import Aims
 from problems.toml_model.chance import Chance, in_whole_animals
 from problems.toml_model.hunts import Hunt
 from problems.toml_model.life_cycle import LifeCycle, Numbers
-from problems.toml_model.settings import Weights, weighted
+from problems.toml_model.settings import Weights
+from problems.toml_model.vectors import Vector, apart, as_array, by_class, vector, weighted
 
 SPARED = "males_spared"
 
@@ -94,66 +96,85 @@ class Herd:
             return False
         return self.mating.rival_follows_deaths or MALE_EFFECTS[p.male_effect].follows_deaths
 
-    def population(self, s: Names) -> Any:
-        return sum(s[name] for name in self.classes)
+    def numbers(self, s: Mapping[str, Any] | Names) -> Vector:
+        return vector([s[name] for name in self.classes])
+
+    def by_class(self, weights: Weights, p: Names) -> Any:
+        return by_class(weights, self.classes, p)
+
+    def weighted(self, weights: Weights, numbers: Vector, p: Names) -> Array:
+        return weighted(weights, self.classes, numbers, p)
+
+    def population(self, s: Names) -> Array:
+        return self.numbers(s).sum()
 
     def extinct(self, s: Names, p: Names) -> Array:
         least = p.extinction_threshold
-        return weighted(self.viable, s, p) <= (
-            jnp.floor(least) + 0.5 if self.between_wholes else least
-        )
+        least = jnp.floor(least) + 0.5 if self.between_wholes else least
+        return self.weighted(self.viable, self.numbers(s), p) <= least
 
-    def available(self, s: Names, p: Names) -> Numbers:
+    def available(self, s: Names, p: Names) -> Vector:
         """What the poachers leave."""
-        numbers = {name: s[name] for name in self.classes}
+        numbers, sought = (
+            self.numbers(s),
+            vector([float(name in self.poached) for name in self.classes]),
+        )
         if not self.poached:
             return numbers
-        sought = sum(numbers[name] for name in self.poached)
-        spared = 1 - jnp.minimum(ratio(p.poaching * self.population(s), sought), 1.0)
-        return numbers | {name: spared * numbers[name] for name in self.poached}
+        lost = jnp.minimum(ratio(p.poaching * numbers.sum(), (sought * numbers).sum()), 1.0)
+        return numbers - sought * lost * numbers
 
-    def kills(self, s: Names, a: Names, p: Names) -> tuple[dict[str, Numbers], Numbers]:
+    def kills(self, s: Names, a: Names, p: Names) -> tuple[dict[str, Vector], Vector]:
         """What each action takes, in turn, and what is then left."""
         taken, left = {}, self.available(s, p)
         for action, hunt in self.hunts.items():
-            taken[action] = {
-                name: a[action] * weight(p) * left[name] for name, weight in hunt.takes.items()
-            }
-            left = left | {name: left[name] - kill for name, kill in taken[action].items()}
+            taken[action] = a[action] * self.by_class(hunt.takes, p) * left
+            left = left - taken[action]
         return taken, left
 
     def sex_ratio(self, s: Names, a: Names, p: Names) -> Array:
         """Breeding males per breeding female after the hunt."""
         assert self.mating
         _, left = self.kills(s, a, p)
-        return ratio(weighted(self.mating.males, left, p), weighted(self.mating.females, left, p))
+        return ratio(
+            *(self.weighted(sex, left, p) for sex in (self.mating.males, self.mating.females))
+        )
 
     def profit(self, s: Names, a: Names, p: Names) -> Array:
         (taken, left), there, earned = self.kills(s, a, p), self.available(s, p), -p.fixed_cost
         for action, hunt in self.hunts.items():
             earned += hunt.earned(there, taken[action], s, p)
-            there = there | {name: there[name] - kill for name, kill in taken[action].items()}
-        return earned - self.aims.cost_of_leaving(left, p) - self.aims.cost_at_census(s, p)
+            there = there - taken[action]
+        return (
+            earned
+            - self.aims.cost_of_leaving(left, p)
+            - self.aims.cost_at_census(self.numbers(s), p)
+        )
 
     def on_target(self, s: Names, a: Names, p: Names) -> Array:
         target = self.aims.target
         assert target
-        return target.met(self.kills(s, a, p)[1] if target.after_hunt else s, p)
+        return target.met(self.kills(s, a, p)[1] if target.after_hunt else self.numbers(s), p)
 
     def hunt(self, s: Names, a: Names, p: Names) -> dict[str, Any]:
-        available, (taken, left) = self.available(s, p), self.kills(s, a, p)
-        after = {name: sum(taken[action].values()) for action, name in self.memories.items()}
+        taken, left = self.kills(s, a, p)
+        after = {name: taken[action].sum() for action, name in self.memories.items()}
+        available, kept = self._named(self.available(s, p)), self._named(left)
         for group in self.groups:
-            after[total_axis(group)] = sum(left[name] for name in group)
+            after[total_axis(group)] = sum((kept[name] for name in group[1:]), kept[group[0]])
             for place, name in enumerate(group[:-1]):
                 onward = sum(available[other] for other in group[place:])
                 after[share_axis(name)] = ratio(available[name], onward)
         if self.mating and self.follows_deaths(p):
-            males = self.mating.males
-            after[SPARED] = ratio(weighted(males, left, p), weighted(males, s, p))
+            after[SPARED] = ratio(
+                *(self.weighted(self.mating.males, x, p) for x in (left, self.numbers(s)))
+            )
         return after
 
-    def _left(self, y: Names) -> Numbers:
+    def _named(self, numbers: Vector) -> Numbers:
+        return dict(zip(self.classes, apart(numbers), strict=True))
+
+    def _left(self, y: Names) -> Vector:
         left = {}
         for group in self.groups:
             rest = y[total_axis(group)]
@@ -161,13 +182,12 @@ class Herd:
                 left[name] = rest * y[share_axis(name)]
                 rest = rest - left[name]
             left[group[-1]] = rest
-        return left
+        return self.numbers(left)
 
     def worth(self, y: Names, p: Names) -> Any:
         left = self._left(y)
-        return sum(hunt.worth(left, p) for hunt in self.hunts.values()) + self.aims.cost_of_leaving(
-            left, p
-        )
+        takings = sum(hunt.worth(left, p) for hunt in self.hunts.values())
+        return takings + self.aims.cost_of_leaving(left, p)
 
     def least_kept(self, p: Names) -> dict[str, Array]:
         return {total_axis(tuple(x.takes)): 1 - x.setting("most", p) for x in self.hunts.values()}
@@ -175,14 +195,13 @@ class Herd:
     def action_leaving(self, s: Names, y: Names, p: Names) -> dict[str, Array]:
         available, action = self.available(s, p), {}
         for name, hunt in self.hunts.items():
-            there = sum(available[taken] for taken in hunt.takes)
+            there = self.weighted(hunt.takes, available, p)
             action[name] = ratio(there - y[total_axis(tuple(hunt.takes))], there)
         return action
 
     def breed_and_survive(self, y: Names, z: Names, p: Names, whole: bool = False) -> Numbers:
         """With `whole`, animals are drawn one by one."""
-        life, by_name = self.life, self._left(y)
-        left = jnp.stack([by_name[name] for name in self.classes])
+        life, left = self.life, as_array(self._left(y))
         if whole:
             order = [
                 self.classes.index(name) for name in dict.fromkeys([*self._taken, *self.classes])
@@ -199,7 +218,7 @@ class Herd:
         if density := self.density:
             crowd = (rates * parents) @ life.targets if density.at_year_end else left
             present, theta = (
-                self._vector(density.counts, p) @ crowd,
+                as_array(self.by_class(density.counts, p)) @ crowd,
                 p.theta if "theta" in p else 1.0,
             )
             spared = crowding(p.density_curve, present / p.carrying_capacity, p.density_loss, theta)
@@ -214,19 +233,12 @@ class Herd:
             if self.chance.individual
             else (rates * parents) @ life.targets
         )
-        return dict(zip(self.classes, jnp.unstack(herd), strict=True)) | {
-            name: y[name] for name in self.memories.values()
-        }
-
-    def _vector(self, weights: Weights, p: Names) -> Array:
-        return jnp.asarray(
-            [weights[name](p) if name in weights else 0.0 for name in self.classes], float
-        )
+        return self._named(herd) | {name: y[name] for name in self.memories.values()}
 
     def _mating_success(self, y: Names, left: Array, rates: Array, p: Names) -> Array:
         assert self.mating
-        sires = self._vector(self.mating.males, p) * left
-        males, females = sires.sum(), self._vector(self.mating.females, p) @ left
+        sires = as_array(self.by_class(self.mating.males, p)) * left
+        males, females = sires.sum(), as_array(self.by_class(self.mating.females, p)) @ left
         spared = y[SPARED] if self.follows_deaths(p) else jnp.ones(())
         rut = Rut(males, females, spared, spared * ratio(sires @ self.life.survival(rates), males))
         return MALE_EFFECTS[p.male_effect](rut, p)

@@ -1,6 +1,5 @@
 """One [actions.NAME] table: what the action takes, what that earns, and how fast it may change."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,15 +8,14 @@ import jax.numpy as jnp
 from mdp import InputError, Names
 from problems.toml_model.schema import ActionSection, ModelFile
 from problems.toml_model.settings import (
-    Number,
     Settings,
     Weights,
     amount,
     at,
     require_each,
     share,
-    weighted,
 )
+from problems.toml_model.vectors import Vector, by_class, weighted
 
 # As a share of `scarcity_at`. It keeps the cost of the last animal finite.
 _LAST_ANIMAL = 1e-6
@@ -27,8 +25,10 @@ _STEADYING = ("most_change", "most_change_share", "change_cost")
 @dataclass(frozen=True)
 class Hunt:
     name: str
+    classes: tuple[str, ...]  # of the herd
     takes: Weights
-    margins: Mapping[str, Number]  # price less cost, by class
+    prices: Weights
+    costs: Weights
     even: bool  # it takes the same share of each of its classes
     options: frozenset[str]  # the optional keys that are given
 
@@ -40,22 +40,34 @@ class Hunt:
     def setting(self, key: str, p: Names) -> Any:
         return p[f"{self.name}_{key}"]
 
-    def worth(self, numbers: Mapping[str, Any], p: Names) -> Any:
-        """A kill earns the fall in this. A cost that goes as 1 / N adds up to a logarithm."""
-        plain = weighted(self.margins, numbers, p)
-        if "scarcity_cost" not in self.options:
-            return plain
-        usual = self.setting("scarcity_at", p)
-        scarcity = jnp.log(weighted(self.takes, numbers, p) / usual + _LAST_ANIMAL)
-        return plain - self.setting("scarcity_cost", p) * usual * scarcity
+    def margins(self, p: Names) -> Any:
+        return by_class(self.prices, self.classes, p) - by_class(self.costs, self.classes, p)
 
-    def earned(self, there: Mapping[str, Any], taken: Mapping[str, Any], s: Names, p: Names) -> Any:
-        earned = weighted(self.margins, taken, p)
-        if "scarcity_cost" in self.options:
-            earned = self.worth(there, p) - self.worth({n: there[n] - taken[n] for n in taken}, p)
+    def worth(self, numbers: Vector, p: Names) -> Any:
+        """A kill earns the fall in this."""
+        return (self.margins(p) * numbers).sum() - self._finding(numbers, p)
+
+    def earned(self, there: Vector, taken: Vector, s: Names, p: Names) -> Any:
+        earned = (self.margins(p) * taken).sum() - (
+            self._finding(there, p) - self._finding(there - taken, p)
+        )
         if "change_cost" in self.options:
-            earned -= self.setting("change_cost", p) * jnp.abs(sum(taken.values()) - s[self.memory])
+            earned -= self.setting("change_cost", p) * jnp.abs(taken.sum() - s[self.memory])
         return earned
+
+    def _finding(self, numbers: Vector, p: Names) -> Any:
+        """A cost that goes as 1 / N for each kill adds up to a logarithm."""
+        if "scarcity_cost" not in self.options:
+            return 0.0
+        usual, there = (
+            self.setting("scarcity_at", p),
+            weighted(self.takes, self.classes, numbers, p),
+        )
+        return (
+            self.setting("scarcity_cost", p)
+            * usual
+            * jnp.log(jnp.maximum(there, 0.0) / usual + _LAST_ANIMAL)
+        )
 
     def steadied(self, kill: Any, s: Names, p: Names) -> Any:
         """If both limits are given, the wider holds."""
@@ -96,15 +108,13 @@ def hunt_of(
 
     prices, costs = for_each_class("price"), for_each_class("cost")
 
-    def margin(taken: str) -> Number:
-        return lambda p: prices[taken](p) - costs[taken](p)
-
-    margins = {taken: margin(taken) for taken in takes}
     with at(f"actions.{name}"):
         hunt = Hunt(
             name,
+            settings.classes,
             takes,
-            margins,
+            prices,
+            costs,
             not isinstance(section.takes, dict),
             _options(name, section, file, settings, money),
         )

@@ -16,7 +16,6 @@ from mdp.model import Traced, compiled
 from mdp.precision import in_float64
 from problems.toml_model.herd import Herd
 from problems.toml_model.plan import above_floor
-from problems.toml_model.settings import weighted
 
 YEARS, SETTLING_YEARS = 400, 150
 PATHS, UNHUNTED = 384, 128
@@ -68,7 +67,14 @@ def calibrated_loss(herd: Herd, settings: Mapping[str, Any]) -> float:
     def excess(loss: float) -> float:
         tried = {**settings, "density_loss": loss, **({"poaching": 0.0} if herd.poached else {})}
         mean, p = _trials(herd, year, tried, None).unhunted, Names("parameter", tried)
-        return float(np.log(max(weighted(density.counts, mean, p) / p.carrying_capacity, 1e-9)))
+        return float(
+            np.log(
+                max(
+                    herd.weighted(density.counts, herd.numbers(mean), p) / p.carrying_capacity,
+                    1e-9,
+                )
+            )
+        )
 
     if excess(0.0) <= 0:
         raise InputError(

@@ -17,9 +17,9 @@ from mdp import Axis
 LEFT_POINTS = ((201, 601), (51, 121), (25, 41), (13, 19))
 STATE_POINTS = ((201, 301), (41, 81), (21, 31), (11, 15))
 SHARE_POINTS = (21, 21, 15, 9)
-ACTION_POINTS = (101, 31, 13, 8)
+ACTION_POINTS = (101, 25, 11, 7)
 # These keep a solve to seconds: entries in a year's matrix, and pairs of state and action.
-ENTRIES, PAIRS = 6e6, 4e7
+ENTRIES, PAIRS = 6e6, 1.8e7
 # A pilot only roughly knows the best policy. These blur it: in logarithms, and in shares.
 _COUNT_BLUR, _SHARE_BLUR = 0.35, 0.08
 _STEPS, _BINS = 2001, 64

@@ -9,7 +9,6 @@ from mdp import Names
 from problems.male_effects import ratio
 from problems.toml_model.herd import Herd
 from problems.toml_model.hunts import Hunt
-from problems.toml_model.settings import weighted
 
 Action = dict[str, Any]
 
@@ -41,7 +40,7 @@ def above_floor(herd: Herd, s: Names, action: Action, p: Names) -> Action:
 
     def spare_males(share: Any) -> Any:
         _, left = herd.kills(s, Names("action", part(share)), p)
-        return weighted(mating.males, left, p) - p.sex_ratio_floor * weighted(
+        return herd.weighted(mating.males, left, p) - p.sex_ratio_floor * herd.weighted(
             mating.females, left, p
         )
 
@@ -60,9 +59,7 @@ def _changed(
     """`change` is given each kill in turn, and the most that it could be."""
     action, left = {}, herd.available(s, p)
     for name, hunt in herd.hunts.items():
-        there = weighted(hunt.takes, left, p)
+        there = herd.weighted(hunt.takes, left, p)
         action[name] = ratio(change(hunt, a[name] * there, hunt.setting("most", p) * there), there)
-        left = left | {
-            n: (1 - action[name] * weight(p)) * left[n] for n, weight in hunt.takes.items()
-        }
+        left = left - action[name] * herd.by_class(hunt.takes, p) * left
     return action

@@ -6,7 +6,7 @@ from mdp import Harvest, Names, Output
 from mdp.display import listed
 from mdp.stating import ON_TARGET
 from problems.toml_model.herd import Herd
-from problems.toml_model.settings import Weights, weighted
+from problems.toml_model.settings import Weights
 
 MOST_CLASSES_NAMED = 2
 
@@ -28,7 +28,7 @@ def harvests(herd: Herd, unit: str, p: Names) -> tuple[Harvest, ...]:
         poached = " that poachers leave" if set(takes) & set(herd.poached) and p.poaching else ""
         return Harvest(
             action,
-            lambda s, p: weighted(takes, herd.available(s, p), p),
+            lambda s, p: herd.weighted(takes, herd.available(s, p), p),
             rate=True,
             of=in_words(takes, herd, unit, p) + poached,
             taken=_taken(herd, action) if shared else None,
@@ -47,7 +47,7 @@ def outputs(herd: Herd, unit: str) -> dict[str, Output]:
         return Output(_taken(herd, action), unit, label, quota=True)
 
     def poached(s: Names, a: Names, p: Names) -> Any:
-        return herd.population(s) - sum(herd.available(s, p).values())
+        return herd.population(s) - herd.available(s, p).sum()
 
     named = {f"{action}_quota": quota(action) for action in herd.hunts}
     if len(herd.classes) > 1 and "population" not in herd.classes:
@@ -58,7 +58,7 @@ def outputs(herd: Herd, unit: str) -> dict[str, Output]:
 
 
 def _taken(herd: Herd, action: str) -> Any:
-    return lambda s, a, p: sum(herd.kills(s, a, p)[0][action].values())
+    return lambda s, a, p: herd.kills(s, a, p)[0][action].sum()
 
 
 def in_words(weights: Weights, herd: Herd, unit: str, p: Names) -> str:

@@ -6,9 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-import jax.numpy as jnp
-import numpy as np
-
 from mdp import InputError, Names, Parameter
 from mdp.errors import excerpt, unknown_name
 from mdp.stating import SUM_TOLERANCE
@@ -29,16 +26,6 @@ def share(description: str, source: str = "", unit: str = "share") -> Parameter:
 
 def amount(unit: str, description: str, source: str = "") -> Parameter:
     return Parameter(0.0, unit, description, low=0, source=source)
-
-
-def weighted(weights: Weights, numbers: Mapping[str, Any] | Names, p: Names) -> Any:
-    return sum(weight(p) * numbers[name] for name, weight in weights.items())
-
-
-def vector(weights: Weights, classes: Sequence[str], p: Names) -> Any:
-    """With 0 for any class that has no weight."""
-    listed = [weights[name](p) if name in weights else 0.0 for name in classes]
-    return np.array(listed) if all(isinstance(x, float) for x in listed) else jnp.hstack(listed)
 
 
 def constant(value: float) -> Callable[..., float]:

@@ -42,7 +42,9 @@ def small_herd_cautions(classes: tuple[str, ...], state: Mapping[str, float]) ->
 
 
 def _pays(herd: Herd, p: Names) -> bool:
-    return any(margin(p) > 0 for hunt in herd.hunts.values() for margin in hunt.margins.values())
+    return any(
+        x.prices[name](p) > x.costs[name](p) for x in herd.hunts.values() for name in x.takes
+    )
 
 
 def _harmful(herd: Herd, p: Names) -> bool:

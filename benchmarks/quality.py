@@ -1,0 +1,36 @@
+"""How much the default policy loses to the best that is known: `python -m benchmarks.quality`.
+
+The rivals are a finer grid, the search (with another seed, if that is the default) and the best
+tuned rule. All meet the same weather. Other model files may be named on the command line.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import mdp
+import problems
+from mdp.checking import finer, losses_of
+
+HERDS = [*sorted(Path(__file__).with_name("herds").glob("*.toml")), Path("examples/lion.toml")]
+
+
+def row(path: Path) -> str:
+    solution = mdp.solve(problems.load(path))
+    others = {} if solution.search else {"finer grid": mdp.solve(finer(solution.problem))}
+    losses = losses_of(solution, others, seed=1)
+    own = next(iter(losses.values())).own
+    cells = (
+        f"{100 * x.share:+.2f} ± {100 * x.error / abs(own):.2f}" if (x := losses.get(name)) else ""
+        for name in ("finer grid", "search", "tuned rule")
+    )
+    return f"| {path.stem} | {solution.method} | {solution.seconds:.0f} | {own:,.5g} | {' | '.join(cells)} |"
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", mdp.ModelWarning)
+    print(
+        "| model | method | seconds | earns | % lost to a finer grid | to the search | to a rule |"
+    )
+    for each in [*map(Path, sys.argv[1:])] or HERDS:
+        print(row(each), flush=True)
