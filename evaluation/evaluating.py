@@ -13,6 +13,7 @@ from evaluation.result import Evaluation
 from evaluation.simulation.imperfections import Imperfections
 from evaluation.simulation.path_findings import path_findings
 from evaluation.simulation.simulator import Simulator, usual_paths
+from evaluation.statistics import STATISTICS
 from evaluation.trial.trial import Trial
 from mdp import InputError, ModelWarning, Problem, Solution
 from mdp.errors import unknown_name
@@ -20,6 +21,7 @@ from mdp.precision import in_float64
 from policies import Policy
 from policies.rules.simple import StatedRule
 
+_MEDIAN = STATISTICS.index("median")
 METHODS = ("simulation", "distribution")
 
 
@@ -73,6 +75,16 @@ def evaluate(
         )
         found = path_findings(trial, simulator.run(trial.policy, trial.controller, progress))
     notes = off_grid_notes(found.chances_by_year["off_grid"].max())
+    if problem.cautions:
+        medians = {
+            q.source: found.by_year[q.name][:, _MEDIAN]
+            for q in trial.quantities
+            if q.role == "state"
+        }
+        each_year = ({name: x[year] for name, x in medians.items()} for year in range(trial.years))
+        notes += tuple(
+            dict.fromkeys(note for state in each_year for note in problem.cautions(state))
+        )
     planned_for_end = trial.controller.horizon == trial.years and not problem.table
     if planned_for_end and problem.terminal and not trial.ends_at_horizon:
         notes += (

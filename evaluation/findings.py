@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evaluation.statistics import STATISTICS, Figures
-from mdp import Problem
+from mdp import Aim, Problem
 from mdp.bellman import WORTH_TELLING
 
 if TYPE_CHECKING:
@@ -62,6 +62,11 @@ def actions_as_json(actions: Mapping[str, "pd.Series"]) -> dict[str, Any]:
         }
         for name, use in actions.items()
     }
+
+
+def on_target(aim: Aim, met: np.ndarray, alive: np.ndarray) -> float:
+    """The share of all years. Once the population is gone they count only if that was wanted."""
+    return float(np.mean(np.nan_to_num(met) * alive + aim.eradication * (1.0 - alive)))
 
 
 def off_grid_notes(worst: float) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from evaluation.findings import (
     Findings,
     action_series,
     actions_as_json,
+    on_target,
     summary_frame,
 )
 from evaluation.simulation.imperfections import Imperfections
@@ -23,6 +24,7 @@ from mdp import InputError, Parameter, Problem
 from mdp.display import as_text, result_html
 from mdp.model import Point
 from mdp.precision import in_float64
+from mdp.stating import ON_TARGET
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +68,7 @@ class Evaluation:
         runs = f", {self.paths:,} paths" if self.paths else ""
         facts = {"method": self.method + runs}
         if self.problem.extinct:
-            facts[f"chance of extinction by year {self.years}"] = as_text(
+            facts[f"chance of {self.problem.aim.loss} by year {self.years}"] = as_text(
                 self.extinction_probability
             )
         shown = ["period", "among", "unit", "mean", "standard_error", "sd", "q05", "median", "q95"]
@@ -102,6 +104,14 @@ class Evaluation:
         means = [self._found.by_year[name][-1, 0] for name in states]
         surviving = 1 - self.extinction_probability
         return float(surviving and surviving * sum(means)) if means else np.nan
+
+    @property
+    def on_target(self) -> float | None:
+        """The share of years, if the aim has a target."""
+        if not self.problem.aim.target:
+            return None
+        alive = 1 - self._found.chances_by_year["extinct"][: self.years]
+        return on_target(self.problem.aim, self._found.by_year[ON_TARGET][: self.years, 0], alive)
 
     @property
     def no_hunt_probability(self) -> float:
@@ -222,6 +232,8 @@ class Evaluation:
             "discounted_total": figures.pop("discounted_total", None),
             "yearly": figures.pop("reward"),
             "extinction_probability": self.extinction_probability,
+            "measure": self.problem.aim.measure,
+            "on_target": self.on_target,
             "no_hunt_probability": plain(self.no_hunt_probability),
             "capped_probability": plain(self.capped_probability),
             "chances": self._chances,

@@ -26,7 +26,7 @@ from harvest_mdp.commands.sweep import sweep
 from harvest_mdp.commands.tune import tune
 from harvest_mdp.flags import single
 from harvest_mdp.flags.groups import HeadedCommand, with_groups
-from harvest_mdp.printing.terminal import only_json, prefer_unicode, tell
+from harvest_mdp.printing.terminal import only_json, prefer_unicode, start_clock, tell
 
 BAD_INPUT, FAILED = 2, 1
 
@@ -92,6 +92,7 @@ def _as_a_program(commands: dict[str, Callable[..., None]]) -> None:
 
 def run(arguments: list[str], commands: dict[str, Callable[..., None]] = COMMANDS) -> int:
     """Run one command line, and return its exit status."""
+    start_clock()
     with warnings.catch_warnings(), only_json() if "--json" in arguments else nullcontext():
         warnings.filterwarnings("always", "Error reading persistent compilation cache")
         warnings.showwarning = partial(_show_warning, set())

@@ -9,12 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mdp.advice import Advice, Lookahead, Searched, Tabulated, advise, look_up, tabulate, to_dataset
+from mdp.bellman import worth_at_nodes
 from mdp.display import as_text, result_html
 from mdp.model import Model, Point
+from mdp.precision import in_float64
 from mdp.stating import Problem
 
 if TYPE_CHECKING:
     import xarray as xr
+
+ROUNDING = 1e-11
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -98,7 +102,8 @@ class Solution:
         """The best action at an exact state, given by its states or by its census counts."""
         if self.problem.table:
             return look_up(self.problem, *self._listed, state, year)
-        return advise(self.problem, self._lookahead, state, year)
+        advice = advise(self.problem, self._lookahead, state, year)
+        return replace(advice, value=0.0) if abs(advice.value) < self._rounding else advice
 
     def to_xarray(self) -> "xr.Dataset":
         """Values, actions and quotas on labelled axes."""
@@ -116,13 +121,25 @@ class Solution:
         lookahead = Lookahead.of(self._model, self._continuation, escapement, self.problem)
         return replace(lookahead, listed=self._listed) if self.problem.table else lookahead
 
+    @cached_property
+    def _rounding(self) -> float:
+        """In the escapement form a value is a difference of worths, which may be far larger."""
+        if self.method != "escapement":
+            return 0.0
+        return ROUNDING * float(np.abs(in_float64(worth_at_nodes)(self._model)).max())
+
     @property
     def _listed(self) -> tuple[np.ndarray, np.ndarray]:
         return np.atleast_2d(self.policy["action"]), np.atleast_2d(self.value)
 
     @cached_property
     def _tables(self) -> Tabulated:
-        return self._tabulated or tabulate(self.problem, self._lookahead)
+        """On the nodes of the actions if its author chose those, as a model file's does not."""
+        if self.method in ("search", "escapement") or self.problem.toml_source:
+            return tabulate(self.problem, self._lookahead)
+        return self._tabulated or tabulate(
+            self.problem, replace(self._lookahead, between_nodes=False)
+        )
 
 
 def _restored(stated: dict[str, Any]) -> Solution:

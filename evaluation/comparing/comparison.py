@@ -50,7 +50,7 @@ def compare(
     true, and is not told which world it is in.
 
     Regret is against the optimum solved for each world, hedged if its counts or kills are in
-    error. With `resolve=False`, or where no grid can hold the problem, it is against the best
+    error. With `resolve=False`, or where the problem cannot be solved, it is against the best
     policy listed. `paths` is 10,000, or 1,000 if any policy hedges.
     """
     import pandas as pd
@@ -94,7 +94,13 @@ def compare(
         for name, row in outcomes.items()
         for settings, outcome, benchmark in zip(actual, row, benchmarks, strict=True)
     )
-    kind = "hedged policy" if any(who.hedges for who in best) else "optimum"
+    kind = (
+        "hedged policy"
+        if any(who.hedges for who in best)
+        else "searched policy"
+        if problem.unsolvable
+        else "optimum"
+    )
     against = f"the {kind} informed of each world" if informed else "the best policy listed"
     against = "the hedged policy for the fit" if informed and problem.draws else against
     notes = [

@@ -14,13 +14,15 @@ from mdp.bellman import require_memory
 from mdp.errors import unknown_name
 from mdp.model import Model, Point, find_harvests
 from mdp.precision import in_float64
+from mdp.search import search_objection
+from mdp.solving import is_searched
 from policies import Adaptive, ConstantRate, Hedged, NoHunting, Optimal, Policy, Rule
 from policies.interface import Controller, Observation, require_fit
 from policies.optimal import as_policy
 from policies.rules.notation import RULES, read_pairs
 from problems.loading import policy_for
 
-OPTIMAL, HEDGED = "optimal", "hedged"
+OPTIMAL, HEDGED, SEARCHED = "optimal", "hedged", "searched"
 USUAL_RATES = (0.05, 0.1, 0.2)
 
 PolicyLike = Policy | Solution | str
@@ -100,21 +102,21 @@ def best_for(worlds: Worlds, settings: Settings) -> Contender:
 
 
 def optimum_for(worlds: Worlds, settings: Settings, hedged: bool = False) -> Contender:
-    kind = HEDGED if hedged else OPTIMAL
+    kind = HEDGED if hedged else SEARCHED if worlds(settings).unsolvable else OPTIMAL
     name = f"{kind}:{label(worlds.checked(settings))}" if settings else kind
     if hedged and worlds(settings).is_exact:
         raise InputError(
             f"The policy '{name}' has no error to allow for. Give --census-cv, or write it as "
             f"{HEDGED}:census_cv=0.2."
         )
-    if hedged and worlds(settings).draws:
-        return Contender(name, worlds(settings), policy_for_fit(worlds(settings)))
+    if hedged and (worlds(settings).draws or worlds(settings).unsolvable):
+        return Contender(name, worlds(settings), hedged_policy(worlds(settings)))
     return Contender(name, worlds.to_solve(settings), None, worlds(settings) if hedged else None)
 
 
 @lru_cache(maxsize=1)  # it is asked for as a policy, and again as the measure of regret
-def policy_for_fit(world: Problem) -> Policy:
-    return Adaptive.solve(world)
+def hedged_policy(world: Problem) -> Policy:
+    return Adaptive.solve(world) if world.draws else Hedged.solve(world)
 
 
 def contender(worlds: Worlds, given: PolicyLike, name: str = "") -> Contender:
@@ -129,9 +131,10 @@ def contender(worlds: Worlds, given: PolicyLike, name: str = "") -> Contender:
         policy = as_policy(given)
         return Contender(policy.name, worlds.base, policy)
     kind, _, listed = (part.strip() for part in given.partition(":"))
-    if kind in (OPTIMAL, HEDGED) and kind not in worlds.base.rules.keys() - {OPTIMAL}:
+    solved = [OPTIMAL, HEDGED, *[SEARCHED] * bool(worlds.base.unsolvable)]
+    if kind in solved and kind not in worlds.base.rules.keys() - {OPTIMAL}:
         return optimum_for(worlds, read_pairs(split_list(listed) if listed else ()), kind == HEDGED)
-    names = [OPTIMAL, HEDGED, *RULES, *worlds.base.rules]
+    names = [*solved, *RULES, *worlds.base.rules]
     if kind not in names and not (Path(given).suffix.lower() == ".nc" or Path(given).is_file()):
         raise unknown_name("policy file or rule", kind, names)
     return Contender(given.strip(), worlds.base, policy_for(worlds.base, given))
@@ -156,9 +159,15 @@ def usual_rules(problem: Problem) -> list[Policy]:
 @in_float64
 def why_unsolvable(problem: Problem, here: bool) -> str:
     """Empty if it can be solved. Memory counts only if the solve is to run on this machine."""
-    if problem.unsolvable or problem.table:
-        return problem.unsolvable
+    if problem.table:
+        return ""
     model = Model.of(problem)
+    if is_searched(problem, model, "auto"):
+        objection = search_objection(problem, model)
+        return (
+            objection
+            and f"{problem.unsolvable or 'it has too many states for a grid'}, and {objection}"
+        )
     if model.equations.uses_time and not problem.horizon:
         return "its equations change with the year, and it has no horizon"
     try:

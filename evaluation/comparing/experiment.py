@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from evaluation.cells.cell import Cell
 from evaluation.cells.runner import Runner
-from evaluation.comparing.contenders import Contender, Uninformed, solved_policy
+from evaluation.comparing.contenders import Contender, Uninformed, solved_policy, why_unsolvable
 from evaluation.comparing.outcome import Outcome, measure
 from evaluation.comparing.worlds import Settings, Worlds, label
 from evaluation.simulation.imperfections import Imperfections
@@ -67,6 +67,7 @@ class Experiment:
         self._names: set[str] = set()
         self._errors_in: dict[str, list[str]] = {}
         self._checked: set[Problem] = set()
+        self._cautions: list[str] = []
 
     def add(
         self,
@@ -122,7 +123,7 @@ class Experiment:
                 f"back to their edge, most of all for {worst} ({results[worst]['off_grid']:.1%} "
                 "of years). Widen the axes if that matters."
             )
-        self.notes = notes
+        self.notes = notes + self._cautions
 
     def labelled(self, table: "pd.DataFrame", title: str, notes: Iterable[str]) -> "pd.DataFrame":
         """`table` with its period and unit in every row, and in `attrs` how it came about."""
@@ -136,6 +137,8 @@ class Experiment:
             "method": "simulation",
             **{name: getattr(conditions, name) for name in ("years", "paths", "seed")},
             "unit": problem.reward_unit,
+            "measure": problem.aim.measure,
+            "loss": problem.aim.loss,
             "extinction_defined": problem.extinct is not None,
             "start": dict(conditions.start or {}),
             "errors_in": self._errors_in,
@@ -157,13 +160,22 @@ class Experiment:
 
     def _require_runnable(self, who: Contender, world: Problem, conditions: Conditions) -> None:
         who.require_fit(world)
-        if who.policy is None and who.believed.unsolvable:
+        if (
+            who.policy is None
+            and who.believed.unsolvable
+            and (reason := why_unsolvable(who.believed, False))
+        ):
             raise InputError(
-                f"There is no policy '{who.name}', since '{who.believed.name}' is too large for a "
-                f"grid: {who.believed.unsolvable}. Give rules instead."
+                f"There is no policy '{who.name}' for '{who.believed.name}', since {reason}. Give "
+                "rules instead."
             )
         if world not in self._checked:
-            errors_in = Simulator(world, **vars(conditions)).errors_in
+            simulator = Simulator(world, **vars(conditions))
+            errors_in = simulator.errors_in
+            if world.cautions and not self._cautions:
+                self._cautions += world.cautions(
+                    start_state(world, simulator.model, conditions.start)
+                )
             self._errors_in = (
                 errors_in if world.is_exact == self.worlds.base.is_exact else self._errors_in
             )

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from evaluation.findings import on_target
 from evaluation.simulation.path_findings import discounted_totals, ending
 from evaluation.simulation.simulator import Paths
 from evaluation.trial.trial import Trial
+from mdp.stating import ON_TARGET
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Outcome:
     scores: list[float]  # each path's total, with any discount and terminal reward
     final_population: float  # its mean at the last census, with none for one that is lost
     falling: bool
+    on_target: float | None = None  # the share of years
 
     @property
     def score(self) -> float:
@@ -50,6 +53,7 @@ class Outcome:
             "capped_probability": self.capped,
             "final_population": self.final_population,
             "falling": self.falling,
+            **({} if self.on_target is None else {"on_target": self.on_target}),
         }
 
 
@@ -66,6 +70,11 @@ def measure(trial: Trial, paths: Paths) -> dict[str, Any]:
         "extinction": paths.extinct[-1].mean(),
         "no_hunt": share(trial.no_hunt(paths.actions, paths.outputs)),
         "capped": share(paths.capped),
+        **(
+            {"on_target": on_target(trial.problem.aim, paths.outputs[ON_TARGET], alive)}
+            if trial.problem.aim.target
+            else {}
+        ),
         "discounted": trial.discounts is not None,
         "scores": scores(trial, paths),
         **dict(zip(("final_population", "falling"), ending(trial, paths), strict=True)),

@@ -33,8 +33,9 @@ def regret_notes(
     if (table["regret"] < -CLEAR * table["regret_se"] - rounding).any():
         biased = conditions.imperfections not in (None, Imperfections())
         notes.append(
-            "A negative regret means that a policy beat the optimum. The optimum is only as fine "
-            f"as its grid, and unless its horizon is {conditions.years} years it also provides "
+            "A negative regret means that a policy beat the one solved for. That is only as good "
+            f"as its grid or its search, and unless its horizon is {conditions.years} years it "
+            "also provides "
             "for those after, which a policy that runs the population down does not."
             + " It allows for this year's errors, but not for those of later years." * hedged
             + " It does not know of the bias in the counts." * biased

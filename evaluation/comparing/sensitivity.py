@@ -44,8 +44,8 @@ def sweep(
     """Rows for the base and for each value in `vary`, all on the same weather.
 
     The "kept" rows run `policy`, by default the optimum for `problem`, unaware of the change.
-    The "re-solved" rows run the optimum for the changed problem, unless `resolve` is false or no
-    grid can hold it. Each `change` is from the same kind of row at the base.
+    The "re-solved" rows run the optimum for the changed problem, unless `resolve` is false or it
+    cannot be solved. Each `change` is from the same kind of row at the base.
 
     `census_cv`, `census_interval` and `kill_cv` may be varied too, and optima hedge against them.
     """

@@ -62,6 +62,8 @@ def limit_risk(
     0.001, and 0 if every state is discrete. `paths` and `seed` are those of the simulation that
     checks it. If no policy meets the limits, the error gives the least risk that one can run.
     """
+    if method == "search":
+        raise InputError("Limits are solved on a grid, and not by a search. Use the method 'auto'.")
     began, report = time.perf_counter(), progress or (lambda stage: None)
     if tolerance is None:
         tolerance = TOLERANCE * any(axis.continuous for axis in problem.states.values())
@@ -72,7 +74,7 @@ def limit_risk(
     world = Simulator(problem, years=years, paths=paths, seed=seed)
     report("solving without limits")
     unlimited = solve(replace(problem, table=None), method=method)
-    pricing = Pricing(unlimited, stated)
+    pricing, problem = Pricing(unlimited, stated), replace(unlimited.problem, table=problem.table)
     program = OccupancyProgram(pricing, report)
     bounds = np.array([limit.bound for limit in stated])
     best = program.best(bounds, tolerance)
@@ -98,6 +100,7 @@ def limit_risk(
             "value": best.value,
             "measure": measure,
             "unit": problem.reward_unit,
+            "aim": problem.aim.measure,
         }
     return LimitedSolution(
         policy=policy,

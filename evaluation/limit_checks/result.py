@@ -53,9 +53,10 @@ class LimitedSolution:
     def _repr_html_(self) -> str:
         problem = self.policy.problem
         facts = {
-            "yield": self.measure + (f" ({problem.reward_unit})" if problem.reward_unit else ""),
-            "with no limit": self.unlimited_value,
-            "within the limits": self.value,
+            problem.aim.measure: self.measure
+            + (f" ({problem.reward_unit})" if problem.reward_unit else ""),
+            "with no limit": problem.aim.shown(self.unlimited_value),
+            "within the limits": problem.aim.shown(self.value),
             "plans in the lottery": len(self.plans),
         }
         title = f"Best policy for {problem.name} within limits on risk"
@@ -81,7 +82,8 @@ class LimitedSolution:
 def yield_measure(problem: Problem, years: int) -> str:
     """A limit on the first years cannot move a long-run average, so their total is maximised."""
     if problem.criterion == "average":
-        return f"Yield of {years} years, plus the change in the population's worth"
+        sign = "less" if problem.aim.measure == "cost" else "plus"
+        return f"{problem.aim.measure.capitalize()} of {years} years, {sign} the change in the population's worth"
     return problem.objective.capitalize()
 
 
@@ -136,6 +138,6 @@ def _simulated_risk(limit: Limit, paths: Paths, model: Model) -> tuple[float, fl
     states = {name: history[censuses] for name, history in paths.states.items()}
     actions = {name: history[years] for name, history in paths.actions.items()}
     happened = np.asarray(jax.jit(jax.vmap(in_year))(censuses, states, actions))
-    happened = happened | paths.extinct[years + 1]
+    happened = np.where(paths.extinct[years + 1], limit.by_extinction, happened)
     mean, error, *_ = of_paths(happened.any(axis=0) if limit.ever else happened.mean(axis=0))
     return float(mean), float(error)

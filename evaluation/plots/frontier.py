@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from evaluation.plots.style import COLOURS, canvas, caption, plain_numbers
-from mdp import InputError
+from mdp import Aim, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,15 +17,27 @@ def risk_frontier(frontier: "pd.DataFrame | None") -> Figure:
     if frontier is None:
         raise InputError("There is no frontier to draw. Give `frontier=True` to `limit_risk`.")
     about = frontier.attrs
+    aim = Aim(about.get("aim", "yield"))
     figure, ((panel,),) = canvas(figsize=(6.4, 4.2))
-    panel.plot(frontier["risk"], frontier["value"], marker="o", markersize=4, label="Best yield")
+    panel.plot(
+        frontier["risk"],
+        aim.shown(frontier["value"]),
+        marker="o",
+        markersize=4,
+        label=f"Best {aim.measure}",
+    )
     panel.axvline(about["bound"], color="0.55", linestyle=":", linewidth=1.2, label="Limit")
     panel.plot(
-        about["on_grid"], about["value"], "o", color=COLOURS[1], markersize=8, label="Chosen"
+        about["on_grid"],
+        aim.shown(about["value"]),
+        "o",
+        color=COLOURS[1],
+        markersize=8,
+        label="Chosen",
     )
     panel.errorbar(
         about["simulated"],
-        about["value"],
+        aim.shown(about["value"]),
         xerr=2 * about["simulated_se"],
         fmt="D",
         color=COLOURS[1],
@@ -34,7 +46,7 @@ def risk_frontier(frontier: "pd.DataFrame | None") -> Figure:
         capsize=3,
         label="As simulated, ± 2 SE",
     )
-    panel.set(xlabel=caption(about["meaning"]), ylabel=caption("yield", about["unit"]))
+    panel.set(xlabel=caption(about["meaning"]), ylabel=caption(aim.measure, about["unit"]))
     panel.set_title(caption(about["measure"]), loc="left", fontsize=10)
     panel.xaxis.set_major_formatter(PercentFormatter(1))
     panel.yaxis.set_major_formatter(plain_numbers)

@@ -1,6 +1,7 @@
 """What came of a policy: the actions used, and the spread of each quantity over the years."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from evaluation.distribution.long_run import LongRun
 from evaluation.plots.panels import chosen_names, label_axis, panels_for
 from evaluation.plots.style import COLOURS, caption, plain_numbers
 from evaluation.result import Evaluation
+from evaluation.statistics import QUANTILES
 from mdp import Axis, InputError
 
 _BANDS = {"Central 90%": ("q05", "q95", 0.18), "Central 50%": ("q25", "q75", 0.35)}
@@ -55,6 +57,8 @@ def fan_chart(
     for panel, name in zip(drawn_in, names, strict=True):
         if name in known:
             rows = by_year[name].to_pandas()
+            if name == "reward" and result.problem.aim.measure == "cost":
+                rows = -rows.rename(columns=dict(zip(QUANTILES, QUANTILES[::-1], strict=True)))
             for label, (low, high, shade) in _BANDS.items():
                 panel.fill_between(
                     years, rows[low], rows[high], color=COLOURS[0], alpha=shade, lw=0, label=label
@@ -74,7 +78,7 @@ def fan_chart(
                 panel.legend(frameon=False, fontsize="small", ncols=2, loc="upper center")
         else:
             panel.plot(years, by_year["probability"].sel(event="extinct"), color=COLOURS[1])
-            panel.set(ylabel="Chance of extinction by then", ylim=(0, None))
+            panel.set(ylabel=f"Chance of {result.problem.aim.loss} by then", ylim=(0, None))
         panel.set(xlabel=f"Year (by {result.method})", xlim=(0, result.years))
         panel.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         panel.yaxis.set_major_formatter(plain_numbers)
@@ -103,6 +107,15 @@ def stationary_distribution(
 
 def _draw_bars(panel: Axes, name: str, axis: Axis, shares: np.ndarray) -> None:
     nodes = axis.nodes
+    if axis.spacing in (
+        "uneven",
+        "quadratic",
+    ):  # a bar's height must not follow the width of its cell
+        edges = np.hstack([nodes[0], (nodes[1:] + nodes[:-1]) / 2, nodes[-1]])
+        even = np.linspace(nodes[0], nodes[-1], max(len(axis), 40) + 1)
+        shares = np.diff(np.interp(even, edges, np.append(0, np.cumsum(shares))))
+        nodes = (even[1:] + even[:-1]) / 2
+        axis = replace(axis, nodes=nodes)
     widths = np.gradient(nodes) if len(axis) > 1 else np.ones(1)
     shown = np.flatnonzero(shares > VISIBLE * shares.max())
     thinning = 1.0 if axis.continuous else 0.7

@@ -24,7 +24,9 @@ _REDUCTIONS = {"reduce_sum": "add", "reduce_prod": "mul"} | {
 # These only move numbers about. Each has so many operands to move, and any others say where.
 _MOVES: dict[str, int | None] = {
     **dict.fromkeys(("concatenate", "stack")),
-    **dict.fromkeys(("broadcast_in_dim", "reshape", "squeeze", "transpose", "rev", "copy"), 1),
+    **dict.fromkeys(
+        ("broadcast_in_dim", "reshape", "squeeze", "transpose", "rev", "copy", "stop_gradient"), 1
+    ),
     **dict.fromkeys(("slice", "dynamic_slice", "gather", "split", "unstack"), 1),
 }
 
@@ -110,10 +112,13 @@ class _Listing:
             return self._each("trunc", *operands) if kind.kind == "i" else self.places(*operands)
         if name in _REDUCTIONS:
             return self._reduced(_REDUCTIONS[name], self.places(*operands), settings["axes"])
-        if name == "dot_general" and np.prod(step.results[0].shape) == 1:
-            products = self._each("mul", *operands)
-            if products.ndim == 1:
-                return self._reduced("add", products, [0])
+        if name == "dot_general" and np.ndim(right := self.places(operands[1])) == 1:
+            (summed, _), (batched, _) = settings["dimension_numbers"]
+            left = self.places(operands[0])
+            if tuple(summed) == (left.ndim - 1,) and not batched:
+                return self._reduced(
+                    "add", self._each("mul", _Unknown(left), _Unknown(right)), [left.ndim - 1]
+                )
         raise NotImplementedError(name)
 
     def _each(self, operation: str, *operands: Any) -> np.ndarray:

@@ -3,17 +3,19 @@
 import base64
 import zlib
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import jax
 import numpy as np
 
 from evaluation.report.arithmetic import steps_of
+from evaluation.report.plan import Plan
 from evaluation.report.wording import called, capitalised
 from evaluation.simulation.simulator import Paths
-from mdp import Advice, Axis, Output, Problem, Solution
-from mdp.model import Grid, Model, Point, classify, nearest_valid
+from mdp import Advice, Axis, Output, Problem
+from mdp.advice import QuotaWording, quota_names
+from mdp.model import Grid, Model, Point, classify, nearest_valid, run_once
 from mdp.precision import in_float64
 from mdp.stating import EDGE_SLACK, ON_NODE
 from policies.storage.stored_table import read_tables
@@ -21,7 +23,8 @@ from policies.storage.stored_table import read_tables
 MOST_BYTES = 3_000_000
 # What the page's script holds in memory, however well it packs.
 MOST_ENTRIES = 5_000_000
-CHECKED_CENSUSES = 2_000
+CHECKED_CENSUSES = 512
+_YEAR = "time"  # which no state may be called
 # An error below this share of the largest harvest is only rounding.
 ROUNDING = 1e-7
 
@@ -31,12 +34,21 @@ class Column:
     role: str  # "quota" or "action"
     name: str
     about: Axis | Output
-    values: np.ndarray  # by period, and then by each state
+    values: np.ndarray  # by period, and then by each state; for a search, a sample
+    toml: bool = False
+
+    @property
+    def whole(self) -> bool:
+        return QuotaWording.of("", "", self.about.unit, self.toml and self.role == "quota").whole
+
+    @property
+    def key(self) -> str:
+        return f"{self.role} {self.name}"
 
     @cached_property
     def decimals(self) -> int:
         """Whole animals, and otherwise down to a thousandth of the largest value or finer."""
-        if self.about.unit == "animals":
+        if self.whole:
             return 0
         return int(np.clip(3 - np.floor(np.log10(np.nanmax(np.abs(self.values)) or 1)), 0, 90))
 
@@ -64,35 +76,55 @@ class Calculator:
     thinned: bool
 
     @in_float64
-    def errors(self, paths: Paths) -> list[Straying]:
-        """The table against what the optimum did in `paths`."""
+    def errors(self, plan: Plan, paths: Paths) -> list[Straying]:
+        """The page's answers against those of `advise`, at the censuses in `paths`."""
         years = self.stored["periods"] if self.stored["horizon"] else None
         living = np.argwhere(~paths.extinct[:-1][:years])
-        if not len(living) or not any(axis.continuous for axis in self.states.axes):
+        exact_formula = plan.search and not plan.policy.hedges
+        if exact_formula or not len(living) or not any(x.continuous for x in self.states.axes):
             return []
         year, path = living[np.linspace(0, len(living) - 1, CHECKED_CENSUSES).astype(int)].T
-        columns = leading(list(self.tables))
-        tables = {"action": {column.name: self.tables[column] for column in columns}}
         censuses = {name: values[year, path] for name, values in paths.states.items()}
-        each = jax.vmap(read_tables, in_axes=(None, None, None, 0, 0))
-        read = each(self.states, self.actions, tables, censuses, year)[0]["action"]
+        if plan.search:
+            read = run_once(jax.vmap(partial(_formula, plan)))(censuses | {_YEAR: year})
+        else:
+            tables = {"action": {column.key: table for column, table in self.tables.items()}}
+            each = run_once(jax.vmap(read_tables, in_axes=(None, None, None, 0, 0)))
+            read = each(self.states, self.actions, tables, censuses, year)[0]["action"]
+        actions, outputs = plan.harvests(censuses, year)
         errors = []
-        for column in columns:
-            exact = (paths.outputs if column.role == "quota" else paths.actions)[column.name]
-            missed = np.abs(np.asarray(read[column.name]) - exact[year, path])
+        for column in leading(list(self.tables)):
+            exact = (outputs if column.role == "quota" else actions)[column.name]
+            missed = np.abs(read[column.key] - exact)
             missed[missed < ROUNDING * max(np.abs(exact).max(), 1)] = 0
             usual = np.quantile(missed, 0.95)
             errors.append(Straying(column, usual, missed.max(), (missed == 0).mean()))
         return errors
 
 
-def columns_of(solution: Solution) -> list[Column]:
+def columns_of(plan: Plan, paths: Paths) -> list[Column]:
     """The quotas and then the actions, NaN where a node is not valid."""
-    problem, dataset = solution.problem, solution.to_xarray()
-    shape = (-1, *map(len, problem.states.values()))
+    problem, toml = plan.problem, bool(plan.problem.toml_source)
     groups: dict[str, Any] = {"quota": problem.outputs, "action": problem.actions}
+    if plan.search or plan.needs_history:
+        quotas = {
+            name: paths.outputs[name]
+            for name in quota_names(problem, plan.model.equations.outputs.result)
+        }
+        sampled = {
+            "quota": quotas,
+            "action": {name: paths.actions[name] for name in problem.actions},
+        }
+        return [
+            Column(role, n, groups[role][n], x, toml)
+            for role in groups
+            for n, x in sampled[role].items()
+        ]
+    dataset, shape = plan.table(), (-1, *plan.grid.shape)
     return [
-        Column(role, table.attrs["name"], known[table.attrs["name"]], table.values.reshape(shape))
+        Column(
+            role, table.attrs["name"], known[table.attrs["name"]], table.values.reshape(shape), toml
+        )
         for role, known in groups.items()
         for table in dataset.filter_by_attrs(role=role).values()
     ]
@@ -115,11 +147,12 @@ def leading(columns: list[Column]) -> list[Column]:
 
 
 @in_float64
-def calculator(solution: Solution, columns: list[Column], start: Point) -> Calculator | None:
+def calculator(plan: Plan, columns: list[Column], start: Point) -> Calculator | None:
     """Later years are dropped, and then nodes, until the table fits. None if it never does."""
-    problem, model = solution.problem, solution._model
-    grid, periods = model.states, len(columns[0].values)
-    valid, extinct = classify(model)
+    if plan.search:
+        return _by_formula(plan, columns, start)
+    grid, periods = plan.grid, len(columns[0].values)
+    valid, extinct = classify(replace(plan.model, states=grid))
     standing = (valid * (1 + extinct)).reshape(grid.shape)
     while True:
         nearest = nearest_valid(grid, standing.ravel() > 0)
@@ -138,32 +171,65 @@ def calculator(solution: Solution, columns: list[Column], start: Point) -> Calcu
         standing = standing[np.ix_(*kept)]
         columns = [replace(c, values=c.values[0][np.ix_(*kept)][None]) for c in columns]
 
-    stored = {
+    stored = _stored(plan, grid, columns, start) | {
+        "standing": _packed(standing, "u1"),
+        "periods": periods,
+    }
+    for column, values in zip(stored["columns"], packed, strict=True):
+        column["values"] = values
+    held = dict(zip(columns, tables, strict=True))
+    return Calculator(stored, grid, plan.model.actions, held, grid.shape != plan.model.states.shape)
+
+
+def _by_formula(plan: Plan, columns: list[Column], start: Point) -> Calculator | None:
+    """The page runs the searched policy itself, on any census like those that the search met."""
+    problem, highest = plan.problem, plan.lookahead.feedback.numbers["highest"]
+    axes = {
+        name: replace(
+            axis, nodes=np.array([axis.nodes[0], min(float(f"{top:.2g}"), axis.nodes[-1])])
+        )
+        if axis.continuous
+        else axis
+        for (name, axis), top in zip(problem.states.items(), highest, strict=True)
+    }
+    stored = _stored(plan, Grid.of(axes), columns, start)
+    formula = steps_of(partial(_formula, plan), [*axes, _YEAR])
+    if not (formula and stored["valid"] and stored["extinct"]) or (
+        problem.feasible and not problem.cap
+    ):
+        return None
+    stored |= {"formula": formula, "periods": problem.horizon or 1}
+    return Calculator(
+        stored, Grid.of(axes), plan.model.actions, dict.fromkeys(columns, np.empty(0)), False
+    )
+
+
+def _formula(plan: Plan, given: Point) -> Point:
+    model, state = plan.model.at(given[_YEAR]), {name: given[name] for name in plan.problem.states}
+    action = model.capped(state, plan.lookahead.plan(state, model.time))
+    groups = {"action": action, "quota": model.outputs(state, action)}
+    return {f"{role} {name}": x for role, values in groups.items() for name, x in values.items()}
+
+
+def _stored(plan: Plan, grid: Grid, columns: list[Column], start: Point) -> dict[str, Any]:
+    problem = plan.problem
+    return {
         "states": [
             _field(name, axis) | {"nodes": _packed(axis.nodes, "<f8"), "start": start[name]}
             for name, axis in grid.items()
         ],
         "columns": [
             _field(c.name, c.about)
-            | {
-                "role": c.role,
-                "leading": c.role == columns[0].role,
-                "values": values,
-                "decimals": c.decimals,
-            }
-            for c, values in zip(columns, packed, strict=True)
+            | {"role": c.role, "leading": c.role == columns[0].role, "decimals": c.decimals}
+            for c in columns
         ],
-        "standing": _packed(standing, "u1"),
         "blended": all(axis.continuous for axis in problem.actions.values()),
-        "periods": periods,
         "horizon": problem.horizon,
         "valid_rule": problem.valid_rule,
         "edge_slack": EDGE_SLACK,
         "on_node": ON_NODE,
-        **_equations(problem, model, start),
+        **_equations(problem, plan.model, start),
     }
-    held = dict(zip(columns, tables, strict=True))
-    return Calculator(stored, grid, model.actions, held, grid.shape != model.states.shape)
 
 
 def census_counts(problem: Problem, model: Model, state: Point) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import metadata, resources
 
 import jinja2
@@ -10,14 +11,15 @@ from scipy.special import betaincinv
 from evaluation.comparing.experiment import Conditions
 from evaluation.report import pictures, recommendation, wording
 from evaluation.report.calculator import calculator, columns_of, leading, without_repeats
+from evaluation.report.plan import Plan
 from evaluation.report.robustness import doubts
-from evaluation.report.standings import simple_rules, standing
+from evaluation.report.standings import Caution, simple_rules, standing
 from evaluation.simulation.simulator import simulate
-from mdp import Solution
+from mdp import Problem
 from mdp.display import listed
 from mdp.model import find_harvests, population_states
 from mdp.precision import in_float64
-from policies import NoHunting, Optimal
+from policies import NoHunting
 
 SCRIPTS = ("arithmetic.js", "table.js", "calculator.js")
 # Enough runs to draw censuses from, for checking the calculator and choosing examples.
@@ -25,43 +27,48 @@ SAMPLE_PATHS = 2_000
 
 
 @in_float64
-def page(solution: Solution, conditions: Conditions, progress: Callable[[str], None]) -> str:
-    problem, model = solution.problem, solution._model
-    harvests = find_harvests(problem, model)
-
-    progress("simulating the optimum")
-    sentence = "The best harvest for each census, as the calculator gives it."
-    optimum = standing("Recommended plan", sentence, problem, Optimal(solution), conditions)
+def page(
+    problem: Problem, plan: Plan, conditions: Conditions, progress: Callable[[str], None]
+) -> str:
+    model, harvests = plan.model, find_harvests(problem, plan.model)
+    progress("simulating the plan")
+    sentence = "The best harvest for each census."
+    if plan.allows_for:
+        sentence = f"It allows for {listed(plan.allows_for)}."
+    optimum = standing("Recommended plan", sentence, problem, plan.policy, conditions)
     start, runs = optimum.result.start, conditions.paths
-    sample = simulate(problem, solution, **{**vars(conditions), "paths": min(runs, SAMPLE_PATHS)})
-
+    assumed = replace(problem, draws=None).with_census(0, 1, 0)
+    sample = simulate(assumed, plan.plain, **{**vars(conditions), "paths": min(runs, SAMPLE_PATHS)})
+    caution = Caution.of(plan, optimum, conditions, progress)
     rules, rule_notes = simple_rules(problem, harvests, conditions, progress)
     unhunted = next((rule for rule in rules if isinstance(rule.policy, NoHunting)), None)
     best_rule = next((rule for rule in rules if rule is not unhunted), None)
-    rivals = list(doubts(optimum, best_rule, conditions, progress))
-
+    rivals = list(doubts(optimum, caution and caution.trusting, best_rule, conditions, progress))
     progress("drawing the page")
-    tabulated, advice = columns_of(solution), solution.advise(start)
+    tabulated, advice = columns_of(plan, sample), plan.opening(start)
     columns = without_repeats(tabulated)
-    table = calculator(solution, columns, start)
+    table = None if plan.needs_history else calculator(plan, columns, start)
     losses = round(optimum.result.extinction_probability * runs)
     return template("page.html").render(
         problem=problem,
-        solution=solution,
+        plan=plan,
+        aim=problem.aim,
+        caution=caution,
+        doubts_of_fit=problem.draws.doubts if problem.draws else (),
         conditions=conditions,
         version=metadata.version("harvest-mdp"),
         advice=advice,
         instruction=recommendation.instruction(problem, columns, advice),
         actions=recommendation.actions_in_words(columns, advice),
         census=recommendation.census_in_words(problem, model, start),
-        escapement=recommendation.escapement(solution, model, harvests),
-        examples=recommendation.examples(solution, start, sample),
+        escapement=recommendation.escapement(plan, tabulated, harvests),
+        examples=[] if plan.needs_history else recommendation.examples(plan, start, sample),
         size_states=population_states(problem, model),
         columns=columns,
         leading=leading(columns),
         calculator=table,
-        errors=table.errors(sample) if table else [],
-        maps=list(pictures.policy_maps(solution, tabulated, start)),
+        errors=table.errors(plan, sample) if table else [],
+        maps=list(pictures.policy_maps(plan, tabulated, start)),
         courses=list(pictures.courses(optimum)),
         optimum=optimum,
         rules=rules,

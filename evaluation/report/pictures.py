@@ -5,11 +5,12 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib
 import numpy as np
+from jax.tree_util import Partial
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
@@ -17,12 +18,16 @@ from matplotlib.ticker import PercentFormatter
 from evaluation.plots import fan_chart, policy_map
 from evaluation.plots.outcomes import VISIBLE
 from evaluation.report.calculator import Column
+from evaluation.report.plan import Plan
 from evaluation.report.standings import Standing
 from evaluation.report.wording import called, capitalised, value_of
-from mdp import InputError, Problem, Solution
+from mdp import InputError, Problem
 from mdp.display import listed
-from mdp.model import Point
+from mdp.model import Grid, Model, Point, nearest_valid
+from policies.interface import Controller, Policy
+from policies.storage.stored_table import act_by_table
 
+MOST_CLASSES_DRAWN = 4
 INCHES = (4.6, 3.4)
 # Text stays text, so that the browser can draw any script. The salt makes the bytes repeatable.
 _SAVING: Any = {"svg.fonttype": "none", "svg.hashsalt": "report"}
@@ -35,16 +40,33 @@ class Picture:
     caption: str
 
 
-def policy_maps(solution: Solution, columns: list[Column], start: Point) -> Iterator[Picture]:
-    """Each action over the states that move it most."""
-    problem = solution.problem
+@dataclass(repr=False)
+class _Tabled(Policy):
+    grid: Grid
+    tables: Point
+    name: str = "the table"
+
+    def controller(self, world: Problem, model: Model) -> Controller:
+        return Controller(Partial(act_by_table, self.grid, model.actions, self.tables))
+
+
+def policy_maps(plan: Plan, columns: list[Column], start: Point) -> Iterator[Picture]:
+    """Each action over the states that move it most, from its table."""
+    if plan.search or plan.needs_history:
+        return
+    problem = replace(plan.problem, states=dict(plan.grid.items()), start=start, permitted=None)
+    nearest = nearest_valid(plan.grid, np.isfinite(columns[-1].values[0]).ravel())
+    tables = {
+        c.name: c.values[:1].reshape(1, -1)[:, nearest] for c in columns if c.role == "action"
+    }
+    tabled = _Tabled(plan.grid, tables)
     for column in columns:
         if column.role != "action":
             continue
         varied = _telling_states(problem, column, start)
         try:
             figure = policy_map(
-                solution, states=varied, at=_others(start, varied), actions=column.name
+                tabled, problem, states=varied, at=_others(start, varied), actions=column.name
             )
         except InputError:  # every state on this section is extinct
             continue
@@ -63,14 +85,17 @@ def policy_maps(solution: Solution, columns: list[Column], start: Point) -> Iter
 def courses(optimum: Standing) -> Iterator[Picture]:
     """The population, the yield and any risk of extinction, year by year."""
     result = optimum.result
+    problem, herd = result.problem, result._population
     captions = {
-        optimum.quantity(name): f"{capitalised(called(name, result.problem.states[name]))} at each"
-        " census."
-        for name in result._population
+        optimum.quantity(name): f"{capitalised(called(name, problem.states[name]))} at each census."
+        for name in herd
+        if len(herd) <= MOST_CLASSES_DRAWN or "population" not in problem.outputs
     }
-    captions["reward"] = "Yield in each year."
+    if len(herd) > 1 and "population" in problem.outputs:
+        captions = {"population": "The whole population at each census."} | captions
+    captions["reward"] = f"{capitalised(problem.aim.measure)} in each year."
     if result.extinction_probability > VISIBLE:
-        captions["extinct"] = "The chance that the population has been lost."
+        captions["extinct"] = f"The chance of {problem.aim.loss} by then."
     for name, caption in captions.items():
         figure = fan_chart(result, name)
         figure.axes[0].set_xlabel("Year")

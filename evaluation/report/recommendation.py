@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from evaluation.report.calculator import Column, census_counts
-from evaluation.report.wording import amount, called, rounded, value_of
+from evaluation.report.plan import Plan
+from evaluation.report.wording import MOST_NAMED, amount, called, rounded, value_of
 from evaluation.simulation.simulator import Paths
-from mdp import Advice, Axis, Harvest, InputError, Output, Problem, Solution
+from mdp import Advice, Axis, Harvest, InputError, Output, Problem
 from mdp.display import listed
 from mdp.model import Model, Point, Translator, population_states
 
@@ -23,7 +24,7 @@ NEARLY_LEVEL = 0.03
 def instruction(problem: Problem, columns: list[Column], advice: Advice) -> str:
     """What to do, as one sentence."""
     if advice.extinct:
-        return "Take nothing: the model counts a population this small as lost."
+        return f"Take nothing: the model counts a population this small as {'gone' if problem.aim.eradication else 'lost'}."
     if problem.table:
         axis = problem.actions["action"]
         return f"Choose {'' if axis.names else 'action '}{_quoted(axis, advice.action['action'])}."
@@ -36,7 +37,7 @@ def instruction(problem: Problem, columns: list[Column], advice: Advice) -> str:
     parts = []
     for column, taken in quotas.items():
         unit, label = column.about.unit, called(column.name, column.about)
-        if (alike and unit == "animals") or not unit:
+        if (alike and unit == "animals") or not unit or label.startswith(f"{unit} ("):
             parts.append(f"{rounded(taken) if taken else 'no'} {label}")
         else:
             parts.append(amount(taken, unit) + f" ({label})" * (len(quotas) > 1))
@@ -56,6 +57,9 @@ def census_in_words(problem: Problem, model: Model, state: Point) -> str:
     counted = list(model.equations.from_counts.result) if counts else []
     parts = [f"{rounded(count, 4)} {called(name)}" for name, count in counts.items()]
     classes = population_states(problem, model)
+    if len(classes) > MOST_NAMED and not counts:
+        unit = problem.states[classes[0]].unit
+        return f"{amount(sum(state[name] for name in classes), unit, 4)} in {len(classes)} classes"
     for name, axis in problem.states.items():
         if name in counted:
             continue
@@ -71,20 +75,22 @@ def _quoted(about: Axis | Output, value: float, digits: int = 3) -> str:
     return f"“{text}”" if isinstance(about, Axis) and about.names else text
 
 
-def escapement(solution: Solution, model: Model, harvests: Sequence[Harvest]) -> str:
+def escapement(plan: Plan, columns: list[Column], harvests: Sequence[Harvest]) -> str:
     """The level that the policy leaves, if it takes all above that and nothing below."""
-    problem = solution.problem
+    problem, model = plan.problem, plan.model
+    one_of_each = len(problem.states) + len(problem.actions) == 2
     if (
-        not harvests
+        not (harvests and one_of_each)
         or harvests[0].taken
         or problem.horizon
-        or len(problem.states) + len(problem.actions) > 2
+        or plan.policy.hedges
+        or plan.search
     ):
         return ""
     (harvest,) = harvests
     size = partial(model.call, Translator(problem).population(harvest))
     sizes = np.asarray(jax.vmap(size, (0, None))(model.states.all_nodes(), model.actions.first))
-    taken = solution.policy[harvest.action] * (sizes if harvest.rate else 1)
+    taken = columns[-1].values[0] * (sizes if harvest.rate else 1)
     if not (taken > 0).any():
         return ""
     level = float(np.median((sizes - taken)[taken > 0]))
@@ -94,10 +100,10 @@ def escapement(solution: Solution, model: Model, harvests: Sequence[Harvest]) ->
     return amount(level, (stock if harvest.rate else problem.actions[harvest.action]).unit)
 
 
-def examples(solution: Solution, start: Point, paths: Paths) -> list[tuple[str, Advice]]:
+def examples(plan: Plan, start: Point, paths: Paths) -> list[tuple[str, Advice]]:
     """First-year advice for larger and smaller populations that are otherwise like the start."""
-    problem = solution.problem
-    names = population_states(problem, solution._model)
+    problem = plan.problem
+    names = population_states(problem, plan.model)
     size = sum(start[name] for name in names)
     if size > 0:
         usual = np.quantile(sum(paths.states[name] for name in names), 0.99)
@@ -111,5 +117,5 @@ def examples(solution: Solution, start: Point, paths: Paths) -> list[tuple[str, 
     rows = []
     for text, census in censuses.items():
         with suppress(InputError):  # not every such state can exist
-            rows.append((text, solution.advise(start | census)))
+            rows.append((text, plan.advise(start | census)))
     return rows

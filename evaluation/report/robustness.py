@@ -1,7 +1,7 @@
 """What becomes of the recommended plan if a rival value of a setting is the true one."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from evaluation.cells.runner import Runner
 from evaluation.comparing.comparison import compare
@@ -12,8 +12,6 @@ from evaluation.report.standings import Standing
 from evaluation.report.wording import called
 from mdp import InputError, SolveError
 
-# Every rival's plan is tried in every world, and that grows as the square.
-MOST_RIVAL_PLANS = 6
 SIMPLE_RULE = "Best simple rule"
 
 
@@ -38,7 +36,6 @@ class Doubt:
     description: str
     values: list[str]  # the first is the one assumed
     plans: dict[str, list[Fate]] = field(default_factory=dict)  # the first is the one recommended
-    hedge: str = ""  # the value whose plan has a smaller worst loss, if there is one
     notes: tuple[str, ...] = ()
 
     @property
@@ -68,6 +65,7 @@ class Doubt:
 
 def doubts(
     optimum: Standing,
+    trusting: Standing | None,
     rule: Standing | None,
     conditions: Conditions,
     progress: Callable[[str], None],
@@ -75,8 +73,9 @@ def doubts(
     """One setting at a time, with the others as assumed."""
     problem = optimum.result.problem
     policies = {"Recommended plan": optimum.policy}
+    policies |= {trusting.title: trusting.policy} if trusting else {}
     policies |= {SIMPLE_RULE: rule.policy} if rule else {}
-    for name, listed in problem.alternatives.items():
+    for name, listed in () if problem.draws else problem.alternatives.items():
         parameter = problem.params.get(name)
         assumed = parameter.value if parameter else problem.discount
         rivals = [value for value in listed if written(value) != written(assumed)]
@@ -89,7 +88,6 @@ def doubts(
                 problem,
                 policies,
                 worlds={name: [assumed, *rivals]},
-                assume={name: rivals} if len(rivals) <= MOST_RIVAL_PLANS else None,
                 runner=Runner(progress=progress),
                 **vars(conditions),
             )
@@ -105,22 +103,6 @@ def doubts(
             for plan in matrices[0].index
         }
         notes = list(table.attrs["warnings"])
-        if not table.attrs["regret_against"].startswith("the optimum"):
+        if table.attrs["regret_against"].endswith("listed"):
             notes.append("Not every rival can be solved, so “the best” is the best plan tried.")
-        shown = {plan: fates.pop(plan) for plan in policies}
-        yield _hedged(Doubt(*about, shown, notes=tuple(notes)), fates)
-
-
-def _hedged(doubt: Doubt, rival_plans: dict[str, list[Fate]]) -> Doubt:
-    """With the rival's plan whose worst loss is least, if that is clearly less."""
-
-    def worst_loss(fates: list[Fate]) -> float:
-        return doubt.loss(doubt.worst(fates)[1])
-
-    by_value = dict(zip(doubt.values[1:], rival_plans.values(), strict=False))
-    safest = min(by_value, key=lambda value: worst_loss(by_value[value]), default=None)
-    margin = 0.01 * (1 if doubt.in_shares else abs(doubt.recommended[0].best))
-    if safest is None or worst_loss(by_value[safest]) >= worst_loss(doubt.recommended) - margin:
-        return doubt
-    plans = {**doubt.plans, f"Plan for {doubt.setting} {safest}": by_value[safest]}
-    return replace(doubt, plans=plans, hedge=safest)
+        yield Doubt(*about, fates, tuple(notes))

@@ -3,17 +3,18 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from evaluation.comparing.experiment import Conditions
 from evaluation.evaluating import evaluate
+from evaluation.report.plan import Plan
 from evaluation.report.wording import called, capitalised, value_of
 from evaluation.result import Evaluation
 from evaluation.tuning.fitting import tune
 from mdp import Harvest, InputError, ModelWarning, Problem
 from mdp.display import listed
 from mdp.model import FLOOR
-from policies import NoHunting, Policy, Rule
+from policies import NoHunting, Optimal, Policy, Rule
 
 TITLES = {
     "constant-escapement": "Leave a fixed number",
@@ -22,6 +23,7 @@ TITLES = {
     "constant-quota": "Take a fixed quota",
 }
 FIT_PATHS = 200
+TRUSTING = "Plan that trusts the model"
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,40 @@ class Standing:
         """What results call a state, whose own name may be one that they reserve."""
         return next(
             q.name for q in self.result._quantities if (q.role, q.source) == ("state", state)
+        )
+
+
+@dataclass(frozen=True)
+class Caution:
+    """The recommended plan beside the one that trusts the model and the count."""
+
+    trusting: Standing  # in the world as declared
+    kept: float  # the score of the recommended plan, if all is as assumed and counts are exact
+    best: float  # and that of the trusting one
+
+    @classmethod
+    def of(
+        cls,
+        plan: Plan,
+        recommended: Standing,
+        conditions: Conditions,
+        progress: Callable[[str], None],
+    ) -> "Caution | None":
+        if not plan.allows_for:
+            return None
+        progress("simulating what caution costs")
+        problem, plain = recommended.result.problem, Optimal(plan.plain)
+        sentence = "The best harvest if the model were right and every count exact."
+        trusting = standing(TRUSTING, sentence, problem, plain, conditions)
+        if problem.is_exact:
+            return cls(trusting, recommended.score, trusting.score)
+        # An error that is all but none runs the code that is already compiled.
+        simple = not problem.surveys or (
+            "census_cv" in problem.params and problem.surveys.keys() <= problem.states.keys()
+        )
+        exact = replace(problem, draws=None).with_census(1e-9 * simple, 1, 0)
+        return cls(
+            trusting, *(standing("", "", exact, x, conditions).score for x in (plan.policy, plain))
         )
 
 

@@ -1,4 +1,4 @@
-// Reads a census and looks it up, as mdp/states.py and policies/stored_table.py do.
+// Reads a census and looks it up, as `read_state` and `StoredTable` do.
 
 class Refusal extends Error {
   constructor(message, field) {
@@ -21,6 +21,7 @@ async function unpacked(text, Kind) {
 
 async function openTable(stored) {
   for (const axis of stored.states) axis.nodes = await unpacked(axis.nodes, Float64Array);
+  if (stored.formula) return stored;
   for (const column of stored.columns) column.values = await unpacked(column.values, Float32Array);
   return { ...stored, standing: await unpacked(stored.standing, Uint8Array) };
 }
@@ -107,8 +108,7 @@ function cornersAround(table, state) {
 }
 
 // By the model's own equation where the page can run it, and otherwise by the nodes around.
-function standingOf(table, state, corners) {
-  const named = Object.fromEntries(table.states.map((axis, place) => [axis.name, state[place]]));
+function standingOf(table, named, corners) {
   const around = corners.map(({ node }) => table.standing[node]);
   const valid = table.valid
     ? runEquation(table.valid, named).holds
@@ -131,8 +131,13 @@ function standingOf(table, state, corners) {
 
 // One number for each of the table's columns, or null for a population that is lost.
 function lookUp(table, state, year) {
-  let corners = cornersAround(table, state);
-  if (standingOf(table, state, corners) === EXTINCT) return null;
+  const named = Object.fromEntries(table.states.map((axis, place) => [axis.name, state[place]]));
+  let corners = table.formula ? [] : cornersAround(table, state);
+  if (standingOf(table, named, corners) === EXTINCT) return null;
+  if (table.formula) {
+    const found = runEquation(table.formula, { ...named, time: year });
+    return table.columns.map(({ role, name }) => found[`${role} ${name}`]);
+  }
   if (!table.blended) {
     // A blend of two discrete actions is no action.
     const nearest = corners.reduce((best, corner) => (corner.weight > best.weight ? corner : best));

@@ -22,6 +22,15 @@ def percent(share: float) -> str:
     return f"{round(100 * share):,}%".replace("-", "−")
 
 
+def against(score: float, other: float, measure: str) -> str:
+    """Words that fit between "would" and the name of the other plan."""
+    if other > 0:
+        return f"earn {percent(score / other)} as much as"
+    if measure == "cost" and other < 0:
+        return f"cost {percent(score / other)} as much as"
+    return f"come out {rounded(abs(score - other))} {'ahead of' if score > other else 'behind'}"
+
+
 def chance(probability: float) -> str:
     """Never rounded to impossible or to certain."""
     if 0 < probability < 0.001:

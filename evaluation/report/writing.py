@@ -1,26 +1,19 @@
 """Writing the report."""
 
-import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evaluation.comparing.experiment import Conditions
 from evaluation.simulation.simulator import Simulator
 from evaluation.trial.trial import USUAL_YEARS
-from mdp import InputError, ModelWarning, Problem, Solution, solve
+from mdp import InputError, Problem, Solution
 from mdp.files import replacing, require_writable
 
 if TYPE_CHECKING:
     from problems.fitting.result import Fit
 
-USUAL_PATHS = 2_000
-MISCOUNTS = (
-    "The plan and calculator in this report take each count as exact, though the model says that "
-    "it is not. The yields and risks show what that costs. Set quotas with `solve-policy` and "
-    "`advise`, which allow for the errors."
-)
+USUAL_PATHS, HEDGED_PATHS = 2_000, 500
 
 
 def write_report(
@@ -28,7 +21,7 @@ def write_report(
     path: str | Path,
     *,
     years: int | None = None,
-    paths: int = USUAL_PATHS,
+    paths: int | None = None,
     seed: int = 0,
     start: Mapping[str, Any] | None = None,
     progress: Callable[[str], None] | None = None,
@@ -37,22 +30,16 @@ def write_report(
 
     It has the recommendation at `start`, a quota calculator, the policy map, simple rules
     tuned to the problem, the risk of extinction, the cost of each of `problem.alternatives`
-    being true, and the assumptions. A problem is solved first. Every figure of risk and yield
-    comes from `paths` runs of `years` years, by default the horizon or else 30.
+    being true, and the assumptions. The plan allows for any census error, rival values or fit that
+    the problem declares. Every figure of risk and yield comes from `paths` runs (2,000, or with
+    miscounts 500) of `years` years, by default the horizon or else 30.
     """
     from evaluation.report.page import page  # loads Matplotlib
+    from evaluation.report.plan import Plan
 
     target, tell = require_page_path(path), progress or (lambda stage: None)
     stated = problem.problem if isinstance(problem, Solution) else problem
-    if not stated.is_exact:
-        warnings.warn(MISCOUNTS, ModelWarning, stacklevel=2)
-        stated = replace(
-            stated,
-            caveat=" ".join(
-                [*(stated.draws.doubts if stated.draws else ()), MISCOUNTS, stated.caveat]
-            ).strip(),
-        )
-        problem = replace(problem, problem=stated) if isinstance(problem, Solution) else stated
+    paths = (USUAL_PATHS if stated.is_exact else HEDGED_PATHS) if paths is None else paths
     years = (stated.horizon or USUAL_YEARS) if years is None else years
     conditions = Conditions(years=years, paths=paths, seed=seed, start=start)
     if stated.horizon and conditions.years > stated.horizon:
@@ -60,11 +47,8 @@ def write_report(
             f"The plan is for {stated.horizon} years, so it cannot be run for {years}. "
             "Ask for fewer years, or give a longer horizon."
         )
-    if not stated.unsolvable:
-        Simulator(stated, **vars(conditions))  # refuses a start or a size before the solve
-    if not isinstance(problem, Solution):
-        problem = solve(problem, progress=lambda sweep, residual: tell(f"solving, sweep {sweep}"))
-    text = page(problem, conditions, tell)
+    Simulator(stated, **vars(conditions))  # refuses a start or a size before the solve
+    text = page(stated, Plan.of(problem, conditions.seed, tell), conditions, tell)
     with replacing(target) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
     return target

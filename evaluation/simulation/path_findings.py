@@ -77,7 +77,10 @@ def ending(trial: Trial, paths: Paths) -> tuple[float, bool]:
     span = max(trial.years // 6, 1)
     before, last = sizes[-2 * span : -span].mean(axis=0), sizes[-span:].mean(axis=0)
     fall, error, *_ = of_paths(before - last)
-    return float(sizes[-1].mean()), bool(fall > max(SLOW_FALL * span * last.mean(), 3 * error))
+    unwanted = trial.problem.aim.measure != "cost" and not trial.problem.aim.target
+    return float(sizes[-1].mean()), bool(
+        unwanted and fall > max(SLOW_FALL * span * last.mean(), 3 * error)
+    )
 
 
 def _counts(model: Model, states: Point) -> Point:

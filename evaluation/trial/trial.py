@@ -79,7 +79,7 @@ class Trial:
             "action": problem.actions,
             "output": problem.outputs,
         }
-        listed = [Quantity("reward", "reward", "reward", problem.reward_unit, "yield")]
+        listed = [Quantity("reward", "reward", "reward", problem.reward_unit, problem.aim.measure)]
         for role, members in groups.items():
             for source, about in members.items():
                 name = source

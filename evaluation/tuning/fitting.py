@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evaluation.comparing.contenders import policy_for_fit, why_unsolvable
+from evaluation.comparing.contenders import hedged_policy, why_unsolvable
 from evaluation.comparing.experiment import with_errors
 from evaluation.comparing.outcome import Outcome, falling_note, measure
 from evaluation.comparing.worlds import Choices, Worlds, label
@@ -26,7 +26,7 @@ from mdp.bellman import WORTH_TELLING
 from mdp.display import listed, result_html
 from mdp.errors import unknown_name
 from mdp.precision import in_float64
-from policies import Hedged, NoHunting, Optimal, Policy
+from policies import NoHunting, Optimal, Policy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -130,7 +130,7 @@ def tune(
             report(f"finding the best for {name}")
             if benchmark == "optimum":
                 world = named[name]
-                informed.append(Optimal(solve(world)) if world.is_exact else _hedged(world))
+                informed.append(Optimal(solve(world)) if world.is_exact else hedged_policy(world))
             else:
                 alone = RuleTrials(family, [ground], "mean", [], _prefixed(report, name))
                 informed.append(family.rule(best_numbers(family, alone.loss, alone.stake, seed)))
@@ -165,10 +165,6 @@ def tune(
     )
 
 
-def _hedged(world: Problem) -> Policy:
-    return policy_for_fit(world) if world.draws else Hedged.solve(world)
-
-
 def _watched_outcome(ground: Ground, policy: Policy, notes: list[str]) -> Outcome:
     """An optimiser will make use of the edge of the axes, if that pays."""
     paths = ground.simulator.run(policy)
@@ -190,9 +186,10 @@ def _by_world(names: list[str], outcomes: list[Outcome], best: list[Outcome]) ->
 
 def _possible_benchmark(worlds: Mapping[str, Problem], notes: list[str]) -> str:
     for world in worlds.values():
-        if reason := why_unsolvable(world, here=True):
+        if reason := world.unsolvable or why_unsolvable(world, here=True):
             notes.append(
-                f"'{world.name}' cannot be solved, as {reason}. Regret is therefore against the "
+                f"'{world.name}' cannot be solved on a grid, as {reason}. Regret is therefore "
+                "against the "
                 "best tuned rule of each world, and the true optimum may yield more."
             )
             return "rule"

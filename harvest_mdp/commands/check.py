@@ -14,15 +14,18 @@ _STYLES = {"ok": "", "warning": "yellow", "error": "bold red"}
 
 def check(
     problem: ProblemFlags,
-    refine: Annotated[bool, Option(help="Also solve, on this grid and on a finer one.")] = True,
+    refine: Annotated[
+        bool, Option(help="Also solve, and simulate the policy beside its rivals.")
+    ] = True,
     json: single.Json = False,
 ) -> None:
-    """Look for mistakes in a problem, and see whether its grid is fine enough."""
+    """Look for mistakes in a problem, and see how much its policy leaves unearned."""
     import mdp
+    from mdp.display import how_far
 
     stated = problem.load()
     with progress(f"Checking {stated.name}") as show:
-        findings = mdp.check(stated, refine=refine, progress=lambda n, _: show(f"sweep {n}"))
+        findings = mdp.check(stated, refine=refine, progress=lambda *x: show(how_far(*x)))
     errors = [finding for finding in findings if finding.level == "error"]
     if json:
         print_json({"sound": not errors, "findings": [asdict(finding) for finding in findings]})

@@ -15,6 +15,7 @@ from harvest_mdp.printing.terminal import say, show_table
 _COLUMNS = (
     "policy",
     "world",
+    "on_target",
     "total",
     "discounted_total",
     "extinction_probability",

@@ -87,12 +87,13 @@ def _policy(world: "Problem", text: str, show: Callable[[str], None]) -> "Policy
     import mdp
     from evaluation.comparing.contenders import contender, solved_policy
     from evaluation.comparing.worlds import Worlds
+    from mdp.display import how_far
 
     who = contender(Worlds(world), text)
     if who.policy:
         return who.policy
-    solution = mdp.solve(who.believed, progress=lambda sweep, _: show(f"solving, sweep {sweep}"))
-    return solved_policy(solution, who.allowing, text.strip())
+    solution = mdp.solve(who.believed, progress=lambda *x: show(f"solving, {how_far(*x)}"))
+    return solved_policy(solution, who.allowing, who.name if solution.search else text.strip())
 
 
 def _script(text: str) -> list[str | None]:

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from harvest_mdp.flags import single
-from harvest_mdp.printing.terminal import print_json, progress, say_saved
+from harvest_mdp.printing.terminal import elapsed, print_json, progress, say_saved
 
 Estimate = Annotated[
     list[str] | None,
@@ -78,7 +78,7 @@ def fit(
             show("drawing the page")
             write_fit_report(found, report)
     if json:
-        print_json(found.to_dict())
+        print_json(found.to_dict() | {"seconds": elapsed()})
         return
     summarise(found)
     say_saved(out, report)

@@ -19,7 +19,7 @@ def report(
     seed: single.Seed = 0,
 ) -> None:
     """Write a web page for a manager, with a quota calculator."""
-    from evaluation.report.writing import USUAL_PATHS, write_report
+    from evaluation.report.writing import write_report
 
     stated = problem.load()
     tell_of_doubts(stated)
@@ -28,7 +28,7 @@ def report(
             stated,
             out,
             years=years,
-            paths=paths or USUAL_PATHS,
+            paths=paths,
             seed=seed,
             start=single.pairs(start),
             progress=show,

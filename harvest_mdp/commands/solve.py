@@ -22,17 +22,25 @@ def solve(
     output: OutputFlags,
     out: Annotated[Path | None, Option(metavar="FILE.nc", help="Save the policy.")] = None,
     method: Annotated[
-        str, Option(metavar="auto|grid|escapement|lp", help="Auto takes the fastest that applies.")
+        str,
+        Option(
+            metavar="auto|grid|escapement|search|lp",
+            help="Auto takes the fastest that applies, and searches if no grid will do.",
+        ),
     ] = "auto",
+    seed: single.Seed = 0,
     version: single.Version = False,
 ) -> None:
-    """Find the optimal harvest policy."""
+    """Find the best harvest policy."""
     from mdp import InputError
+    from mdp.advice import require_table
     from policies.storage.policy_file import require_policy_path
 
     if out:
         require_policy_path(out)
-    request = plain.Request(problem, doubts.declared_in(problem.load()), method, out, output)
+    request = plain.Request(problem, doubts.declared_in(problem.load()), method, out, output, seed)
+    if output.csv and not limits.limits:
+        require_table(request.problem)
     asked = [kind.solve for kind in (doubts, limits) if kind.asked(request)]
     if len(asked) > 1:
         raise InputError(

@@ -12,7 +12,7 @@ from harvest_mdp.flags.workers import WorkerFlags
 from harvest_mdp.printing import experiments
 
 _COLUMNS = (
-    *("setting", "value", "policy", "total", "discounted_total"),
+    *("setting", "value", "policy", "on_target", "total", "discounted_total"),
     *("change_percent", "extinction_probability", "regret"),
 )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from harvest_mdp.printing.terminal import figure, say, show_table
-from mdp import Advice, Axis
+from mdp import Advice, Aim, Axis
 from mdp.advice import QuotaWording, quotas_of
 from mdp.display import listed
 from policies.censuses.rows import Census
@@ -30,19 +30,22 @@ class Terms:
     states: dict[str, Axis]
     actions: dict[str, Axis]
     quotas: dict[str, QuotaWording]
+    aim: Aim
     value_unit: str
     value_meaning: str
     notes: tuple[str, ...]
+    searched: bool
 
     @classmethod
     def of(cls, policy: Any, stored: "xr.Dataset") -> "Terms":
         notes = (*stored.diagnostics["notes"], stored.caveat)
+        aim = Aim(stored.attrs.get("measure", "yield"))
         if isinstance(policy, StoredTable):
             (value,) = stored.filter_by_attrs(role="value").values()
             quotas, unit, notes = stored_quotas(stored), value.units, (*policy.caveats, *notes)
         else:
             problem = getattr(policy, "solution", policy).problem
-            quotas, unit = quotas_of(problem), problem.reward_unit
+            quotas, unit, aim = quotas_of(problem), problem.reward_unit, problem.aim
         states, actions = (stored_axes(stored, group) for group in ("states", "actions"))
         hedging = policy.hedges and not isinstance(policy, StoredTable)
         if not hedging and any(axis.continuous for axis in states.values()):
@@ -51,9 +54,11 @@ class Terms:
             states,
             actions,
             quotas,
+            aim,
             unit,
-            _value_meaning(stored, hedging),
+            _value_meaning(stored, hedging, aim.measure),
             tuple(filter(None, notes)),
+            bool(stored.diagnostics.get("search")),
         )
 
 
@@ -63,7 +68,8 @@ def explain(advice: Advice, terms: Terms, year: int | None = None) -> None:
         rows = ([name, x["value"], x["low"], x["high"]] for name, x in advice.estimate.items())
         show_table(["", "estimate", "from", "to"], rows)
     if advice.extinct:
-        say("Take nothing: the model counts a population this small as lost.", "bold")
+        gone = "eradicated" if terms.aim.eradication else "lost"
+        say(f"Take nothing: the model counts a population this small as {gone}.", "bold")
     for name, chosen in advice.choice.items():
         called = terms.actions[name].label or name.replace("_", " ")
         say(f"{called[0].upper()}{called[1:]}: {chosen}.", "bold")
@@ -78,7 +84,11 @@ def explain(advice: Advice, terms: Terms, year: int | None = None) -> None:
         say(f"Action: {', '.join(numbers)}.")
     if isinstance(advice, HedgedAdvice) and advice.estimate:
         _compare_with_exact(advice, terms)
-    say(f"Value of this state: {_amount(advice.value, terms.value_unit)}. {terms.value_meaning}")
+    value = _amount(terms.aim.shown(advice.value), terms.value_unit)
+    say(
+        f"{'Cost' if terms.aim.measure == 'cost' else 'Value'} of this state: {value}. "
+        f"{terms.value_meaning}"
+    )
     for note in terms.notes:
         say(note)
 
@@ -96,7 +106,8 @@ def _compare_with_exact(advice: HedgedAdvice, terms: Terms) -> None:
     said = ", ".join(
         [*exact["choice"].values(), _quota(exact["quota"], terms)] if exact["quota"] else actions
     )
-    say(f"Had the {exact['taking']} been exact: {said}.")
+    if not terms.searched:  # whose caution is in its numbers, and cannot be taken out
+        say(f"Had the {exact['taking']} been exact: {said}.")
     if advice.risk is not None:
         chance = (
             "under 0.1%"
@@ -146,18 +157,20 @@ def _amount(number: float, unit: str) -> str:
     return f"{figure(number)} {unit}".strip()
 
 
-def _value_meaning(stored: "xr.Dataset", hedging: bool) -> str:
+def _value_meaning(stored: "xr.Dataset", hedging: bool, measure: str) -> str:
     about = stored.attrs
     if about["kind"] == "limited":
-        return "That is the expected yield of the years that remain, net of the price of risk."
+        return f"That is the expected {measure} of the years that remain, net of the price of risk."
     meaning = {
-        "average": "its total yield over the years, less that of the model's start",
-        "discounted": "the expected yield of all years to come",
-        "finite": "the expected yield of the years that remain, with any terminal reward",
+        "average": f"its total {measure} over the years, less that of the model's start",
+        "discounted": f"the expected {measure} of all years to come",
+        "finite": f"the expected {measure} of the years that remain, with any terminal reward",
     }[about["criterion"]]
     if "discount" in about:
         meaning += f", discounted by {about['discount']:g} a year"
     if about["kind"] in ("robust", "adaptive"):
         worst = about["kind"] == "robust" and not about["details"]["weighted"]
         meaning += ", in the worst case" if worst else ", weighing the rival models"
+    if about["diagnostics"].get("search"):
+        meaning += ", roughly, by a few simulations of the searched policy"
     return f"That is {meaning}{', if all later counts were exact' * hedging}."

@@ -9,6 +9,7 @@ from evaluation.distribution.long_run import LongRun
 from harvest_mdp.printing.conditions import show_errors
 from harvest_mdp.printing.terminal import figure, say, show_frame
 from mdp import Problem
+from mdp.stating import ON_TARGET
 
 _COLUMNS = {"mean": "mean", "q05": "5%", "q95": "95%", "unit": "unit"}
 _EVENTS = {
@@ -49,15 +50,21 @@ def _show_headlines(result: Evaluation) -> None:
     problem, total = result.problem, result.total
     unit = f" {problem.reward_unit}" if problem.reward_unit else ""
     error = f" ± {figure(float(f'{total.standard_error:.2g}'))}" if total.standard_error > 0 else ""
-    yearly = f"{figure(result.yearly.mean)}{unit} a year"
-    say(f"Yield: {yearly}, and {figure(total.mean)}{error} in all.", "bold")
+    aim = problem.aim
+    if result.on_target is not None:
+        say(f"On target ({aim.target}) in {percent(result.on_target)} of years.", "bold")
+    yearly = f"{figure(aim.shown(result.yearly.mean))}{unit} a year"
+    say(
+        f"{aim.measure.capitalize()}: {yearly}, and {figure(aim.shown(total.mean))}{error} in all.",
+        "bold",
+    )
     if worth := result.discounted_total:
-        say(f"{worth.period.capitalize()}: {figure(worth.mean)}.")
+        say(f"{worth.period.capitalize()}: {figure(aim.shown(worth.mean))}.")
     if math.isfinite(result.final_population):
         first = figure(sum(result.start[name] for name in result._population))
         say(f"Population: {first} at first, and {figure(result.final_population)} at the end.")
     if problem.extinct:
-        say(f"Chance of extinction by year {result.years}: {_chance(result, 'extinct')}")
+        say(f"Chance of {aim.loss} by year {result.years}: {_chance(result, 'extinct')}")
     else:
         say(
             "Chance of extinction: not measured, as the problem does not say what counts as extinct"
@@ -86,7 +93,8 @@ def _chance(result: Evaluation, event: str) -> str:
 def _show_conditions(result: Evaluation) -> None:
     if result.sentence:
         say(result.sentence)
-    say(f"Start: {', '.join(f'{name}={figure(x)}' for name, x in result.start.items())}")
+    if len(result.start) <= MOST_ACTIONS_LISTED:
+        say(f"Start: {', '.join(f'{name}={figure(x)}' for name, x in result.start.items())}")
     for name, script in result.weather.items():
         listed = ",".join("?" if value is None else f"{value:g}" for value in script)
         say(
@@ -103,7 +111,7 @@ def _show_long_run(long_run: LongRun) -> None:
         rows = _numeric(problem, long_run.summary)
         _show_rows(rows.rename_axis("yearly, while it survives" if problem.extinct else "yearly"))
     if math.isfinite(years):
-        say(f"Mean time to extinction: {figure(float(f'{years:.3g}'))} years")
+        say(f"Mean time to {problem.aim.loss}: {figure(float(f'{years:.3g}'))} years")
     elif problem.extinct and long_run.kind == "stationary":
         say(f"Chance of ever dying out: {percent(long_run.extinction_probability)}")
     for note in long_run.notes:
@@ -114,7 +122,12 @@ def _numeric(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
     """Without the states and actions that are only labels, whose mean says nothing."""
     axes = {**problem.states, **problem.actions}
     labels = [name for name, axis in axes.items() if axis.names or problem.table]
-    return rows.drop(labels, errors="ignore").rename(index={"reward": "yield"})
+    rows = rows.drop([*labels, *[ON_TARGET] * bool(problem.aim.target)], errors="ignore")
+    if problem.aim.measure == "cost" and "reward" in rows.index:
+        rows.loc["reward", ["mean", "q05", "q95"]] = 0.0 - rows.loc[
+            "reward", ["mean", "q95", "q05"]
+        ].to_numpy(float)
+    return rows.rename(index={"reward": problem.aim.measure})
 
 
 def _show_rows(rows: pd.DataFrame) -> None:

@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _HEADINGS = {
-    "extinction_probability": "extinction",
     "final_population": "left",
     "change_percent": "change %",
     "discounted_total": "discounted",
@@ -25,21 +24,36 @@ def print_rows(table: "pd.DataFrame") -> None:
 def show_rows(table: "pd.DataFrame", columns: Iterable[str]) -> None:
     """Those of `columns` that the table has, each with its standard error after it."""
     about = table.attrs
+    totals = "totals" if about["measure"] == "yield" else f"total {about['measure']}s"
     unit = f" in {about['unit']}" if about["unit"] else ""
-    say(f"{about['title']}: {about['years']}-year totals{unit}", "bold")
+    say(f"{about['title']}: {about['years']}-year {totals}{unit}", "bold")
     say(f"Means of {about['paths']:,} simulated paths on the same weather, ± a standard error.")
     if not table["extinction_probability"].any():
         defined = about["extinction_defined"]
-        say("No path went extinct." if defined else "The problem does not define extinction.")
+        say(
+            f"No path ended in {about['loss']}."
+            if about["loss"] != "extinction"
+            else "No path went extinct."
+            if defined
+            else "The problem does not define extinction."
+        )
         columns = [column for column in columns if column != "extinction_probability"]
     show_errors(about["imperfections"], about["errors_in"])
     columns = [name for name in columns if name in table and _says_anything(table[name])]
     wanted = [name for column in columns for name in (column, _error_of(column)) if name in table]
     shown = table[wanted].copy()
+    if about["measure"] == "cost":
+        signed = shown.columns.intersection(["total", "discounted_total", "change_percent"])
+        shown[signed] = 0.0 - shown[signed]
     for name in wanted:
         if name.endswith("_se"):
             shown[name] = [float(f"{error:.2g}") for error in table[name]]
-    headings = ["±" if name.endswith("_se") else _HEADINGS.get(name, name) for name in wanted]
+    headings = [
+        "±"
+        if name.endswith("_se")
+        else (_HEADINGS | {"extinction_probability": about["loss"]}).get(name, name)
+        for name in wanted
+    ]
     show_frame(shown.set_axis(headings, axis="columns"))
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from harvest_mdp.printing.terminal import say, show_table
+from harvest_mdp.printing.terminal import elapsed, say, show_table
 from problems.fitting.result import Fit
 
 
@@ -32,7 +32,7 @@ def summarise(fit: Fit) -> None:
         said += f"{checks['divergences']} divergences"
     else:
         said = f"Log likelihood {checks['log_likelihood']:.4f}"
-    say(f"{said}. It took {facts['seconds']:.0f} s.")
+    say(f"{said}. It took {elapsed():.0f} s.")
 
 
 def _rows(estimates: Mapping[str, Mapping[str, float]]) -> Iterator[list[Any]]:

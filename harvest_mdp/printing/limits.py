@@ -1,18 +1,22 @@
 """A policy within limits on risk as it is shown in the terminal."""
 
 from evaluation.limit_checks.result import LimitedSolution
-from harvest_mdp.printing.terminal import figure, say, show_table
+from harvest_mdp.printing.terminal import elapsed, figure, say, show_table
 
 
 def summarise(found: LimitedSolution) -> None:
     problem = found.policy.problem
+    measure, shown = problem.aim.measure, problem.aim.shown
     unit = f" {problem.reward_unit}" if problem.reward_unit else ""
     say(problem.description or problem.name, "bold")
     say(
-        f"{found.measure}: {figure(found.value)}{unit} within the limits, and "
-        f"{figure(found.unlimited_value)} without."
+        f"{found.measure}: {figure(shown(found.value))}{unit} within the limits, and "
+        f"{figure(shown(found.unlimited_value))} without."
     )
-    say(f"Simulated total of {found.years} years, undiscounted: {figure(found.simulated_total)}.")
+    say(
+        f"Simulated total of {found.years} years, undiscounted: "
+        f"{figure(shown(found.simulated_total))}."
+    )
     show_table(
         ["risk", "limit", "with no limit", "on the grid", "simulated", "±", "price of a point"],
         (
@@ -25,22 +29,28 @@ def summarise(found: LimitedSolution) -> None:
             for row in found.limits.itertuples()
         ),
     )
-    say("The price is the yield that one more percentage point of risk would bring, at the margin.")
+    say(
+        f"The price is the {measure} that one more percentage point of risk would "
+        f"{'save' if measure == 'cost' else 'bring'}, at the margin."
+    )
     if len(found.plans) > 1:
         say("The best policy is a lottery. Draw one plan at the start, and keep to it:")
         risks = [f"risk {number}" for number in range(1, len(found.limits) + 1)]
         rows = (
-            (number, _percent(chance), value, *map(_percent, each))
+            (number, _percent(chance), shown(value), *map(_percent, each))
             for number, chance, value, *each in found.plans.itertuples()
         )
-        show_table(["plan", "chance", "yield", *risks], rows)
+        show_table(["plan", "chance", measure, *risks], rows)
     if found.frontier is not None:
-        say("The yield-risk frontier, on the grid:")
-        points = ((_percent(risk), *rest) for risk, *rest in found.frontier.itertuples(index=False))
-        show_table([found.limits["meaning"].iloc[0], "yield", "given up"], points)
+        say(f"The {measure}-risk frontier, on the grid:")
+        points = (
+            (_percent(risk), shown(value), lost)
+            for risk, value, lost in found.frontier.itertuples(index=False)
+        )
+        show_table([found.limits["meaning"].iloc[0], measure, "given up"], points)
     say(
         f"Found among {found.iterations} plans by the {found.policy.method} method in "
-        f"{found.seconds:.1f} s, to within {found.error_bound:.1g} on this grid."
+        f"{elapsed():.1f} s, to within {found.error_bound:.1g} on this grid."
     )
     if problem.caveat:
         say(problem.caveat)

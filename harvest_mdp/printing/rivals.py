@@ -1,9 +1,11 @@
 """A hedged, robust or adaptive policy in a few lines, or as JSON."""
 
+from collections.abc import Callable
 from typing import Any
 
 from evaluation.comparing.information import InformationValue
-from harvest_mdp.printing.solution import show_examples, shown
+from harvest_mdp.printing.evidence import show_search, with_error
+from harvest_mdp.printing.solution import examples_of, show_examples, show_start, show_target
 from harvest_mdp.printing.terminal import figure, say, show_table
 from mdp.advice import advise
 from mdp.belief import errors_in_words
@@ -12,14 +14,19 @@ from policies.rivals.common import InDoubt
 from policies.rivals.file import census_of
 
 
-def facts(policy: InDoubt, worth: InformationValue | None) -> dict[str, Any]:
+def facts(
+    policy: InDoubt, worth: InformationValue | None, seconds: float, on_target: float | None
+) -> dict[str, Any]:
     problem, candidates = policy.problem, policy.candidates
     known = {
         "problem": problem.name,
         "criterion": problem.criterion,
-        "converged": True,
+        "converged": "search" not in policy.diagnostics,
         **{name: entry for name, entry in policy.diagnostics.items() if entry is not None},
+        "seconds": seconds,
         "unit": problem.reward_unit,
+        "measure": problem.aim.measure,
+        **({} if on_target is None else {"on_target": on_target}),
         **{name: x for name, x in census_of(problem).items() if policy.hedges},
     }
     if isinstance(policy, Adaptive):
@@ -27,7 +34,7 @@ def facts(policy: InDoubt, worth: InformationValue | None) -> dict[str, Any]:
         known |= {"value_of_information": _as_data(worth)} if worth else {}
         return {**known, "candidates": candidates.labels}
     # With miscounts these would overstate what the policy earns, so their names say what they are.
-    suffix = "_if_exact" * policy.hedges
+    suffix = "_if_exact" * (policy.hedges and "search" not in known)
     if "gain" in known:
         known[f"gain{suffix}"] = known.pop("gain")
     else:
@@ -43,43 +50,73 @@ def _as_data(worth: InformationValue) -> dict[str, Any]:
 
 
 def _value_if_exact(policy: InDoubt) -> float:
+    if found := policy.diagnostics.get("search"):
+        return float(found["value"])
     return advise(
         policy.problem, policy._lookahead, policy.candidates.start, 0, policy.candidates
     ).value
 
 
-def summarise(policy: InDoubt, worth: InformationValue | None) -> None:
+def summarise(
+    policy: InDoubt,
+    worth: InformationValue | None,
+    seconds: Callable[[], float],
+    on_target: float | None,
+) -> None:
     problem, solved = policy.problem, policy.diagnostics
-    unit = f" {problem.reward_unit}" if problem.reward_unit else ""
+    unit, found = f" {problem.reward_unit}" if problem.reward_unit else "", solved.get("search")
+    examples = None if policy.fitted else examples_of(problem, solved["start"], policy._glance)
     say(problem.description or problem.name, "bold")
+    show_target(problem, on_target)
     if isinstance(policy, Adaptive):
         _learning(policy, worth, unit)
+    elif found:
+        _searched(policy)
     elif isinstance(policy, Robust):
         _guarantee(policy, unit)
     else:
         say(f"Hedged policy. It allows for {errors_in_words(problem)}.")
         say(f"With exact counts, the {_amount(policy, unit)}.")
-    if policy.hedges and not policy.learns:
+    if found:
+        say(f"{'If nothing were learnt, the' if policy.learns else 'The'} {_amount(policy, unit)}.")
+    elif policy.hedges and not policy.learns:
         say("Errors cost some of that. To see how much, run `harvest-mdp evaluate` with them.")
-    start = ", ".join(f"{n} {shown(problem.states[n], x)}" for n, x in solved["start"].items())
-    say(f"Starting from: {start}.")
-    say(
-        f"Converged by the {solved['method']} method in {solved['iterations']} sweeps and "
-        f"{solved['seconds']:.1f} s."
-    )
-    if policy.fitted:
+    show_start(problem, solved["start"])
+    if found:
+        show_search(problem, found, seconds(), len(policy.candidates) > 1)
+    else:
+        say(
+            f"Converged by the {solved['method']} method in {solved['iterations']} sweeps and "
+            f"{seconds():.1f} s."
+        )
+    if not examples:
         say("For this year's quota, run `harvest-mdp advise` on the saved policy, with --census.")
         return
     if policy.hedges:
         say("Advice from one census, before anything has been learnt:")
-    show_examples(problem, solved["start"], policy._glance)
+    show_examples(problem, *examples)
 
 
 def _amount(policy: InDoubt, unit: str) -> str:
-    gain = policy.diagnostics["gain"]
-    if gain is None:
-        return f"{policy.problem.objective}: {figure(_value_if_exact(policy))}{unit}"
-    return f"long-run yield: {figure(gain)}{unit} a year"
+    problem, gain, found = (
+        policy.problem,
+        policy.diagnostics["gain"],
+        policy.diagnostics.get("search"),
+    )
+    value = problem.aim.shown(_value_if_exact(policy) if gain is None else gain)
+    amount = with_error(value, found["standard_error"] if found else 0) + unit
+    if problem.criterion != "average":
+        return f"{problem.objective}: {amount}"
+    return f"long-run {problem.aim.measure}: {amount} a year"
+
+
+def _searched(policy: InDoubt) -> None:
+    if policy.hedges:
+        say(f"Hedged policy. It allows for {errors_in_words(policy.problem)}.")
+    if isinstance(policy, Robust):
+        pairs = zip(policy.candidates.labels, policy.diagnostics["search"]["by_model"], strict=True)
+        each = "; ".join(f"{label} ({figure(policy.problem.aim.shown(x))})" for label, x in pairs)
+        say(f"For the {'weighted mean' if policy.weighted else 'worst case'} over {each}.")
 
 
 def _guarantee(policy: Robust, unit: str) -> None:
@@ -119,15 +156,23 @@ def _learning(policy: Adaptive, worth: InformationValue | None, unit: str) -> No
         say(f"Candidates: {'; '.join(policy.candidates.labels)}.")
         say("Add --information to simulate what knowing the true one is worth.")
         return
-    discounted = "discounted " if policy.problem.discount else ""
+    discounted, shown = "discounted " if policy.problem.discount else "", policy.problem.aim.shown
     say(
-        f"Mean {discounted}yield over {worth.years} years{unit and f', in{unit}'}, by "
+        f"Mean {discounted}{policy.problem.aim.measure} over {worth.years} "
+        f"years{unit and f', in{unit}'}, by "
         f"{worth.paths:,} simulations with exact counts:"
     )
     show_table(
         ["if the truth is", "first belief", "informed", "adaptive", "kept, %", "never learning"],
         (
-            [row.Index, row.weight, row.informed, row.adaptive, 100 * row.kept, row.fixed]
+            [
+                row.Index,
+                row.weight,
+                shown(row.informed),
+                shown(row.adaptive),
+                100 * row.kept,
+                shown(row.fixed),
+            ]
             for row in worth.table.itertuples()
         ),
     )

@@ -7,68 +7,114 @@ from typing import Any
 
 import numpy as np
 
+from harvest_mdp.printing.evidence import show_search, with_error
 from harvest_mdp.printing.terminal import figure, say, show_table, tell
 from mdp import Advice, Axis, InputError, ModelWarning, Problem, Solution
 from mdp.advice import quotas_of
 
-EXAMPLE_CENSUSES = 6
+EXAMPLE_CENSUSES, MOST_COLUMNS = 6, 6
 HERD_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2)  # as multiples of the start
 
 State = Mapping[str, Any]
 
 
-def facts(solution: Solution) -> dict[str, Any]:
+def facts(solution: Solution, seconds: float, on_target: float | None) -> dict[str, Any]:
     problem = solution.problem
-    named = ("converged", "method", "algorithm", "iterations", "residual", "error_bound", "seconds")
+    named = ("converged", "method", "algorithm", "iterations", "residual", "error_bound")
     known = {
         "problem": problem.name,
         "criterion": problem.criterion,
         **{name: getattr(solution, name) for name in (*named, "start", "notes")},
+        "seconds": seconds,
         "unit": problem.reward_unit,
+        "measure": problem.aim.measure,
+        **{
+            name: x
+            for name, x in (("search", solution.search), ("on_target", on_target))
+            if x is not None
+        },
     }
     if problem.table:
         known["value"] = np.atleast_2d(solution.value)[0].tolist()
         known["policy"] = np.atleast_2d(solution.policy["action"])[0].tolist()
     if solution.gain is not None:
         return {**known, "gain": _gains_if_unequal(solution) or solution.gain}
-    return {**known, "start_value": solution.advise(solution.start).value}
+    return {**known, "start_value": start_value(solution)}
 
 
-def summarise(solution: Solution) -> None:
-    problem = solution.problem
-    unit = f" {problem.reward_unit}" if problem.reward_unit else ""
+def start_value(solution: Solution) -> float:
+    return solution.search["value"] if solution.search else solution.advise(solution.start).value
+
+
+def summarise(solution: Solution, seconds: Callable[[], float], on_target: float | None) -> None:
+    problem, found = solution.problem, solution.search
+    aim, unit = problem.aim, f" {problem.reward_unit}" if problem.reward_unit else ""
+    value = aim.shown(start_value(solution) if solution.gain is None else solution.gain)
+    amount = with_error(value, found["standard_error"] if found else 0) + unit
+    examples = examples_of(problem, solution.start, solution.advise)
     say(problem.description or problem.name, "bold")
+    show_target(problem, on_target)
     if solution.gain is not None:
-        say(f"Long-run yield: {figure(solution.gain)}{unit} a year.")
+        say(f"Long-run {aim.measure}: {amount} a year.")
         if gains := _gains_if_unequal(solution):
             say(f"It depends on the start, from {figure(min(gains))} to {figure(max(gains))}.")
     else:
         terminal = problem.horizon and problem.terminal and not problem.table
-        what = problem.objective.capitalize() + (", with the terminal reward" if terminal else "")
-        say(f"{what}: {figure(solution.advise(solution.start).value)}{unit}.")
-    start = ", ".join(
-        f"{name} {shown(problem.states[name], x)}" for name, x in solution.start.items()
-    )
-    say(f"Starting from: {start}.")
-    say(
-        f"Converged by the {solution.method} method in {solution.iterations} sweeps and "
-        f"{solution.seconds:.1f} s, to within {solution.error_bound:.1g}"
-        f"{'' if problem.table else ' on this grid'}."
-    )
-    show_examples(problem, solution.start, solution.advise)
+        say(
+            f"{problem.objective.capitalize()}{', with the terminal reward' if terminal else ''}: "
+            f"{amount}."
+        )
+    show_start(problem, solution.start)
+    if found:
+        show_search(problem, found, seconds())
+    else:
+        say(
+            f"Converged by the {solution.method} method in {solution.iterations} sweeps and "
+            f"{seconds():.1f} s, to within {solution.error_bound:.1g}"
+            f"{'' if problem.table else ' on this grid'}."
+        )
+    show_examples(problem, *examples)
 
 
-def show_examples(problem: Problem, start: State, advise: Callable[[State], Advice]) -> None:
-    varied, examples = _examples(problem, start, advise)
+def show_target(problem: Problem, on_target: float | None) -> None:
+    if on_target is not None:
+        years = problem.horizon or "next 30"
+        say(
+            f"On target ({problem.aim.target}) in {on_target:.0%} of the {years} years, by "
+            "simulation."
+        )
+
+
+def show_start(problem: Problem, start: State) -> None:
+    if len(start) > MOST_COLUMNS and (herd := _herd(problem)):
+        size = figure(sum(start[name] for name in herd))
+        say(f"Starting from: {size} {next(iter(herd.values())).unit} in {len(herd)} classes.")
+    else:
+        say(
+            "Starting from: "
+            f"{', '.join(f'{n} {shown(problem.states[n], x)}' for n, x in start.items())}."
+        )
+
+
+def show_examples(problem: Problem, varied: list[str], examples: list[Advice]) -> None:
     quotas = {
         name: quota for name, quota in quotas_of(problem).items() if name in examples[0].quota
     }
     headings = [f"take: {x.label if x.whole else x.noun}" for x in quotas.values()]
+    summed = len(varied) > MOST_COLUMNS
+
+    def census(state: State) -> list[Any]:
+        return (
+            [round(sum(state[n] for n in varied))]
+            if summed
+            else [_cell(problem.states[n], state[n]) for n in varied]
+        )
+
     show_table(
-        [*varied, *problem.actions, *headings],
+        [*(["herd, shaped as at the start"] if summed else varied), *problem.actions, *headings],
         (
             [
-                *(_cell(problem.states[name], advice.state[name]) for name in varied),
+                *census(advice.state),
                 *(advice.action | advice.choice).values(),
                 *(quota.rounded(advice.quota[name]) for name, quota in quotas.items()),
             ]
@@ -96,7 +142,7 @@ def _cell(axis: Axis, value: float) -> str | float:
     return axis.names[int(value)] if axis.names else value
 
 
-def _examples(
+def examples_of(
     problem: Problem, start: State, advise: Callable[[State], Advice]
 ) -> tuple[list[str], list[Advice]]:
     """The states to vary and the first year's advice, on the first line that moves the harvest."""
@@ -122,21 +168,31 @@ def _variety(examples: list[Advice]) -> int:
 def _lines(problem: Problem, start: State) -> Iterator[list[State]]:
     """Changes to the start: the whole herd scaled, and then each state alone."""
     shares = np.linspace(0, 1, 9)[1 : 1 + EXAMPLE_CENSUSES]
-    herd = {
-        name: axis
-        for name, axis in problem.states.items()
-        if axis.continuous and (problem.toml_source or axis.unit == "animals")
-    }
+    herd = _herd(problem)
     room = [axis.nodes[-1] / start[name] for name, axis in herd.items() if start[name] > 0]
-    if len(herd) > 1 and room:
-        for sizes in ([size for size in HERD_SIZES if size <= min(room)], shares * min(room)):
+    if (len(herd) > 1 or problem.unsolvable) and room:
+        about = [size for size in HERD_SIZES if size <= min(room)]
+        for sizes in ([0.25, *about[:4]],) if problem.unsolvable else (about, shares * min(room)):
             yield [{name: _countable(size * start[name]) for name in herd} for size in sizes]
-    for name, axis in problem.states.items():
+    for name, axis in () if problem.unsolvable and room else problem.states.items():
         if axis.continuous:
             values = axis.nodes[0] + shares * np.ptp(axis.nodes)
         else:
             values = axis.nodes[np.unique(np.linspace(0, len(axis) - 1, 10).astype(int))]
         yield [{name: value} for value in values]
+
+
+def _herd(problem: Problem) -> dict[str, Axis]:
+    remembered = {
+        f"last_{name}" for name in problem.actions if f"{name}_last_kill" in problem.params
+    }
+    return {
+        name: axis
+        for name, axis in problem.states.items()
+        if axis.continuous
+        and (problem.toml_source or axis.unit == "animals")
+        and name not in remembered
+    }
 
 
 def _countable(number: float) -> float:

@@ -24,6 +24,18 @@ SECONDS_BETWEEN_LOG_LINES = 2.0
 _json_stream: ContextVar[TextIO | None] = ContextVar("json_stream", default=None)
 
 
+_began: ContextVar[float] = ContextVar("began")
+
+
+def start_clock() -> None:
+    _began.set(time.perf_counter())
+
+
+def elapsed() -> float:
+    """The seconds since this command began."""
+    return time.perf_counter() - _began.get()
+
+
 def prefer_unicode() -> None:
     """Windows gives a pipe or a file a code page, which has no letters for most names."""
     for stream in (sys.stdout, sys.stderr):

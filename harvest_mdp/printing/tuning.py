@@ -6,7 +6,7 @@ from harvest_mdp.printing.conditions import show_errors
 from harvest_mdp.printing.terminal import figure, say, show_table
 from mdp import Problem
 
-_OBJECTIVES = {"mean": "Mean yield", "worst": "Worst yield", "regret": "Largest regret"}
+_OBJECTIVES = {"mean": "Mean {}", "worst": "Worst {}", "regret": "Largest regret"}
 _BENCHMARKS = {"optimum": "optimum", "rule": "best tuned rule"}
 
 
@@ -15,19 +15,28 @@ def summarise(tuned: Tuned, problem: Problem, errors: Imperfections) -> None:
     say(f"--policy {tuned.policy.name}\n")
     total = "discounted_total" if "discounted_total" in tuned.worlds else "total"
     unit = f", in {problem.reward_unit}" if problem.reward_unit else ""
-    say(f"Yields are {tuned.years}-year {total.replace('_', ' ')}s{unit}.")
+    measure, as_shown = problem.aim.measure, problem.aim.shown
+    scores = [
+        x if tuned.objective == "regret" else as_shown(x) for x in (tuned.score, tuned.fitted_score)
+    ]
+    say(f"{measure.capitalize()}s are {tuned.years}-year {total.replace('_', ' ')}s{unit}.")
     say(
-        f"{_OBJECTIVES[tuned.objective]}: {figure(tuned.score)} on {tuned.paths:,} fresh paths, "
-        f"and {figure(tuned.fitted_score)} on those that the rule was fitted to."
+        f"{_OBJECTIVES[tuned.objective].format(measure)}: {figure(scores[0])} on {tuned.paths:,} "
+        "fresh paths, "
+        f"and {figure(scores[1])} on those that the rule was fitted to."
     )
     show_errors(vars(errors), tuned.errors_in)
-    worlds, headings = tuned.worlds.copy(), {total: "yield", f"{total}_se": "±"}
+    worlds, headings = tuned.worlds.copy(), {total: measure, f"{total}_se": "±"}
+    for name in worlds.columns.intersection([total, "benchmark"]):
+        worlds[name] = as_shown(worlds[name])
+    if "on_target" in worlds:
+        headings["on_target"] = "share of years on target"
     if total == "total":
         worlds["yearly"], headings["yearly"] = worlds[total] / tuned.years, "a year"
     if worlds["final_population"].notna().any():
         headings["final_population"] = "left at the end"
     if problem.extinct:
-        headings["extinction_probability"] = "extinction"
+        headings["extinction_probability"] = problem.aim.loss
     if tuned.benchmark:
         say(f"Regret is against the {_BENCHMARKS[tuned.benchmark]} of each world.")
         headings |= {
@@ -40,7 +49,7 @@ def summarise(tuned: Tuned, problem: Problem, errors: Imperfections) -> None:
     shown[spreads] = shown[spreads].map(lambda error: float(f"{error:.2g}"))
     show_table(["world", *headings.values()], shown.itertuples())
     if tuned.leeway:
-        say("Moved alone, each number costs under 1% of the yield within this range:")
+        say(f"Moved alone, each number changes the {measure} by under 1% within this range:")
         rows = (
             (name, tuned.numbers[name], *(float(f"{end:.3g}") for end in ends))
             for name, ends in tuned.leeway.items()

@@ -9,7 +9,7 @@ from typer import Option
 
 from harvest_mdp.flags import single
 from harvest_mdp.flags.single import KillCv, pairs
-from harvest_mdp.printing.terminal import tell
+from harvest_mdp.printing.terminal import elapsed, tell
 from harvest_mdp.solving.plain import Request, Show, Solved
 
 if TYPE_CHECKING:
@@ -108,26 +108,36 @@ class DoubtFlags:
         import policies
         from harvest_mdp.printing.rivals import facts, summarise
         from mdp.belief import Candidates
-        from policies.rivals.adaptive import USUAL_DRAWS, require_restorable
+        from policies.rivals.adaptive import USUAL_DRAWS
+        from policies.rivals.file import require_restorable
 
-        if request.problem.draws:
-            count = USUAL_DRAWS if self.fit_draws is None else self.fit_draws
-            drawn = policies.Adaptive.solve(
-                request.problem, count, method=request.method, progress=show
+        how: dict[str, Any] = {"method": request.method, "progress": show, "seed": request.seed}
+
+        def solved(policy: Any, worth: Any = None) -> Solved:
+            share = request.on_target(policy, show)
+            return Solved(
+                lambda: facts(policy, worth, elapsed(), share),
+                partial(summarise, policy, worth, elapsed, share),
             )
-            request.keep(drawn, show)
-            return Solved(partial(facts, drawn, None), partial(summarise, drawn, None))
+
         if not self._listed:
-            hedged = policies.Hedged.solve(request.problem, method=request.method, progress=show)
-            request.keep(hedged, show)
-            return Solved(partial(facts, hedged, None), partial(summarise, hedged, None))
+            count = USUAL_DRAWS if self.fit_draws is None else self.fit_draws
+            alone = (
+                policies.Adaptive.solve(request.problem, count, **how)
+                if request.problem.draws
+                else policies.Hedged.solve(request.problem, **how)
+            )
+            request.keep(alone, show)
+            return solved(alone)
         rivals = _rivals(request, self._listed)
         candidates = Candidates.of(request.problem, rivals)
-        if self.adaptive and (request.out or request.output.csv):
+        if (request.out or request.output.csv) and (
+            self.adaptive or candidates.are_searched(request.method)
+        ):
             require_restorable(candidates)
         kind: Any = policies.Adaptive if self.adaptive else policies.Robust
-        how = {"weights": single.weights(self.weights, len(candidates)), **self._learning()}
-        policy = kind.solve(request.problem, rivals, method=request.method, progress=show, **how)
+        how |= {"weights": single.weights(self.weights, len(candidates)), **self._learning()}
+        policy = kind.solve(request.problem, rivals, **how)
         request.keep(policy, show)
         worth = None
         if self.adaptive and (
@@ -139,7 +149,7 @@ class DoubtFlags:
                     f"The policy is saved to {request.out}. Now for the value of information.",
                 )
             worth = evaluation.value_of_information(policy, progress=show)
-        return Solved(partial(facts, policy, worth), partial(summarise, policy, worth))
+        return solved(policy, worth)
 
     def _learning(self) -> dict[str, Any]:
         names = ("census_cv", "weather_observed", "active", "belief_points")

@@ -1,5 +1,6 @@
 """The plain optimum, and what every kind of solve is given and gives back."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,12 +9,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from harvest_mdp.flags.output import OutputFlags
 from harvest_mdp.flags.problem import ProblemFlags
+from harvest_mdp.printing.terminal import elapsed
 
 if TYPE_CHECKING:
     from mdp import Problem, Solution
     from policies import Policy
 
 Show = Callable[[str], None]
+TARGET_PATHS = 256
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,17 @@ class Request:
     method: str
     out: Path | None
     output: OutputFlags
+    seed: int
+
+    def on_target(self, policy: "Policy | Solution", show: Show) -> float | None:
+        """The share of years, if there is a target."""
+        if not self.problem.aim.target:
+            return None
+        from evaluation import evaluate
+
+        show("simulating the years on target")
+        with warnings.catch_warnings(action="ignore"):  # the solve has told of the same
+            return evaluate(self.problem, policy, paths=TARGET_PATHS, seed=self.seed).on_target
 
     def keep(self, policy: "Policy | Solution", show: Show, *, table: bool = True) -> None:
         from policies.storage.container import write_container
@@ -46,11 +60,16 @@ class Solved(NamedTuple):
 def solve(request: Request, show: Show) -> Solved:
     import mdp
     from harvest_mdp.printing.solution import facts, summarise
+    from mdp.display import how_far
 
     solution = mdp.solve(
         request.problem,
         method=request.method,
-        progress=lambda sweep, residual: show(f"sweep {sweep}, residual {residual:.2g}"),
+        seed=request.seed,
+        progress=lambda *x: show(how_far(*x)),
     )
     request.keep(solution, show)
-    return Solved(partial(facts, solution), partial(summarise, solution))
+    share = request.on_target(solution, show)
+    return Solved(
+        lambda: facts(solution, elapsed(), share), partial(summarise, solution, elapsed, share)
+    )

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
+from harvest_mdp.printing.terminal import elapsed
 from harvest_mdp.solving.plain import Request, Show, Solved
 
 
@@ -18,7 +19,7 @@ class LimitFlags:
         Option(
             "--limit",
             metavar="LIMIT",
-            help="Cap a risk: below:population=3e5,years=30,chance=0.05, no-hunt:share=0.1 or "
+            help="Cap a risk: below:population=3e5,years=30,chance=0.05, the same with above:, no-hunt:share=0.1 or "
             "extinct:chance=0.01. Repeat for each.",
         ),
     ] = None
@@ -45,4 +46,4 @@ class LimitFlags:
         request.keep(found.policy, show, table=False)
         if found.frontier is not None:
             request.output.save(found.frontier, "risk_frontier")
-        return Solved(found.to_dict, partial(summarise, found))
+        return Solved(lambda: found.to_dict() | {"seconds": elapsed()}, partial(summarise, found))

@@ -40,6 +40,7 @@ class Lookahead:
     capping: bool = field(default=False, metadata={"static": True})
     # Whether to end on the exact expectation even for a spread. A wide one does not repay it.
     refining: bool = field(default=True, metadata={"static": True})
+    between_nodes: bool = field(default=True, metadata={"static": True})  # of the actions
     # A table's own actions and values. Where gains differ, no one continuation ranks its actions.
     listed: tuple[Any, Any] | None = None
 
@@ -89,7 +90,9 @@ class Lookahead:
             own = any(stack.targets for stack in stacks)
             hints = self.members.map(partial(self._own_best, state, time)) if own else None
             action, value = search.actions(
-                hints, None if spread is None else self.search(state, time, None)
+                hints,
+                None if spread is None else self.search(state, time, None),
+                self.between_nodes,
             )
         action = search.model.permitted(state, action)
         idle = partial(jnp.where, search.model.extinct(state))

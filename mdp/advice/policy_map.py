@@ -67,11 +67,15 @@ def look_ahead(shared: tuple[Lookahead, int], state: Point) -> tuple[Point, Arra
 
 @in_float64
 def tabulate(
-    problem: Problem, lookahead: Any, among: Rivalry | None = None, kernel: Any = look_ahead
+    problem: Problem,
+    lookahead: Any,
+    among: Rivalry | None = None,
+    kernel: Any = look_ahead,
+    model: Model | None = None,
 ) -> Tabulated:
     """`kernel((lookahead, time), states)` at every living node, and at one that is extinct."""
     require_table(problem)
-    model = lookahead.model
+    model = model or lookahead.model
     nodes, (valid, extinct) = Nodes.living(model), classify(model)
     lost = np.flatnonzero(valid & extinct)
     states = model.states.node(

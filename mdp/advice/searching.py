@@ -36,7 +36,9 @@ class Search:
         """The best value among these chunks of action numbers, and the first to reach it."""
         return best_listed(self.model, self.value_of, self.scale, jnp.asarray(chunks), used)
 
-    def actions(self, hints: Point | None, cheaper: "Search | None") -> tuple[Point, Array]:
+    def actions(
+        self, hints: Point | None, cheaper: "Search | None", refined: bool = True
+    ) -> tuple[Point, Array]:
         """The action grid and `hints`. A `cheaper` search picks the node from which to climb."""
         grid = jax.tree.map(jnp.asarray, self.model.actions)
         if grid.size <= FEW_ACTIONS and not any(axis.continuous for axis in grid.axes):
@@ -47,7 +49,7 @@ class Search:
         if len(options) > 1:
             action, value = self._first_best(jax.tree.map(_joined, *options), self.value_of)
         if cheaper is None:
-            return self._between_nodes(action, value)
+            return self._between_nodes(action, value) if refined else (action, value)
         limits = {name: (axis.nodes[0], axis.nodes[-1]) for name, axis in grid.items()}
         return self._across(dict(grid.items()), limits, action, self.value_of, value)
 

@@ -61,7 +61,7 @@ def _one_year(model: Model, row: tuple[Point, Point, Array, Array]) -> Year:
     )
 
 
-def acting(lookahead: Any, periods: int, rows: int = PATHS) -> Act:
+def acting(lookahead: Any, periods: int, rows: int = PATHS, kernel: Any = look_ahead) -> Act:
     """A lookahead that has already been run on `rows` states is not compiled again."""
     size = block_size(rows, lookahead.width)
 
@@ -70,7 +70,7 @@ def acting(lookahead: Any, periods: int, rows: int = PATHS) -> Act:
         actions = {name: np.zeros(len(times)) for name in lookahead.model.actions.names}
         for time in np.unique(times):
             now = times == time
-            found, _ = map_rows(look_ahead, (lookahead, int(time)), _rows(states, now), size)
+            found, _ = map_rows(kernel, (lookahead, int(time)), _rows(states, now), size)
             for name in actions:
                 actions[name][now] = found[name]
         return actions

@@ -2,7 +2,8 @@
 
 A limit names an event, and caps either the `chance` that it happens at all within so many years
 or the expected `share` of those years in which it does. A year is judged by its hunt and by the
-census that follows it. One that ends in extinction counts against every limit.
+census that follows it. One that ends in extinction counts against every limit, but for one on
+overabundance where eradication is wanted.
 """
 
 from collections.abc import Callable
@@ -27,7 +28,7 @@ from mdp.model import (
 from mdp.stating import EDGE_SLACK, finite_number
 from policies.rules.notation import read_pairs
 
-EVENTS = ("below", "no-hunt", "extinct")
+EVENTS = ("below", "above", "no-hunt", "extinct")
 USUAL_YEARS = 30
 MOST_YEARS = 1000
 _EXAMPLE = "below:population=300000,years=30,chance=0.05"
@@ -45,6 +46,7 @@ class Limit:
     years: int
     happens: Measure | None  # None if only extinction counts
     at_census: bool  # whether the state alone decides it
+    by_extinction: bool  # whether a year that ends in extinction counts against it
 
     @classmethod
     def read(cls, text: str, problem: Problem, model: Model) -> "Limit":
@@ -61,8 +63,14 @@ class Limit:
         (cap,) = caps
         bound = Parameter(0.0, "0.05 for 5%", low=0, high=1).set_to(cap, given.pop(cap)).value
         years = _years(given.pop("years", problem.horizon or USUAL_YEARS), problem)
-        if event == "below":
-            year, happens, at_census = _below(text, given, problem, model)
+        by_extinction = not (event == "above" and problem.aim.eradication)
+        if not by_extinction and cap == "chance":
+            raise InputError(
+                f"Eradication is wanted, and would wipe out the record of '{text}'. Limit the "
+                "share of years instead, as in share=0.1."
+            )
+        if event in ("below", "above"):
+            year, happens, at_census = _beyond(event, text, given, problem, model)
         elif given:
             raise unknown_name(f"part of '{event}' called", next(iter(given)), [cap, "years"])
         elif event == "no-hunt":
@@ -86,6 +94,7 @@ class Limit:
             years=years,
             happens=happens,
             at_census=at_census,
+            by_extinction=by_extinction,
         )
 
     def weight(self, census: int) -> float:
@@ -105,12 +114,12 @@ def _years(given: Any, problem: Problem) -> int:
     return years
 
 
-def _below(
-    text: str, given: dict[str, str], problem: Problem, model: Model
+def _beyond(
+    side: str, text: str, given: dict[str, str], problem: Problem, model: Model
 ) -> tuple[str, Measure, bool]:
     if len(given) != 1:
         raise InputError(
-            f"'below' takes one quantity and its level, but '{text}' gives "
+            f"'{side}' takes one quantity and its level, but '{text}' gives "
             f"{' and '.join(given) or 'none'}. Write it like {_EXAMPLE}"
         )
     ((name, written),) = given.items()
@@ -120,14 +129,19 @@ def _below(
         raise unknown_name("quantity to limit called", name, measures)
     axis = {**problem.actions, **problem.states}.get(name)
     level = axis.read(name, written) if axis else finite_number(name, written)
-    # A quantity that is at the level but for rounding is not below it.
-    edge = level - EDGE_SLACK * abs(level)
+    sign = 1 if side == "above" else -1
 
     def happens(s: Names, a: Any, p: Names) -> Array:
-        return call_for_number(name, measures[name], s, a, p) < edge
+        # A quantity that is at the level but for rounding is not beyond it.
+        return sign * (call_for_number(name, measures[name], s, a, p) - level) > EDGE_SLACK * abs(
+            level
+        )
 
     shown = written if axis and axis.names else f"{level:,.10g}"
-    return f"{name.replace('_', ' ')} below {shown}", happens, name in at_census
+    shown += " (or extinct)" * (
+        side == "above" and bool(problem.extinct) and not problem.aim.eradication
+    )
+    return f"{name.replace('_', ' ')} {side} {shown}", happens, name in at_census
 
 
 def _census_measures(problem: Problem, model: Model) -> dict[str, Measure]:

@@ -52,7 +52,7 @@ class Pricing:
         self._start = {**unlimited.start, **dict.fromkeys(kept, 0.0)}
         self._at_start = distribution_at(model, self._backup.basis, self._start, nodes)
         self._breached = np.zeros((len(limits), nodes.size))
-        self._breached[:, -1] = 1
+        self._breached[:, -1] = [limit.by_extinction for limit in limits]
         for name, limit in kept.items():
             self._breached[limits.index(limit), :-1] = nodes.points()[name]
         self._afterwards: list[np.ndarray] = []
@@ -110,7 +110,8 @@ class Pricing:
         self._afterwards = [continuation]
         if self.escapement:
             return cut_down(model, continuation).values
-        values = np.repeat(unlimited.value.ravel(), copies)[nodes.numbers]
+        assert unlimited._tabulated
+        values = np.repeat(unlimited._tabulated.value.ravel(), copies)[nodes.numbers]
         return np.append(values, extinct_reward(model) + extinct)
 
     def _last_escapement(self, charge: np.ndarray) -> Sweep:

@@ -88,7 +88,7 @@ class Hedged(InDoubt):
     @in_float64
     def to_xarray(self) -> "xr.Dataset":
         """Values, actions and quotas for one census at each node, with no history."""
-        table = tabulate(self.problem, self._hedge, self.candidates, _from_one_census)
+        table = tabulate(self.problem, self._hedge, self.candidates, from_one_census)
         return to_dataset(self.problem, self.candidates.model, table).assign_attrs(
             table_caveat=TABLE_CAVEAT
         )
@@ -101,7 +101,7 @@ def _searched(problem: Problem, model: Model, seed: int, progress: Progress | No
 
 
 @rowwise
-def _from_one_census(shared: tuple[Hedge, int], state: Point) -> Any:
+def from_one_census(shared: tuple[Hedge, int], state: Point) -> Any:
     hedge, time = shared
     known = hedge.tracker.first(np.zeros(1), hedge.counted(state, time), time)
     centre, action, value = hedge(known, time)

@@ -71,6 +71,7 @@ def with_provenance(
         caveat=problem.caveat,
         valid_rule=problem.valid_rule,
         reward_unit=problem.reward_unit,
+        measure=problem.aim.measure,
         quotas={name: asdict(quota) for name, quota in quotas_of(problem).items()},
         **({"toml_source": problem.toml_source} if problem.toml_source else {}),
     )

@@ -67,7 +67,7 @@ class StoredTable(Policy):
     def controller(self, world: Problem, model: Model) -> Controller:
         require_fit(self.name, self._states.names, self._actions.names, world)
         tables = {n: x[:, self._table.nearest] for n, x in self._table.tables["action"].items()}
-        act = Partial(_act, self._states, self._actions, tables)
+        act = Partial(act_by_table, self._states, self._actions, tables)
         return Controller(act, stationary=self._horizon is None, horizon=self._horizon)
 
     @cached_property
@@ -164,7 +164,7 @@ def read_tables(
     return read, nodes, weights
 
 
-def _act(
+def act_by_table(
     states: Grid, actions: Grid, tables: Point, memory: Any, seen: Observation
 ) -> tuple[Point, Any]:
     read, _, _ = read_tables(states, actions, {"action": tables}, seen.state, seen.time)

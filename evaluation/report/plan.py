@@ -1,0 +1,166 @@
+"""The policy that a report recommends: one that allows for all that its problem leaves in doubt."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evaluation.comparing.worlds import written
+from evaluation.report.wording import called
+from mdp import Advice, InputError, Problem, Solution, SolveError, solve
+from mdp.advice import look_ahead, tabulate, to_dataset
+from mdp.belief import errors_in_words
+from mdp.checking import acting, harvest_of
+from mdp.display import how_far, listed
+from mdp.model import Grid, Model, Point
+from policies import Adaptive, Hedged, Optimal, Robust
+from policies.censuses.history import History
+from policies.rivals.common import InDoubt
+from policies.rivals.hedged import from_one_census
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# A hedged quota takes about a millisecond to work out, so its table has no more entries than this.
+HEDGED_ENTRIES = 5_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    policy: Optimal | InDoubt
+    plain: Solution  # for the model as assumed, with exact counts
+    allows_for: tuple[str, ...] = ()
+    flags: str = ""  # with which `solve-policy` gives the same policy
+    remarks: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, given: Problem | Solution, seed: int, progress: Callable[[str], None]) -> "Plan":
+        problem = given.problem if isinstance(given, Solution) else given
+        if not isinstance(given, Solution):
+            given = solve(
+                replace(problem, draws=None), seed=seed, progress=lambda *x: progress(how_far(*x))
+            )
+        errors = (errors_in_words(problem),) * (not problem.is_exact)
+        if problem.draws:
+            fitted = Adaptive.solve(problem, progress=progress, seed=seed)
+            return cls(fitted, given, (*errors, "what the fit leaves unknown"), "--fit FIT.nc")
+        remarks: tuple[str, ...] = ()
+        if rivals := _rivals(problem):
+            try:
+                robust = Robust.solve(problem, rivals, progress=progress, seed=seed)
+            except (InputError, SolveError) as error:
+                remarks = (f"This plan does not allow for the rival values. {error}",)
+            else:
+                flags = " ".join(
+                    f"--robust {n}={','.join(map(written, x))}" for n, x in rivals.items()
+                )
+                return cls(
+                    robust,
+                    given,
+                    (*errors, f"the rival values of {listed(map(called, rivals))}"),
+                    flags,
+                )
+        return cls(Hedged(given) if errors else Optimal(given), given, errors, "", remarks)
+
+    @property
+    def problem(self) -> Problem:
+        return self.plain.problem if isinstance(self.policy, Optimal) else self.policy.problem
+
+    @property
+    def model(self) -> Model:
+        return self.lookahead.model
+
+    @property
+    def lookahead(self) -> Any:
+        return (self.plain if isinstance(self.policy, Optimal) else self.policy)._lookahead
+
+    @property
+    def diagnostics(self) -> Mapping[str, Any]:
+        return vars(self.plain) if isinstance(self.policy, Optimal) else self.policy.diagnostics
+
+    @property
+    def search(self) -> Mapping[str, Any] | None:
+        return self.diagnostics.get("search")
+
+    @property
+    def fitted(self) -> bool:
+        return isinstance(self.policy, InDoubt) and self.policy.fitted is not None
+
+    @cached_property
+    def needs_history(self) -> bool:
+        """Whether one census, typed as the model's own counts, is no stand-in for its surveys."""
+        if not (isinstance(self.policy, InDoubt) and self.policy.hedges):
+            return False
+        own = self.policy._hedge.tracker.lead
+        plain = {
+            x.counts
+            for x in own.census.methods
+            if self.problem.surveys.get(x.name) is None
+            or self.problem.surveys[x.name].detection == 1
+        }
+        return self.fitted or not plain >= set(
+            own.coordinates.names if own.coordinates.by_counts or not self.problem.counts else ()
+        )
+
+    def advise(self, state: Point) -> Advice:
+        """From one census."""
+        if isinstance(self.policy, Optimal) or not self.policy.hedges:
+            return self.policy.advise(state)
+        readings = self.policy._hedge.tracker.lead.census.without_error(self.model, state)
+        known = {name: state[name] for name in self.policy._hedge.tracker.start}
+        return self.policy._glance({name: float(x) for name, x in (readings | known).items()})
+
+    def opening(self, start: Point) -> Advice:
+        """For a fit, from its whole history."""
+        if isinstance(self.policy, InDoubt) and self.policy.fitted:
+            return self.policy._advised(
+                self.policy._after_fit(History(self.policy.fitted)), 0, None
+            )[0]
+        return self.advise(start)
+
+    def harvests(self, censuses: Point, years: np.ndarray) -> tuple[Point, Point]:
+        """The actions and outputs that `advise` would give, each from its one census."""
+        kernel, policy = self._kernel
+        act = acting(
+            policy, self.problem.horizon or 1, len(years) if self.search else self.grid.size, kernel
+        )
+        return harvest_of(self.model, censuses, act(censuses, years), years)
+
+    def table(self) -> "xr.Dataset":
+        if not self.policy.hedges:
+            return (self.plain if isinstance(self.policy, Optimal) else self.policy).to_xarray()
+        model = replace(self.model, states=self.grid)
+        problem = replace(self.problem, states=dict(model.states.items()))
+        kernel, hedge = self._kernel
+        return to_dataset(problem, model, tabulate(problem, hedge, None, kernel, model))
+
+    @property
+    def _kernel(self) -> tuple[Any, Any]:
+        if isinstance(self.policy, InDoubt) and self.policy.hedges:
+            return from_one_census, self.policy._hedge
+        return look_ahead, self.lookahead
+
+    @property
+    def grid(self) -> Grid:
+        """Of the table."""
+        grid = self.model.states
+        spare = HEDGED_ENTRIES / (grid.size * (self.problem.horizon or 1))
+        if self.search or not self.policy.hedges or spare >= 1:
+            return grid
+        share = spare ** (1 / max(sum(axis.continuous for axis in grid.axes), 1))
+        return Grid.of(
+            {n: x.with_count(max(math.floor(share * len(x)), 5)) for n, x in grid.items()}
+        )
+
+
+def _rivals(problem: Problem) -> dict[str, list[Any]]:
+    """By setting, the value assumed and then its rivals."""
+    found = {
+        name: [*{written(x): x for x in (problem.settings[name], *values)}.values()]
+        for name, values in problem.alternatives.items()
+        if name in problem.params
+    }
+    return {name: values for name, values in found.items() if values[1:]}

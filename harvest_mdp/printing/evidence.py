@@ -1,0 +1,45 @@
+"""How a policy was found, and how far it can be trusted to be the best."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from harvest_mdp.printing.terminal import figure, say
+from mdp import Problem
+
+# A rule does as well unless the search leads it by this share, and by two standard errors.
+WORTHWHILE = 0.005
+
+
+def with_error(number: float, error: float) -> str:
+    return figure(number) + (f" ± {figure(float(f'{error:.2g}'))}" if error > 0 else "")
+
+
+def show_search(
+    problem: Problem, found: Mapping[str, Any], seconds: float, rivals: bool = False
+) -> None:
+    """`found` is `Solution.search`."""
+    aim, lead, error = problem.aim, found["lead"], found["lead_standard_error"]
+    years = (
+        f"years {found['years'] // 4} to {found['years'] - 1}"
+        if problem.criterion == "average"
+        else f"{found['years']} years"
+    )
+    say(
+        f"Found by a search in {seconds:.0f} s, so a better policy may exist. The figure is "
+        "simulated: "
+        f"{years} of {found['paths']:,} fresh runs, seed {found['seed']}."
+    )
+    if found.get("allows_for"):
+        say("Those runs estimate the herd by a simpler filter than `advise` does.")
+    share = f" ({lead / abs(found['rule_value']):.1%})" if found["rule_value"] else ""
+    ends = " and ".join(figure(aim.shown(x)) for x in found["restarts"])
+    say(
+        f"Lead over the best tuned rule: {with_error(lead, error)}{share}. Two restarts ended at "
+        f"{ends}."
+    )
+    if lead > max(WORTHWHILE * abs(found["rule_value"]), 2 * error):
+        say(f"That rule is {found['rule']}")
+    elif found.get("allows_for") or rivals:
+        say(f"A simple rule, applied to the estimate, does as well: {found['rule']}")
+    else:
+        say(f"A simple rule does as well, and is easier to explain: --policy {found['rule']}")
