@@ -24,7 +24,8 @@ def row(path: Path) -> str:
         f"{100 * x.share:+.2f} ± {100 * x.error / abs(own):.2f}" if (x := losses.get(name)) else ""
         for name in ("finer grid", "search", "tuned rule")
     )
-    return f"| {path.stem} | {solution.method} | {solution.seconds:.0f} | {own:,.5g} | {' | '.join(cells)} |"
+    first = f"{path.stem} | {solution.method} | {solution.seconds:.0f} | {own:,.5g}"
+    return f"| {first} | {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":

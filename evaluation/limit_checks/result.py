@@ -83,7 +83,8 @@ def yield_measure(problem: Problem, years: int) -> str:
     """A limit on the first years cannot move a long-run average, so their total is maximised."""
     if problem.criterion == "average":
         sign = "less" if problem.aim.measure == "cost" else "plus"
-        return f"{problem.aim.measure.capitalize()} of {years} years, {sign} the change in the population's worth"
+        first = f"{problem.aim.measure.capitalize()} of {years} years"
+        return f"{first}, {sign} the change in the population's worth"
     return problem.objective.capitalize()
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -56,7 +57,7 @@ def fan_chart(
     years = by_year["year"].values
     for panel, name in zip(drawn_in, names, strict=True):
         if name in known:
-            rows = by_year[name].to_pandas()
+            rows: Any = by_year[name].to_pandas()
             if name == "reward" and result.problem.aim.measure == "cost":
                 rows = -rows.rename(columns=dict(zip(QUANTILES, QUANTILES[::-1], strict=True)))
             for label, (low, high, shade) in _BANDS.items():

@@ -171,7 +171,7 @@ def calculator(plan: Plan, columns: list[Column], start: Point) -> Calculator | 
         standing = standing[np.ix_(*kept)]
         columns = [replace(c, values=c.values[0][np.ix_(*kept)][None]) for c in columns]
 
-    stored = _stored(plan, grid, columns, start) | {
+    stored: dict[str, Any] = _stored(plan, grid, columns, start) | {
         "standing": _packed(standing, "u1"),
         "periods": periods,
     }

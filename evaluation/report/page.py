@@ -43,7 +43,9 @@ def page(
     rules, rule_notes = simple_rules(problem, harvests, conditions, progress)
     unhunted = next((rule for rule in rules if isinstance(rule.policy, NoHunting)), None)
     best_rule = next((rule for rule in rules if rule is not unhunted), None)
-    rivals = list(doubts(optimum, caution and caution.trusting, best_rule, conditions, progress))
+    rivals = list(
+        doubts(optimum, caution.trusting if caution else None, best_rule, conditions, progress)
+    )
     progress("drawing the page")
     tabulated, advice = columns_of(plan, sample), plan.opening(start)
     columns = without_repeats(tabulated)

@@ -24,7 +24,8 @@ NEARLY_LEVEL = 0.03
 def instruction(problem: Problem, columns: list[Column], advice: Advice) -> str:
     """What to do, as one sentence."""
     if advice.extinct:
-        return f"Take nothing: the model counts a population this small as {'gone' if problem.aim.eradication else 'lost'}."
+        gone = "gone" if problem.aim.eradication else "lost"
+        return f"Take nothing: the model counts a population this small as {gone}."
     if problem.table:
         axis = problem.actions["action"]
         return f"Choose {'' if axis.names else 'action '}{_quoted(axis, advice.action['action'])}."

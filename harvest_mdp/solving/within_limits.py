@@ -19,8 +19,8 @@ class LimitFlags:
         Option(
             "--limit",
             metavar="LIMIT",
-            help="Cap a risk: below:population=3e5,years=30,chance=0.05, the same with above:, no-hunt:share=0.1 or "
-            "extinct:chance=0.01. Repeat for each.",
+            help="Cap a risk: below:population=3e5,years=30,chance=0.05, the same with above:, "
+            "no-hunt:share=0.1 or extinct:chance=0.01. Repeat for each.",
         ),
     ] = None
     frontier: Annotated[

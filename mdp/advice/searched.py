@@ -1,6 +1,6 @@
 """A searched policy, in the place of a `Lookahead`. It values a state by simulating from it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -59,11 +59,9 @@ class Searched:
         return self
 
     def __call__(self, state: Point, time: Any, spread: Any = None) -> tuple[Point, Array]:
-        model, block = (
-            self.model.at(time),
-            jax.tree.map(jnp.atleast_1d, (state, self.plan(state, time))),
-        )
-        action = jax.tree.map(jnp.squeeze, carried_out(model, *block, None)[0])
+        model = self.model.at(time)
+        states, planned = jax.tree.map(jnp.atleast_1d, (state, self.plan(state, time)))
+        action = jax.tree.map(jnp.squeeze, carried_out(model, states, planned, None)[0])
         idle = partial(jnp.where, model.extinct(state))
         return jax.tree.map(idle, model.actions.first, action), self.value(state, time)
 
@@ -83,13 +81,8 @@ class Searched:
         starts = {name: jnp.full(PATHS, x, float) for name, x in state.items()}
 
         def mean(model: Model) -> Array:
-            plan = (
-                replace(self, weights=jnp.asarray(self.weights)).plan
-                if self.learning
-                else self.plan
-            )
             return followed(
-                model.at(time).smoothed, plan, None, starts, self.weather, span
+                model.at(time).smoothed, self.plan, None, starts, self.weather, span
             ).score.mean()
 
         means = self.models.map(mean)

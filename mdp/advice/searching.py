@@ -60,13 +60,15 @@ class Search:
         if not axes:
             return node, value
         cells = jnp.stack([_cell(axis, node[name]) for name, axis in axes.items()])
-        ends = tuple(jnp.stack([axis.nodes[end] for axis in axes.values()]) for end in (0, -1))
+        low, high = (jnp.stack([axis.nodes[end] for axis in axes.values()]) for end in (0, -1))
 
         def named(vector: Array) -> Point:
             return node | dict(zip(axes, vector, strict=True))
 
         first, moves = jnp.stack([node[name] for name in axes]), within_cells(len(axes)) * cells
-        found, best = climb(lambda x: self.value_of(named(x)), first, ends, moves, self._tie(value))
+        found, best = climb(
+            lambda x: self.value_of(named(x)), first, (low, high), moves, self._tie(value)
+        )
         return named(found), jnp.where(jnp.isfinite(value), best, value)
 
     def escapements(self, options: Point, loose: bool, exact_years: Any) -> tuple[Point, Array]:

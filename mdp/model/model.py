@@ -180,7 +180,7 @@ class Model:
         return dict(self.equations.quantiles)[shock](own)
 
     def draw(self, decided: Decided, uniforms: Point) -> Point:
-        """The shocks that a uniform number for each stream, strictly between 0 and 1, stands for."""
+        """The shocks that one uniform number a stream, strictly between 0 and 1, stands for."""
         shocks = {}
         for name, listed in self.chances(decided).items():
             if name in dict(self.equations.quantiles):

@@ -14,7 +14,7 @@ from mdp.stating import EDGE_SLACK
 def live(
     model: Model, weather: Point, state: Point, action: Point, uniforms: Point
 ) -> tuple[Array, Point, dict[str, Any]]:
-    """The next state as a vector, the shocks and a record. `weather` overrides any shock that it gives."""
+    """The next state as a vector, the shocks and a record. `weather` overrides the draws."""
     own, extinct = model.equations, model.extinct(state)
     if own.whole_action:
         action = model.call(own.whole_action, state, action)

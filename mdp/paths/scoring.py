@@ -28,7 +28,7 @@ class Span(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, settling: int, most: int) -> "Span":
-        """The problem's criterion. Years past `most` count as much as those after `settling` did."""
+        """The problem's criterion. Years past `most` are taken to be like the settled ones."""
         discount = 1.0 if problem.discount is None else problem.discount
         if problem.horizon:
             return cls(

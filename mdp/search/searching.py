@@ -130,7 +130,7 @@ class _Judge:
         return max(policies, key=self.score)
 
     def usual(self, feedback: Feedback) -> Point:
-        """Where its paths end. The start stands for those that are lost, or that outgrow all use."""
+        """Where its paths end. The start stands for those that are lost or boundless."""
         ending, start = self.ending(feedback), self._trials.start
         kept = ~ending.extinct & (
             np.abs(ending.states).sum(axis=-1) < 1e4 * (1 + sum(map(abs, start.values())))

@@ -43,10 +43,10 @@ class Trainer:
         # A long life takes long to show what a kill costs.
         years = problem.horizon or min(max(YEARS, 3 * len(self._herd)), MOST_YEARS)
         discount = 1.0 if problem.discount is None else problem.discount
-        ending = (trials.span.terminal, years) if problem.horizon else (0.0, years // 2)
+        terminal, teaching = (trials.span.terminal, years) if problem.horizon else (0.0, years // 2)
         smooth = replace(worlds.models, stacks=tuple(x.smoothed for x in worlds.models.stacks))
         lesson = _Lesson(
-            replace(worlds, models=smooth), discount ** np.arange(years), *ending, years
+            replace(worlds, models=smooth), discount ** np.arange(years), terminal, teaching, years
         )
         self._lesson, self._blank = in_float64(jax.device_put)(lesson), blank
         self._paths = max(PATHS // len(worlds.models), 4)

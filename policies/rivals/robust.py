@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 class Robust(InDoubt):
     """Its values hold if the candidate may change every year: for the worse, or by `weights`.
 
-    The worst-case value is therefore a floor on the expected yield in each fixed candidate. A search
-    instead keeps one candidate for all the years of a path.
+    The worst-case value is therefore a floor on the expected yield in each fixed candidate.
+    A search instead keeps one candidate for all the years of a path.
     """
 
     @in_float64

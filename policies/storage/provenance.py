@@ -33,7 +33,7 @@ class DifferentModelError(InputError):
 def with_provenance(
     dataset: "xr.Dataset", problem: Problem, model: Model | None, about: Any = None
 ) -> "xr.Dataset":
-    """The equations are probed at nodes of the grid, or else in states `about` one that is given."""
+    """The equations are probed at nodes of the grid, or else in states `about` a given one."""
     axes: dict[str, Any] = {}
     variables: dict[str, Any] = {}
     for group in _GROUPS:

@@ -64,7 +64,7 @@ class Chance:
         """Survival is multinomial and births are Poisson. Unless `whole`, they are smoothed."""
         life, count = self.life, len(self.life.survivors)
         for_survivors, for_births = jnp.split(normals[len(self.yearly) : -1], [count])
-        undecided, chance_left, herd = left, 1.0, 0.0
+        undecided, chance_left, herd = left, jnp.ones_like(left), jnp.zeros_like(left)
         for turn in self._turns:
             chances, own = ratio(rates @ turn, chance_left).clip(0, 1), for_survivors @ turn[:count]
             drawn = (

@@ -32,6 +32,7 @@ class Layout:
     totals: Sequence[Total]
     alternatives: Mapping[str, Sequence[Any]]
     unit: str
+    horizon: int | None
 
     def __call__(self, p: Names) -> dict[str, Any]:
         self.require_sound(p)
@@ -49,7 +50,11 @@ class Layout:
         shocks = self._shocks(p, min(len(largest), MOST_GRID_STATES))
         outcomes = math.prod(len(shock.values) for shock in shocks.values())
         points = Points.of(
-            min(len(largest), MOST_GRID_STATES), len(herd.hunts), outcomes, by_escapement
+            min(len(largest), MOST_GRID_STATES),
+            len(herd.hunts),
+            outcomes,
+            by_escapement,
+            self.horizon,
         )
         met = {} if unsolvable else well_hunted(herd, settings, start)
         spaced = Axis.linear if by_escapement or len(herd.hunts) == 1 else Axis.quadratic

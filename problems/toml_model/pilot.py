@@ -153,9 +153,8 @@ def _trials(
     peak, mean, earned, met = jax.tree.map(
         np.asarray, _run(year, _numbers(settings), first, rates, shocks, watched, ceiling)
     )
-    return Pilot(
-        *({name: float(each[name]) for name in herd.classes} for each in (peak, mean)), earned, met
-    )
+    peak, mean = ({name: float(each[name]) for name in herd.classes} for each in (peak, mean))
+    return Pilot(peak, mean, earned, met)
 
 
 @compiled

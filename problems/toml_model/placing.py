@@ -20,6 +20,7 @@ SHARE_POINTS = (21, 21, 15, 9)
 ACTION_POINTS = (101, 25, 11, 7)
 # These keep a solve to seconds: entries in a year's matrix, and pairs of state and action.
 ENTRIES, PAIRS = 6e6, 1.8e7
+SWEEPS = 6  # the work of a solve with no horizon, in sweeps over every pair
 # A pilot only roughly knows the best policy. These blur it: in logarithms, and in shares.
 _COUNT_BLUR, _SHARE_BLUR = 0.35, 0.08
 _STEPS, _BINS = 2001, 64
@@ -35,12 +36,15 @@ class Points:
     action: int
 
     @classmethod
-    def of(cls, states: int, actions: int, outcomes: int, by_escapement: bool) -> "Points":
+    def of(
+        cls, states: int, actions: int, outcomes: int, by_escapement: bool, horizon: int | None
+    ) -> "Points":
         def within(budget: float, limits: tuple[int, int]) -> int:
             return int(np.clip(math.floor(budget ** (1 / states)), *limits))
 
         size, action = states - 1, ACTION_POINTS[actions - 1]
-        state = within(PAIRS / (1 if by_escapement else action**actions), STATE_POINTS[size])
+        pairs = PAIRS / max((horizon or 0) / SWEEPS, 1)
+        state = within(pairs / (1 if by_escapement else action**actions), STATE_POINTS[size])
         left = within(ENTRIES / (outcomes * 2**states), LEFT_POINTS[size])
         return cls(state, left, min(SHARE_POINTS[size], left), action)
 

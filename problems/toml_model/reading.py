@@ -50,7 +50,13 @@ def _problem(file: ModelFile, source: Source) -> Problem:
     census, params = census_of(file, settings), settings.params
     with at("alternatives"):
         alternatives = _alternatives(file, params)
-    layout = Layout(herd=herd, totals=settings.totals, alternatives=alternatives, unit=file.unit)
+    layout = Layout(
+        herd=herd,
+        totals=settings.totals,
+        alternatives=alternatives,
+        unit=file.unit,
+        horizon=file.horizon,
+    )
     layout.require_sound(_named(params))
     for name, listed in alternatives.items():
         with at(f"alternatives.{name}"):
@@ -81,7 +87,7 @@ def _problem(file: ModelFile, source: Source) -> Problem:
         nature=herd.breed_and_survive,
         extinct=herd.extinct,
         extinct_reward=lambda p: -p.fixed_cost - herd.aims.cost_of_none(p),
-        # Every action on the axes is feasible, and saying so spares a simulation the search for one.
+        # Every action on the axes is feasible, so a simulation need not look for one.
         cap=lambda s, a, p: {name: a[name] for name in herd.hunts},
         individuals=Individuals(
             partial(whole_kills, herd), partial(herd.breed_and_survive, whole=True)

@@ -252,7 +252,11 @@ def _explained(fault: Mapping[str, Any]) -> str:
 def _unknown_key(key: str, where: str, section: type[Section]) -> str:
     if section is not ModelFile and key in ModelFile.model_fields:
         return f"'{key}' does not belong in {where}. Move it above the first [table]."
-    homes = {"[aims]": AimsSection, "[chance]": ChanceSection, "[actions.NAME]": ActionSection}
+    homes: dict[str, type[Section]] = {
+        "[aims]": AimsSection,
+        "[chance]": ChanceSection,
+        "[actions.NAME]": ActionSection,
+    }
     for heading, home in homes.items():
         if key in home.model_fields:
             return f"'{key}' does not belong in {where}. Put it in a table headed {heading}."
