@@ -13,6 +13,8 @@ import mdp
 import problems
 from evaluation.report import calculator as packing
 from evaluation.report.arithmetic import steps_of
+from evaluation.report.plan import Plan
+from policies import Optimal
 from policies.storage.policy_file import solution_dataset
 from policies.storage.stored_table import StoredTable
 
@@ -31,7 +33,8 @@ ASK = """async ([stored, censuses, byCounts, year]) => {
 
 
 def calculator_for(solution):
-    return packing.calculator(solution, packing.columns_of(solution), solution.start)
+    plan = Plan(Optimal(solution), solution)
+    return packing.calculator(plan, packing.columns_of(plan, None), solution.start)
 
 
 @pytest.fixture
