@@ -34,7 +34,6 @@ class Terms:
     value_unit: str
     value_meaning: str
     notes: tuple[str, ...]
-    searched: bool
 
     @classmethod
     def of(cls, policy: Any, stored: "xr.Dataset") -> "Terms":
@@ -58,7 +57,6 @@ class Terms:
             unit,
             _value_meaning(stored, hedging, aim.measure),
             tuple(filter(None, notes)),
-            bool(stored.diagnostics.get("search")),
         )
 
 
@@ -99,15 +97,17 @@ def _quota(amounts: Mapping[str, float], terms: Terms) -> str:
 
 
 def _compare_with_exact(advice: HedgedAdvice, terms: Terms) -> None:
-    exact = advice.if_exact
-    actions = [
-        f"{name} = {exact['choice'].get(name) or figure(x)}" for name, x in exact["action"].items()
-    ]
-    said = ", ".join(
-        [*exact["choice"].values(), _quota(exact["quota"], terms)] if exact["quota"] else actions
-    )
-    if not terms.searched:  # whose caution is in its numbers, and cannot be taken out
-        say(f"Had the {exact['taking']} been exact: {said}.")
+    if exact := advice.if_exact:
+        actions = [
+            f"{name} = {exact['choice'].get(name) or figure(x)}"
+            for name, x in exact["action"].items()
+        ]
+        said = (
+            [*exact["choice"].values(), _quota(exact["quota"], terms)]
+            if exact["quota"]
+            else actions
+        )
+        say(f"Had the {exact['taking']} been exact: {', '.join(said)}.")
     if advice.risk is not None:
         chance = (
             "under 0.1%"

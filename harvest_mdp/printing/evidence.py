@@ -18,7 +18,7 @@ def show_search(
     problem: Problem, found: Mapping[str, Any], seconds: float, rivals: bool = False
 ) -> None:
     """`found` is `Solution.search`."""
-    aim, lead, error = problem.aim, found["lead"], found["lead_standard_error"]
+    lead, error = found["lead"], found["lead_standard_error"]
     years = (
         f"years {found['years'] // 4} to {found['years'] - 1}"
         if problem.criterion == "average"
@@ -31,11 +31,12 @@ def show_search(
     )
     if found.get("allows_for"):
         say("Those runs estimate the herd by a simpler filter than `advise` does.")
+    ends = found["restarts"]
+    apart = (max(ends) - min(ends)) / (max(map(abs, ends)) or 1)
     share = f" ({lead / abs(found['rule_value']):.1%})" if found["rule_value"] else ""
-    ends = " and ".join(figure(aim.shown(x)) for x in found["restarts"])
     say(
-        f"Lead over the best tuned rule: {with_error(lead, error)}{share}. Two restarts ended at "
-        f"{ends}."
+        f"Two restarts ended {apart:.2%} apart. Lead over the best tuned rule: "
+        f"{with_error(lead, error)}{share}."
     )
     if lead > max(WORTHWHILE * abs(found["rule_value"]), 2 * error):
         say(f"That rule is {found['rule']}")

@@ -9,6 +9,7 @@ ratio. Every simple rule is a case of it, and so is any rule for what to leave t
 """
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import jax
@@ -35,6 +36,7 @@ class Feedback:
     floor: Floor | None
     numbers: Point
     horizon: int | None = field(metadata={"static": True})
+    tuning: bool = field(default=False, metadata={"static": True})
 
     @classmethod
     def blank(cls, problem: Problem, model: Model, beliefs: int = 0) -> "Feedback":
@@ -47,9 +49,9 @@ class Feedback:
         inputs = states + beliefs + (len(_YEARS_LEFT) + 1) * bool(problem.horizon)
         shapes = {
             **dict.fromkeys(("rate", "offset", "level", "least", "bias", "size"), (actions,)),
-            **dict.fromkeys(("centre", "spread", "highest"), (states,)),
+            **dict.fromkeys(("centre", "spread", "highest", "start"), (states,)),
             **dict.fromkeys(("slopes", "shares"), (actions, inputs)),
-            **dict.fromkeys(("floor", "floor_shift", "value_offset"), ()),
+            **dict.fromkeys(("floor", "floor_shift", "start_value"), ()),
             **{"inner": (UNITS, inputs), "thresholds": (UNITS,), "outer": (actions, UNITS)},
         }
         numbers = {name: np.zeros(shape) for name, shape in shapes.items()}
@@ -79,14 +81,18 @@ class Feedback:
     def __call__(self, state: Point, time: Any, belief: Any = ()) -> Point:
         """An action that the plan permits. The world may yet cut it back."""
         model, own = self.model.at(time), self.numbers
-        linear, share = self._terms(state, time, belief)
+        nothing = jnp.zeros((2, len(model.actions.names)))
+        terms = partial(self._terms, state, time, belief)
+        # A simple rule has no size, and tuning one is a third quicker without these terms.
+        linear, share = (
+            lax.cond(own["size"].any(), terms, lambda: nothing) if self.tuning else terms()
+        )
         places = {name: place for place, name in enumerate(model.actions.names)}
         wanted = model.actions.first
-        for name in places.keys() - {each.action for each in self.quotas.each}:
-            at = places[name]
-            wanted[name] = own["offset"][at] + own["size"][at] * (linear[at] + share[at])
-        action, asked = model.actions.clamp(wanted), {}
-        amounts = {}
+        for name, at in places.items():
+            if all(each.action != name for each in self.quotas.each):
+                wanted[name] = own["offset"][at] + own["size"][at] * (linear[at] + share[at])
+        action, asked, amounts = model.actions.clamp(wanted), {}, {}
         for name, there in self.quotas.populations(model, state, action).items():
             at = places[name]
             asked[name] = (
@@ -104,7 +110,7 @@ class Feedback:
             n: x + _inwards(wanted[n], lax.stop_gradient(x - wanted[n])) for n, x in action.items()
         }
 
-    def _terms(self, state: Point, time: Any, belief: Any) -> tuple[Array, Array]:
+    def _terms(self, state: Point, time: Any, belief: Any) -> Array:
         own, others = self.numbers, [2 * jnp.asarray(belief, float) - 2 / max(len(belief), 1)]
         if self.horizon:
             near = jnp.exp((time + 1 - self.horizon) / _YEARS_LEFT)
@@ -121,9 +127,8 @@ class Feedback:
         )
         inputs = 3 * own["inner"] @ curved + own["thresholds"]
         units = inputs / (1 + jnp.abs(inputs))  # a hyperbolic tangent would cost more than the year
-        return own["bias"] / 2 + own["slopes"] @ plain, own["shares"] @ curved + own[
-            "outer"
-        ] @ units / 4
+        linear = own["bias"] / 2 + own["slopes"] @ plain
+        return jnp.stack([linear, own["shares"] @ curved + own["outer"] @ units / 4])
 
     def _allowed(self, model: Model, state: Point, action: Point) -> Point:
         action = self.quotas.of_all_there_is(model, state, model.actions.clamp(action))

@@ -15,7 +15,7 @@ from mdp.model import Ensemble, Model, Point
 from mdp.paths import Span, carried_out, followed, uniforms
 from mdp.stating import Problem
 
-PATHS, SETTLING_YEARS, YEARS = 32, 60, 120
+PATHS, SETTLING_YEARS, YEARS = 16, 60, 120
 
 
 @jax.tree_util.register_dataclass
@@ -47,7 +47,10 @@ class Searched:
         if problem.criterion == "average":
             span = span._replace(weights=np.ones(YEARS))
         streams = {name for stack in models.stacks for name in stack.all_streams}
-        weather = {name: uniforms(0, f"value {name}", len(span.weights), PATHS) for name in streams}
+        weather = {
+            name: np.tile(uniforms(0, f"value {name}", len(span.weights), PATHS), 2)
+            for name in streams
+        }
         return cls(feedback, models, weights, span, weather, learning)
 
     @property
@@ -69,24 +72,22 @@ class Searched:
         return self.feedback(state, time, self.weights if self.learning else ())
 
     def value(self, state: Point, time: Any) -> Array:
-        """The offset makes that of the start what the search found, on far more paths."""
-        span, offset = self.span, self.feedback.numbers["value_offset"]
+        """That of the start, which the search found on far more paths, plus the difference."""
+        span, own = self.span, self.feedback.numbers
+        from_start = 1.0
         if horizon := self.feedback.horizon:
-            left = jnp.maximum(horizon - time, 1)
-            terminal = jnp.append(span.weights, span.terminal)[left]
-            span, offset = (
-                Span(left, span.weights, terminal),
-                offset * (left - 1) / max(horizon - 1, 1),
-            )
-        starts = {name: jnp.full(PATHS, x, float) for name, x in state.items()}
+            left, from_start = jnp.maximum(horizon - time, 1), time == 0
+            span = Span(left, span.weights, jnp.append(span.weights, span.terminal)[left])
+        both = jnp.stack([self.model.states.stacked(state), own["start"]])
+        starts = self.model.states.named(jnp.repeat(both, PATHS, axis=0))
 
-        def mean(model: Model) -> Array:
-            return followed(
-                model.at(time).smoothed, self.plan, None, starts, self.weather, span
-            ).score.mean()
+        def means(model: Model) -> Array:
+            ending = followed(model.at(time).smoothed, self.plan, None, starts, self.weather, span)
+            return ending.score.reshape(2, PATHS).mean(axis=1)
 
-        means = self.models.map(mean)
-        return offset + (means.min() if self.weights is None else self.weights @ means)
+        each = self.models.map(means)
+        here, at_start = each.min(axis=0) if self.weights is None else self.weights @ each
+        return here + from_start * (own["start_value"] - at_start)
 
     def cautions(self, state: Point) -> tuple[str, ...]:
         highest = dict(zip(self.model.states.names, self.feedback.numbers["highest"], strict=True))

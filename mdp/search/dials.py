@@ -23,7 +23,7 @@ RULES = {
     "threshold": {"level": "level", "rate": "rate"},
     "constant-quota": {"offset": "quota"},
 }
-SAMPLES, GENERATIONS, SETTLED = 4, 30, 5e-4
+SAMPLES, GENERATIONS, SETTLED = 3, 30, 1e-3
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ def _evolved(feedback: Feedback, dials: list[Dial], trials: Trials) -> Feedback:
         losses,
         [(0, 1)] * len(dials),
         init=first,
-        maxiter=GENERATIONS,
+        maxiter=min(6 * len(dials) + 4, GENERATIONS),
         recombination=0.9,
         tol=SETTLED,
         polish=False,

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from mdp.advice import Feedback, Searched
+from mdp.advice import Feedback
 from mdp.bellman import WORTH_TELLING, Progress
 from mdp.errors import InputError
-from mdp.model import Ensemble, Model, Point, cores, run_once, start_state
+from mdp.model import Ensemble, Model, Point, cores, start_state
 from mdp.paths import Ending
 from mdp.precision import in_float64
 from mdp.search.dials import RULES, Rule, largest_sizes, made_careful, sizes_in, tuned_rule
@@ -24,7 +24,6 @@ from mdp.stating import Problem
 SCORED_PATHS, RESTARTS = 1024, 2
 # Of the score. Restarts that differ by more are told of.
 AGREEING = 0.02
-_value = run_once(Searched.value)
 
 
 @dataclass(frozen=True)
@@ -48,16 +47,10 @@ def search(
 ) -> Found:
     """`progress` is called with the percentage done, and NaN."""
     if objection := search_objection(problem, model):
-        reason = (
-            f"'{problem.name}' is too large for a grid: {problem.unsolvable}. It"
-            if problem.unsolvable
-            else f"'{problem.name}'"
-        )
-        remedy = (
-            "Try rules on it with `harvest-mdp compare`."
-            if problem.unsolvable
-            else "Use the method 'auto'."
-        )
+        reason, remedy = f"'{problem.name}'", "Use the method 'auto'."
+        if problem.unsolvable:
+            reason += f" is too large for a grid: {problem.unsolvable}. It"
+            remedy = "Try rules on it with `harvest-mdp compare`."
         raise InputError(f"{reason} cannot be searched, as {objection}. {remedy}")
     trials = Trials(problem, worlds, start_state(problem, model), seed)
     blank = Feedback.blank(problem, model, len(worlds.models) * worlds.learning)
@@ -120,11 +113,8 @@ class _Judge:
         return self._known[key]
 
     def score(self, feedback: Feedback) -> float:
-        return float(
-            np.nan_to_num(
-                self._trials.worlds.joined(self.ending(feedback).score).mean(), nan=-np.inf
-            )
-        )
+        score = self._trials.worlds.joined(self.ending(feedback).score).mean()
+        return float(np.nan_to_num(score, nan=-np.inf))
 
     def best(self, policies: Iterable[Feedback]) -> Feedback:
         return max(policies, key=self.score)
@@ -173,12 +163,8 @@ def _found(
         raise _not_finite(problem)
     (value, error), (lead, lead_error) = mean_and_error(scores), mean_and_error(scores - simple)
     average = problem.criterion == "average"
-    policy = Searched.of(
-        problem, best.model, best.packed, worlds.models, worlds.weights, worlds.learning
-    )
-    best = best.having(
-        {"value_offset": np.array(value * (not average) - _value(policy, trials.start, 0))}
-    )
+    start = np.array([trials.start[name] for name in best.model.states.names])
+    best = best.having({"start": start, "start_value": np.array(value * (not average))})
     evidence = {
         "value": value,
         "standard_error": error,

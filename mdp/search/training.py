@@ -20,7 +20,7 @@ from mdp.paths import Span, followed
 from mdp.precision import in_float64
 from mdp.search.trials import MOST_YEARS, Trials, Worlds
 
-STEPS, PATHS, YEARS, RATE = 400, 32, 100, 0.01
+STEPS, PATHS, YEARS, RATE = 300, 32, 100, 0.01
 # A scattered herd is between these multiples of a usual one, and each class has this SD in logs.
 SMALLEST, LARGEST, CLASS_SD = 0.08, 1.6, 0.35
 SCATTERED = 512

@@ -1,6 +1,6 @@
 """Scoring policies in the true model, many at once and on the same weather."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -18,7 +18,7 @@ from mdp.stating import Parameter, Problem
 MEMBERS, PATHS_EACH = 32, 16
 # The years that are left out of a long-run average, and the last that is run.
 MOST_YEARS = 400
-SCORED_YEARS, TRIED_YEARS = (100, MOST_YEARS), (40, 160)
+SCORED_YEARS, TRIED_YEARS = (100, MOST_YEARS), (40, 140)
 
 
 @jax.tree_util.register_dataclass
@@ -92,7 +92,11 @@ class Trials:
         return jax.tree.map(lambda *parts: np.concatenate(parts, axis=1), *endings)
 
     def _acting(self, feedback: Feedback) -> Partial:
-        return Partial(_act, feedback, self.worlds.weights if self.worlds.learning else ())
+        return Partial(
+            _act,
+            replace(feedback, tuning=True),
+            self.worlds.weights if self.worlds.learning else (),
+        )
 
     @in_float64
     def _run(self, act: Partial, own: Any, weather: Point, span: Span) -> Ending:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from mdp import Advice, InputError
-from mdp.advice import advice_at, require_year
+from mdp.advice import Searched, advice_at, require_year
 from mdp.belief import Candidates, Evidence, Hedge, Interval, Knowledge, Tracker, estimates_of
 from mdp.errors import describe
 from mdp.model import Point, compiled, read_state, run_once
@@ -156,13 +156,9 @@ class Adviser:
     def advice(self, trail: BeliefTrail) -> HedgedAdvice:
         history, known = trail._history, trail._present
         assert history and known
-        problem, hedge, weights = self.candidates.problem, self.hedge, np.exp(known.log_weights)
+        problem, weights = self.candidates.problem, np.exp(known.log_weights)
+        searched = isinstance(self.hedge.lookahead, Searched)  # its caution cannot be taken out
         advice, risk = self.quota(history, known)
-        counted = self._face_value(history)
-        taken_as = hedge.model.states.clamp(counted or advice.state)
-        taken_as = {name: float(x) for name, x in taken_as.items()}
-        among = self.candidates.believing(weights)
-        exact = advice_at(problem, hedge.believing(known), taken_as, self.year, among)
         given = history.record.sightings.known
         guessed = {name: advice.state[name] for name in given if np.isnan(given[name][-1])}
         note = f"The advice takes ({describe(guessed)}), which is not given. If you know, give it."
@@ -170,14 +166,24 @@ class Adviser:
             **vars(replace(advice, notes=advice.notes + (note,) * bool(guessed))),
             belief=dict(zip(self.candidates.labels, weights.tolist(), strict=True)),
             estimate=trail.estimates[-1],
-            if_exact={
-                "action": exact.action,
-                "choice": exact.choice,
-                "quota": exact.quota,
-                "taking": "count" if counted else "estimate",
-            },
+            if_exact={} if searched else self._if_exact(history, known, advice),
             risk=min(risk, 1.0) if problem.extinct else None,
         )
+
+    def _if_exact(self, history: History, known: Knowledge, advice: Advice) -> dict[str, Any]:
+        counted, hedge = self._face_value(history), self.hedge
+        taken_as = {
+            n: float(x) for n, x in hedge.model.states.clamp(counted or advice.state).items()
+        }
+        among = self.candidates.believing(np.exp(known.log_weights))
+        exact = advice_at(among.problem, hedge.believing(known), taken_as, self.year, among)
+        taking = "count" if counted else "estimate"
+        return {
+            "action": exact.action,
+            "choice": exact.choice,
+            "quota": exact.quota,
+            "taking": taking,
+        }
 
     def _times(self, history: History) -> np.ndarray:
         times = history.years - history.years[-1] + self.year

@@ -107,7 +107,7 @@ def test_its_file_holds_numbers_and_serves_every_command(sheep, command):
 def test_a_stored_search_still_gives_its_advice():
     policy = problems.load_policy(ROOT / "tests/fixtures/searched-format-2.nc")
     assert policy.advise({"chicks": 500, "hens": 600}).quota == pytest.approx(
-        {"chick_hunt_quota": 9.888, "hen_hunt_quota": 600.0}, abs=1e-4
+        {"chick_hunt_quota": 119.1347, "hen_hunt_quota": 580.1753}, abs=1e-4
     )
 
 
