@@ -1,6 +1,7 @@
 """The policy that a report recommends: one that allows for all that its problem leaves in doubt."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from evaluation.comparing.experiment import Conditions
 from evaluation.comparing.worlds import written
 from evaluation.report.wording import called
-from mdp import Advice, InputError, Problem, Solution, SolveError, solve
+from evaluation.simulation.simulator import simulate
+from mdp import Advice, InputError, ModelWarning, Problem, Solution, SolveError, solve
 from mdp.advice import look_ahead, tabulate, to_dataset
 from mdp.belief import errors_in_words
 from mdp.checking import acting, harvest_of
@@ -37,7 +40,10 @@ class Plan:
     remarks: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, given: Problem | Solution, seed: int, progress: Callable[[str], None]) -> "Plan":
+    def of(
+        cls, given: Problem | Solution, conditions: Conditions, progress: Callable[[str], None]
+    ) -> "Plan":
+        seed = conditions.seed
         problem = given.problem if isinstance(given, Solution) else given
         if not isinstance(given, Solution):
             given = solve(
@@ -50,13 +56,14 @@ class Plan:
         remarks: tuple[str, ...] = ()
         if rivals := _rivals(problem):
             try:
-                robust = Robust.solve(problem, rivals, progress=progress, seed=seed)
+                robust = _robust(problem, rivals, given, conditions, progress)
             except (InputError, SolveError) as error:
                 remarks = (f"This plan does not allow for the rival values. {error}",)
             else:
                 flags = " ".join(
                     f"--robust {n}={','.join(map(written, x))}" for n, x in rivals.items()
                 )
+                flags += " --weights equal" * robust.weighted
                 return cls(
                     robust,
                     given,
@@ -154,6 +161,27 @@ class Plan:
         return Grid.of(
             {n: x.with_count(max(math.floor(share * len(x)), 5)) for n, x in grid.items()}
         )
+
+
+def _robust(
+    problem: Problem,
+    rivals: Mapping[str, Any],
+    plain: Solution,
+    conditions: Conditions,
+    progress: Callable[[str], None],
+) -> Robust:
+    """For the worst case, unless that gives the herd up because one rival would."""
+    how: dict[str, Any] = {"progress": progress, "seed": conditions.seed}
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):  # the page has its notes
+        worst = Robust.solve(problem, rivals, **how)
+        if problem.aim.eradication or not problem.extinct:
+            return worst
+        lost, usual = (
+            simulate(problem, x, **vars(conditions)).extinct[-1].mean() for x in (worst, plain)
+        )
+        if lost <= usual + 0.01:
+            return worst
+        return Robust.solve(problem, rivals, weights=[1] * len(worst.candidates), **how)
 
 
 def _rivals(problem: Problem) -> dict[str, list[Any]]:

@@ -48,7 +48,7 @@ def write_report(
             "Ask for fewer years, or give a longer horizon."
         )
     Simulator(stated, **vars(conditions))  # refuses a start or a size before the solve
-    text = page(stated, Plan.of(problem, conditions.seed, tell), conditions, tell)
+    text = page(stated, Plan.of(problem, conditions, tell), conditions, tell)
     with replacing(target) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
     return target

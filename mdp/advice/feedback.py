@@ -46,11 +46,12 @@ class Feedback:
             len(problem.states),
             len(problem.actions),
         )
-        inputs = states + beliefs + (len(_YEARS_LEFT) + 1) * bool(problem.horizon)
+        inputs = states + beliefs + 1 + (len(_YEARS_LEFT) + 1) * bool(problem.horizon)
         shapes = {
             **dict.fromkeys(("rate", "offset", "level", "least", "bias", "size"), (actions,)),
             **dict.fromkeys(("centre", "spread", "highest", "start"), (states,)),
             **dict.fromkeys(("slopes", "shares"), (actions, inputs)),
+            "doubts": (2,),  # the least and the most that it was trained under
             **dict.fromkeys(("floor", "floor_shift", "start_value"), ()),
             **{"inner": (UNITS, inputs), "thresholds": (UNITS,), "outer": (actions, UNITS)},
         }
@@ -78,11 +79,11 @@ class Feedback:
     def populations(self, state: Point, action: Point) -> Point:
         return self.quotas.populations(self.model, state, action)
 
-    def __call__(self, state: Point, time: Any, belief: Any = ()) -> Point:
-        """An action that the plan permits. The world may yet cut it back."""
+    def __call__(self, state: Point, time: Any, belief: Any = (), doubt: Any = 0.0) -> Point:
+        """An action that the plan permits. `doubt` is how vague `state` is, as an estimate."""
         model, own = self.model.at(time), self.numbers
         nothing = jnp.zeros((2, len(model.actions.names)))
-        terms = partial(self._terms, state, time, belief)
+        terms = partial(self._terms, state, time, belief, doubt)
         # A simple rule has no size, and tuning one is a third quicker without these terms.
         linear, share = (
             lax.cond(own["size"].any(), terms, lambda: nothing) if self.tuning else terms()
@@ -110,8 +111,12 @@ class Feedback:
             n: x + _inwards(wanted[n], lax.stop_gradient(x - wanted[n])) for n, x in action.items()
         }
 
-    def _terms(self, state: Point, time: Any, belief: Any) -> Array:
+    def _terms(self, state: Point, time: Any, belief: Any, doubt: Any) -> Array:
         own, others = self.numbers, [2 * jnp.asarray(belief, float) - 2 / max(len(belief), 1)]
+        least, most = own["doubts"]
+        others.append(
+            2 * ((jnp.minimum(doubt, most) - least) / (most - least + 0.01)).clip(0)[None]
+        )
         if self.horizon:
             near = jnp.exp((time + 1 - self.horizon) / _YEARS_LEFT)
             others.append(jnp.append(6 * near, time / self.horizon))
@@ -135,7 +140,11 @@ class Feedback:
         if floor := self.floor:
             part = floor.parts(model, self.quotas, state, action)
             least = self.numbers["floor"] * jnp.exp(self.numbers["floor_shift"])
-            action = part(share_leaving(lambda x: model.call(floor.ratio, state, part(x)), least))
+            action = part(
+                share_leaving(
+                    lambda x: model.call(floor.ratio, state, part(x)), least, floor.may_run_out
+                )
+            )
         return model.permitted(state, action)
 
 

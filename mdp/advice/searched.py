@@ -1,6 +1,6 @@
 """A searched policy, in the place of a `Lookahead`. It values a state by simulating from it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -29,6 +29,7 @@ class Searched:
     span: Span
     weather: Point
     learning: bool = field(metadata={"static": True})  # whether the weights bear on the action
+    doubt: Any = 0.0  # of the estimate that it is given
     width = 32
 
     @classmethod
@@ -58,7 +59,7 @@ class Searched:
         return self.feedback.model
 
     def hedging(self, *_: Any) -> "Searched":
-        """Its caution is in its numbers, so it reads the estimate and not the spread."""
+        """Its caution is in its numbers, so it reads `doubt` and not the spread."""
         return self
 
     def __call__(self, state: Point, time: Any, spread: Any = None) -> tuple[Point, Array]:
@@ -69,7 +70,7 @@ class Searched:
         return jax.tree.map(idle, model.actions.first, action), self.value(state, time)
 
     def plan(self, state: Point, time: Any, own: Any = None) -> Point:
-        return self.feedback(state, time, self.weights if self.learning else ())
+        return self.feedback(state, time, self.weights if self.learning else (), self.doubt)
 
     def value(self, state: Point, time: Any) -> Array:
         """That of the start, which the search found on far more paths, plus the difference."""
@@ -82,7 +83,14 @@ class Searched:
         starts = self.model.states.named(jnp.repeat(both, PATHS, axis=0))
 
         def means(model: Model) -> Array:
-            ending = followed(model.at(time).smoothed, self.plan, None, starts, self.weather, span)
+            ending = followed(
+                model.at(time).smoothed,
+                replace(self, doubt=0.0).plan,
+                None,
+                starts,
+                self.weather,
+                span,
+            )
             return ending.score.reshape(2, PATHS).mean(axis=1)
 
         each = self.models.map(means)

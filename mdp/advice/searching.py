@@ -54,7 +54,7 @@ class Search:
         return self._across(dict(grid.items()), limits, action, self.value_of, value)
 
     def _between_nodes(self, node: Point, value: Array) -> tuple[Point, Array]:
-        """The best within a cell or two of `node`, along the continuous axes."""
+        """The best within a cell or two of `node`, along the continuous axes. Its value is kept."""
         grid = jax.tree.map(jnp.asarray, self.model.actions)
         axes = {name: axis for name, axis in grid.items() if axis.continuous}
         if not axes:
@@ -66,10 +66,10 @@ class Search:
             return node | dict(zip(axes, vector, strict=True))
 
         first, moves = jnp.stack([node[name] for name in axes]), within_cells(len(axes)) * cells
-        found, best = climb(
+        found, _ = climb(
             lambda x: self.value_of(named(x)), first, (low, high), moves, self._tie(value)
         )
-        return named(found), jnp.where(jnp.isfinite(value), best, value)
+        return named(found), value
 
     def escapements(self, options: Point, loose: bool, exact_years: Any) -> tuple[Point, Array]:
         """If `loose`, the best may lie far from all the `options` of what to leave."""

@@ -138,6 +138,12 @@ class Coordinates:
         errors = jnp.where(self.in_logs, 1.0, jnp.sqrt(jnp.diag(self.first_covariance)) / 10)
         return errors * (np.arange(len(errors)) < len(self.names))
 
+    def doubt(self, covariance: Any) -> Any:
+        """The usual SD of a count's logarithm."""
+        size = len(self.names)
+        scale = jnp.where(self._logged, 1.0, jnp.diag(self.first_covariance)[:size] / 100)
+        return jnp.sqrt((jnp.diag(covariance)[:size] / scale).sum() / max(size, 1))
+
     def values(self, vector: Array, least: Any = 0.0) -> Point:
         own = vector[: len(self.names)]
         counts = jnp.maximum(jnp.exp(jnp.where(self._logged, own, 0.0)) - self.offsets, least)

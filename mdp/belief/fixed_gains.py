@@ -16,6 +16,7 @@ from jax import Array
 from jax.scipy.special import ndtri
 
 from mdp.belief.census import Sighting
+from mdp.belief.coordinates import Coordinates
 from mdp.belief.filter import Filter, outcomes_given
 from mdp.model import Model, Point, run_once
 from mdp.stating import Problem
@@ -25,6 +26,8 @@ _SLACK = 1e-3
 # As shares of the start: what is added to a figure, and the least count that is forecast.
 _CUSHION, _LEAST = 0.02, 1e-4
 
+_doubts = run_once(jax.vmap(Coordinates.doubt, (None, 0)))
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
@@ -32,21 +35,23 @@ class FixedGains:
     own: Filter
     usual: Point  # by survey, its figure at the start
     gains: Any  # by year
+    doubts: Any = None  # by year, after the census
 
     @classmethod
     def of(cls, problem: Problem, model: Model, start: Point, years: int) -> "FixedGains":
         own = Filter.of(problem, model, start)
         usual, growth, noise, slopes, errors = _made_linear(own, start)
-        covariance, gains = own.coordinates.first_covariance, []
+        covariance, gains, known = own.coordinates.first_covariance, [], []
         for year in range(years):
             spread = slopes @ covariance @ slopes.T + np.diag(errors)
             gains.append(
                 np.linalg.solve(spread, slopes @ covariance).T
                 * (year % problem.census_interval == 0)
             )
-            covariance = growth @ (covariance - gains[-1] @ slopes @ covariance) @ growth.T + noise
+            known.append(covariance - gains[-1] @ slopes @ covariance)
+            covariance = growth @ known[-1] @ growth.T + noise
             covariance = (covariance + covariance.T) / 2
-        return cls(own, usual, np.array(gains))
+        return cls(own, usual, np.array(gains), _doubts(own.coordinates, np.array(known)))
 
     @property
     def streams(self) -> list[str]:

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from mdp.advice import Decision, Spread, risk_next_year
+from mdp.advice import Decision, Searched, Spread, risk_next_year
 from mdp.belief.candidates import Candidates
 from mdp.belief.census import Sighting
 from mdp.belief.filter import Filter
@@ -53,7 +53,11 @@ class Hedge:
         return centre, action, value
 
     def believing(self, known: Knowledge) -> Any:
-        return replace(self.lookahead, weights=known.weights) if self.learning else self.lookahead
+        acting = replace(self.lookahead, weights=known.weights) if self.learning else self.lookahead
+        if isinstance(acting, Searched):
+            covariance = known.beliefs.merged(known.weights).covariance
+            return replace(acting, doubt=self.tracker.lead.coordinates.doubt(covariance))
+        return acting
 
     def restated(self, centre: Point, action: Point, state: Point, time: Any) -> Point:
         """The action that sets the same quotas in another state. It may lie off its axes."""

@@ -26,6 +26,7 @@ class Floor:
     cut_back: tuple[str, ...]
     sexes: tuple[str, str]
     uses_time: bool
+    may_run_out: bool  # whether an action on the axes can ask for more than there is
 
     @classmethod
     def of(cls, problem: Problem, harvests: Sequence[Harvest]) -> "Floor":
@@ -40,7 +41,9 @@ class Floor:
             raise unknown_name("action to cut back called", name, problem.actions)
         own = Translator(problem)
         ratio = own.number("sex_ratio", "sa", sexed[0].sex_ratio)
-        return cls(ratio, tuple(cut_back), sexed[0].sexes, own.uses_time)
+        return cls(
+            ratio, tuple(cut_back), sexed[0].sexes, own.uses_time, problem.feasible is not None
+        )
 
     def parts(
         self, model: Model, quotas: Quotas, state: Point, action: Point
@@ -59,13 +62,15 @@ class Floor:
         return part
 
 
-def share_leaving(ratio_at: Callable[[float], Array], least: Any) -> Array:
+def share_leaving(ratio_at: Callable[[Any], Array], least: Any, may_run_out: bool = False) -> Array:
     """The largest share of a kill that leaves this sex ratio, if each sex falls in a straight line.
 
     The ratio is then one line over another, which three of its values determine.
     """
-    # Short of the whole, which may leave none of either sex.
-    step = 1 / 3
+    # They are read well short of any share at which a sex runs out, and its line bends.
+    step: Any = 1 / 6
+    for share in (1 / 3, 1 / 9, 1 / 27) * may_run_out:
+        step = jnp.where(ratio_at(share) < least, share / 6, step)
     first, second, third = (ratio_at(n * step) - least for n in range(3))
     below = first * (second - third) + third * (second - first)
     crosses = (first > 0) & (second < first) & (below > 0)

@@ -54,6 +54,9 @@ class Counting(Protocol):
     def lasting_streams(self) -> list[str]: ...
 
     @property
+    def doubts(self) -> Any: ...
+
+    @property
     def first_memory(self) -> Any: ...
 
     def estimate(

@@ -36,7 +36,7 @@ class Dial:
     crowded: bool = True  # a good harvest is a small part of all there is
 
     def at(self, position: np.ndarray) -> np.ndarray:
-        beyond = np.maximum(1.05 * position - 0.05, 0) ** 2 if self.crowded else position
+        beyond = np.clip(1.1 * position - 0.05, 0, 1) ** (2 if self.crowded else 1)  # ends matter
         return self.zero + (self.far - self.zero) * beyond
 
 

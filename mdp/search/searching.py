@@ -54,11 +54,13 @@ def search(
         raise InputError(f"{reason} cannot be searched, as {objection}. {remedy}")
     trials = Trials(problem, worlds, start_state(problem, model), seed)
     blank = Feedback.blank(problem, model, len(worlds.models) * worlds.learning)
+    blank = blank.having({"doubts": np.quantile(worlds.doubts, [0, 1])})
     trainer, counted = Trainer(trials, blank), itertools.count()
 
     def stepped() -> None:
         if (done := next(counted)) % 20 == 0 and progress:
-            progress(min(20 + 75 * done // (RESTARTS * STEPS), 95), np.nan)
+            rounds = done / (RESTARTS * STEPS)  # a second is seldom needed
+            progress(int(min(20 + 65 * rounds, 70 + 14 * rounds)), np.nan)
 
     with ThreadPoolExecutor(max(min(cores(), 4), 1)) as pool:
         if progress:
@@ -194,7 +196,18 @@ def _found(
 
 def _notes(problem: Problem, evidence: dict[str, Any], off_grid: float) -> tuple[str, ...]:
     notes, ends, lost = [], evidence["restarts"], evidence["extinction_probability"]
-    if not np.ptp(ends) <= AGREEING * max(map(abs, ends)) + 3 * evidence["standard_error"]:
+    if (
+        max(ends)
+        < evidence["rule_value"]
+        - AGREEING * abs(evidence["rule_value"])
+        - 6 * evidence["standard_error"]
+    ):
+        notes.append(
+            "The search's gradient was misled, by extinction or by a jump in the equations, so "
+            "this "
+            "policy keeps close to a simple rule. A better one may well exist."
+        )
+    elif not np.ptp(ends) <= AGREEING * max(map(abs, ends)) + 3 * evidence["standard_error"]:
         notes.append(
             "The search ended in different places from different starts, so a better policy may "
             "well exist. Its gradient cannot see extinction, or a jump in the equations. Try "

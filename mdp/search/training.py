@@ -23,7 +23,7 @@ from mdp.search.trials import MOST_YEARS, Trials, Worlds
 STEPS, PATHS, YEARS, RATE = 300, 32, 100, 0.01
 # A scattered herd is between these multiples of a usual one, and each class has this SD in logs.
 SMALLEST, LARGEST, CLASS_SD = 0.08, 1.6, 0.35
-SCATTERED = 512
+SCATTERED, FIRST_YEAR = 512, 8
 
 
 @jax.tree_util.register_dataclass
@@ -148,11 +148,12 @@ def _step(lesson: _Lesson, feedback: Feedback, numbers: Point, state: Any, batch
 
     def score(numbers: Point) -> Any:
         def act(seen: Point, time: Any, belief: Any) -> Point:
-            taught = {
-                n: jnp.where(time < lesson.teaching, x, lax.stop_gradient(x))
-                for n, x in numbers.items()
-            }
-            return feedback.having(taught)(seen, time, belief)
+            # The first years count for more, as theirs is the advice that will be asked for.
+            heed = (time < lesson.teaching) * (1 + FIRST_YEAR * 0.6**time)
+            held = lax.stop_gradient(numbers)
+            taught = {name: x + heed * (numbers[name] - x) for name, x in held.items()}
+            doubt = jnp.asarray(worlds.doubts).at[time].get(mode="clip")
+            return feedback.having(taught)(seen, time, belief, doubt)
 
         endings = worlds.models.map(
             lambda model, own: followed(model, act, own, starts, weather, span, worlds.counting),
@@ -160,9 +161,8 @@ def _step(lesson: _Lesson, feedback: Feedback, numbers: Point, state: Any, batch
         )
         means = endings.score.mean(axis=1)
         # The worst case alone would leave the policy free to waste in every other model.
-        return (
-            worlds.shares(lax.stop_gradient(means)) + 0.02 * (worlds.weights is None)
-        ) @ means, endings
+        shares = worlds.shares(lax.stop_gradient(means)) + 0.02 * (worlds.weights is None)
+        return shares @ means, endings
 
     gradient, endings = jax.grad(score, has_aux=True)(numbers)
     gradient = jax.tree.map(lambda x: jnp.where(jnp.isfinite(x), x, 0.0), gradient)

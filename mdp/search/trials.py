@@ -41,6 +41,11 @@ class Worlds:
     def lasting_streams(self) -> list[str]:
         return self.counting.lasting_streams if self.counting else []
 
+    @property
+    def doubts(self) -> Any:
+        """By year, how vague the estimate is."""
+        return self.counting.doubts if self.counting else np.zeros(1)
+
     def shares(self, means: Any) -> Any:
         """Of each model in the score, given their mean scores in the first axis."""
         if self.weights is None:
@@ -96,6 +101,7 @@ class Trials:
             _act,
             replace(feedback, tuning=True),
             self.worlds.weights if self.worlds.learning else (),
+            self.worlds.doubts,
         )
 
     @in_float64
@@ -123,8 +129,10 @@ class Trials:
         }
 
 
-def _act(feedback: Feedback, belief: Any, state: Point, time: Any, dials: Point) -> Point:
-    return feedback.having(dials)(state, time, belief)
+def _act(
+    feedback: Feedback, belief: Any, doubts: Any, state: Point, time: Any, dials: Point
+) -> Point:
+    return feedback.having(dials)(state, time, belief, doubts.at[time].get(mode="clip"))
 
 
 @compiled

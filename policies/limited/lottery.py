@@ -5,7 +5,7 @@ acts on the year and on which limits' events have already happened as well as on
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -137,7 +137,11 @@ class Limited(Policy):
     @cached_property
     def _lookaheads(self) -> list[Lookahead]:
         model, escapement = Model.of(self._watched), self.method == "escapement"
-        return [Lookahead.of(model, rows, escapement) for rows in self._continuations]
+        # Their risks were worked out on the nodes.
+        return [
+            replace(Lookahead.of(model, x, escapement), between_nodes=False)
+            for x in self._continuations
+        ]
 
     @cached_property
     def _events(self) -> dict[str, Traced]:

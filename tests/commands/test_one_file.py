@@ -14,7 +14,7 @@ from small_herd import MODEL, write_herd
 
 import policies
 import problems
-from harvest_mdp.printing.solution import show_examples
+from harvest_mdp.printing.solution import examples_of, show_examples
 from mdp import InputError, ModelWarning, Output
 from mdp.model.model import Model
 from policies.limited.limits import Limit
@@ -50,6 +50,7 @@ def test_a_robust_file_of_format_2_looks_ahead():
 
 
 def test_a_saved_file_holds_its_own_model_and_not_its_namesake(command, herd):
+    herd = problems.load_policy(FIXTURES / "herd-format-2.nc").solution.problem
     finite, model = herd.with_criterion(horizon=1), Model.of(herd)
     limits = [Limit.read("extinct:chance=0.5", finite, model)]
     values = read_container(FIXTURES / "herd-format-2.nc")["_continuation"].values[None]
@@ -113,7 +114,7 @@ def test_the_checksum_covers_the_model(tmp_path, herd, version):
 
 def test_the_summary_scales_the_whole_herd(capsys, herd):
     policy = problems.load_policy(FIXTURES / "herd-format-2.nc", herd)
-    show_examples(herd, herd.start, policy.advise)
+    show_examples(herd, *examples_of(herd, herd.start, policy.advise))
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert ["100", "150", "0", "0", "0", "0"] in rows
     assert ["400", "600", "0.1182", "0.9902", "47", "594"] in rows

@@ -132,7 +132,7 @@ def test_the_command_scripts_weather_and_errors(evaluating):
 def test_the_command_solves_and_finds_the_long_run(evaluating):
     printed = evaluating("--policy optimal --method distribution --years 400 --json").json
     value = mdp.solve(WORLD).advise({"stock": 0.75}).value
-    assert printed["discounted_total"]["mean"] == pytest.approx(value, abs=1e-6)
+    assert 0 < printed["discounted_total"]["mean"] - value < 0.005  # from acting between nodes
     assert printed["long_run"]["kind"] == "stationary"
     shown = evaluating("--policy threshold:level=0,rate=0.42 --method distribution").out
     assert "quasi-stationary" in shown and "Mean time to extinction: " in shown

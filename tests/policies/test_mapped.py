@@ -133,7 +133,9 @@ def test_a_file_is_mapped_only_where_the_world_offers_its_census(solution, tmp_p
     policies.save(solution, path)
     with pytest.warns(ModelWarning, match="2 classes of 'banks' were summed"):
         policy = policy_for(BANKS, path)
-    assert rewards(BANKS, policy)[0] == pytest.approx(solution.advise(STOCK.start).action["catch"])
+    assert rewards(BANKS, policy)[0] == pytest.approx(
+        policies.load(path).advise(STOCK.start).action["catch"]
+    )
     silent = replace(BANKS, counts=None)
     with pytest.raises(InputError, match="only the policy has stock"):
         rewards(silent, policy_for(silent, path))

@@ -173,8 +173,8 @@ def test_unsound_settings_are_refused(changes, words):
         problems.load("ibex", **changes)
 
 
-def test_a_variant_points_to_compare_and_can_be_switched_back(command):
-    assert command("solve ibex --set variant=herd").refused("compare")
+def test_a_variant_has_no_grid_and_can_be_switched_back(command):
+    assert command("solve ibex --set variant=herd --method grid").refused("searches")
     back = problems.load("ibex", variant="herd").with_settings(variant="managed")
     assert (list(back.states), back.unsolvable) == (["stock", "effort"], "")
 

@@ -3,8 +3,9 @@
 import jax
 import pytest
 
+import evaluation
 import mdp
-import problems
+import policies
 from mdp.model.given_states import start_state
 from mdp.model.model import Model
 from mdp.precision import in_float64
@@ -123,7 +124,11 @@ def test_the_axes_hold_the_largest_crop_of_calves():
     assert 20e6 < a_year(mothers, **settings)["female_1"] < most
 
 
-@pytest.mark.parametrize("name", ["saiga-age", "saiga-zhirnov"])
-def test_a_solve_is_pointed_to_compare(name):
-    with pytest.raises(mdp.InputError, match="harvest-mdp compare"):
-        mdp.solve(problems.load(name))
+def test_the_search_does_as_well_as_taking_the_spare_males():
+    solution = mdp.solve(problem)
+    spare = policies.ConstantRate(1, male_share=1, sex_ratio_floor=1 / 12)
+    searched, ruled = (
+        evaluation.simulate(problem, x, years=200, paths=128).reward[50:].mean()
+        for x in (solution, spare)
+    )
+    assert searched > 0.999 * ruled

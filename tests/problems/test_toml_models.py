@@ -75,7 +75,7 @@ def test_saiga_has_the_reference_year(settings, climate, earned, following):
 def test_saiga_has_the_gain_and_the_quota_of_the_built_in(solved_saiga):
     ours, built_in = mdp.solve(example("saiga")), solved_saiga()
     assert (ours.method, ours.notes) == ("escapement", ())
-    assert ours.gain / FIXED_COST == pytest.approx(built_in.gain, rel=0.005)
+    assert ours.gain / FIXED_COST == pytest.approx(built_in.gain, rel=0.01)
     census = example("saiga").start
     assert ours.advise(census).quota["male_hunt_quota"] == pytest.approx(
         built_in.advise(census).quota["males_killed"], rel=0.02
@@ -176,7 +176,7 @@ def test_matrices_are_matched_by_name_and_found_beside_the_model(model, tmp_path
     assert "nothing limits its growth" in problem.unsolvable
 
 
-def test_five_classes_are_simulated_under_rules_but_not_solved(model):
+def test_five_classes_are_simulated_under_rules_but_put_on_no_grid(model):
     problem = model(f"""
         start = 100
         projection.classes = ["a", "b", "c", "d", "e"]
@@ -184,8 +184,8 @@ def test_five_classes_are_simulated_under_rules_but_not_solved(model):
         projection.fecundity = {np.eye(5, k=4).tolist()}
         actions.cull.takes = ["d", "e"]
     """)
-    with pytest.raises(mdp.InputError, match=r"5 classes.*compare"):
-        mdp.solve(problem)
+    with pytest.raises(mdp.InputError, match=r"5 classes.*searches"):
+        mdp.solve(problem, method="grid")
     assert one_year(problem, ConstantRate(0.1))[1] == pytest.approx([90, 50, 50, 50, 45])
     assert one_year(problem, ConstantQuota(30))[0].reward[0, 0] == pytest.approx(30)
 

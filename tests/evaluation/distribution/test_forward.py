@@ -88,7 +88,8 @@ def test_mass_is_conserved(level, rate, stock):
 def best_value():
     solution = mdp.solve(FRAGILE)
     value = pushed(FRAGILE, solution, years=500).discounted_total.mean
-    assert value == pytest.approx(solution.advise({"stock": 0.75}).value, abs=1e-6)
+    # Its actions are refined between their nodes, which the solver's were not.
+    assert 0 < value - solution.advise({"stock": 0.75}).value < 0.005
     return value
 
 
@@ -129,7 +130,8 @@ def test_a_world_that_changes_with_the_year_earns_what_the_solver_expects():
         return {"stock": z.weather * (s.stock - a.catch) * (1.3 - 0.1 * s.time)}
 
     world = replace(FRAGILE, transition=warming, terminal=lambda s, p: 1.1 * s.stock)
-    world = world.with_criterion(horizon=6)
+    listed = {"catch": mdp.Axis.discrete(world.actions["catch"].nodes)}  # with nothing between
+    world = replace(world, actions=listed).with_criterion(horizon=6)
     solution = mdp.solve(world)
     value = solution.advise({"stock": 0.75}).value
     assert pushed(world, solution).discounted_total.mean == pytest.approx(value)

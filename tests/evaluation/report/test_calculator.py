@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +12,7 @@ from small_problems import predator_and_prey, reed
 
 import mdp
 import problems
+from evaluation import simulate
 from evaluation.report import calculator as packing
 from evaluation.report.arithmetic import steps_of
 from evaluation.report.plan import Plan
@@ -96,6 +98,22 @@ def test_saiga_is_refused_or_lost_exactly_where_advise_says_so(ask, saiga):
     assert "must sum to at most 1" in answers[1]
 
 
+def test_a_searched_policy_is_run_as_advise_runs_it(scripts):
+    fixture = Path(__file__).parents[2] / "fixtures/searched-format-2.nc"
+    policy = problems.load_policy(fixture)
+    plan, sample = Plan(policy, policy.solution), simulate(policy.solution.problem, policy, paths=2)
+    stored = packing.calculator(
+        plan, packing.columns_of(plan, sample), policy.solution.start
+    ).stored
+    drawn = np.random.default_rng(0).uniform(40, 500, (12, 2)).tolist()
+    censuses = [{"chicks": x, "hens": y} for x, y in [*drawn, (9, 9), (9, 1e4)]]
+    *answers, lost, vast = scripts.evaluate(ASK, [json.dumps(stored), censuses, False, "0"])
+    np.testing.assert_allclose(
+        answers, [numbers(policy.advise(x)) for x in censuses[:-2]], atol=1e-9
+    )
+    assert lost is None and "must lie between" in vast
+
+
 def test_a_discrete_action_is_the_nearest_nodes(ask):
     solution = mdp.solve(predator_and_prey())
     drawn = np.random.default_rng(1).uniform(0, [1.3, 2, 1], (40, 3)).tolist()
@@ -108,7 +126,7 @@ def test_a_discrete_action_is_the_nearest_nodes(ask):
 
 def test_each_year_of_a_horizon_has_its_own_table(ask, three_years):
     (first,), (last,), (late,) = (ask(three_years, [{"stock": 1}], year=y) for y in (0, 2, 3))
-    assert first == pytest.approx(numbers(three_years.advise({"stock": 1})))
+    assert first == pytest.approx([three_years.policy["catch"][0, 20]])
     assert first[0] < 0.7 and last == pytest.approx([1])
     assert "from 0 to 2" in late
 
@@ -119,7 +137,7 @@ def test_a_large_table_loses_later_years_and_then_nodes(ask, three_years, monkey
     assert "use harvest-mdp advise" in ask(three_years, [{"stock": 1}], year=1)[0]
     monkeypatch.setattr(packing, "MOST_ENTRIES", 10)
     assert calculator_for(three_years).states.shape == (9,)
-    expected = numbers(three_years.advise({"stock": 1.45}))
+    expected = [three_years.policy["catch"][0, 29]]
     assert ask(three_years, [{"stock": 1.45}]) == [pytest.approx(expected)]
     monkeypatch.setattr(packing, "MOST_ENTRIES", 1)
     assert calculator_for(three_years) is None

@@ -2,13 +2,17 @@
 
 import base64
 import re
+from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
+from herds import TEXTS
 
 import evaluation
 import mdp
+import problems
 from evaluation.report import wording
 from harvest_mdp.main import run
 
@@ -30,7 +34,7 @@ problem = Problem(
     shocks={{"weather": Shock([0.9, 1.0, 1.1], [0.25, 0.5, 0.25])}},
     params={{
         "r": Parameter(0.75, TEXT, TEXT, source="Reed 1979 " + TEXT),
-        "seen": Parameter(0.2, "share", source="Survey of 1980"),
+        "seen": Parameter(0.2, "share", TEXT, source="Survey of 1980"),
     }},
     reward=lambda s, a, p: a.catch,
     transition=grow,
@@ -43,7 +47,7 @@ problem = Problem(
     ),
     harvest=Harvest("catch", lambda s, p: s.stock),
     outputs={{"landed": Output(lambda s, a, p: a.catch, TEXT, "The " + TEXT, quota=True)}},
-    alternatives={{"r": (0.75, 0.01)}},
+    alternatives={{"seen": (0.5,)}},
     start={{"stock": 1000}},
     discount=0.95,
 )
@@ -103,7 +107,7 @@ def test_the_calculator_agrees_with_advise(page, model, command):
         assert quota(page) == pytest.approx(advice["quota"]["landed"], abs=10)
     by_counts = quota(page)
     assert page.inner_text("[data-quota=landed]") == f"{by_counts:.0f}"
-    assert re.search(r"within [1-9](\.\d)? ", page.inner_text("#accuracy"))  # nodes are 10 apart
+    assert re.search(r"at worst \d(\.\d+)?\. ", page.inner_text("#accuracy"))  # nodes are 10 apart
     page.check("[value=states]")
     page.fill("[name=field-stock]", "1204")
     assert quota(page) == by_counts > 700
@@ -159,13 +163,40 @@ def test_simple_rules_are_scaled_to_the_problem(page):
     assert len(shares) >= 4 and min(shares.values()) > 70
 
 
-def test_a_rival_world_shows_what_the_plan_would_lose(page):
-    assumed, rival = (
-        row.locator("td b").first for row in page.locator("#robustness tbody tr").all()
+def test_the_plan_allows_for_a_rival_but_does_not_give_the_stock_up_for_it(browser, model):
+    doubted = replace(problems.load(model), alternatives={"r": (0.01,)})
+    page = opened(
+        browser, evaluation.write_report(doubted, model.with_name("r.html"), paths=50)
+    ).page
+    (planned, trusting), (_, misled) = (
+        [int(cell.inner_text().strip("%")) for cell in row.locator("td b").all()[:2]]
+        for row in page.locator("#robustness tbody tr").all()
     )
-    assert assumed.inner_text() == "100%"
-    # With next to no growth it is best to take all 1,000 now, and the plan leaves about 465.
-    assert 55 < int(rival.inner_text().strip("%")) < 80
+    # With next to no growth it is best to take all 1,000 now, and the plain plan leaves about 465.
+    assert trusting == 100 >= planned > 90 and 55 < misled < 80
+    assert f"earn {planned}% as much" in page.inner_text("#caution")
+    assert "--robust r=0.75,0.01 --weights equal" in page.inner_text("#calculator")
+
+
+def test_a_miscounted_band_leads_with_its_aim_and_is_hedged(browser, command):
+    aims = "price = 0\n[aims]\ntarget = [40000, 60000]\nmiss_cost = 1\n[census]\ncv = 0.3\n"
+    Path("m.toml").write_text(
+        TEXTS["geese"].replace("[extinction]", aims + "[extinction]"), encoding="utf-8"
+    )
+    assert command("report m.toml --grid 61 --paths 50 --out m.html").status == 0
+    page = opened(browser, Path("m.html").resolve()).page
+    assert "on target: 40,000 to 60,000 geese" in page.locator(".headline dd").first.inner_text()
+    assert "yield" not in page.inner_text("main").lower()
+    assert "errors in geese (30%)" in page.inner_text("#caution")
+    assert "leaves out all earlier counts" in page.inner_text("#left-out")
+    command("solve m.toml --grid 61 --out m.nc")
+    advice = command("advise m.nc --state geese=70000 --json").json
+    page.fill("[name=field-geese]", "70000")
+    shown, quota = float(page.get_attribute("[data-quota]", "value")), advice["quota"]["bag_quota"]
+    assert shown == pytest.approx(quota, rel=0.02) != advice["if_exact"]["quota"]["bag_quota"]
+
+
+def test_a_risk_that_is_never_seen_is_given_a_bound(page):
     assert "none of 50" in page.inner_text("#risk")
     assert "below 5.8%" in page.inner_text("#risk")  # 1 − 0.05^(1/50)
 
