@@ -105,11 +105,15 @@ class Feedback:
             amounts[name] = jnp.where(
                 there > own["level"][at], jnp.maximum(jnp.minimum(asked[name], most), 0), 0
             )
-        action = self._allowed(model, state, self.quotas.taking(model, state, action, amounts))
-        wanted = self.quotas.taking(model, state, wanted, asked)
-        return {
-            n: x + _inwards(wanted[n], lax.stop_gradient(x - wanted[n])) for n, x in action.items()
-        }
+        action = model.actions.clamp(self.quotas.taking(model, state, action, amounts))
+        action = self.quotas.of_all_there_is(model, state, action)
+        action = _limited(self.quotas.taking(model, state, wanted, asked), action)
+        action = self._above_floor(model, state, action)
+        return (
+            _limited(action, model.permitted(state, action))
+            if model.equations.permitted
+            else action
+        )
 
     def _terms(self, state: Point, time: Any, belief: Any, doubt: Any) -> Array:
         own, others = self.numbers, [2 * jnp.asarray(belief, float) - 2 / max(len(belief), 1)]
@@ -135,17 +139,22 @@ class Feedback:
         linear = own["bias"] / 2 + own["slopes"] @ plain
         return jnp.stack([linear, own["shares"] @ curved + own["outer"] @ units / 4])
 
-    def _allowed(self, model: Model, state: Point, action: Point) -> Point:
-        action = self.quotas.of_all_there_is(model, state, model.actions.clamp(action))
-        if floor := self.floor:
-            part = floor.parts(model, self.quotas, state, action)
-            least = self.numbers["floor"] * jnp.exp(self.numbers["floor_shift"])
-            action = part(
-                share_leaving(
-                    lambda x: model.call(floor.ratio, state, part(x)), least, floor.may_run_out
-                )
+    def _above_floor(self, model: Model, state: Point, action: Point) -> Point:
+        if not (floor := self.floor):
+            return action
+        part = floor.parts(model, self.quotas, state, action)
+        least = self.numbers["floor"] * jnp.exp(self.numbers["floor_shift"])
+        return part(
+            share_leaving(
+                lambda x: model.call(floor.ratio, state, part(x)), least, floor.may_run_out
             )
-        return model.permitted(state, action)
+        )
+
+
+def _limited(wanted: Point, allowed: Point) -> Point:
+    return {
+        n: x + _inwards(wanted[n], lax.stop_gradient(x - wanted[n])) for n, x in allowed.items()
+    }
 
 
 @jax.custom_vjp
