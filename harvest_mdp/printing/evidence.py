@@ -14,9 +14,7 @@ def with_error(number: float, error: float) -> str:
     return figure(number) + (f" ± {figure(float(f'{error:.2g}'))}" if error > 0 else "")
 
 
-def show_search(
-    problem: Problem, found: Mapping[str, Any], seconds: float, rivals: bool = False
-) -> None:
+def show_search(problem: Problem, found: Mapping[str, Any], seconds: float) -> None:
     """`found` is `Solution.search`."""
     lead, error = found["lead"], found["lead_standard_error"]
     years = (
@@ -40,7 +38,7 @@ def show_search(
     )
     if lead > max(WORTHWHILE * abs(found["rule_value"]), 2 * error):
         say(f"That rule is {found['rule']}")
-    elif found.get("allows_for") or rivals:
+    elif found.get("allows_for"):
         say(f"A simple rule, applied to the estimate, does as well: {found['rule']}")
     else:
         say(f"A simple rule does as well, and is easier to explain: --policy {found['rule']}")

@@ -78,12 +78,13 @@ def summarise(
         say(f"Hedged policy. It allows for {errors_in_words(problem)}.")
         say(f"With exact counts, the {_amount(policy, unit)}.")
     if found:
-        say(f"{'If nothing were learnt, the' if policy.learns else 'The'} {_amount(policy, unit)}.")
+        amount = "if nothing were learnt, the " * policy.learns + _amount(policy, unit)
+        say(f"{amount[0].upper()}{amount[1:]}.")
     elif policy.hedges and not policy.learns:
         say("Errors cost some of that. To see how much, run `harvest-mdp evaluate` with them.")
     show_start(problem, solved["start"])
     if found:
-        show_search(problem, found, seconds(), len(policy.candidates) > 1)
+        show_search(problem, found, seconds())
     else:
         say(
             f"Converged by the {solved['method']} method in {solved['iterations']} sweeps and "
