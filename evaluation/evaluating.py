@@ -75,6 +75,11 @@ def evaluate(
         )
         found = path_findings(trial, simulator.run(trial.policy, trial.controller, progress))
     notes = off_grid_notes(found.chances_by_year["off_grid"].max())
+    if course and problem.individuals:
+        notes += (
+            "On a grid the luck of single animals is only approximated. Take a small herd's risk "
+            "from --method simulation.",
+        )
     if problem.cautions:
         medians = {
             q.source: found.by_year[q.name][:, _MEDIAN]

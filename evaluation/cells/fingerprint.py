@@ -110,5 +110,5 @@ def _substance(problem: Problem) -> Any:
         problem.settings,
         problem.start,
         (problem.criterion, problem.discount, problem.horizon),
-        (problem.name, problem.unsolvable, problem.after is None),
+        (problem.name, problem.unsolvable, problem.after is None, problem.aim),
     )

@@ -32,7 +32,7 @@ def page(
 ) -> str:
     model, harvests = plan.model, find_harvests(problem, plan.model)
     progress("simulating the plan")
-    sentence = "The best harvest for each census."
+    sentence = f"The best harvest {'that a search found' if plan.search else 'for each census'}."
     if plan.allows_for:
         sentence = f"It allows for {listed(plan.allows_for)}."
     optimum = standing("Recommended plan", sentence, problem, plan.policy, conditions)

@@ -66,6 +66,7 @@ def watched(problem: Problem, limits: Sequence[Limit], start: Point) -> Problem:
         after=problem.after and {**problem.after, **axes},
         start={**start, **dict.fromkeys(kept, 0)},
         absorbing=None,
+        individuals=None,  # it is only solved
         layout=None,
         table=None,
         **year,

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _PROBES = 16
+_TOML_ACTION_POINTS = (201, 41, 15, 9)  # part of the format, for one to four actions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,9 +166,11 @@ def _probed(problem: Problem) -> np.ndarray:
     """Where the start leads under a few actions. A price may change, and the fit still holds."""
     model, random = Model.of(problem), np.random.default_rng(0)
     states = {name: np.full(_PROBES, x) for name, x in start_state(problem, model).items()}
-    actions = {
-        n: random.choice(x.nodes[: len(x) // 4 + 1], _PROBES) for n, x in problem.actions.items()
-    }
+    nodes = {name: axis.nodes for name, axis in problem.actions.items()}
+    if problem.toml_source:  # whose default grid may change, though a stored fit must still open
+        count = problem.grid_points or _TOML_ACTION_POINTS[len(nodes) - 1]
+        nodes = {name: np.linspace(0, x[-1], count) for name, x in nodes.items()}
+    actions = {n: random.choice(x[: len(x) // 4 + 1], _PROBES) for n, x in nodes.items()}
     return np.ravel(
         [*one_year(model, states, actions, 0, random.random(_PROBES)).following.values()]
     )

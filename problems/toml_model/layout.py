@@ -19,9 +19,8 @@ from problems.toml_model.settings import Total
 from problems.toml_model.wording import aim_of, counts_animals, notes_on, small_herd_cautions
 
 HEADROOM = 1.2
-# The range of a class that is only simulated, so that no path is cut short.
+# The range of a class that has no grid, so that no path is cut short.
 UNLIMITED = 1e100
-
 # For one to four states, the outcomes of [chance] that a grid can afford.
 CHANCE_POINTS = (49, 25, 16, 12)
 
@@ -39,29 +38,21 @@ class Layout:
         herd, settings = self.herd, {name: p[name] for name in p}
         start = self._start(settings)
         largest, unsolvable = self._range(settings, start)
-        if herd.memories:
-            start |= {x: p[f"{action}_last_kill"] for action, x in herd.memories.items()}
-            for action, name in herd.memories.items():
-                largest[name] = max(sum(largest[x] for x in herd.hunts[action].takes), start[name])
+        for action, name in herd.memories.items():
+            start[name] = p[f"{action}_last_kill"]
+            largest[name] = max(sum(largest[x] for x in herd.hunts[action].takes), start[name])
         bound = herd.aims.floor or any(hunt.limited for hunt in herd.hunts.values())
         by_escapement = herd.separable and not (
             herd.follows_deaths(p) or herd.memories or bound or unsolvable
         )
-        shocks = self._shocks(p, min(len(largest), MOST_GRID_STATES))
+        size = min(len(largest), MOST_GRID_STATES)
+        shocks = self._shocks(p, size)
         outcomes = math.prod(len(shock.values) for shock in shocks.values())
-        points = Points.of(
-            min(len(largest), MOST_GRID_STATES),
-            len(herd.hunts),
-            outcomes,
-            by_escapement,
-            self.horizon,
-        )
+        points = Points.of(size, len(herd.hunts), outcomes, by_escapement, self.horizon)
         met = {} if unsolvable else well_hunted(herd, settings, start)
         spaced = Axis.linear if by_escapement or len(herd.hunts) == 1 else Axis.quadratic
-        aim, careful = (
-            aim_of(herd, self.unit, p),
-            counts_animals(self.unit) and not herd.chance.individual,
-        )
+        aim = aim_of(herd, self.unit, p)
+        no_luck = counts_animals(self.unit) and not (herd.chance.individual or aim.eradication)
         return {
             "states": {
                 name: self._counted(met.get(name), top, points.state, p, name.replace("_", " "))
@@ -80,9 +71,7 @@ class Layout:
             "unsolvable": unsolvable,
             "aim": aim,
             "notes": notes_on(herd, p),
-            "cautions": partial(small_herd_cautions, herd.classes)
-            if careful and not aim.eradication
-            else None,
+            "cautions": partial(small_herd_cautions, herd.classes) if no_luck else None,
         }
 
     def require_sound(self, p: Names) -> None:
