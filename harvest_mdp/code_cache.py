@@ -16,10 +16,11 @@ def folder() -> Path:
 
 
 def switch_on() -> None:
-    """JAX reads these when it is imported."""
+    """JAX reads its own when it is imported."""
     with suppress(OSError):
         folder().mkdir(parents=True, exist_ok=True)
-        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder()))
+        chosen = os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder()))
+        os.environ.setdefault("HARVEST_MDP_KEPT_CODE", chosen)
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 
 

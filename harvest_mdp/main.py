@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import time
 import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -84,15 +85,17 @@ def _as_a_program(commands: dict[str, Callable[..., None]]) -> None:
     # Importing and tracing make millions of objects that live to the end. Searching them for
     # garbage, as they come and again at exit, would take a tenth of a solve's time.
     gc.set_threshold(200_000)
-    status = run(sys.argv[1:], commands)
+    status = run(sys.argv[1:], commands, time.process_time())
     code_cache.trim()
     gc.freeze()
     sys.exit(status)
 
 
-def run(arguments: list[str], commands: dict[str, Callable[..., None]] = COMMANDS) -> int:
-    """Run one command line, and return its exit status."""
-    start_clock()
+def run(
+    arguments: list[str], commands: dict[str, Callable[..., None]] = COMMANDS, spent: float = 0
+) -> int:
+    """Run one command line, and return its exit status. Starting up took `spent` seconds."""
+    start_clock(spent)
     with warnings.catch_warnings(), only_json() if "--json" in arguments else nullcontext():
         warnings.filterwarnings("always", "Error reading persistent compilation cache")
         warnings.showwarning = partial(_show_warning, set())

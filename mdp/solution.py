@@ -1,6 +1,6 @@
 """What a solve returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -8,9 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mdp.advice import Advice, Lookahead, Searched, Tabulated, advise, look_up, tabulate, to_dataset
+from mdp.advice import (
+    Advice,
+    Lookahead,
+    Searched,
+    Tabulated,
+    advise_all,
+    look_up,
+    tabulate,
+    to_dataset,
+)
 from mdp.bellman import worth_at_nodes
 from mdp.display import as_text, result_html
+from mdp.files import Labelled
 from mdp.model import Model, Point
 from mdp.precision import in_float64
 from mdp.stating import Problem
@@ -100,13 +110,19 @@ class Solution:
 
     def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
         """The best action at an exact state, given by its states or by its census counts."""
+        return self._advise_all([state], year)[0]
+
+    def _advise_all(self, censuses: Sequence[Mapping[str, Any]], year: int) -> list[Advice]:
         if self.problem.table:
-            return look_up(self.problem, *self._listed, state, year)
-        advice = advise(self.problem, self._lookahead, state, year)
-        return replace(advice, value=0.0) if abs(advice.value) < self._rounding else advice
+            return [look_up(self.problem, *self._listed, state, year) for state in censuses]
+        found = advise_all(self.problem, self._lookahead, censuses, year)
+        return [replace(x, value=0.0) if abs(x.value) < self._rounding else x for x in found]
 
     def to_xarray(self) -> "xr.Dataset":
         """Values, actions and quotas on labelled axes."""
+        return self._labelled().to_xarray()
+
+    def _labelled(self) -> Labelled:
         return to_dataset(self.problem, self._model if self.problem.outputs else None, self._tables)
 
     @cached_property

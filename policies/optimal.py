@@ -1,6 +1,6 @@
 """The optimal policy of a solved problem."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from jax.tree_util import Partial
@@ -20,6 +20,9 @@ class Optimal(Policy):
 
     def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
         return self.solution.advise(state, year=year)
+
+    def _advise_all(self, censuses: Sequence[Mapping[str, Any]], year: int) -> list[Advice]:
+        return self.solution._advise_all(censuses, year)
 
     def controller(self, world: Problem, model: Model) -> Controller:
         believed, lookahead = self.solution.problem, self.solution._lookahead

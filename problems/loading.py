@@ -5,12 +5,13 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mdp import InputError, ModelWarning, Problem
 from mdp.errors import unknown_name
+from mdp.files import Labelled
 from mdp.tables import load_table
 from policies import Policy
 from policies.mapped import through_census
@@ -21,9 +22,6 @@ from policies.storage.provenance import DifferentModelError
 from policies.storage.stored_table import StoredTable
 from problems.catalogue import BUILT_IN, built_in
 from problems.python_file import read_python
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 def _read_toml(path: Path) -> Problem:
@@ -64,7 +62,7 @@ def load_policy(path: str | Path, problem: Problem | None = None) -> Policy:
     return opened_policy(read_container(path), Path(path).name, problem)
 
 
-def opened_policy(dataset: "xr.Dataset", name: str, problem: Problem | None = None) -> Policy:
+def opened_policy(dataset: Labelled, name: str, problem: Problem | None = None) -> Policy:
     """`load_policy`, for a file that has already been read."""
     if problem is not None:
         policy = stored_policy(dataset, problem, name)
@@ -77,7 +75,7 @@ def opened_policy(dataset: "xr.Dataset", name: str, problem: Problem | None = No
     return stored_policy(dataset, None, name)
 
 
-def own_model(dataset: "xr.Dataset", name: str) -> Problem | None:
+def own_model(dataset: Labelled, name: str) -> Problem | None:
     if "toml_source" in dataset.attrs:
         from problems.toml_model.reading import restore_toml
 

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from evaluation.cells.fingerprint import LIBRARIES, source_digest
+from evaluation.cells.fingerprint import LIBRARIES
 from mdp import InputError
+from mdp.model import source_digest
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -1,10 +1,11 @@
 """The limit of a stationary course: where it settles, and whether and when it dies out."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
+import scipy
 
 from evaluation.distribution.quasi_stationary import has_cycle, quasi_stationary
 from mdp.chains import Chain, IllConditionedError
@@ -25,13 +26,15 @@ class Limit:
     notes: tuple[str, ...] = ()
 
 
-def reachable(moves: sparse.csr_array, start: np.ndarray) -> np.ndarray:
+def reachable(moves: scipy.sparse.csr_array, start: np.ndarray) -> np.ndarray:
     """Whether each state can ever hold probability."""
-    steps = dijkstra(moves > 0, indices=np.flatnonzero(start), unweighted=True, min_only=True)
+    steps = scipy.sparse.csgraph.dijkstra(
+        moves > 0, indices=np.flatnonzero(start), unweighted=True, min_only=True
+    )
     return np.isfinite(steps)
 
 
-def limit_of(moves: sparse.csr_array, start: np.ndarray) -> Limit:
+def limit_of(moves: scipy.sparse.csr_array, start: np.ndarray) -> Limit:
     """The last state is extinction. Every other must be reachable from `start`."""
     chain = Chain(moves)
     if len(chain.recurrent) > 1:

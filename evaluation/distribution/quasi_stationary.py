@@ -5,9 +5,10 @@ start leads to (Darroch and Seneta 1965). For any positive x, the largest of (x 
 λ, which gives both iterations here their test or their shift.
 """
 
+from __future__ import annotations
+
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from mdp.chains import ChainEquations, IllConditionedError
 
@@ -21,22 +22,22 @@ NEGLIGIBLE = 1e-60
 
 
 def quasi_stationary(
-    moves: sparse.csr_array, leak: np.ndarray, start: np.ndarray
+    moves: scipy.sparse.csr_array, leak: np.ndarray, start: np.ndarray
 ) -> np.ndarray | None:
     """None if it cannot be found. `leak` is each state's chance of extinction in a year."""
     mass, settled = _power_iteration(moves, start / start.sum())
     return mass if settled else _inverse_iteration(moves, leak, mass)
 
 
-def has_cycle(moves: sparse.csr_array) -> bool:
+def has_cycle(moves: scipy.sparse.csr_array) -> bool:
     """Without one, nothing survives more years than there are states."""
-    parts, _ = connected_components(moves, connection="strong")
+    parts, _ = scipy.sparse.csgraph.connected_components(moves, connection="strong")
     return bool(parts < moves.shape[0] or moves.diagonal().any())
 
 
-def _power_iteration(moves: sparse.csr_array, mass: np.ndarray) -> tuple[np.ndarray, bool]:
+def _power_iteration(moves: scipy.sparse.csr_array, mass: np.ndarray) -> tuple[np.ndarray, bool]:
     """Quick where the chain mixes fast. With no subtraction, even tiny masses are accurate."""
-    arriving = sparse.csr_array(moves.T)
+    arriving = scipy.sparse.csr_array(moves.T)
     for step in range(1, POWER_STEPS + 1):
         following = arriving @ mass
         if step % STEPS_BETWEEN_TESTS == 0:
@@ -51,7 +52,7 @@ def _power_iteration(moves: sparse.csr_array, mass: np.ndarray) -> tuple[np.ndar
 
 
 def _inverse_iteration(
-    moves: sparse.csr_array, leak: np.ndarray, mass: np.ndarray
+    moves: scipy.sparse.csr_array, leak: np.ndarray, mass: np.ndarray
 ) -> np.ndarray | None:
     """Noda's iteration: the shift closes in on λ from above. It suits slow mixing."""
     least_risk, margin = 0.0, LEAST_MARGIN

@@ -1,13 +1,15 @@
 """One year under a policy, from each of some states: what is done and earned, and what follows."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import jax
 import numpy as np
+import scipy
 from jax import Array
-from scipy import sparse
 
 from evaluation.statistics import Values, by_nearest_node
 from evaluation.trial.acting import actions_in, counts_in, fault_in_step
@@ -26,14 +28,14 @@ class Year:
     states: Point
     actions: Point
     reward: np.ndarray  # with an entry for extinction, as `moves` has a row for it
-    moves: sparse.csr_array
+    moves: scipy.sparse.csr_array
     values: dict[str, Values]  # by quantity, the reward aside
     chances: dict[str, np.ndarray]  # of each outcome, for quantities with a value for each
     events: dict[str, np.ndarray]
     unsound: np.ndarray  # harmless until probability gets there
 
     @classmethod
-    def of(cls, trial: Trial, time: int, states: Point, onto: Nodes) -> "Year":
+    def of(cls, trial: Trial, time: int, states: Point, onto: Nodes) -> Year:
         model = trial.model.at(time)
         # Blocks follow the grid and not the states, so that every year runs the same code.
         size = partial(block_size, model.states.size)
@@ -123,10 +125,12 @@ def _by_outcome(model: Model, pair: tuple[Point, Point]) -> tuple[Point, Array]:
     return jax.vmap(outputs, axis_size=model.outcome_count)(shocks), probability
 
 
-def _table_rows(trial: Trial, states: Point, actions: Point) -> sparse.csr_array:
+def _table_rows(trial: Trial, states: Point, actions: Point) -> scipy.sparse.csr_array:
     """Read directly, since its equations pad every row to the length of the longest."""
     table = stated_table(trial.problem)
     wanted = states["state"] * table.n_actions + np.nan_to_num(actions["action"])
     keys = table.state * table.n_actions + table.action
     pairs = np.minimum(np.searchsorted(keys, wanted.astype(np.int64)), len(keys) - 1)
-    return sparse.csr_array(sparse.block_diag([table.transitions[pairs], sparse.eye_array(1)]))
+    return scipy.sparse.csr_array(
+        scipy.sparse.block_diag([table.transitions[pairs], scipy.sparse.eye_array(1)])
+    )

@@ -126,7 +126,7 @@ def columns_of(plan: Plan, paths: Paths) -> list[Column]:
             role, table.attrs["name"], known[table.attrs["name"]], table.values.reshape(shape), toml
         )
         for role, known in groups.items()
-        for table in dataset.filter_by_attrs(role=role).values()
+        for table in dataset.in_role(role).values()
     ]
 
 

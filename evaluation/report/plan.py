@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,14 +18,12 @@ from mdp.advice import look_ahead, tabulate, to_dataset
 from mdp.belief import errors_in_words
 from mdp.checking import acting, harvest_of
 from mdp.display import how_far, listed
+from mdp.files import Labelled
 from mdp.model import Grid, Model, Point
 from policies import Adaptive, Hedged, Optimal, Robust
 from policies.censuses.history import History
 from policies.rivals.common import InDoubt
 from policies.rivals.hedged import from_one_census
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 # A hedged quota takes about a millisecond to work out, so its table has no more entries than this.
 HEDGED_ENTRIES = 5_000
@@ -131,14 +129,12 @@ class Plan:
     def harvests(self, censuses: Point, years: np.ndarray) -> tuple[Point, Point]:
         """The actions and outputs that `advise` would give, each from its one census."""
         kernel, policy = self._kernel
-        act = acting(
-            policy, self.problem.horizon or 1, len(years) if self.search else self.grid.size, kernel
-        )
+        act = acting(policy, self.problem.horizon or 1, kernel)
         return harvest_of(self.model, censuses, act(censuses, years), years)
 
-    def table(self) -> "xr.Dataset":
+    def table(self) -> Labelled:
         if not self.policy.hedges:
-            return (self.plain if isinstance(self.policy, Optimal) else self.policy).to_xarray()
+            return (self.plain if isinstance(self.policy, Optimal) else self.policy)._labelled()
         model = replace(self.model, states=self.grid)
         problem = replace(self.problem, states=dict(model.states.items()))
         kernel, hedge = self._kernel

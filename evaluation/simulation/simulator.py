@@ -206,11 +206,9 @@ class Simulator:
                 lambda drawn: drawn.take(chosen, axis=-1), (self._settings, starts, self._uniforms)
             )
 
-        # Copying the model to a device takes longer than one block does.
         count, blocks = -(-paths // size), []
         rolling = _roll_long if paths * self.years * controller.width > LONG_RUN else _roll_short
-        done = each_block(rolling, run, count, draws) if count > 1 else [rolling(run, draws(0))]
-        for block in done:
+        for block in each_block(rolling, run, count, draws):
             blocks.append(block)
             if progress:
                 progress(min(len(blocks) * size, paths), paths)

@@ -141,11 +141,11 @@ def _advise_rows(
 
     census = read_census(path, terms.states, policy.counts, decimal)
     advice, table = advise_each(
-        census, partial(policy.advise, year=year), terms.states, terms.quotas
+        census, partial(policy._advise_all, year=year), terms.states, terms.quotas
     )
     if csv:
         write_sheet(table, csv)
     if json:
-        print_json({"rows": [asdict(entry) for entry in advice]})
+        print_json({"rows": [vars(entry) for entry in advice]})
     else:
         show_rows(census, table, terms)

@@ -8,7 +8,7 @@ from typer import Option
 from harvest_mdp.flags import single
 from harvest_mdp.flags.output import OutputFlags
 from harvest_mdp.flags.problem import ProblemFlags
-from harvest_mdp.printing.terminal import print_json, progress, say, say_saved
+from harvest_mdp.printing.terminal import elapsed, print_json, progress, say, say_saved
 from harvest_mdp.solving import plain
 from harvest_mdp.solving.in_doubt import DoubtFlags
 from harvest_mdp.solving.within_limits import LimitFlags
@@ -50,7 +50,7 @@ def solve(
     with progress(f"Solving {request.problem.name}") as show:
         solved = (asked[0] if asked else plain.solve)(request, show)
     if output.json:
-        print_json(solved.facts())
+        print_json(solved.facts() | {"seconds": elapsed()})
         return
     solved.summarise()
     say_saved(out, output.csv, output.figure)

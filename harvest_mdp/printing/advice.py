@@ -2,20 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from harvest_mdp.printing.terminal import figure, say, show_table
 from mdp import Advice, Aim, Axis
 from mdp.advice import QuotaWording, quotas_of
 from mdp.display import listed
+from mdp.files import Columns, Labelled
 from policies.censuses.rows import Census
 from policies.rivals.hedged_advice import BeliefTrail, HedgedAdvice
 from policies.storage.provenance import stored_axes, stored_quotas
 from policies.storage.stored_table import StoredTable
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
 
 # The first few of the user's other columns tell the rows apart. More would bury the quota.
 MOST_OTHER_COLUMNS = 4
@@ -36,12 +33,16 @@ class Terms:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, policy: Any, stored: "xr.Dataset") -> "Terms":
-        notes = (*stored.diagnostics["notes"], stored.caveat)
+    def of(cls, policy: Any, stored: Labelled) -> "Terms":
+        notes = (*stored.attrs["diagnostics"]["notes"], stored.attrs["caveat"])
         aim = Aim(stored.attrs.get("measure", "yield"))
         if isinstance(policy, StoredTable):
-            (value,) = stored.filter_by_attrs(role="value").values()
-            quotas, unit, notes = stored_quotas(stored), value.units, (*policy.caveats, *notes)
+            (value,) = stored.in_role("value").values()
+            quotas, unit, notes = (
+                stored_quotas(stored),
+                value.attrs["units"],
+                (*policy.caveats, *notes),
+            )
         else:
             problem = getattr(policy, "solution", policy).problem
             quotas, unit, aim = quotas_of(problem), problem.reward_unit, problem.aim
@@ -117,7 +118,7 @@ def _compare_with_exact(advice: HedgedAdvice, terms: Terms) -> None:
         say(f"Chance of falling below the model's threshold by the next census: {chance}.")
 
 
-def _exact_note(stored: "xr.Dataset") -> str:
+def _exact_note(stored: Labelled) -> str:
     details = stored.attrs.get("details", {})
     if stored.attrs["kind"] == "adaptive" or any(
         details.get("census", {}).get(x) for x in ("surveys", "census_cv")
@@ -126,12 +127,12 @@ def _exact_note(stored: "xr.Dataset") -> str:
     return TAKEN_AS_EXACT
 
 
-def show_rows(census: Census, table: "pd.DataFrame", terms: Terms) -> None:
-    given = table.columns[: len(census.sheet.written())]
+def show_rows(census: Census, table: Columns, terms: Terms) -> None:
+    given = [name for name, _ in table[: len(census.sheet.written())]]
     others = [at for at, name in enumerate(given) if name not in census.columns]
     hidden = others[MOST_OTHER_COLUMNS:]
-    shown = table.iloc[:, [at for at in range(table.shape[1]) if at not in hidden]]
-    show_table(list(shown.columns), shown.itertuples(index=False))
+    headings, columns = zip(*(x for at, x in enumerate(table) if at not in hidden), strict=True)
+    show_table(headings, zip(*columns, strict=True))
     if hidden:
         say(f"Columns not shown: {len(hidden)}. --csv FILE keeps them all.")
     for note in terms.notes:
@@ -157,7 +158,7 @@ def _amount(number: float, unit: str) -> str:
     return f"{figure(number)} {unit}".strip()
 
 
-def _value_meaning(stored: "xr.Dataset", hedging: bool, measure: str) -> str:
+def _value_meaning(stored: Labelled, hedging: bool, measure: str) -> str:
     about = stored.attrs
     if about["kind"] == "limited":
         return f"That is the expected {measure} of the years that remain, net of the price of risk."

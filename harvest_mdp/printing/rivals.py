@@ -7,7 +7,6 @@ from evaluation.comparing.information import InformationValue
 from harvest_mdp.printing.evidence import show_search, with_error
 from harvest_mdp.printing.solution import examples_of, show_examples, show_start, show_target
 from harvest_mdp.printing.terminal import figure, say, show_table
-from mdp.advice import advise
 from mdp.belief import errors_in_words
 from policies import Adaptive, Robust
 from policies.rivals.common import InDoubt
@@ -15,7 +14,7 @@ from policies.rivals.file import census_of
 
 
 def facts(
-    policy: InDoubt, worth: InformationValue | None, seconds: float, on_target: float | None
+    policy: InDoubt, worth: InformationValue | None, on_target: float | None
 ) -> dict[str, Any]:
     problem, candidates = policy.problem, policy.candidates
     known = {
@@ -23,7 +22,6 @@ def facts(
         "criterion": problem.criterion,
         "converged": "search" not in policy.diagnostics,
         **{name: entry for name, entry in policy.diagnostics.items() if entry is not None},
-        "seconds": seconds,
         "unit": problem.reward_unit,
         "measure": problem.aim.measure,
         **({} if on_target is None else {"on_target": on_target}),
@@ -52,9 +50,7 @@ def _as_data(worth: InformationValue) -> dict[str, Any]:
 def _value_if_exact(policy: InDoubt) -> float:
     if found := policy.diagnostics.get("search"):
         return float(found["value"])
-    return advise(
-        policy.problem, policy._lookahead, policy.candidates.start, 0, policy.candidates
-    ).value
+    return policy._advise_all([policy.candidates.start], 0)[0].value
 
 
 def summarise(

@@ -18,14 +18,13 @@ HERD_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2)  # as multiples of the start
 State = Mapping[str, Any]
 
 
-def facts(solution: Solution, seconds: float, on_target: float | None) -> dict[str, Any]:
+def facts(solution: Solution, on_target: float | None) -> dict[str, Any]:
     problem = solution.problem
     named = ("converged", "method", "algorithm", "iterations", "residual", "error_bound")
     known = {
         "problem": problem.name,
         "criterion": problem.criterion,
         **{name: getattr(solution, name) for name in (*named, "start", "notes")},
-        "seconds": seconds,
         "unit": problem.reward_unit,
         "measure": problem.aim.measure,
         **{

@@ -9,11 +9,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, TextIO
 
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
@@ -27,8 +27,8 @@ _json_stream: ContextVar[TextIO | None] = ContextVar("json_stream", default=None
 _began: ContextVar[float] = ContextVar("began")
 
 
-def start_clock() -> None:
-    _began.set(time.perf_counter())
+def start_clock(spent: float) -> None:
+    _began.set(time.perf_counter() - spent)
 
 
 def elapsed() -> float:
@@ -80,13 +80,13 @@ def show_table(headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
 
     def unbroken(text: str) -> int:
         if not any(map(str.isalpha, text)):
-            return Text(text).cell_len
-        return min(longest_word, max(Text(word).cell_len for word in text.split()))
+            return cell_len(text)
+        return min(longest_word, max(cell_len(word) for word in text.split()))
 
     def span(widths: Iterable[int]) -> int:
         return sum(width + 3 for width in widths) - 1
 
-    least = [max(1, *map(unbroken, column)) for column in texts]
+    least = [max(1, *map(unbroken, set(column))) for column in texts]
     parts = [[0]] if texts else []
     for place in range(1, len(texts)):
         if len(parts[-1]) > 1 and span(least[p] for p in [*parts[-1], place]) > console.width:
@@ -94,18 +94,33 @@ def show_table(headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
         parts[-1].append(place)
     for part in parts:
         console.width = max(console.width, span(least[p] for p in part))
-        widths = {p: min(console.width, max(Text(t).cell_len for t in texts[p])) for p in part}
+        widths = {p: min(console.width, max(cell_len(t) for t in texts[p])) for p in part}
         while span(widths.values()) > console.width:
             widths[max((p for p in part if widths[p] > least[p]), key=widths.__getitem__)] -= 1
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-        for p in part:
-            justify: Any = "left" if all(isinstance(row[p], str) for row in listed) else "right"
-            table.add_column(
-                Text(texts[p][0]), justify=justify, overflow="fold", max_width=widths[p]
-            )
-        for row in range(1, len(listed) + 1):
-            table.add_row(*(Text(texts[p][row]) for p in part))
-        console.print(table)
+        left = [all(isinstance(row[p], str) for row in listed) for p in part]
+        rows = zip(*(texts[p] for p in part), strict=True)
+        heading, *body = (_laid_out(row, [*widths.values()], left) for row in rows)
+        rule = "-" if console.options.ascii_only else "─"
+        say(f"\n{heading}", "bold")
+        print(f" {rule * (span(widths.values()) - 2)}", *body, "", sep="\n")
+
+
+def _laid_out(cells: Sequence[str], widths: Sequence[int], left: Sequence[bool]) -> str:
+    """One row. Rich's own tables take a millisecond for each."""
+    folded = (
+        [cell]
+        if cell_len(cell) <= width and "\n" not in cell
+        else [line.plain.rstrip() for line in Text(cell).wrap(Console(), width, overflow="fold")]
+        for cell, width in zip(cells, widths, strict=True)
+    )
+    return "\n".join(
+        " "
+        + "   ".join(
+            (str.ljust if flush else str.rjust)(text, width + len(text) - cell_len(text))
+            for text, width, flush in zip(line, widths, left, strict=True)
+        ).rstrip()
+        for line in zip_longest(*folded, fillvalue="")
+    )
 
 
 def show_frame(frame: "pd.DataFrame") -> None:

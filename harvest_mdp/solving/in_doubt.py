@@ -116,7 +116,7 @@ class DoubtFlags:
         def solved(policy: Any, worth: Any = None) -> Solved:
             share = request.on_target(policy, show)
             return Solved(
-                lambda: facts(policy, worth, elapsed(), share),
+                partial(facts, policy, worth, share),
                 partial(summarise, policy, worth, elapsed, share),
             )
 

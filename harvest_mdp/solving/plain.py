@@ -70,6 +70,4 @@ def solve(request: Request, show: Show) -> Solved:
     )
     request.keep(solution, show)
     share = request.on_target(solution, show)
-    return Solved(
-        lambda: facts(solution, elapsed(), share), partial(summarise, solution, elapsed, share)
-    )
+    return Solved(partial(facts, solution, share), partial(summarise, solution, elapsed, share))

@@ -6,7 +6,6 @@ from typing import Annotated
 
 from typer import Option
 
-from harvest_mdp.printing.terminal import elapsed
 from harvest_mdp.solving.plain import Request, Show, Solved
 
 
@@ -46,4 +45,4 @@ class LimitFlags:
         request.keep(found.policy, show, table=False)
         if found.frontier is not None:
             request.output.save(found.frontier, "risk_frontier")
-        return Solved(lambda: found.to_dict() | {"seconds": elapsed()}, partial(summarise, found))
+        return Solved(found.to_dict, partial(summarise, found))

@@ -2,20 +2,19 @@
 
 from mdp.advice.advising import (
     Advice,
-    Decision,
     QuotaWording,
     advice_at,
-    advise,
+    advice_for,
+    advise_all,
     look_up,
     quota_names,
     quotas_of,
     require_year,
-    risk_among,
-    risk_next_year,
     warn_of,
 )
 from mdp.advice.feedback import DIALS, TRAINED, Feedback
 from mdp.advice.future import Future, Spread
 from mdp.advice.lookahead import NEGLIGIBLE, Lookahead
-from mdp.advice.policy_map import Tabulated, look_ahead, require_table, tabulate, to_dataset
+from mdp.advice.policy_map import Tabulated, require_table, tabulate, to_dataset
 from mdp.advice.searched import Searched
+from mdp.advice.year_ahead import best_actions, look_ahead, one_year, risk_next_year

@@ -2,22 +2,20 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from numbers import Integral
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, Protocol
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from mdp.advice.lookahead import Lookahead
 from mdp.advice.searched import Searched
+from mdp.advice.year_ahead import Year, best_actions, one_year
 from mdp.bellman import TIE
 from mdp.display import result_html
 from mdp.errors import InputError, ModelWarning, describe
-from mdp.model import Ensemble, Grid, Model, Point, fault_in_state, read_point, read_state, run_once
+from mdp.model import Grid, Model, Point, as_rows, fault_in_state, read_point, read_states
 from mdp.stating import Axis, Problem
 
 # Advice that makes extinction this likely within a year comes with a warning.
@@ -105,79 +103,79 @@ class Rivalry(Protocol):
     def weights(self) -> np.ndarray: ...
 
     @property
-    def ensemble(self) -> Ensemble[Model]: ...
+    def models(self) -> Sequence[Model]: ...
 
     def fault(self, state: Point, time: int) -> InputError: ...
 
 
-class Decision(NamedTuple):
-    action: Point
-    value: Any
-    extinct: Any
-    # By model.
-    feasible: Any
-    outputs: Point
-    risks: Any
-
-    @classmethod
-    def of(
-        cls, model: Model, models: Ensemble[Model], state: Point, action: Point, value: Array
-    ) -> "Decision":
-        def own(each: Model) -> tuple[Array, Point, Array]:
-            each = each.at(model.time)
-            risk = risk_next_year(each, state, action)
-            return each.feasible(state, action), each.outputs(state, action), risk
-
-        return cls(action, value, model.extinct(state), *models.map(own))
-
-    def as_advice(self, problem: Problem, state: Point, weights: np.ndarray) -> Advice:
-        """The quota is as the likeliest model that allows the whole action would count it."""
-        likeliest, risk = np.argmax(weights + self.feasible), weights @ np.nan_to_num(self.risks)
-        quota = {n: float(self.outputs[n][likeliest]) for n in quota_names(problem, self.outputs)}
-        rounding = TIE * sum(map(abs, quota.values()))
-        words = Advice._words(
-            problem.actions, state, self.action, risk * (not problem.aim.eradication)
-        )
-        if problem.cautions and not self.extinct:
-            words["notes"] += problem.cautions(state)
-        return Advice(
-            state={name: float(state[name]) for name in problem.states},
-            action={name: float(self.action[name]) for name in problem.actions},
-            quota={name: x if abs(x) > rounding else 0.0 for name, x in quota.items()},
-            value=float(self.value),
-            extinct=bool(self.extinct),
-            source="lookahead",
-            **words,
-        )
-
-
-def advise(
+def advise_all(
     problem: Problem,
     lookahead: Lookahead | Searched,
-    given: Mapping[str, Any],
+    censuses: Sequence[Mapping[str, Any]],
     year: int,
     among: Rivalry | None = None,
-) -> Advice:
+) -> list[Advice]:
     require_year(year, problem.horizon)
-    state = read_state(problem, lookahead.model, given)
-    advice = advice_at(problem, lookahead, state, year, among)
-    warn_of(advice.notes)
-    return advice
+    states = read_states(problem, lookahead.model, censuses)
+    found = advice_at(problem, lookahead, states, year, among)
+    warn_of(note for advice in found for note in advice.notes)
+    return found
 
 
 def advice_at(
     problem: Problem,
     lookahead: Lookahead | Searched,
-    state: Point,
+    states: Point,
     year: int,
     among: Rivalry | None,
-) -> Advice:
-    models = among.ensemble if among else Ensemble.of([lookahead.model])
-    decision = _decide(lookahead, models, state, year)
-    if not np.isfinite(decision.value):
-        raise fault_of(lookahead, among, state, year)
-    advice = decision.as_advice(problem, state, among.weights if among else np.ones(1))
-    return replace(advice, notes=advice.notes + lookahead.cautions(state))
+) -> list[Advice]:
+    actions, values = best_actions(lookahead, states, year)
+    if not np.isfinite(values).all():
+        raise fault_of(lookahead, among, as_rows(states)[np.isfinite(values).argmin()], year)
+    models, weights = (among.models, among.weights) if among else ([lookahead.model], np.ones(1))
+    years = [one_year(model, states, actions, year) for model in models]
+    risks = weights @ np.nan_to_num([each.risk for each in years])
+    found = advice_for(problem, (states, actions, values, risks), years, weights)
+    return [
+        replace(x, notes=x.notes + notes) if (notes := lookahead.cautions(x.state)) else x
+        for x in found
+    ]
+
+
+def advice_for(
+    problem: Problem,
+    decided: tuple[Point, Point, np.ndarray, np.ndarray],
+    years: Sequence[Year],
+    weights: np.ndarray,
+) -> list[Advice]:
+    """From columns of states, actions, values and risks, and what comes of them in each model.
+
+    The quota is as the likeliest model that allows the whole action would count it.
+    """
+    states, actions, values, risks = decided
+    likeliest = np.argmax(weights[:, None] + [each.allowed for each in years], axis=0)
+    quotas = {
+        name: np.array([each.outputs[name] for each in years])[likeliest, np.arange(len(values))]
+        for name in quota_names(problem, years[0].outputs)
+    }
+    rounding = TIE * sum(map(np.abs, quotas.values()))
+    found = []
+    for state, action, quota, value, extinct, risk in zip(
+        as_rows({name: states[name] for name in problem.states}),
+        as_rows({name: actions[name] for name in problem.actions}),
+        as_rows(
+            {n: np.where(np.abs(x) > rounding, x, 0.0) for n, x in quotas.items()}, len(values)
+        ),
+        values.tolist(),
+        years[int(weights.argmax())].extinct.tolist(),
+        (risks * (not problem.aim.eradication)).tolist(),
+        strict=True,
+    ):
+        words = Advice._words(problem.actions, state, action, risk)
+        if problem.cautions and not extinct:
+            words["notes"] += problem.cautions(state)
+        found.append(Advice(state, action, quota, value, extinct, "lookahead", **words))
+    return found
 
 
 def fault_of(
@@ -186,28 +184,20 @@ def fault_of(
     return among.fault(state, time) if among else fault_in_state(lookahead.model.at(time), state)
 
 
-def risk_next_year(model: Model, state: Point, action: Point) -> Array:
-    """The chance that a population alive now is extinct at the next census."""
-    return risk_among(model, state, *model.outcomes(model.decide(state, action)))
-
-
-def risk_among(model: Model, state: Point, following: Point, probability: Array) -> Array:
-    lost = jax.vmap(model.at(model.time + 1).extinct)(following)
-    return jnp.where(lost & ~model.extinct(state), probability, 0.0).sum()
-
-
 def warn_of(notes: Iterable[str]) -> None:
-    for note in notes:
+    for note in dict.fromkeys(notes):
         warnings.warn(note, ModelWarning, stacklevel=4)
 
 
 def _fatal_notes(state: Point, risk: float) -> tuple[str, ...]:
+    if not risk >= FATAL:
+        return ()
     note = (
         f"After the advice for ({describe(state)}) the population is extinct within a year, "
         f"with probability {risk:.0%}. The model finds that it cannot be saved, or that saving "
         "it does not pay under this objective. Do not follow this without good reason."
     )
-    return (note,) if risk >= FATAL else ()
+    return (note,)
 
 
 def look_up(
@@ -224,8 +214,3 @@ def look_up(
 
 def quota_names(problem: Problem, known: Mapping[str, Any]) -> list[str]:
     return [name for name, output in problem.outputs.items() if output.quota and name in known]
-
-
-@run_once
-def _decide(lookahead: Lookahead, models: Ensemble[Model], state: Point, year: int) -> Decision:
-    return Decision.of(lookahead.model.at(year), models, state, *lookahead(state, year))

@@ -2,21 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from jax import Array
 
 from mdp.advice.advising import Rivalry, fault_of, quota_names
-from mdp.advice.lookahead import Lookahead
+from mdp.advice.year_ahead import best_actions, look_ahead
 from mdp.bellman import terminal_values
 from mdp.errors import InputError
+from mdp.files import Labelled
 from mdp.model import Model, Nodes, Point, block_size, classify, map_rows, rowwise
 from mdp.precision import in_float64
 from mdp.stating import Axis, Problem
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 @dataclass(frozen=True)
@@ -60,11 +57,6 @@ def require_table(problem: Problem) -> None:
         )
 
 
-@rowwise
-def look_ahead(shared: tuple[Lookahead, int], state: Point) -> tuple[Point, Array]:
-    return shared[0](state, shared[1])
-
-
 @in_float64
 def tabulate(
     problem: Problem,
@@ -81,9 +73,9 @@ def tabulate(
     states = model.states.node(
         np.append(nodes.numbers, lost[:1] if len(lost) else nodes.numbers[0])
     )
-    size, values, actions = block_size(nodes.size, lookahead.width), [], []
+    values, actions = [], []
     for period in range(problem.horizon or 1):
-        action, value = map_rows(kernel, (lookahead, period), states, size)
+        action, value = best_actions(lookahead, states, period, kernel)
         if not np.isfinite(value).all():
             state = {name: x[np.isfinite(value).argmin()] for name, x in states.items()}
             raise fault_of(lookahead, among, state, period)
@@ -97,15 +89,14 @@ def _outputs(model: Model, pair: tuple[Point, Point]) -> Point:
     return model.outputs(*pair)
 
 
-def to_dataset(problem: Problem, model: Model | None, tables: Tabulated) -> "xr.Dataset":
+def to_dataset(problem: Problem, model: Model | None, tables: Tabulated) -> Labelled:
     """Variables are `value`, the actions and the quotas, each marked by a `role` attribute."""
-    import xarray as xr
-
     coords: dict[str, Any] = {
         name: (name, axis.nodes, _described(axis)) for name, axis in problem.states.items()
     }
     if problem.horizon:
-        coords = {_unused("period", [*coords]): np.arange(problem.horizon), **coords}
+        period = _unused("period", [*coords])
+        coords = {period: (period, np.arange(problem.horizon)), **coords}
     dims = tuple(coords)
     value = tables.value[:-1] if problem.horizon else tables.value
     variables = {"value": (dims, value, {"units": problem.reward_unit, "role": "value"})}
@@ -120,7 +111,7 @@ def to_dataset(problem: Problem, model: Model | None, tables: Tabulated) -> "xr.
         variables[_unused(name, [*coords, *variables])] = (dims, table, about)
     if "value" in coords:
         variables["value_"] = variables.pop("value")
-    return xr.Dataset(variables, coords)
+    return Labelled().having(variables | coords)
 
 
 def _quotas(problem: Problem, model: Model, tables: Tabulated) -> dict[str, np.ndarray]:

@@ -100,8 +100,10 @@ class Searched:
     def cautions(self, state: Point) -> tuple[str, ...]:
         highest = dict(zip(self.model.states.names, self.feedback.numbers["highest"], strict=True))
         beyond = {name: state[name] for name in highest if state[name] > highest[name]}
+        if not beyond:
+            return ()
         note = (
             f"The search met no census with as many as ({describe(beyond)}), so this advice is "
             "a guess. Put that census in as the model's start, and solve again."
         )
-        return (note,) if beyond else ()
+        return (note,)

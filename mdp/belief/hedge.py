@@ -2,24 +2,31 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from mdp.advice import Decision, Searched, Spread, risk_next_year
+from mdp.advice import Searched, Spread, risk_next_year
 from mdp.belief.candidates import Candidates
 from mdp.belief.census import Sighting
 from mdp.belief.filter import Filter
 from mdp.belief.points import for_deciding, for_describing
 from mdp.belief.tracker import Knowledge, Tracker
-from mdp.model import Ensemble, Model, Point
+from mdp.model import Model, Point
 
 # Fewer serve if each point must itself be followed through many outcomes.
 POINTS, FEW_POINTS, MANY_OUTCOMES = 32, 16, 8
 # Below this CV, the value of a quota has corners sharp enough to be worth finding exactly.
 PRECISE = 0.02
+
+
+class Decision(NamedTuple):
+    central: tuple[Point, Point]  # the middle of the belief, and the action there
+    stated: tuple[Point, Point]  # the same quotas in terms of the count, if that can be
+    value: Any
+    risks: Any  # by model: of extinction by the next census, or of a herd already lost
 
 
 @jax.tree_util.register_dataclass
@@ -69,23 +76,16 @@ class Hedge:
         readings = self.tracker.lead.census.without_error(self.model.at(time), state)
         return Sighting(readings, {}, {name: state[name] for name in self.tracker.start})
 
-    def decision(
-        self, models: Ensemble[Model], known: Knowledge, counted: Point, time: Any
-    ) -> tuple[Point, Decision]:
-        """The state that its action refers to is `counted` if that can be, and else the centre.
-
-        Its risks are of extinction by the next census, and include that of a herd already lost.
-        """
+    def decision(self, known: Knowledge, counted: Point, time: Any) -> Decision:
         model, (centre, action, value) = self.model.at(time), self(known, time)
-        decision = Decision.of(model, models, centre, action, value)
         other = self.restated(centre, action, counted, time)
         fits = model.feasible(counted, other) & ~model.actions.outside(other)
         for name, axis in model.actions.items():
             fits &= axis.nearest(other[name]) == other[name]
         spread = self.many_points(known, time)
         risks = self.tracker.filters.map(partial(_risk, centre, action, time), spread)
-        state, action = jax.tree.map(partial(jnp.where, fits), (counted, other), (centre, action))
-        return state, decision._replace(action=action, risks=risks)
+        stated = jax.tree.map(partial(jnp.where, fits), (counted, other), (centre, action))
+        return Decision((centre, action), stated, value, risks)
 
     def many_points(self, known: Knowledge, time: Any) -> Spread:
         normals = for_describing(self.tracker.lead.dimensions)

@@ -4,7 +4,7 @@ import itertools
 from functools import cache
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from mdp.stating import Draws, Points, scattered, standardised
 
@@ -35,7 +35,7 @@ def for_deciding(dimensions: int, count: int) -> Points:
 @cache
 def for_describing(dimensions: int) -> np.ndarray:
     """Equally likely, and so many that they give quantiles and small chances."""
-    sizes = np.tile(ndtri((np.arange(_MANY) + 0.5) / _MANY), (dimensions, 1))
+    sizes = np.tile(scipy.special.ndtri((np.arange(_MANY) + 0.5) / _MANY), (dimensions, 1))
     return np.random.default_rng(0).permuted(sizes, axis=1).T
 
 
@@ -45,7 +45,7 @@ def representative(draws: Draws, count: int) -> list[int]:
 
     columns = np.array([*draws.settings.values(), *draws.states.values()])
     columns = columns[np.ptp(columns, axis=1) > 0]
-    scores = ndtri((columns.argsort(axis=1).argsort(axis=1) + 0.5) / len(draws)).T
+    scores = scipy.special.ndtri((columns.argsort(axis=1).argsort(axis=1) + 0.5) / len(draws)).T
     apart = cdist(scores, scores)
     remote, chosen = apart.mean(axis=1), list(range(count))
     for place in [*range(count)] * 5:

@@ -9,13 +9,15 @@ Policy iteration can cycle if the manager and nature both change their minds at 
 manager's choice is held until nature has no better reply to it (Hoffman and Karp 1966).
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
 import jax
 import numpy as np
+import scipy
 from jax import Array
-from scipy import sparse
 
 from mdp.advice import Future, Lookahead
 from mdp.belief.candidates import Candidates
@@ -98,15 +100,15 @@ class RobustBackup:
         for group, share, members in zip(self._groups, reply.groups, reply.members, strict=True):
             share = share * self._alive(group[0].at(time))
             moves, clamped = self._decision(group[0].at(time), choice)
-            moves = sparse.csr_array(sparse.diags_array(share) @ moves[:, :-1])
+            moves = scipy.sparse.csr_array(scipy.sparse.diags_array(share) @ moves[:, :-1])
             moves.eliminate_zeros()
             moves, used = without_empty_columns(moves)
-            nature, outside = sparse.csr_array((len(used), size)), np.zeros(len(used))
+            nature, outside = scipy.sparse.csr_array((len(used), size)), np.zeros(len(used))
             for model, chance in zip(group, members[:, used], strict=True):
                 rows = np.flatnonzero(chance)
                 onward, lost, known = self._nature(model.at(time), choice, used[rows])
                 entries = (chance[rows], (rows, np.arange(len(rows))))
-                placed = sparse.csr_array(entries, shape=(len(used), len(rows) + 1))
+                placed = scipy.sparse.csr_array(entries, shape=(len(used), len(rows) + 1))
                 nature, outside = nature + placed @ onward, outside + placed @ lost
                 earned += moves @ (placed @ known)
             decisions.append(moves)
@@ -115,8 +117,8 @@ class RobustBackup:
         surviving = sum(moves.sum(axis=1) for moves in decisions)
         dying = np.where(surviving < 1 - 1e-12, 1 - surviving, 0.0)
         return PolicyChain(
-            sparse.hstack([*decisions, sparse.csr_array(dying[:, None])], format="csr"),
-            sparse.vstack([*natures, selection(np.array([size - 1]), size)], format="csr"),
+            scipy.sparse.hstack([*decisions, scipy.sparse.csr_array(dying[:, None])], format="csr"),
+            scipy.sparse.vstack([*natures, selection(np.array([size - 1]), size)], format="csr"),
             off_grid,
             earned,
         )
@@ -175,7 +177,9 @@ class RobustBackup:
         extinct = map_rows(standing, model, self.nodes.points(), block_size(self.nodes.size))[1]
         return np.append(~extinct, False)
 
-    def _decision(self, model: Model, choice: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
+    def _decision(
+        self, model: Model, choice: np.ndarray
+    ) -> tuple[scipy.sparse.csr_array, np.ndarray]:
         size = self.nodes.size
         if self._after is None or self.basis == "available":
             moves = moves_of(model, choice) if self._after else selection(np.arange(size), size)

@@ -10,10 +10,12 @@ grid. It is the unknown that this backup iterates on. Where some share must be l
 over a window, whose lower end is read between nodes.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from mdp.bellman.backup import TIE, Sweep, extinct_reward
 from mdp.bellman.expectation import Basis, ValueTable
@@ -110,7 +112,7 @@ def _best_in_reach(
     return best.ravel(), np.stack(choice)
 
 
-def moves_of(model: Model, choice: np.ndarray) -> sparse.csr_array:
+def moves_of(model: Model, choice: np.ndarray) -> scipy.sparse.csr_array:
     """From each node, and from extinction, to the nodes that a choice leaves."""
     grid, own = model.after, np.arange(model.after.size + 1)
     if choice.ndim == 1:
@@ -122,7 +124,7 @@ def moves_of(model: Model, choice: np.ndarray) -> sparse.csr_array:
         below = own + stride * cells.astype(int)
         ends = np.concatenate([below, below + stride * (upper > 0)])
         moves = (
-            sparse.csr_array(
+            scipy.sparse.csr_array(
                 (np.concatenate([1 - upper, upper]), (np.tile(own, 2), ends)), moves.shape
             )
             @ moves

@@ -1,5 +1,7 @@
 """The expectation over a year's shocks: of a table of values, or as rows of a sparse matrix."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,8 +10,8 @@ from typing import Any, Literal, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import Array
-from scipy import sparse
 
 from mdp.model import (
     Decided,
@@ -124,15 +126,20 @@ def spread_decision(model: Model, pair: Decided) -> Spread:
     return *model.after.corners(left), model.after.outside(left).astype(float), jnp.float64(0)
 
 
-_TABLED: tuple[Basis, ...] = ("state", "available")
-NATURE_KERNELS = {basis: rowwise(partial(spread_nature, basis)) for basis in _TABLED}
-_STATE_KERNELS = {basis: run_once(partial(spread_state, basis)) for basis in _TABLED}
+NATURE_KERNELS = {
+    "state": rowwise(partial(spread_nature, "state")),
+    "available": rowwise(partial(spread_nature, "available")),
+}
+_STATE_KERNELS = {
+    "state": run_once(partial(spread_state, "state")),
+    "available": run_once(partial(spread_state, "available")),
+}
 
 
 class Rows(NamedTuple):
     """Many spreads, and a last row for extinction."""
 
-    matrix: sparse.csr_array
+    matrix: scipy.sparse.csr_array
     off_grid: np.ndarray
     earned: np.ndarray
 
@@ -153,7 +160,7 @@ def sparse_rows(
         np.concatenate, zip(*parts, extinction, strict=True)
     )
     starts = np.append(0, np.cumsum(counts)).astype(np.int32 if len(weights) < 2**31 else np.int64)
-    matrix = sparse.csr_array((weights, columns, starts), shape=(length + 1, onto.size))
+    matrix = scipy.sparse.csr_array((weights, columns, starts), shape=(length + 1, onto.size))
     return Rows(matrix, off_grid, earned)
 
 

@@ -4,12 +4,14 @@ A chain is a square matrix with row = from and column = to. It may be periodic a
 number of closed classes. Nothing here makes it dense.
 """
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse
 
 from mdp.chains.krylov import Floats
 from mdp.chains.linear_system import ChainEquations
@@ -18,10 +20,10 @@ Indices = NDArray[np.integer[Any]]
 TRANSIENT = -1
 
 
-def closed_classes(transitions: sparse.sparray) -> Indices:
+def closed_classes(transitions: scipy.sparse.sparray) -> Indices:
     """Each state's closed class, numbered in order of first member, or TRANSIENT."""
-    moves = sparse.csr_array(transitions > 0)
-    count, component = sparse.csgraph.connected_components(moves, connection="strong")
+    moves = scipy.sparse.csr_array(transitions > 0)
+    count, component = scipy.sparse.csgraph.connected_components(moves, connection="strong")
     source = np.repeat(component, np.diff(moves.indptr))
     closed = np.ones(count, dtype=bool)
     closed[source[source != component[moves.indices]]] = False
@@ -32,7 +34,7 @@ def closed_classes(transitions: sparse.sparray) -> Indices:
 
 
 def discounted_value(
-    transitions: sparse.sparray, reward: Floats, discount: float, guess: Floats | None = None
+    transitions: scipy.sparse.sparray, reward: Floats, discount: float, guess: Floats | None = None
 ) -> Floats:
     """The solution of value = reward + discount × transitions @ value."""
     leak = np.full(len(reward), 1.0 - discount)
@@ -42,8 +44,8 @@ def discounted_value(
 class Chain:
     """The long run of one chain. Factorisations are kept, so further questions are cheap."""
 
-    def __init__(self, transitions: sparse.sparray) -> None:
-        self.transitions = sparse.csr_array(transitions)
+    def __init__(self, transitions: scipy.sparse.sparray) -> None:
+        self.transitions = scipy.sparse.csr_array(transitions)
         self.classes = closed_classes(self.transitions)
         self.recurrent = np.flatnonzero(self.classes != TRANSIENT)
         self.transient = np.flatnonzero(self.classes == TRANSIENT)
@@ -113,7 +115,7 @@ class Chain:
         return ChainEquations(moves, np.zeros(len(anchors)), anchors)
 
     @cached_property
-    def _exits(self) -> sparse.csr_array:
+    def _exits(self) -> scipy.sparse.csr_array:
         return self.transitions[self.transient][:, self.recurrent]
 
     @cached_property

@@ -10,12 +10,14 @@ mixes slowly is the reverse. So the cost of factors is estimated first: cheap on
 once, and otherwise BiCGSTAB is tried before dearer or incomplete ones.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse
 
 from mdp.chains.krylov import Floats, bicgstab
 from mdp.errors import SolveError
@@ -41,21 +43,21 @@ class ChainEquations:
 
     def __init__(
         self,
-        moves: sparse.sparray,
+        moves: scipy.sparse.sparray,
         leak: Floats,
         anchors: NDArray[Any] | None = None,
         mixes_fast: bool = False,
     ) -> None:
         size = len(leak)
-        moves = sparse.csr_array(moves)
-        self._moves = moves - sparse.diags_array(moves.diagonal(), format="csr")
-        self._rest = sparse.diags_array(leak, format="csr")
+        moves = scipy.sparse.csr_array(moves)
+        self._moves = moves - scipy.sparse.diags_array(moves.diagonal(), format="csr")
+        self._rest = scipy.sparse.diags_array(leak, format="csr")
         if anchors is not None:
-            self._rest += sparse.csr_array(
+            self._rest += scipy.sparse.csr_array(
                 (np.ones(size), anchors, np.arange(size + 1)), shape=(size, size)
             )
         leaving = self._moves.sum(axis=1)
-        matrix = self._rest + sparse.diags_array(leaving, format="csr") - self._moves
+        matrix = self._rest + scipy.sparse.diags_array(leaving, format="csr") - self._moves
         self._row_scale = 1.0 / np.maximum(leak + leaving + (anchors is not None), 1e-300)
         matrix.data *= np.repeat(self._row_scale, np.diff(matrix.indptr))
         self._untried = _methods(matrix, self._moves, mixes_fast)
@@ -108,18 +110,18 @@ class ChainEquations:
         )
 
 
-def row_sums(pattern: sparse.csr_array, entries: Floats) -> Floats:
+def row_sums(pattern: scipy.sparse.csr_array, entries: Floats) -> Floats:
     """The row sums of a matrix that has these entries in the places of `pattern`."""
-    matrix = sparse.csr_array((entries, pattern.indices, pattern.indptr), shape=pattern.shape)
+    matrix = scipy.sparse.csr_array((entries, pattern.indices, pattern.indptr), shape=pattern.shape)
     return matrix @ np.ones(pattern.shape[1])
 
 
-def _expected_change(moves: sparse.csr_array, x: Floats) -> Floats:
+def _expected_change(moves: scipy.sparse.csr_array, x: Floats) -> Floats:
     return row_sums(moves, moves.data * (x[moves.indices] - np.repeat(x, np.diff(moves.indptr))))
 
 
 def _methods(
-    matrix: sparse.csr_array, moves: sparse.csr_array, mixes_fast: bool
+    matrix: scipy.sparse.csr_array, moves: scipy.sparse.csr_array, mixes_fast: bool
 ) -> Iterator[Method]:
     """Ways to solve approximately, in the order worth trying."""
     size = matrix.shape[0]
@@ -132,29 +134,30 @@ def _methods(
         yield _krylov(matrix, lambda right, _: right)
     try:
         if work <= MOST_WORK and widths.sum() <= MOST_FILL:
-            yield sparse.linalg.splu(matrix.tocsc()).solve
+            yield scipy.sparse.linalg.splu(matrix.tocsc()).solve
         else:
             yield _krylov(
-                matrix, sparse.linalg.spilu(matrix.tocsc(), drop_tol=1e-6, fill_factor=30).solve
+                matrix,
+                scipy.sparse.linalg.spilu(matrix.tocsc(), drop_tol=1e-6, fill_factor=30).solve,
             )
     except RuntimeError:  # SuperLU's report of a zero pivot
         return
 
 
-def _band_widths(moves: sparse.csr_array) -> Floats:
+def _band_widths(moves: scipy.sparse.csr_array) -> Floats:
     """How far back each row reaches in a good order. Hubs, such as 'start again', go last."""
-    links = sparse.csr_array(moves + moves.T)
+    links = scipy.sparse.csr_array(moves + moves.T)
     ordinary = np.diff(links.indptr) <= 10 * np.sqrt(links.shape[0])
     links = (links if ordinary.all() else links[ordinary][:, ordinary]).tocsr()
-    links += sparse.eye_array(links.shape[0], format="csr")
+    links += scipy.sparse.eye_array(links.shape[0], format="csr")
     widths = np.zeros(len(ordinary))
     if ordinary.any():
-        place = np.argsort(sparse.csgraph.reverse_cuthill_mckee(links, symmetric_mode=True))
+        place = np.argsort(scipy.sparse.csgraph.reverse_cuthill_mckee(links, symmetric_mode=True))
         widths[ordinary] = place - np.minimum.reduceat(place[links.indices], links.indptr[:-1])
     return widths + np.count_nonzero(~ordinary)
 
 
-def _krylov(matrix: sparse.csr_array, preconditioner: Method) -> Method:
+def _krylov(matrix: scipy.sparse.csr_array, preconditioner: Method) -> Method:
     def method(right: Floats, transposed: str) -> Floats:
         size = np.abs(right).max()
         if size == 0:

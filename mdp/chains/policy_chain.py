@@ -1,9 +1,11 @@
 """The Markov chain that one policy makes of a gridded problem, and its discounted sums."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from mdp.chains.krylov import bicgstab
 from mdp.chains.linear_system import KRYLOV_STEPS, ChainEquations
@@ -15,8 +17,8 @@ _DENSE, _LARGE = 3, 100_000  # entries in a row, and in all
 class PolicyChain:
     """The transition matrix is `decision @ nature`, kept apart as their product is denser."""
 
-    decision: sparse.csr_array
-    nature: sparse.csr_array
+    decision: scipy.sparse.csr_array
+    nature: scipy.sparse.csr_array
     off_grid: np.ndarray  # the chance, from each state, that the year ends outside the grid
     # In the escapement form, the part of next year's value that is known and not in the table.
     earned: np.ndarray | float = 0.0
@@ -79,23 +81,25 @@ def rough_sum(chain: PolicyChain, discount: float, rewards: np.ndarray) -> np.nd
     return DiscountedSum(chain, discount)(rewards)
 
 
-def _columns_used(matrix: sparse.csr_array) -> np.ndarray:
+def _columns_used(matrix: scipy.sparse.csr_array) -> np.ndarray:
     used = np.zeros(matrix.shape[1], bool)
     used[matrix.indices] = True
     return np.flatnonzero(used)
 
 
-def selection(targets: np.ndarray, columns: int) -> sparse.csr_array:
+def selection(targets: np.ndarray, columns: int) -> scipy.sparse.csr_array:
     """The matrix that sends each row to its target for certain."""
     starts = np.arange(len(targets) + 1, dtype=np.int32)
     entries = (np.ones(len(targets)), targets.astype(np.int32), starts)
-    return sparse.csr_array(entries, shape=(len(targets), columns))
+    return scipy.sparse.csr_array(entries, shape=(len(targets), columns))
 
 
-def without_empty_columns(matrix: sparse.csr_array) -> tuple[sparse.csr_array, np.ndarray]:
+def without_empty_columns(
+    matrix: scipy.sparse.csr_array,
+) -> tuple[scipy.sparse.csr_array, np.ndarray]:
     """`matrix` on the columns that it uses, and their original numbers."""
     used = _columns_used(matrix)
     renumbered = np.zeros(matrix.shape[1], matrix.indices.dtype)
     renumbered[used] = np.arange(len(used))
     entries = (matrix.data, renumbered[matrix.indices], matrix.indptr)
-    return sparse.csr_array(entries, shape=(matrix.shape[0], len(used))), used
+    return scipy.sparse.csr_array(entries, shape=(matrix.shape[0], len(used))), used

@@ -2,5 +2,5 @@
 
 from mdp.checking.findings import check, finer
 from mdp.checking.gaps import Gap, gaps_between, harvest_of
-from mdp.checking.likely import acting, likely_censuses, one_year
+from mdp.checking.likely import acting, likely_censuses
 from mdp.checking.losses import losses_of

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mdp.advice import quotas_of
-from mdp.checking.likely import one_year
+from mdp.advice import one_year, quotas_of
 from mdp.display import as_text
 from mdp.model import Model, Point
 from mdp.stating import Problem

@@ -3,7 +3,8 @@
 from mdp.files.atomic import make_folder, replacing, require_writable
 from mdp.files.cells import brief
 from mdp.files.columns import Sheet
-from mdp.files.export import require_sheet_path, write_sheet
+from mdp.files.export import Columns, require_sheet_path, write_sheet
+from mdp.files.labelled import Labelled, attributes_of, read_group, write_group
 from mdp.files.layout import column_name
 from mdp.files.sheet import read_matrix, read_sheet
 from mdp.files.sums import with_sums

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import codecs
+import csv
+import io
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mdp.errors import InputError
 from mdp.files.atomic import replacing, require_writable
-from mdp.files.xlsx import write_xlsx
+from mdp.files.xlsx import Columns, write_xlsx
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,24 +33,27 @@ def require_sheet_path(path: str | Path) -> Path:
     return require_writable(path)
 
 
-def write_sheet(frame: pd.DataFrame, path: str | Path) -> None:
-    """Write `frame`, without its index, as .csv or .xlsx. A failure leaves any old file whole."""
+def write_sheet(table: pd.DataFrame | Columns, path: str | Path) -> None:
+    """Write as .csv or .xlsx, without any index. A failure leaves any old file whole."""
     target = require_sheet_path(path)
+    columns = table if isinstance(table, list) else _columns_of(table)
     with replacing(target) as draft:
-        if target.suffix.lower() == ".xlsx":
-            write_xlsx(frame, draft)
-        else:
-            _write_csv(frame, draft)
+        (write_xlsx if target.suffix.lower() == ".xlsx" else _write_csv)(columns, draft)
 
 
-def _write_csv(frame: pd.DataFrame, path: Path) -> None:
-    guarded = frame.set_axis(range(frame.shape[1]), axis="columns")
-    for position, kind in enumerate(frame.dtypes):
-        if kind.kind not in "biufM":
-            guarded[position] = guarded[position].astype(object).map(_guard, na_action="ignore")
-    headers = [_guard(header) for header in frame.columns]
+def _columns_of(frame: pd.DataFrame) -> Columns:
+    return [(str(n), x.astype(object).where(x.notna(), None).tolist()) for n, x in frame.items()]
+
+
+def _write_csv(columns: Columns, path: Path) -> None:
+    guarded = (
+        [x if x is None or isinstance(x, int | float) else _guard(x) for x in (header, *cells)]
+        for header, cells in columns
+    )
+    lines = io.StringIO()
     # With this line end, a cell that holds either of its characters is quoted.
-    text = guarded.to_csv(index=False, header=headers, lineterminator="\r\n")
+    csv.writer(lines, lineterminator="\r\n").writerows(zip(*guarded, strict=True))
+    text = lines.getvalue()
     # Excel needs the mark to recognise UTF-8. ASCII goes without, since it trips other readers.
     mark = b"" if text.isascii() else codecs.BOM_UTF8
     path.write_bytes(mark + text.encode("utf-8", "replace"))

@@ -1,19 +1,16 @@
 """Writing one table of plain values as an xlsx workbook, in which text is always text."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mdp.errors import InputError, excerpt
 
-if TYPE_CHECKING:
-    import pandas as pd
+Columns = list[tuple[str, list[Any]]]  # each a header, and cells that are None where blank
 
 # Excel's own limits.
 MAX_ROWS = 1_048_576
@@ -23,12 +20,12 @@ MAX_CHARACTERS = 32_767
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_xlsx(frame: pd.DataFrame, path: Path) -> None:
+def write_xlsx(columns: Columns, path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 
-    _require_room(frame)
+    _require_room(columns)
     book = Workbook(write_only=True)
     sheet = book.create_sheet("Sheet1")
 
@@ -44,26 +41,26 @@ def write_xlsx(frame: pd.DataFrame, path: Path) -> None:
         text.data_type = "s"  # openpyxl takes =1+1 for a formula, and #N/A for an error
         return text
 
-    headers = [str(header) for header in frame.columns]
+    headers = [header for header, _ in columns]
     sheet.freeze_panes = "A2"
     for number, header in enumerate(headers, start=1):
         sheet.column_dimensions[get_column_letter(number)].width = min(max(len(header) + 2, 13), 50)
     sheet.append([cell(header) for header in headers])
-    for row in frame.astype(object).where(frame.notna(), None).to_numpy():
+    for row in zip(*(cells for _, cells in columns), strict=True):
         sheet.append([cell(value) for value in row])
     book.save(path)
 
 
-def _require_room(frame: pd.DataFrame) -> None:
+def _require_room(columns: Columns) -> None:
     """openpyxl would write too many rows, and cut long text short, without a word."""
-    if len(frame) >= MAX_ROWS or frame.shape[1] > MAX_COLUMNS:
+    rows = max((len(cells) for _, cells in columns), default=0)
+    if rows >= MAX_ROWS or len(columns) > MAX_COLUMNS:
         raise InputError(
             f"A workbook holds {MAX_ROWS - 1:,} rows by {MAX_COLUMNS:,} columns, but the table is "
-            f"{len(frame):,} by {frame.shape[1]:,}. Write it as .csv."
+            f"{rows:,} by {len(columns):,}. Write it as .csv."
         )
-    texts = [column for _, column in frame.items() if column.dtype.kind not in "biufM"]
-    for column in (frame.columns, *texts):
-        longest = max(map(str, column), key=len, default="")
+    for header, cells in columns:
+        longest = max((x for x in (header, *cells) if isinstance(x, str)), key=len)
         if len(longest) > MAX_CHARACTERS:
             raise InputError(
                 f"A workbook's cell holds {MAX_CHARACTERS:,} characters, but the text "

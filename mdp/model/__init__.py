@@ -1,12 +1,19 @@
 """A problem as compiled code sees it: traced equations, grids, and kernels over blocks."""
 
-from mdp.model.blocks import block_size, cores, each_block, joined, map_rows, padded, rowwise
-from mdp.model.compiling import compiled, run_once, tuned
+from mdp.model.blocks import block_size, cores, each_block, joined, map_rows, padded
+from mdp.model.compiling import compiled, rowwise, run_once, tuned
 from mdp.model.counted import census_counts, counted_states, population_states
+from mdp.model.digests import Digests, source_digest
 from mdp.model.ensemble import Ensemble
 from mdp.model.floor import FLOOR, Floor, share_leaving
-from mdp.model.given_states import impossible_state, read_point, read_state, start_state
-from mdp.model.grid import Grid, Point
+from mdp.model.given_states import (
+    impossible_state,
+    read_point,
+    read_state,
+    read_states,
+    start_state,
+)
+from mdp.model.grid import Grid, Point, as_columns, as_rows
 from mdp.model.inference import find_harvests, require_harvests
 from mdp.model.jaxprs import Program, Step, Variable, record, without_repeats
 from mdp.model.model import Decided, Model

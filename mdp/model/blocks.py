@@ -11,7 +11,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from mdp.model.compiling import compiled
 from mdp.precision import in_float64
 
 # Numbers in one intermediate array of a block: few enough to stay in a core's cache.
@@ -28,6 +27,9 @@ def each_block(
     kernel: Callable[..., Any], shared: Any, count: int, arguments: Callable[[int], Any]
 ) -> Iterator[Any]:
     """Yield `kernel(shared, arguments(block))` for each block in order, as NumPy arrays."""
+    if count == 1:  # copying `shared` to a device would take longer than the block
+        yield jax.tree.map(np.asarray, in_float64(kernel)(shared, arguments(0)))
+        return
     devices = jax.local_devices()[:count]
     copies = [in_float64(jax.device_put)(shared, device) for device in devices]
 
@@ -65,11 +67,6 @@ def map_rows(kernel: Callable[..., Any], shared: Any, rows: Any, size: int) -> A
 
 def joined(blocks: Iterator[Any], length: int) -> Any:
     return jax.tree.map(lambda *parts: np.concatenate(parts)[:length], *blocks)
-
-
-def rowwise(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    """Make a kernel for `map_rows` from a function of the shared data and one row."""
-    return compiled(jax.vmap(function, in_axes=(None, 0)))
 
 
 def cores() -> int:

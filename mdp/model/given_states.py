@@ -1,20 +1,23 @@
 """Reading a state as a user gives it: by the problem's own states, or by census counts."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import jax
 import numpy as np
 
 from mdp.display import as_text
 from mdp.errors import InputError, describe, rounded_while, unknown_name
+from mdp.model.blocks import map_rows
 from mdp.model.compiling import run_once
-from mdp.model.grid import Grid, Point
+from mdp.model.grid import Grid, Point, as_columns, as_rows
 from mdp.model.model import Model
 from mdp.model.nodes import Nodes
 from mdp.stating import Problem, finite_number
 
-_valid = run_once(Model.valid)
-_from_counts = run_once(Model.from_counts)
+_ROWS = 512
+_valid = run_once(jax.vmap(Model.valid, (None, 0)))
+_from_counts = run_once(jax.vmap(Model.from_counts, (None, 0)))
 _WIDEN, _WIDEN_TOML = "widen that axis in the model", "raise `[grid] largest` in the model file"
 
 
@@ -38,11 +41,28 @@ def read_state(
     problem: Problem, model: Model, given: Mapping[str, Any], defaults: Point | None = None
 ) -> Point:
     """A state that can exist. `defaults` supplies any states that are not given."""
-    given = {**(defaults or {}), **_with_counts_converted(model, given)}
-    state = read_point(model.states, given, toml=bool(problem.toml_source))
-    if not _valid(model, state):
-        raise impossible_state(state, problem.valid_rule, lambda point: _valid(model, point))
-    return state
+    return as_rows(read_states(problem, model, [given], defaults))[0]
+
+
+def read_states(
+    problem: Problem,
+    model: Model,
+    censuses: Sequence[Mapping[str, Any]],
+    defaults: Point | None = None,
+) -> Point:
+    """`read_state` of each, as columns. All the censuses give the same names."""
+
+    def valid(rows: Sequence[Point]) -> np.ndarray:
+        return np.asarray(map_rows(_valid, model, as_columns(rows), _ROWS))
+
+    states = [
+        read_point(model.states, {**(defaults or {}), **given}, toml=bool(problem.toml_source))
+        for given in _with_counts_converted(model, censuses)
+    ]
+    if not (possible := valid(states)).all():
+        first = states[possible.argmin()]
+        raise impossible_state(first, problem.valid_rule, lambda point: valid([point])[0])
+    return as_columns(states)
 
 
 def impossible_state(state: Point, rule: str, valid: Callable[[Point], Any]) -> InputError:
@@ -67,28 +87,41 @@ def start_state(problem: Problem, model: Model, given: Mapping[str, Any] | None 
     return read_state(problem, model, given, start) if given else start
 
 
-def _with_counts_converted(model: Model, given: Mapping[str, Any]) -> Mapping[str, Any]:
+def _with_counts_converted(
+    model: Model, censuses: Sequence[Mapping[str, Any]]
+) -> Sequence[Mapping[str, Any]]:
     states, counts = model.states.names, list(model.equations.counts.result)
-    for name in given:
+    for name in censuses[0]:
         if name not in states and name not in counts:
             raise unknown_name("state", name, [*states, *counts])
-    if all(name in states for name in given):
-        return given
-    if missing := [name for name in counts if name not in given]:
+    if all(name in states for name in censuses[0]):
+        return censuses
+    if missing := [name for name in counts if name not in censuses[0]]:
         raise InputError(
             f"The census is incomplete: '{missing[0]}' is missing. Give the counts "
             f"{', '.join(counts)}, or else the states {', '.join(states)}."
         )
-    counted = {name: finite_number(name, given[name]) for name in counts}
-    for name, count in counted.items():
-        if count < 0:
-            raise InputError(f"A count cannot be negative, but '{name}' is {count:g}. Correct it.")
-    state = {name: float(value) for name, value in _from_counts(model, counted).items()}
-    others = {name: value for name, value in given.items() if name not in counted}
+    counted = as_columns([{name: _count(name, x[name]) for name in counts} for x in censuses])
+    implied = as_rows(map_rows(_from_counts, model, counted, _ROWS), len(censuses))
+    return [
+        _agreeing(state, {name: x for name, x in given.items() if name not in counted})
+        for given, state in zip(censuses, implied, strict=True)
+    ]
+
+
+def _count(name: str, given: Any) -> float:
+    if (count := finite_number(name, given)) < 0:
+        raise InputError(f"A count cannot be negative, but '{name}' is {count:g}. Correct it.")
+    return count
+
+
+def _agreeing(state: Point, others: Point) -> Point:
     for name in state.keys() & others.keys():
-        if not np.isclose(finite_number(name, others[name]), state[name], rtol=1e-3):
+        if not abs(finite_number(name, others[name]) - state[name]) <= 1e-8 + 1e-3 * abs(
+            state[name]
+        ):
             raise InputError(
                 f"'{name}' is given as {others[name]}, but the counts make it "
                 f"{as_text(state[name])}. Correct one, or leave it out."
             )
-    return {**others, **state}
+    return others | state

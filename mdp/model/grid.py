@@ -1,7 +1,7 @@
 """Named axes taken together, with multilinear interpolation between their nodes."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +14,16 @@ from mdp.stating import Axis
 
 # A state or an action by name: one number each, or one array each for many at once.
 Point = dict[str, Any]
+
+
+def as_rows(columns: Point, count: int = 0) -> list[Point]:
+    """Many points, each on its own. `count` says how many if they have no coordinates."""
+    rows = zip(*(np.asarray(x, float).tolist() for x in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in (rows if columns else [()] * count)]
+
+
+def as_columns(rows: Sequence[Point]) -> Point:
+    return {name: np.array([row[name] for row in rows], float) for name in rows[0]}
 
 
 @jax.tree_util.register_dataclass

@@ -6,7 +6,8 @@ import numpy as np
 from jax import Array
 
 from mdp.errors import InputError
-from mdp.model.blocks import block_size, map_rows, rowwise
+from mdp.model.blocks import block_size, map_rows
+from mdp.model.compiling import rowwise
 from mdp.model.grid import Grid, Point
 from mdp.model.model import Model
 

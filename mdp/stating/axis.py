@@ -1,5 +1,6 @@
 """One dimension of the state or of the action, and where a value falls on it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
@@ -118,7 +119,7 @@ class Axis:
                 raise unknown_name(f"'{name}' called", given, self.names)
             return float(self.names.index(given.strip()))
         value = finite_number(name, given)
-        low, high = self.nodes[0], self.nodes[-1]
+        low, high = float(self.nodes[0]), float(self.nodes[-1])
         slack = EDGE_SLACK * min(high - low, 1 + abs(value))  # a vast axis must still refuse -1
         if not low - slack <= value <= high + slack:
             shown = rounded_while(
@@ -134,7 +135,7 @@ class Axis:
         if not self.continuous and np.abs(self.nodes - value).min() > slack:
             choices = ", ".join(f"{node:g}" for node in self.nodes[:12])
             raise InputError(f"'{name}' cannot be {value:.15g}. Give one of its values: {choices}.")
-        return float(np.clip(value, low, high))
+        return min(max(value, low), high)
 
     def locate(self, value: Array) -> tuple[Array, Array]:
         """The node below `value` and the weight of the node above, clamping at both ends.
@@ -184,7 +185,7 @@ def finite_number(name: str, given: Any) -> float:
         value = float(given)
     except (TypeError, ValueError, OverflowError):
         value = np.nan
-    if not np.isfinite(value):
+    if not math.isfinite(value):
         raise InputError(
             f"'{name}' must be a finite number, but it is '{excerpt(given)}'. "
             "Write it with a decimal point and no separators, as in 0.25 or 250000."

@@ -1,13 +1,15 @@
 """A finite decision problem as one sparse row of probabilities for each allowed pair."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse
 
 from mdp.chains import Floats, Indices
 from mdp.errors import InputError
@@ -28,7 +30,7 @@ class Table:
     starts: Indices
     action: Indices
     reward: Floats
-    transitions: sparse.csr_array
+    transitions: scipy.sparse.csr_array
     n_actions: int
     terminal: Floats  # the reward in each state at the end of a finite horizon
 
@@ -78,10 +80,10 @@ class Table:
         state: Indices,
         action: Indices,
         reward: Floats,
-        transitions: sparse.csr_array,
+        transitions: scipy.sparse.csr_array,
         n_actions: int,
         row_name: str = "row {row} of P",
-    ) -> "Table":
+    ) -> Table:
         """Validate, sort and copy pairs. Those with reward −inf are dropped unread."""
         n_states = transitions.shape[1]
         if n_actions > MAX_ACTIONS:
@@ -149,8 +151,8 @@ def _starts(state: Indices, n_states: int) -> Indices:
 
 
 def _normalised(
-    rows: sparse.csr_array, place: Callable[[int], tuple[str, str]]
-) -> sparse.csr_array:
+    rows: scipy.sparse.csr_array, place: Callable[[int], tuple[str, str]]
+) -> scipy.sparse.csr_array:
     index = np.int32 if max(rows.nnz, *rows.shape) < 2**31 else np.int64
     rows.data = rows.data.astype(float, copy=False)
     rows.indices = rows.indices.astype(index, copy=False)

@@ -1,11 +1,13 @@
 """From the arrays, nested lists and sparse matrices that users hold to a `Table`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse
 
 from mdp.chains import Floats, Indices
 from mdp.errors import InputError
@@ -28,7 +30,7 @@ def table_by_action(P: Any, R: Any) -> Table:
         np.tile(np.arange(n_states), n_actions),
         np.repeat(np.arange(n_actions), n_states),
         reward.T.ravel(),
-        sparse.vstack(matrices, format="csr"),
+        scipy.sparse.vstack(matrices, format="csr"),
         n_actions,
         "row {s} of P[{a}]",
     )
@@ -102,7 +104,7 @@ def _faults(given: Any, name: str) -> Iterator[str]:
 
 
 def _rewards(R: Any) -> Floats:
-    if sparse.issparse(R):
+    if scipy.sparse.issparse(R):
         raise InputError(
             "R must be a dense array, because a blank in a sparse one could mean zero or not "
             "allowed. Pass R.toarray(), with -inf where an action is not allowed."
@@ -110,7 +112,7 @@ def _rewards(R: Any) -> Floats:
     return numbers(R, "R", missing=-np.inf).astype(float, copy=False)
 
 
-def _matrices(P: Any) -> list[sparse.csr_array]:
+def _matrices(P: Any) -> list[scipy.sparse.csr_array]:
     layout = "P[action][state][next] must hold one square matrix for each action"
     if isinstance(P, np.ndarray) and P.dtype == object and P.ndim == 1:
         P = list(P)
@@ -131,17 +133,17 @@ def _matrices(P: Any) -> list[sparse.csr_array]:
     return matrices
 
 
-def _matrix(given: Any, name: str) -> sparse.csr_array:
+def _matrix(given: Any, name: str) -> scipy.sparse.csr_array:
     if isinstance(given, list) and any(row is None for row in given):
         # The row of an action that is not allowed may be left out.
         given = [[None] * len(given) if row is None else row for row in given]
-    matrix = given if sparse.issparse(given) else numbers(given, name)
+    matrix = given if scipy.sparse.issparse(given) else numbers(given, name)
     if matrix.ndim != 2 or 0 in matrix.shape or matrix.dtype.kind == "c":
         raise InputError(
             f"{name} must be a matrix of probabilities with a column for each next state, but it "
             f"has shape {matrix.shape} and type {matrix.dtype}. Check how its lists are nested."
         )
-    rows = sparse.csr_array(matrix)
+    rows = scipy.sparse.csr_array(matrix)
     try:
         rows.check_format(full_check=True)
     except ValueError as error:

@@ -1,11 +1,13 @@
 """A gridded problem written out as a table, with the grid method's own interpolation."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import Array
-from scipy import sparse
 
 from mdp.bellman import (
     NATURE_KERNELS,
@@ -59,13 +61,13 @@ def grid_table(backup: GridBackup, require_room: Callable[[int], None]) -> Table
         _pairs(backup, np.arange(first, min(first + PAIRS_AT_A_TIME, total)))
         for first in range(0, total, PAIRS_AT_A_TIME)
     ]
-    stays_extinct = sparse.csr_array(([1.0], [nodes.size - 1], [0, 1]))
+    stays_extinct = scipy.sparse.csr_array(([1.0], [nodes.size - 1], [0, 1]))
     parts.append((np.array([total]), np.array([float(model.extinct_reward())]), stays_extinct))
     numbers, rewards, rows = zip(*parts, strict=True)
     state, action = np.divmod(np.concatenate(numbers), model.actions.size)
     if not (counts := np.bincount(state)).all():
         raise fault_in_state(model, model.states.node(nodes.numbers[counts.argmin()]))
-    transitions = sparse.vstack(rows, format="csr")
+    transitions = scipy.sparse.vstack(rows, format="csr")
     del parts, rows
     return Table.checked(state, action, np.concatenate(rewards), transitions, model.actions.size)
 
@@ -75,7 +77,7 @@ def _reward(model: Model, pair: tuple[Point, Point]) -> Array:
     return jnp.where(model.feasible(*pair), model.reward(*pair), -jnp.inf)
 
 
-def _pairs(backup: GridBackup, numbers: Indices) -> tuple[Indices, Floats, sparse.csr_array]:
+def _pairs(backup: GridBackup, numbers: Indices) -> tuple[Indices, Floats, scipy.sparse.csr_array]:
     """The feasible among these pairs, numbered state × actions + action, with rewards and rows."""
     model, nodes = backup.model, backup.nodes
 

@@ -5,11 +5,13 @@ infinite horizon its policy is evaluated exactly, and improved should that be ne
 finite one the bound is the sum of the Bellman residuals of its values.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from mdp.bellman import Controls
 from mdp.chains import Floats, Indices
@@ -56,9 +58,11 @@ def finite_program(
     require_small(table.transitions.nnz * horizon)
     import cvxpy as cp
 
-    flow = sparse.kron(sparse.eye_array(horizon), _membership(table), format="csr")
+    flow = scipy.sparse.kron(scipy.sparse.eye_array(horizon), _membership(table), format="csr")
     if horizon > 1:
-        flow -= discount * sparse.kron(sparse.eye_array(horizon, k=1), table.transitions, "csr")
+        flow -= discount * scipy.sparse.kron(
+            scipy.sparse.eye_array(horizon, k=1), table.transitions, "csr"
+        )
     reward = np.tile(table.reward, horizon)
     reward[-len(table.reward) :] += discount * (table.transitions @ terminal)
     unit = _unit(reward)
@@ -86,11 +90,11 @@ def require_small(coefficients: int) -> None:
         )
 
 
-def _membership(table: Table) -> sparse.csr_array:
+def _membership(table: Table) -> scipy.sparse.csr_array:
     """A row for each pair, with 1 in the column of its state."""
     count = len(table.reward)
     entries = (np.ones(count), (np.arange(count), table.state))
-    return sparse.csr_array(entries, shape=table.transitions.shape)
+    return scipy.sparse.csr_array(entries, shape=table.transitions.shape)
 
 
 def _unit(reward: Floats) -> float:

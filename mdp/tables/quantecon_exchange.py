@@ -3,7 +3,7 @@
 from typing import Any, Unpack
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from mdp.bellman import GridBackup, require_memory
 from mdp.errors import InputError
@@ -69,7 +69,7 @@ def to_quantecon(problem: Problem, *, memory: float | None = None) -> Any:
     pairs = slice(len(table.reward) - dropped)
     return DiscreteDP(
         table.reward[pairs].copy(),
-        sparse.csr_matrix(table.transitions[pairs, : table.n_states - dropped], copy=True),
+        scipy.sparse.csr_matrix(table.transitions[pairs, : table.n_states - dropped], copy=True),
         1.0 if problem.discount is None else problem.discount,
         table.state[pairs].copy(),
         table.action[pairs].astype(np.int64),

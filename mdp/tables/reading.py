@@ -1,5 +1,7 @@
 """Reading a table and its settings from a `.json` or `.npz` file. Nothing is unpickled."""
 
+from __future__ import annotations
+
 import difflib
 import json
 import zipfile
@@ -9,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from mdp.errors import InputError
 from mdp.files import read_text
@@ -52,7 +54,7 @@ def _table(fields: dict[str, Any], path: Path) -> Table:
     return table_by_pair(states, actions, rows, fields["R"])
 
 
-def _sparse_rows(fields: dict[str, Any], n_states: int) -> sparse.csr_array:
+def _sparse_rows(fields: dict[str, Any], n_states: int) -> scipy.sparse.csr_array:
     data = numbers(fields["P_data"], "P_data")
     columns, starts = (whole_numbers(fields[key], key) for key in SPARSE_KEYS[1:])
     if data.shape != columns.shape or list(starts[:1]) + list(starts[-1:]) != [0, len(columns)]:
@@ -62,7 +64,7 @@ def _sparse_rows(fields: dict[str, Any], n_states: int) -> sparse.csr_array:
             f"with {starts[-1:].tolist()}. Save the data, indices and indptr of one CSR matrix."
         )
     shape = (len(starts) - 1, max(n_states, int(columns.max(initial=0)) + 1))
-    return sparse.csr_array((data, columns, starts), shape=shape)
+    return scipy.sparse.csr_array((data, columns, starts), shape=shape)
 
 
 def _read_json(path: Path) -> dict[str, Any]:

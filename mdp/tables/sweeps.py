@@ -4,13 +4,15 @@ SciPy's sparse product and NumPy's arithmetic release the interpreter lock. A bl
 intermediate arrays stay in cache, and the result does not depend on the number of threads.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from mdp.chains import Floats, Indices
 from mdp.errors import SolveError
@@ -36,11 +38,11 @@ class _Block:
         self.width = int(self.counts[0]) if np.ptp(self.counts) == 0 else 0
         self.reward = table.reward[first:last]
         # Filled in afterwards, because the constructor would copy the views.
-        self.rows = sparse.csr_array((last - first, table.n_states))
+        self.rows = scipy.sparse.csr_array((last - first, table.n_states))
         self.rows.data, self.rows.indices = whole.data[entries], whole.indices[entries]
         self.rows.indptr = whole.indptr[first : last + 1] - whole.indptr[first]
         self.chosen = self.starts[:-1]
-        self.followed: tuple[sparse.csr_array, Floats] | None = None
+        self.followed: tuple[scipy.sparse.csr_array, Floats] | None = None
 
     def greedy(self, future: Floats, out: Floats) -> int:
         worth = self.rows @ future

@@ -3,16 +3,13 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mdp import Advice, Axis, InputError
 from mdp.advice import QuotaWording
-from mdp.files import Sheet, column_name, read_sheet
-
-if TYPE_CHECKING:
-    import pandas as pd
+from mdp.files import Columns, Sheet, column_name, read_sheet
 
 MOST_ROWS = 10_000
 # Up to this, a figure under a share's name could be a percentage or a number of animals.
@@ -142,31 +139,35 @@ def as_cells(advice: Advice, quotas: Mapping[str, QuotaWording]) -> dict[str, An
 
 def advise_each(
     census: Census,
-    advise: Callable[[Mapping[str, Any]], Advice],
+    advise: Callable[[Sequence[Mapping[str, Any]]], list[Advice]],
     states: Mapping[str, Axis],
     quotas: Mapping[str, QuotaWording],
-) -> tuple[list[Advice], "pd.DataFrame"]:
+) -> tuple[list[Advice], Columns]:
     """Advice for every row, and the census with the actions and quotas beside it."""
-    import pandas as pd
 
-    advice = []
-    for row, given in enumerate(census.rows):
+    def advised(first: int, end: int) -> list[Advice]:
         try:
-            advice.append(advise(given))
+            return advise(census.rows[first:end])
         except InputError as error:
-            raise census.refusal(row, error) from error
-    harvest = pd.DataFrame([as_cells(entry, quotas) for entry in advice])
+            if end - first == 1:
+                raise census.refusal(first, error) from error
+        middle = (first + end) // 2  # by halves, to the first row at fault
+        return advised(first, middle) + advised(middle, end)
+
+    advice = advised(0, len(census.rows))
+    cells = [as_cells(entry, quotas) for entry in advice]
+    harvest = [(name, [row[name] for row in cells]) for name in cells[0]]
     rows = [
         given | {n: axis.names[round(entry.state[n])] for n, axis in states.items() if axis.names}
         for given, entry in zip(census.rows, advice, strict=True)
     ]
     read = dict(zip(census.columns, census.rows[0], strict=True))
-    advised = set(map(column_name, harvest.columns))
+    answers = set(map(column_name, cells[0]))
     given_columns = []
     for column in census.sheet.written():
         name = column_name(column.header)
         # What was read loses its unit, since 30 under `Males (%)` is now 0.3.
         header = name if name in read else column.header
         values = [given[read[name]] for given in rows] if name in read else column.texts
-        given_columns.append(pd.Series(values, name=header + "_given" * (name in advised)))
-    return advice, pd.concat([*given_columns, harvest], axis="columns")
+        given_columns.append((header + "_given" * (name in answers), [*values]))
+    return advice, given_columns + harvest

@@ -7,24 +7,33 @@ acts on the year and on which limits' events have already happened as well as on
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
 
 from mdp import Advice, Parameter, Problem
-from mdp.advice import Lookahead, advise
-from mdp.model import Ensemble, Model, Point, Traced, Translator, read_state, start_state
+from mdp.advice import Lookahead, advise_all
+from mdp.files import Labelled
+from mdp.model import (
+    Ensemble,
+    Model,
+    Point,
+    Traced,
+    Translator,
+    as_rows,
+    read_states,
+    run_once,
+    start_state,
+)
 from mdp.precision import in_float64
 from policies.interface import Controller, Observation, Policy, require_fit
 from policies.limited.limits import Limit
 from policies.limited.watched import records, watched
 from policies.storage.policy_file import needs_model
 from policies.storage.provenance import problem_as_solved, with_provenance
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 DRAWN = "drawn_plan"
 
@@ -56,29 +65,34 @@ class Limited(Policy):
         self._watched = watched(problem, limits, start_state(problem, self._model))
         self._remembered = {name: x for name, x in records(limits).items() if x.ever}
 
-    @in_float64
     def advise(self, state: Mapping[str, Any], *, year: int = 0) -> LotteryAdvice:
         """`state` may add `drawn_plan`, and `breached_N=1` once the event of limit N is past."""
-        given = dict(state)
+        return self._advise_all([state], year)[0]
+
+    @in_float64
+    def _advise_all(self, censuses: Sequence[Mapping[str, Any]], year: int) -> list[LotteryAdvice]:
+        given = [dict(state) for state in censuses]
         numbered = Parameter(1, low=1, high=len(self.chances), whole=True)
-        drawn = numbered.set_to(DRAWN, given.pop(DRAWN, 1)).value
+        draws = [numbered.set_to(DRAWN, state.pop(DRAWN, 1)).value for state in given]
         unbreached = dict.fromkeys(records(self.limits), 0.0)
-        point = read_state(self._watched, self._lookaheads[0].model, given, unbreached)
-        census = {name: point[name] for name in self.problem.states}
+        states = read_states(self._watched, self._lookaheads[0].model, given, unbreached)
+        census = {name: states[name] for name in self.problem.states}
         for name, limit in self._remembered.items():
-            event = self._events[name]
-            if (
-                year
-                and limit.at_census
-                and self._model.call(event, census, self._model.actions.first)
-            ):
-                point[name] = 1.0
-        each = [advise(self._watched, lookahead, point, year) for lookahead in self._lookaheads]
-        lottery = [
-            {"chance": float(chance), "action": x.action, "choice": x.choice, "quota": x.quota}
-            for chance, x in zip(self.chances, each, strict=True)
+            if year and limit.at_census:
+                happened = _happened(self._model, self._events[name], census)
+                states[name] = np.maximum(states[name], happened)
+        plans = [advise_all(self._watched, x, as_rows(states), year) for x in self._lookaheads]
+        return [
+            LotteryAdvice(
+                **vars(each[drawn - 1]),
+                drawn_plan=drawn,
+                lottery=[
+                    {"chance": float(p), "action": x.action, "choice": x.choice, "quota": x.quota}
+                    for p, x in zip(self.chances, each, strict=True)
+                ],
+            )
+            for drawn, *each in zip(draws, *plans, strict=True)
         ]
-        return LotteryAdvice(**vars(each[drawn - 1]), drawn_plan=drawn, lottery=lottery)
 
     def controller(self, world: Problem, model: Model) -> Controller:
         require_fit(self.name, self.problem.states, self.problem.actions, world)
@@ -102,10 +116,9 @@ class Limited(Policy):
         )
 
     @in_float64
-    def to_dataset(self) -> "xr.Dataset":
-        import xarray as xr
-
+    def to_dataset(self) -> Labelled:
         variables = {
+            "plan": ("plan", np.arange(1, len(self.chances) + 1)),
             "plan_chance": ("plan", self.chances),
             "_continuation": (("plan", "_period", "_entry"), self._continuations),
         }
@@ -114,7 +127,7 @@ class Limited(Policy):
             "details": {"limits": [limit.text for limit in self.limits]},
             "diagnostics": {"method": self.method, "notes": [*self.notes, *self.directions]},
         }
-        dataset = xr.Dataset(variables, {"plan": np.arange(1, len(self.chances) + 1)}, about)
+        dataset = Labelled(attrs=about).having(variables)
         return with_provenance(dataset, self.problem, None if self.problem.table else self._model)
 
     @property
@@ -153,6 +166,11 @@ def traced_event(problem: Problem, limit: Limit) -> Traced:
     return Translator(problem).test("the limit", "sa", limit.happens, False)
 
 
+@run_once
+def _happened(model: Model, event: Traced, censuses: Point) -> Any:
+    return jax.vmap(lambda census: model.call(event, census, model.actions.first))(censuses)
+
+
 def _act(
     model: Model,
     plans: Ensemble[Lookahead],
@@ -175,7 +193,7 @@ def _act(
 
 
 @in_float64
-def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Limited:
+def stored_policy(dataset: Labelled, problem: Problem | None, name: str) -> Limited:
     if problem is None:
         raise needs_model(dataset, name, "a policy within risk limits")
     solved, model = problem_as_solved(dataset, problem, name)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mdp import InputError, Parameter, Problem
 from mdp.advice import warn_of
@@ -19,6 +19,7 @@ from mdp.belief import (
     adaptive_plan,
     informed_lookaheads,
 )
+from mdp.files import Labelled
 from mdp.model import Model
 from mdp.precision import in_float64
 from policies.censuses.history import Rows
@@ -27,9 +28,6 @@ from policies.rivals.common import InDoubt, Looking, Stage, sweeps_shown
 from policies.rivals.file import require_restorable, rivals_dataset, stored_candidates
 from policies.storage.policy_file import require_stored_table
 from policies.storage.stored_table import StoredTable
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 USUAL_DRAWS = 16
 TABLE_CAVEAT = (
@@ -130,7 +128,7 @@ class Adaptive(InDoubt):
         return tuple(sorted(own.intersection(world.shocks)))
 
     @in_float64
-    def to_dataset(self) -> "xr.Dataset":
+    def to_dataset(self) -> Labelled:
         require_restorable(self.candidates)
         plan = self._plan
         solved = (self.candidates, self._lookahead, plan.continuation, self.diagnostics)
@@ -138,8 +136,8 @@ class Adaptive(InDoubt):
         details["fitted"] = self.fitted and self.fitted.to_data()
         dataset = rivals_dataset("adaptive", *solved, details)
         if plan.regret is not None:
-            dataset["_regret"] = (("_period", "_regret_entry"), plan.regret)
-        return dataset.assign_attrs(table_caveat=TABLE_CAVEAT)
+            dataset = dataset.having({"_regret": (("_period", "_regret_entry"), plan.regret)})
+        return dataset.noting(table_caveat=TABLE_CAVEAT)
 
 
 def _drawn(problem: Problem, count: int, weights: Any) -> Candidates:
@@ -180,7 +178,7 @@ class FirstYearTable(StoredTable):
 
 
 @in_float64
-def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Policy:
+def stored_policy(dataset: Labelled, problem: Problem | None, name: str) -> Policy:
     candidates = stored_candidates(dataset, problem, name)
     if candidates is None:
         require_stored_table(dataset, name)

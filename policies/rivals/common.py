@@ -10,9 +10,10 @@ import jax
 from jax.tree_util import Partial
 
 from mdp import Advice, InputError, Problem
-from mdp.advice import advise, tabulate, to_dataset, warn_of
+from mdp.advice import advise_all, tabulate, to_dataset, warn_of
 from mdp.belief import Candidates, Hedge, Knowledge, errors_in_words, shares_of
 from mdp.display import how_far, result_html
+from mdp.files import Labelled
 from mdp.model import Model
 from mdp.precision import in_float64
 from policies.censuses.history import History, Rows, read_history
@@ -68,8 +69,12 @@ class InDoubt(Looking):
     ) -> Advice:
         """From one census alone. `belief` is in the candidates, in place of the first."""
         if not self.hedges and belief is None:
-            return advise(self.problem, self._lookahead, state, year, self.candidates)
+            return self._advise_all([state], year)[0]
         return self._advised(self._one_census(state), year, belief)[0]
+
+    def _advise_all(self, censuses: Sequence[Mapping[str, Any]], year: int) -> list[Advice]:
+        """Each taken as exact."""
+        return advise_all(self.problem, self._lookahead, censuses, year, self.candidates)
 
     def advise_history(
         self,
@@ -108,9 +113,15 @@ class InDoubt(Looking):
         first = present or before_any_census(self._hedge, self.candidates.weights)
         return filtering(self._hedge, habits, first, self.problem.horizon)
 
-    @in_float64
     def to_xarray(self) -> "xr.Dataset":
-        """Values, actions and quotas for an exact count at each node, before anything is learnt."""
+        """Values, actions and quotas at each node, before anything is learnt.
+
+        They are for an exact count, but for `Hedged`, whose are for one census with no history.
+        """
+        return self._labelled().to_xarray()
+
+    @in_float64
+    def _labelled(self) -> Labelled:
         return to_dataset(
             self.problem,
             self.candidates.model,

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from mdp import InputError, Problem
 from mdp.advice import tabulate, to_dataset
 from mdp.belief import Candidates
+from mdp.files import Labelled
 from mdp.model import classify
 from mdp.stating import FIELDWORK, Table
 from mdp.tables import table_problem
@@ -19,9 +20,6 @@ from policies.storage.provenance import (
     stored_axes,
     with_provenance,
 )
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _TABLE_PARTS = ("state", "action", "reward", "terminal", "data", "indices", "indptr")
 
@@ -48,23 +46,21 @@ def rivals_dataset(
     continuation: np.ndarray,
     diagnostics: Mapping[str, Any],
     details: Mapping[str, Any],
-) -> "xr.Dataset":
-    import xarray as xr
-
+) -> Labelled:
     problem, model = candidates.problem, candidates.model
     searched = diagnostics["start"] if diagnostics.get("search") else None
     if searched:
         require_restorable(candidates)
-        table = xr.Dataset()
+        table = Labelled()
         variables: dict[str, Any] = {"_continuation": (("_period", "_entry"), continuation)}
     else:
         table = to_dataset(problem, model, tabulate(problem, lookahead, candidates))
         variables = {"_continuation": (("_period", "_member", "_entry"), continuation)}
-        table["_extinct"] = "_node", classify(model)[1].astype(np.int8)
+        variables["_extinct"] = "_node", classify(model)[1].astype(np.int8)
     settings = []
     for number, (each, own) in enumerate(zip(candidates.problems, candidates.models, strict=True)):
-        origin = with_provenance(xr.Dataset(), each, own, searched)
-        variables[f"_probe_results_{number}"] = origin["_probe_results"].variable
+        origin = with_provenance(Labelled(), each, own, searched)
+        variables[f"_probe_results_{number}"] = origin["_probe_results"]
         settings.append(origin.attrs["settings"])
         for part, values in _parts(each.table) if each.table else ():
             variables[f"_table_{number}_{part}"] = (f"_table_{number}_{part}_entry", values)
@@ -75,12 +71,10 @@ def rivals_dataset(
         "census": census_of(problem),
     }
     about = {"kind": kind, "diagnostics": dict(diagnostics), "details": {**listed, **details}}
-    return with_provenance(table.assign(variables).assign_attrs(about), problem, model, searched)
+    return with_provenance(table.having(variables).noting(**about), problem, model, searched)
 
 
-def stored_candidates(
-    dataset: "xr.Dataset", offered: Problem | None, source: str
-) -> Candidates | None:
+def stored_candidates(dataset: Labelled, offered: Problem | None, source: str) -> Candidates | None:
     """The candidates as they were solved, or nothing if their model is not at hand."""
     details = dataset.attrs["details"]
     numbers = range(len(details["candidates"]))
@@ -95,7 +89,7 @@ def stored_candidates(
         )
     else:
         views = (
-            dataset.assign(_probe_results=dataset[f"_probe_results_{number}"]).assign_attrs(
+            dataset.having({"_probe_results": dataset[f"_probe_results_{number}"]}).noting(
                 settings=details["settings"][number]
             )
             for number in numbers
@@ -138,12 +132,12 @@ def _parts(table: Table) -> list[tuple[str, np.ndarray]]:
     ]
 
 
-def _stored_table(dataset: "xr.Dataset", number: int) -> Problem:
+def _stored_table(dataset: Labelled, number: int) -> Problem:
     state, action, reward, terminal, *rows = (
         dataset[f"_table_{number}_{part}"].values for part in _TABLE_PARTS
     )
     states, actions = (stored_axes(dataset, f"{name}s")[name] for name in ("state", "action"))
-    transitions = sparse.csr_array(tuple(rows), shape=(len(state), len(states)))
+    transitions = scipy.sparse.csr_array(tuple(rows), shape=(len(state), len(states)))
     return table_problem(
         Table.checked(state, action, reward, transitions, len(actions)),
         terminal=terminal,

@@ -1,7 +1,7 @@
 """The policy for one model whose counts, or kills, are not exact."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from mdp import Problem, Solution, solve
 from mdp.advice import tabulate, to_dataset, warn_of
 from mdp.belief import Candidates, Hedge, errors_in_words, search_among
 from mdp.bellman import Progress
+from mdp.files import Labelled
 from mdp.model import Model, Point, rowwise
 from mdp.precision import in_float64
 from mdp.solving import is_searched
@@ -20,9 +21,6 @@ from policies.storage.policy_file import (
     solved_dataset,
     stored_solution,
 )
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 TABLE_CAVEAT = "The table holds the advice from one census alone. A history gives better advice."
 
@@ -81,15 +79,14 @@ class Hedged(InDoubt):
         return {}
 
     @in_float64
-    def to_dataset(self) -> "xr.Dataset":
+    def to_dataset(self) -> Labelled:
         details = {"census": census_of(self.problem)}
-        return solved_dataset(self.solution).assign_attrs(kind="hedged", details=details)
+        return solved_dataset(self.solution).noting(kind="hedged", details=details)
 
     @in_float64
-    def to_xarray(self) -> "xr.Dataset":
-        """Values, actions and quotas for one census at each node, with no history."""
+    def _labelled(self) -> Labelled:
         table = tabulate(self.problem, self._hedge, self.candidates, from_one_census)
-        return to_dataset(self.problem, self.candidates.model, table).assign_attrs(
+        return to_dataset(self.problem, self.candidates.model, table).noting(
             table_caveat=TABLE_CAVEAT
         )
 
@@ -108,7 +105,7 @@ def from_one_census(shared: tuple[Hedge, int], state: Point) -> Any:
     return hedge.model.actions.clamp(hedge.restated(centre, action, state, time)), value
 
 
-def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Hedged:
+def stored_policy(dataset: Labelled, problem: Problem | None, name: str) -> Hedged:
     if problem is None:
         raise needs_model(dataset, name, "a hedged policy")
     solution = stored_solution(dataset, problem, name)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
-from scipy.special import chdtrc
+import scipy
 
 from mdp import Advice, InputError
-from mdp.advice import Searched, advice_at, require_year
+from mdp.advice import Searched, advice_at, advice_for, one_year, require_year
 from mdp.belief import Candidates, Evidence, Hedge, Interval, Knowledge, Tracker, estimates_of
 from mdp.errors import describe
-from mdp.model import Point, compiled, read_state, run_once
+from mdp.model import Point, as_columns, as_rows, compiled, read_state, run_once
 from mdp.precision import in_float64
 from policies.censuses.harvests import SHORTFALL
 from policies.censuses.history import History
@@ -144,13 +144,15 @@ class Adviser:
         centre = _centre(self.hedge.tracker, known, self.year)
         self._require_on_grid(centre)
         counted = self._face_value(history) or centre
-        found = _decision(self.hedge, candidates.ensemble, known, counted, self.year)
-        state, decision = jax.tree.map(np.asarray, found)
-        if not np.isfinite(decision.value):
-            raise candidates.fault(state, self.year)
-        advice = decision.as_advice(candidates.problem, state, weights)
+        found = _decision(self.hedge, known, counted, self.year)
+        central, stated, value, risks = jax.tree.map(lambda x: np.asarray(x)[None], found)
+        if not np.isfinite(value).all():
+            raise candidates.fault(as_rows(stated[0])[0], self.year)
+        years = [one_year(model, central[0], central[1], self.year) for model in candidates.models]
+        decided = *stated, value, np.nan_to_num(risks) @ weights
+        (advice,) = advice_for(candidates.problem, decided, years, weights)
         advice = replace(advice, notes=advice.notes + self.hedge.lookahead.cautions(centre))
-        return advice, float(weights @ decision.risks)
+        return advice, float(weights @ risks[0])
 
     @in_float64
     def advice(self, trail: BeliefTrail) -> HedgedAdvice:
@@ -176,7 +178,9 @@ class Adviser:
             n: float(x) for n, x in hedge.model.states.clamp(counted or advice.state).items()
         }
         among = self.candidates.believing(np.exp(known.log_weights))
-        exact = advice_at(among.problem, hedge.believing(known), taken_as, self.year, among)
+        (exact,) = advice_at(
+            among.problem, hedge.believing(known), as_columns([taken_as]), self.year, among
+        )
         taking = "count" if counted else "estimate"
         return {
             "action": exact.action,
@@ -214,7 +218,7 @@ class Adviser:
 
 def _surprising(history: History, evidence: Evidence) -> np.ndarray:
     figures = sum(np.isfinite(x) for x in history.record.sightings.readings.values())
-    far = chdtrc(np.maximum(figures, 1), evidence.misfit.min(axis=1)) < SURPRISING
+    far = scipy.special.chdtrc(np.maximum(figures, 1), evidence.misfit.min(axis=1)) < SURPRISING
     ruled_out = evidence.expected.max(axis=1) < evidence.surprising.max(axis=1)
     return np.asarray(history.counted & history.record.follows & (far | ruled_out))
 

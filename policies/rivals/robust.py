@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,15 +17,13 @@ from mdp.belief import (
     searched_among,
 )
 from mdp.bellman import Controls
+from mdp.files import Labelled
 from mdp.precision import in_float64
 from policies.interface import Policy
 from policies.rivals.common import InDoubt, Stage, sweeps_shown
 from policies.rivals.file import rivals_dataset, stored_candidates
 from policies.storage.policy_file import diagnostics_of, require_stored_table
 from policies.storage.stored_table import StoredTable
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 class Robust(InDoubt):
@@ -99,13 +97,13 @@ class Robust(InDoubt):
         return {"maximises": "the worst case"}
 
     @in_float64
-    def to_dataset(self) -> "xr.Dataset":
+    def to_dataset(self) -> Labelled:
         solved = (self.candidates, self._lookahead, self._continuation, self.diagnostics)
         return rivals_dataset("robust", *solved, {"weighted": self.weighted})
 
 
 @in_float64
-def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Policy:
+def stored_policy(dataset: Labelled, problem: Problem | None, name: str) -> Policy:
     candidates = stored_candidates(dataset, problem, name)
     if candidates is None:
         require_stored_table(dataset, name)

@@ -2,19 +2,17 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from mdp import InputError
-from mdp.files import replacing
+from mdp.files import Labelled, attributes_of, read_group, replacing, write_group
 from mdp.free_memory import bytes_available
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 # Attributes that are JSON text, since netCDF attributes cannot nest.
 _JSON_SINCE_1 = ("settings", "axes", "diagnostics", "details")
@@ -49,29 +47,27 @@ FIT = Format("fit", "harvest-mdp fit", "fit", {1: _CHECKED_SINCE_2})
 
 
 def write_container(
-    dataset: "xr.Dataset", path: str | Path, form: Format = POLICY, groups: Sequence[str] = ()
+    dataset: Labelled, path: str | Path, form: Format = POLICY, groups: Sequence[str] = ()
 ) -> None:
     """Variables called GROUP.NAME are also copied into those `groups`, for other programs."""
-    attrs = {
-        key: json.dumps(value) if key in _JSON_ATTRIBUTES else value
-        for key, value in dataset.attrs.items()
-    }
-    stored = dataset.copy()
-    stored.attrs = {**attrs, "format_version": form.version}
-    stored.attrs["checksum"] = _checksum(stored, form)
-    packing = {name: {"zlib": True, "complevel": 1} for name in stored if stored[name].ndim}
-    with replacing(path) as draft:
-        stored.to_netcdf(draft, engine="h5netcdf", encoding=packing)
+    import h5netcdf
+
+    texts = {key: json.dumps(x) for key, x in dataset.attrs.items() if key in _JSON_ATTRIBUTES}
+    stored = dataset.noting(**texts, format_version=form.version)
+    with replacing(path) as draft, h5netcdf.File(draft, "w") as file:
+        write_group(stored.noting(checksum=_checksum(stored, form)), file)
         for group in groups:
-            names = {x: str(x).partition(".")[2] for x in stored if str(x).startswith(f"{group}.")}
-            if part := stored[[*names]].rename(names).drop_attrs():
-                part = part.assign_coords(
-                    {x: np.arange(n) for x, n in part.sizes.items() if x not in part.coords}
-                )
-                part.to_netcdf(draft, "a", group=group, engine="h5netcdf")
+            own = (name for name in stored if name.startswith(f"{group}."))
+            part = Labelled({name.partition(".")[2]: stored[name] for name in own})
+            coordinates = {
+                dim: stored[dim] if dim in stored else (dim, np.arange(size))
+                for dim, size in part.sizes.items()
+            }
+            if part.variables:
+                write_group(part.having(coordinates), file.create_group(group))
 
 
-def read_container(path: str | Path, form: Format = POLICY) -> "xr.Dataset":
+def read_container(path: str | Path, form: Format = POLICY) -> Labelled:
     if not Path(path).is_file():
         raise InputError(f"There is no file '{path}'. Make one with `{form.command} --out {path}`.")
     try:
@@ -92,21 +88,20 @@ def read_container(path: str | Path, form: Format = POLICY) -> "xr.Dataset":
         ) from error
 
 
-def _read_checked(stream: BinaryIO, path: str | Path, form: Format) -> "xr.Dataset":
-    import xarray as xr
+def _read_checked(stream: BinaryIO, path: str | Path, form: Format) -> Labelled:
+    import h5netcdf
 
-    with xr.open_dataset(
-        stream, engine="h5netcdf", decode_times=False, decode_timedelta=False
-    ) as opened:
-        _require_readable(opened, path, form)
-        dataset = opened.load()
-    if dataset.attrs["checksum"] != _checksum(dataset, form):
+    with h5netcdf.File(stream, "r") as file:
+        size = sum(math.prod(x.shape) * x.dtype.itemsize for x in file.variables.values())
+        _require_readable(attributes_of(file), size, path, form)
+        dataset = read_group(file)
+    about = dataset.attrs
+    if about["checksum"] != _checksum(dataset, form):
         raise ValueError("its contents do not match its checksum")
-    for key in dataset.attrs.keys() & _JSON_ATTRIBUTES:
-        if key not in form.checked[dataset.attrs["format_version"]]:
-            raise ValueError("it has an attribute that its checksum does not cover")
-        dataset.attrs[key] = json.loads(dataset.attrs[key])
-    return dataset
+    texts = about.keys() & _JSON_ATTRIBUTES
+    if texts - {*form.checked[about["format_version"]]}:
+        raise ValueError("it has an attribute that its checksum does not cover")
+    return dataset.noting(**{key: json.loads(about[key]) for key in texts})
 
 
 def _is_locked(path: str | Path) -> bool:
@@ -119,8 +114,8 @@ def _is_locked(path: str | Path) -> bool:
     return False
 
 
-def _require_readable(opened: "xr.Dataset", path: str | Path, form: Format) -> None:
-    if (opened.attrs.get("kind") == "fit") != (form is FIT):
+def _require_readable(about: Mapping[str, Any], size: int, path: str | Path, form: Format) -> None:
+    if (about.get("kind") == "fit") != (form is FIT):
         remedy = (
             "Give the file from `harvest-mdp fit`"
             if form is FIT
@@ -129,23 +124,23 @@ def _require_readable(opened: "xr.Dataset", path: str | Path, form: Format) -> N
         raise InputError(
             f"'{path}' is not a {form.noun}, but a {'policy' if form is FIT else 'fit'}. {remedy}."
         )
-    version = int(opened.attrs["format_version"])
+    version = int(about["format_version"])
     if version > form.version:
         raise InputError(
             f"'{path}' is in format {version}, which is newer than format {form.version}, the "
             "latest that this version reads. Upgrade harvest-mdp."
         )
-    if 2 * opened.nbytes > bytes_available():
+    if 2 * size > bytes_available():
         raise InputError(
-            f"'{path}' unpacks to {opened.nbytes / 1e9:,.1f} GB, more than fits in memory here. "
+            f"'{path}' unpacks to {size / 1e9:,.1f} GB, more than fits in memory here. "
             "Open it on a larger machine, or solve on a coarser grid."
         )
 
 
-def _checksum(dataset: "xr.Dataset", form: Format) -> str:
+def _checksum(dataset: Labelled, form: Format) -> str:
     """Of the numbers, and of the attributes that decide how they are read."""
     digest = hashlib.sha256()
-    for name in sorted(map(str, dataset.variables)):
+    for name in sorted(dataset):
         values: Any = np.asarray(dataset[name].values, "<f8")
         digest.update(name.encode() + np.nan_to_num(values, nan=-1.0).tobytes())
     for key in form.checked[dataset.attrs["format_version"]]:

@@ -2,13 +2,13 @@
 
 import importlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mdp import InputError, Problem, Solution
 from mdp.advice import Tabulated
-from mdp.files import require_writable
+from mdp.files import Labelled, require_writable
 from mdp.model import classify
 from mdp.stating import Table
 from policies.interface import Policy
@@ -17,9 +17,6 @@ from policies.storage.container import read_container, write_container
 from policies.storage.provenance import problem_as_solved, with_provenance
 from policies.storage.safeguards import with_safeguards
 from policies.storage.stored_table import StoredTable
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 # The module whose `stored_policy(dataset, problem, name)` opens each kind other than "optimal".
 # A policy of such a kind has a method `to_dataset`, which sets the attribute `kind`.
@@ -56,7 +53,7 @@ def save(policy: Solution | Policy, path: str | Path) -> None:
     write_container(policy_dataset(policy), path)
 
 
-def policy_dataset(policy: Solution | Policy) -> "xr.Dataset":
+def policy_dataset(policy: Solution | Policy) -> Labelled:
     if hasattr(policy, "to_dataset"):
         own: Any = policy
         dataset = own.to_dataset()
@@ -78,26 +75,24 @@ def require_policy_path(path: Path, noun: str = "policy") -> None:
         raise InputError(f"A {noun} file ends in .nc, but '{path}' does not. {remedy}.")
 
 
-def solution_dataset(solution: Solution) -> "xr.Dataset":
+def solution_dataset(solution: Solution) -> Labelled:
     if solution.search:
-        return solved_dataset(solution).assign_attrs(kind=SEARCHED)
+        return solved_dataset(solution).noting(kind=SEARCHED)
     model = None if solution.problem.table else solution._model
     extinct = classify(model)[1] if model else np.zeros(solution.value.shape[-1])
-    table = solution.to_xarray().assign(_extinct=("_node", extinct.astype(np.int8)))
-    dataset = solved_dataset(solution, table).assign_attrs(kind="optimal")
+    table = solution._labelled().having({"_extinct": ("_node", extinct.astype(np.int8))})
+    dataset = solved_dataset(solution, table).noting(kind="optimal")
     return with_safeguards(dataset, solution.problem, solution._lookahead) if model else dataset
 
 
-def solved_dataset(solution: Solution, table: "xr.Dataset | None" = None) -> "xr.Dataset":
+def solved_dataset(solution: Solution, table: Labelled | None = None) -> Labelled:
     """All that `stored_solution` needs."""
-    import xarray as xr
-
     problem = solution.problem
-    dataset = solution.to_xarray() if problem.table and table is None else table or xr.Dataset()
-    dataset = dataset.assign(_continuation=(("_period", "_entry"), solution._continuation))
+    dataset = solution._labelled() if problem.table and table is None else table or Labelled()
+    dataset = dataset.having({"_continuation": (("_period", "_entry"), solution._continuation)})
     if solution.gain_by_state is not None:
-        dataset["gain"] = ("state", solution.gain_by_state)
-    dataset = dataset.assign_attrs(diagnostics=diagnostics_of(solution))
+        dataset = dataset.having({"gain": ("state", solution.gain_by_state)})
+    dataset = dataset.noting(diagnostics=diagnostics_of(solution))
     return with_provenance(
         dataset,
         problem,
@@ -106,7 +101,7 @@ def solved_dataset(solution: Solution, table: "xr.Dataset | None" = None) -> "xr
     )
 
 
-def needs_model(dataset: "xr.Dataset", name: str, kind: str) -> InputError:
+def needs_model(dataset: Labelled, name: str, kind: str) -> InputError:
     return InputError(
         f"'{name}' holds {kind}, which needs the model that it was solved for, unchanged: "
         f"'{dataset.attrs['problem']}'. Name that model (for `advise`, with --problem), or solve "
@@ -114,7 +109,7 @@ def needs_model(dataset: "xr.Dataset", name: str, kind: str) -> InputError:
     )
 
 
-def require_stored_table(dataset: "xr.Dataset", name: str) -> None:
+def require_stored_table(dataset: Labelled, name: str) -> None:
     if dataset.attrs["diagnostics"].get("search"):
         raise needs_model(dataset, name, "a searched policy")
 
@@ -124,7 +119,7 @@ def load(path: str | Path, problem: Problem | None = None) -> Policy:
     return stored_policy(read_container(path), problem, Path(path).name)
 
 
-def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> Policy:
+def stored_policy(dataset: Labelled, problem: Problem | None, name: str) -> Policy:
     kind = dataset.attrs["kind"]
     if kind in KINDS:
         return importlib.import_module(KINDS[kind]).stored_policy(dataset, problem, name)
@@ -139,7 +134,7 @@ def stored_policy(dataset: "xr.Dataset", problem: Problem | None, name: str) -> 
     return Optimal(stored_solution(dataset, problem, name), name)
 
 
-def stored_solution(dataset: "xr.Dataset", problem: Problem, name: str) -> Solution:
+def stored_solution(dataset: Labelled, problem: Problem, name: str) -> Solution:
     solved, model = problem_as_solved(dataset, problem, name)
     diagnostics = dataset.attrs["diagnostics"]
     return Solution(
@@ -151,10 +146,10 @@ def stored_solution(dataset: "xr.Dataset", problem: Problem, name: str) -> Solut
     )
 
 
-def _table_results(dataset: "xr.Dataset", table: Table) -> dict[str, Any]:
+def _table_results(dataset: Labelled, table: Table) -> dict[str, Any]:
     """A table's results are read back as they are, since a lookahead would add nothing."""
     value = dataset["value"].values
-    if "period" in dataset.dims:
+    if "period" in dataset.sizes:
         value = np.vstack([value, table.terminal])
     return {
         "gain_by_state": dataset["gain"].values if "gain" in dataset else None,
@@ -162,24 +157,24 @@ def _table_results(dataset: "xr.Dataset", table: Table) -> dict[str, Any]:
     }
 
 
-def has_table(stored: "xr.Dataset") -> bool:
+def has_table(stored: Labelled) -> bool:
     """That of a hedged or a searched policy is slow to work out, so its file has none."""
     return stored.attrs["kind"] != "hedged" and not stored.attrs["diagnostics"].get("search")
 
 
-def table_of(policy: Any, stored: "xr.Dataset") -> "xr.Dataset":
+def table_of(policy: Any, stored: Labelled) -> Labelled:
     return (
         stored
         if has_table(stored)
-        else (policy.solution if isinstance(policy, Optimal) else policy).to_xarray()
+        else (policy.solution if isinstance(policy, Optimal) else policy)._labelled()
     )
 
 
-def export_table(dataset: "xr.Dataset", path: str | Path) -> None:
+def export_table(dataset: Labelled, path: str | Path) -> None:
     """Write one row for each valid node, to CSV or xlsx: its state, value, actions and quotas."""
     from mdp.files import write_sheet
 
-    public = dataset.filter_by_attrs(role=lambda role: role is not None)
+    public = dataset.to_xarray().filter_by_attrs(role=lambda role: role is not None)
     if not public:
         raise InputError("This policy has no table to export. Use `harvest-mdp advise` on it.")
     dims = next(iter(public.values())).dims

@@ -7,18 +7,15 @@ A TOML model is data, so the file holds that too.
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mdp import Axis, InputError, Problem
-from mdp.advice import QuotaWording, quota_names, quotas_of
-from mdp.checking import one_year
+from mdp.advice import QuotaWording, one_year, quota_names, quotas_of
+from mdp.files import Labelled
 from mdp.model import Grid, Model
 from policies.interface import require_fit
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 PROBES = 512
 # Larger arrays are part of a model, not settings of it.
@@ -31,8 +28,8 @@ class DifferentModelError(InputError):
 
 
 def with_provenance(
-    dataset: "xr.Dataset", problem: Problem, model: Model | None, about: Any = None
-) -> "xr.Dataset":
+    dataset: Labelled, problem: Problem, model: Model | None, about: Any = None
+) -> Labelled:
     """The equations are probed at nodes of the grid, or else in states `about` a given one."""
     axes: dict[str, Any] = {}
     variables: dict[str, Any] = {}
@@ -62,7 +59,7 @@ def with_provenance(
         if np.size(value) <= LARGEST_SETTING
     }
     objective = {"discount": problem.discount, "horizon": problem.horizon}
-    return dataset.assign(variables).assign_attrs(
+    return dataset.having(variables).noting(
         problem=problem.name,
         settings=settings,
         axes=axes,
@@ -77,14 +74,14 @@ def with_provenance(
     )
 
 
-def stored_axes(dataset: "xr.Dataset", group: str) -> dict[str, Axis]:
+def stored_axes(dataset: Labelled, group: str) -> dict[str, Axis]:
     return {
         name: Axis(dataset[f"_{group}_{name}"].values, **{**about, "names": tuple(about["names"])})
         for name, about in dataset.attrs["axes"][group].items()
     }
 
 
-def is_toml(dataset: "xr.Dataset") -> bool:
+def is_toml(dataset: Labelled) -> bool:
     """Whether the model was TOML. Format 1 shows it only by the settings that such models have."""
     about = dataset.attrs
     if about.get("format_version") != 1:
@@ -93,10 +90,10 @@ def is_toml(dataset: "xr.Dataset") -> bool:
     return marks <= about["settings"].keys()
 
 
-def stored_quotas(dataset: "xr.Dataset") -> dict[str, QuotaWording]:
+def stored_quotas(dataset: Labelled) -> dict[str, QuotaWording]:
     if "quotas" in dataset.attrs:
         return {name: QuotaWording(**about) for name, about in dataset.attrs["quotas"].items()}
-    tables = (table.attrs for table in dataset.filter_by_attrs(role="quota").values())
+    tables = (table.attrs for table in dataset.in_role("quota").values())
     return {
         x["name"]: QuotaWording.of(x["name"], x["long_name"], x["units"], is_toml(dataset))
         for x in tables
@@ -104,7 +101,7 @@ def stored_quotas(dataset: "xr.Dataset") -> dict[str, QuotaWording]:
 
 
 def problem_as_solved(
-    dataset: "xr.Dataset", offered: Problem, source: str
+    dataset: Labelled, offered: Problem, source: str
 ) -> tuple[Problem, Model | None]:
     """`offered` with the file's settings, axes and criterion, if its equations still agree."""
     about: Mapping[str, Any] = dataset.attrs
@@ -118,7 +115,7 @@ def problem_as_solved(
         model = None if problem.table else Model.of(problem)
     except InputError as error:
         raise DifferentModelError(str(error)) from error
-    now = _probe(problem, model, dataset)
+    now = _probe(problem, model, {name: dataset[name].values for name in dataset})
     then = dataset["_probe_results"].values
     if "toml_source" not in about:  # whoever names a model may have reworded its quotas
         now, then = now[:, :-1], then if about.get("format_version") == 1 else then[:, :-1]

@@ -1,25 +1,26 @@
 """What only the model can tell of a table, worked out once, for those who will lack the model."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mdp import Problem
-from mdp.checking import acting, gaps_between, harvest_of, likely_censuses, one_year
+from mdp.advice import one_year
+from mdp.checking import acting, gaps_between, harvest_of, likely_censuses
+from mdp.files import Labelled
 from mdp.model import Model, Point
 from policies.storage.table_reading import TableReader
 
-if TYPE_CHECKING:
-    import xarray as xr
 
-
-def with_safeguards(dataset: "xr.Dataset", problem: Problem, lookahead: Any) -> "xr.Dataset":
+def with_safeguards(dataset: Labelled, problem: Problem, lookahead: Any) -> Labelled:
     """Add each node's risk of extinction, and the table's gaps from the advice of `lookahead`."""
     table, model = TableReader(dataset), lookahead.model
     living = np.flatnonzero(table.valid & (dataset["_extinct"].values == 0))
     if problem.extinct and not problem.aim.eradication:
-        dataset = dataset.assign(_risk=(("_risk_period", "_node"), _risks(table, model, living)))
+        dataset = dataset.having(
+            {"_risk": (("_risk_period", "_node"), _risks(table, model, living))}
+        )
     if not any(axis.continuous for axis in model.states.axes):
         return dataset
 
@@ -30,11 +31,9 @@ def with_safeguards(dataset: "xr.Dataset", problem: Problem, lookahead: Any) -> 
     states, times = likely_censuses(model, by_table, start, problem.horizon)
     if not len(times):
         return dataset
-    exact = harvest_of(
-        model, states, acting(lookahead, table.periods, len(living) + 1)(states, times), times
-    )
+    exact = harvest_of(model, states, acting(lookahead, table.periods)(states, times), times)
     gaps = gaps_between(problem, table.harvest(states, times), exact)
-    return dataset.assign_attrs(table_gaps=[asdict(gap) for gap in gaps])
+    return dataset.noting(table_gaps=[asdict(gap) for gap in gaps])
 
 
 def _risks(table: TableReader, model: Model, living: np.ndarray) -> np.ndarray:

@@ -1,9 +1,9 @@
 """A policy read off the table in its file, for when the model is not at hand."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -16,20 +16,18 @@ from mdp.advice import require_year
 from mdp.checking import Gap
 from mdp.display import listed
 from mdp.errors import describe
+from mdp.files import Labelled
 from mdp.model import Grid, Model, Point, impossible_state, read_point
 from mdp.precision import in_float64
 from policies.interface import Controller, Observation, Policy, require_fit
 from policies.storage.provenance import is_toml, stored_quotas
 from policies.storage.table_reading import TableReader
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 
 class StoredTable(Policy):
     """Continuous actions are interpolated between nodes. Discrete ones are the nearest node's."""
 
-    def __init__(self, dataset: "xr.Dataset", name: str) -> None:
+    def __init__(self, dataset: Labelled, name: str) -> None:
         self.dataset, self.name = dataset, name
         self._table = TableReader(dataset)
         self._states, self._actions = self._table.states, self._table.actions
@@ -63,6 +61,9 @@ class StoredTable(Policy):
             choice=words["choice"],
             notes=(*dangers, *self.caveats),
         )
+
+    def _advise_all(self, censuses: Sequence[Mapping[str, Any]], year: int) -> list[Advice]:
+        return [self.advise(state, year=year) for state in censuses]
 
     def controller(self, world: Problem, model: Model) -> Controller:
         require_fit(self.name, self._states.names, self._actions.names, world)

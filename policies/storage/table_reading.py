@@ -4,17 +4,15 @@ This is NumPy, so that measuring a table as it is saved compiles nothing.
 """
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from mdp.files import Labelled
 from mdp.model import Grid, Point, nearest_valid
 from mdp.stating import ON_NODE
 from policies.storage.provenance import stored_axes
 from policies.storage.quota_formula import Formula, formula_for, reconciled
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 # A formula for a quota is held against about this many entries of the table.
 ENTRIES_CHECKED = 20_000
@@ -23,13 +21,13 @@ ENTRIES_CHECKED = 20_000
 class TableReader:
     """`tables` holds arrays by role, name, period and node."""
 
-    def __init__(self, dataset: "xr.Dataset") -> None:
+    def __init__(self, dataset: Labelled) -> None:
         self.states = Grid.of(stored_axes(dataset, "states"))
         self.actions = Grid.of(stored_axes(dataset, "actions"))
         self.tables: dict[str, Point] = {"value": {}, "action": {}, "quota": {}}
-        for variable in dataset.filter_by_attrs(role=lambda role: role in self.tables).values():
+        for variable in dataset.in_role(*self.tables).values():
             table = variable.values.reshape(-1, self.states.size)
-            self.tables[variable.role][variable.attrs.get("name", "value")] = table
+            self.tables[variable.attrs["role"]][variable.attrs.get("name", "value")] = table
         self.periods = len(self.tables["value"]["value"])
         self.valid = ~np.isnan(self.tables["value"]["value"][0])
         self.nearest = nearest_valid(self.states, self.valid)

@@ -13,6 +13,7 @@ from mdp import InputError, Parameter, Problem
 from mdp.advice import warn_of
 from mdp.belief import QUANTILES, Interval, interval, with_total
 from mdp.errors import unknown_name
+from mdp.files import Labelled
 from mdp.precision import in_float64
 from mdp.stating import Names, as_settings, entry_of
 from policies.censuses.history import History
@@ -190,12 +191,9 @@ def _bands(figures: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 def _as_dataset(
     groups: Mapping[tuple[str, ...], Any], history: History, details: Any, facts: Any
-) -> Any:
-    import xarray as xr
-
+) -> Labelled:
     variables = {
         f"{key[0]}.{n}": (key[1:], x) for key, each in groups.items() for n, x in each.items()
     }
-    return xr.Dataset(
-        variables, {"year": history.years}, {"details": details, "diagnostics": facts}
-    )
+    about = {"details": details, "diagnostics": facts}
+    return Labelled(attrs=about).having(variables | {"year": ("year", history.years)})

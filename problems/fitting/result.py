@@ -3,21 +3,19 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mdp import InputError, Problem
+from mdp.advice import one_year
 from mdp.belief import Interval
-from mdp.checking import one_year
 from mdp.display import result_html
+from mdp.files import Labelled
 from mdp.model import Model, start_state
 from mdp.stating import SET_BY_HAND, Draws, as_settings, entry_of
 from policies.rivals.file import census_of, with_stored_census
 from policies.storage.container import FIT, read_container, write_container
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _PROBES = 16
 _TOML_ACTION_POINTS = (201, 41, 15, 9)  # part of the format, for one to four actions
@@ -28,7 +26,7 @@ class Fit:
     """`dataset` is what its file holds. `stated` is the problem as it was fitted."""
 
     stated: Problem
-    dataset: "xr.Dataset"
+    dataset: Labelled
 
     def __repr__(self) -> str:
         return f"<Fit of {self.stated.name} by {self.method}: {'' if self.sound else 'un'}sound>"
@@ -107,7 +105,9 @@ class Fit:
         named = ("method", "estimates", "priors", "present", "for_year", "seconds")
         known = {"problem": self.stated.name, "sound": self.sound, "notes": self.notes}
         return (
-            known | {n: self._details[n] for n in named} | {"diagnostics": self.dataset.diagnostics}
+            known
+            | {n: self._details[n] for n in named}
+            | {"diagnostics": self.dataset.attrs["diagnostics"]}
         )
 
     def save(self, path: str | Path) -> None:
@@ -124,13 +124,13 @@ class Fit:
             "details": self._details | {"census": census_of(stated)},
         }
         about |= {"toml_source": stated.toml_source} if stated.toml_source else {}
-        dataset = self.dataset.assign(_probes=("_probe", _probed(stated))).assign_attrs(
+        dataset = self.dataset.having({"_probes": ("_probe", _probed(stated))}).noting(
             kind="fit", **about
         )
         write_container(dataset, path, FIT, ("posterior", "sample_stats", "prior", "observed_data"))
 
     def _group(self, group: str) -> dict[str, np.ndarray]:
-        names = (str(name).partition(".") for name in self.dataset)
+        names = (name.partition(".") for name in self.dataset)
         return {
             name: self.dataset[f"{group}.{name}"].values for own, _, name in names if own == group
         }

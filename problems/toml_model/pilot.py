@@ -8,8 +8,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import Array, lax
-from scipy.optimize import brentq
 
 from mdp import InputError, Names
 from mdp.model import Traced, compiled
@@ -81,7 +81,11 @@ def calibrated_loss(herd: Herd, settings: Mapping[str, Any]) -> float:
             "The population does not grow even without hunting or crowding, so it has no carrying "
             "capacity. Check its survival, fecundity and male effect, or give `loss` in [density]."
         )
-    loss = MOST_LOSS if excess(MOST_LOSS) > 0 else brentq(excess, 0.0, MOST_LOSS, xtol=1e-9)
+    loss = (
+        MOST_LOSS
+        if excess(MOST_LOSS) > 0
+        else scipy.optimize.brentq(excess, 0.0, MOST_LOSS, xtol=1e-9)
+    )
     if abs(excess(loss)) > 0.02:
         raise InputError(
             "No strength of crowding holds this population at its carrying capacity. In "

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from mdp import Axis
 
@@ -72,7 +72,7 @@ def share_axis(met: np.ndarray, points: int) -> Axis:
 def _below(met: np.ndarray, places: np.ndarray, blur: float) -> np.ndarray:
     """The share of `met`, blurred, that lies below each place: from 0 to 1."""
     middles = np.quantile(met, (np.arange(_BINS) + 0.5) / _BINS)
-    below = ndtr((places[:, None] - middles) / blur).mean(axis=1)
+    below = scipy.special.ndtr((places[:, None] - middles) / blur).mean(axis=1)
     return np.asarray((below - below[0]) / (below[-1] - below[0]))
 
 

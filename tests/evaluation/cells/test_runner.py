@@ -16,11 +16,11 @@ import evaluation
 import mdp
 import policies
 from evaluation import Imperfections, Runner
-from evaluation.cells import fingerprint
 from evaluation.cells.cell import Cell
 from evaluation.cells.fingerprint import Fingerprints
 from evaluation.cells.store import CellStore
 from mdp import InputError, Shock
+from mdp.model import digests
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 SMALL = {"years": 10, "paths": 256}
@@ -134,7 +134,7 @@ def test_no_cell_is_reused_after_a_change(tmp_path, monkeypatch):
     assert not reused(tmp_path, problem, imperfections=Imperfections(kill_cv=0.1))
     assert not reused(tmp_path, problem, "constant-rate:rate=0.2")
     assert not reused(tmp_path, problem.with_settings(r=0.5))
-    monkeypatch.setattr(fingerprint, "source_digest", lambda: "an upgrade")
+    monkeypatch.setattr(digests, "source_digest", lambda: "an upgrade")
     assert not reused(tmp_path, problem)
 
 
@@ -166,7 +166,7 @@ evaluation.sweep(reed(), vary, rule, resolve=False, years=10, paths=256, runner=
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 def test_a_killed_run_resumes(tmp_path):
-    fingerprint.source_digest.cache_clear()
+    digests.source_digest.cache_clear()
     line = [sys.executable, "-c", KILLED_RUN, tmp_path, FIXTURES.with_name("small_problems.py")]
     killed = subprocess.run(line, timeout=300, check=False)
     assert killed.returncode == -signal.SIGKILL

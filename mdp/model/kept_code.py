@@ -1,0 +1,116 @@
+"""Compiled kernels on disk, found by their arguments alone, so that a later run need not trace.
+
+JAX's own cache is keyed on the traced program, and tracing takes half as long as compiling.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+import threading
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
+
+from mdp.errors import InputError
+from mdp.files import replacing
+from mdp.model.digests import Digests
+
+Kernel = Callable[..., Any]
+FOLDER_VARIABLE = "HARVEST_MDP_KEPT_CODE"
+_CHECKSUM_BYTES = 32
+
+
+class KeptKernel:
+    """`name` stands for `function` in every run of this source. `jit` compiles a function."""
+
+    def __init__(self, name: str, function: Kernel, jit: Callable[[Kernel], Any]) -> None:
+        self._name, self._function, self._jit = name, function, jit
+        self._plain = cache(lambda: jit(function))
+        self._ready: dict[Any, Kernel | None] = {}
+        self._lock = threading.Lock()
+
+    def __call__(self, *args: Any) -> Any:
+        if folder := _folder():
+            leaves, tree = jax.tree.flatten(args)
+            if not any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
+                signature = tree, jax.enable_x64.value, *map(_kind, leaves)
+                with self._lock:
+                    if signature not in self._ready:
+                        self._ready[signature] = self._found(folder, signature, leaves)
+                if ready := self._ready[signature]:
+                    return ready(*leaves)
+        return self._plain()(*args)
+
+    def _found(self, folder: Path, signature: Any, leaves: list[Any]) -> Kernel | None:
+        digest = Digests().of((self._name, _machine(), signature))
+        if digest is None:
+            return None
+        path = folder / f"{self._name}-{digest}-cache"
+        code, layout = _read(path) or _written(path, *self._compiled(signature[0], leaves))
+        result = jax.tree.structure(layout)
+        return lambda *given: jax.tree.unflatten(result, code(*given))
+
+    def _compiled(self, tree: Any, leaves: list[Any]) -> tuple[Any, Any]:
+        """Code from leaves to leaves, and the result with a number in the place of each."""
+        layouts = []
+
+        def flat(*given: Any) -> list[Any]:
+            results, layout = jax.tree.flatten(self._function(*tree.unflatten(given)))
+            layouts.append(jax.tree.unflatten(layout, range(len(results))))
+            return results
+
+        # Code that JAX takes from its own cache cannot be stored again. A new name is not there.
+        flat.__name__ = f"{self._name}_{uuid.uuid4().hex}"
+        return self._jit(flat).lower(*leaves).compile(), layouts[0]
+
+
+def _folder() -> Path | None:
+    named = os.environ.get(FOLDER_VARIABLE)
+    return Path(named) if named and jax.device_count() == 1 else None
+
+
+def _kind(leaf: Any) -> Any:
+    if isinstance(leaf, np.ndarray | np.generic):
+        return leaf.shape, leaf.dtype.str, False
+    kind = jax.typeof(leaf)
+    return kind.shape, getattr(kind.dtype, "str", None) or str(kind.dtype), kind.weak_type
+
+
+@cache
+def _machine() -> Any:
+    """All else that the code depends on. It may use any instruction that this processor has."""
+    from importlib.metadata import version
+
+    return (
+        [version(name) for name in ("jax", "jaxlib", "numpy", "scipy", "numpyro", "optax")],
+        (platform.node(), platform.python_version(), jax.devices()[0].device_kind),
+        np.show_config(mode="dicts").get("SIMD Extensions"),
+        sorted(item for item in os.environ.items() if item[0].startswith(("XLA_", "JAX_"))),
+    )
+
+
+def _read(path: Path) -> tuple[Any, Any] | None:
+    with suppress(Exception):  # whatever is wrong with it, it is compiled again
+        content = path.read_bytes()
+        checksum, body = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if checksum == hashlib.sha256(body).digest():
+            parts, layout = pickle.loads(body)
+            return deserialize_and_load(*parts), layout
+    return None
+
+
+def _written(path: Path, code: Any, layout: Any) -> tuple[Any, Any]:
+    # A result that holds a model cannot be stored, and the folder may be full or read-only.
+    with suppress(InputError, pickle.PicklingError, AttributeError, TypeError, ValueError):
+        body = pickle.dumps((serialize(code), layout))
+        with replacing(path) as draft:
+            draft.write_bytes(hashlib.sha256(body).digest() + body)
+    return code, layout
