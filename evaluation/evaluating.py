@@ -17,6 +17,7 @@ from evaluation.statistics import STATISTICS
 from evaluation.trial.trial import Trial
 from mdp import InputError, ModelWarning, Problem, Solution
 from mdp.errors import unknown_name
+from mdp.model import tracing_once
 from mdp.precision import in_float64
 from policies import Policy
 from policies.rules.simple import StatedRule
@@ -25,6 +26,7 @@ _MEDIAN = STATISTICS.index("median")
 METHODS = ("simulation", "distribution")
 
 
+@tracing_once()
 @in_float64
 def evaluate(
     problem: Problem,

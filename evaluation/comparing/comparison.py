@@ -23,11 +23,13 @@ from evaluation.simulation.imperfections import Imperfections
 from evaluation.simulation.simulator import usual_paths
 from mdp import InputError, Problem
 from mdp.display import listed
+from mdp.model import tracing_once
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@tracing_once()
 def compare(
     problem: Problem,
     policies: Iterable[PolicyLike] | Mapping[str, PolicyLike] = (),

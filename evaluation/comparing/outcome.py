@@ -59,7 +59,7 @@ class Outcome:
 
 def measure(trial: Trial, paths: Paths) -> dict[str, Any]:
     """The fields of an `Outcome`, as plain data."""
-    alive = ~paths.extinct[:-1]
+    alive, discounted = ~paths.extinct[:-1], discounted_totals(trial, paths)
 
     def share(happened: np.ndarray | None) -> float:
         return np.nan if happened is None or not alive.any() else happened[alive].mean()
@@ -75,15 +75,10 @@ def measure(trial: Trial, paths: Paths) -> dict[str, Any]:
             if trial.problem.aim.target
             else {}
         ),
-        "discounted": trial.discounts is not None,
-        "scores": scores(trial, paths),
+        "discounted": discounted is not None,
+        "scores": paths.totals if discounted is None else discounted,
         **dict(zip(("final_population", "falling"), ending(trial, paths), strict=True)),
     }
-
-
-def scores(trial: Trial, paths: Paths) -> np.ndarray:
-    discounted = discounted_totals(trial, paths)
-    return paths.totals if discounted is None else discounted
 
 
 def falling_note(years: int, where: str) -> str:

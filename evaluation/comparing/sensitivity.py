@@ -20,6 +20,7 @@ from evaluation.comparing.worlds import Choices, Settings, Worlds, written
 from evaluation.simulation.imperfections import Imperfections
 from evaluation.simulation.simulator import usual_paths
 from mdp import InputError, Problem
+from mdp.model import tracing_once
 from policies import Rule
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 BASE, RESOLVED, KEPT = "base", "re-solved", "kept"
 
 
+@tracing_once()
 def sweep(
     problem: Problem,
     vary: Choices,

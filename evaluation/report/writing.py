@@ -9,6 +9,7 @@ from evaluation.simulation.simulator import Simulator
 from evaluation.trial.trial import USUAL_YEARS
 from mdp import InputError, Problem, Solution
 from mdp.files import replacing, require_writable
+from mdp.model import tracing_once
 
 if TYPE_CHECKING:
     from problems.fitting.result import Fit
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 USUAL_PATHS, HEDGED_PATHS = 2_000, 500
 
 
+@tracing_once()
 def write_report(
     problem: Problem | Solution,
     path: str | Path,

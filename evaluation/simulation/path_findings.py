@@ -59,14 +59,19 @@ def path_findings(trial: Trial, paths: Paths) -> Findings:
     )
 
 
-def discounted_totals(trial: Trial, paths: Paths) -> np.ndarray | None:
+def scores(trial: Trial, rewards: np.ndarray, last: Point) -> np.ndarray:
+    """Each path's total, with any discount and terminal reward."""
     if trial.discounts is None:
-        return None
-    totals = np.einsum("y,yp", trial.discounts[:-1], paths.reward)
+        return np.asarray(rewards.sum(axis=0))
+    totals = np.einsum("y,yp", trial.discounts[:-1], rewards)
     if trial.ends_at_horizon:
-        last = {name: values[-1] for name, values in paths.states.items()}
         totals += trial.discounts[-1] * trial.terminal_rewards(last, block_size(len(totals)))
     return np.asarray(totals)
+
+
+def discounted_totals(trial: Trial, paths: Paths) -> np.ndarray | None:
+    last = {name: values[-1] for name, values in paths.states.items()}
+    return None if trial.discounts is None else scores(trial, paths.reward, last)
 
 
 def ending(trial: Trial, paths: Paths) -> tuple[float, bool]:

@@ -42,6 +42,13 @@ def roll(run: Run, block: tuple[Point, Point, dict[str, Point]]) -> dict[str, An
     return dict(jax.vmap(alone, (0, -1), 1)(settings, paths))
 
 
+def earn(run: Run, block: tuple[Point, Point, dict[str, Point]]) -> Any:
+    """The rewards, the last states, and which paths were sound. The rest is then not computed."""
+    record = roll(run, block)
+    last = {name: states[-1] for name, states in record["states"].items()}
+    return record["reward"], last, record["sound"].all(axis=0)
+
+
 def _roll(run: Run, starts: Point, uniforms: dict[str, Point]) -> dict[str, Any]:
     years, paths = uniforms["manager"]["policy"].shape
     model = run.model

@@ -6,13 +6,14 @@ policies, or two worlds, run with one seed therefore meet the same weather.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 
 from evaluation.simulation.imperfections import Fieldwork, Imperfections
-from evaluation.simulation.rollout import Run, roll
+from evaluation.simulation.rollout import Run, earn, roll
 from evaluation.trial.acting import fault_in_step
 from evaluation.trial.trial import whole_number
 from mdp import InputError, Parameter, Problem, Solution
@@ -42,7 +43,9 @@ if TYPE_CHECKING:
 USUAL_PATHS, HEDGED_PATHS = 10_000, 1000
 # Beyond this many years × paths × width, faster code repays a slower compilation.
 LONG_RUN = 20_000_000
-_roll_short, _roll_long = compiled(roll), tuned(roll)
+# Runs of a few thousand paths go in blocks of this size, so that one compilation serves them all.
+BLOCK = 256
+_roll_short, _roll_long, _earn = compiled(roll), tuned(roll), compiled(earn)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -147,6 +150,7 @@ class Simulator:
         self.fieldwork = Fieldwork.of(declared, model, self._start, imperfections.census_bias)
         self._varying: Varying | None = None
         self._settings: Point = {}
+        self._on_device: dict[int, Any] = {}
         if problem.draws:
             self._draw_worlds(declared, seed, start)
         manager = ["policy", *(self.fieldwork.streams if self.fieldwork else ())]
@@ -194,27 +198,44 @@ class Simulator:
         controller = controller or policy.controller(self.problem, self.model)
         controller.require_horizon(policy.name, first_time + self.years)
         run = Run(self.model, controller, self.fieldwork, self._script, first_time, self._varying)
-        starts = {
-            n: np.broadcast_to(np.asarray(x, float), self.paths)
-            for n, x in (starts or self._start).items()
-        }
-        paths, size = self.paths, block_size(self.paths, controller.width)
-
-        def draws(block: int) -> Any:
-            chosen = np.minimum(np.arange(block * size, (block + 1) * size), paths - 1)
-            return jax.tree.map(
-                lambda drawn: drawn.take(chosen, axis=-1), (self._settings, starts, self._uniforms)
-            )
-
-        count, blocks = -(-paths // size), []
-        rolling = _roll_long if paths * self.years * controller.width > LONG_RUN else _roll_short
-        for block in each_block(rolling, run, count, draws):
+        rolling = (
+            _roll_long if self.paths * self.years * controller.width > LONG_RUN else _roll_short
+        )
+        size, blocks = self._block_size(controller), []
+        draws = partial(self._block, starts or self._start, size)
+        for block in each_block(rolling, run, -(-self.paths // size), draws):
             blocks.append(block)
             if progress:
-                progress(min(len(blocks) * size, paths), paths)
-        record = jax.tree.map(lambda *parts: np.hstack(parts)[:, :paths], *blocks)
+                progress(min(len(blocks) * size, self.paths), self.paths)
+        record = jax.tree.map(lambda *parts: np.hstack(parts)[:, : self.paths], *blocks)
         _require_sound(self.model, policy, record.pop("sound"), record)
         return Paths(self.problem, policy.name, **record)
+
+    @in_float64
+    def earnings(self, policy: Policy, controller: Controller) -> tuple[np.ndarray, Point]:
+        """Only the rewards of `run`, and its last states. This is for trying many rules."""
+        size = self._block_size(controller)
+        if size not in self._on_device:
+            blocks = [self._block(self._start, size, n) for n in range(-(-self.paths // size))]
+            self._on_device[size] = jax.device_put((self.model, self.fieldwork, blocks))
+        model, fieldwork, blocks = self._on_device[size]
+        run = Run(model, controller, fieldwork, self._script, 0, self._varying)
+        rewards, last, sound = jax.tree.map(
+            lambda *parts: np.hstack(parts)[..., : self.paths], *(_earn(run, x) for x in blocks)
+        )
+        if not sound.all():
+            self.run(policy, controller)  # which says what is wrong
+        return rewards, last
+
+    def _block_size(self, controller: Controller) -> int:
+        rows = min(self.paths, BLOCK) if self.paths < 16 * BLOCK else self.paths
+        return block_size(rows, controller.width)
+
+    def _block(self, starts: Point, size: int, number: int) -> Any:
+        chosen = np.minimum(np.arange(number * size, (number + 1) * size), self.paths - 1)
+        starts = {n: np.broadcast_to(np.asarray(x, float), self.paths) for n, x in starts.items()}
+        drawn = self._settings, starts, self._uniforms
+        return jax.tree.map(lambda each: each.take(chosen, axis=-1), drawn)
 
 
 def _script(problem: Problem, weather: Mapping[str, Sequence[Any]], years: int) -> Point:

@@ -25,6 +25,7 @@ from mdp import InputError, ModelWarning, Problem, solve
 from mdp.bellman import WORTH_TELLING
 from mdp.display import listed, result_html
 from mdp.errors import unknown_name
+from mdp.model import tracing_once
 from mdp.precision import in_float64
 from policies import NoHunting, Optimal, Policy
 
@@ -78,6 +79,7 @@ class Tuned:
         return {**vars(self), "policy": self.policy.name, "worlds": worlds}
 
 
+@tracing_once()
 @in_float64
 def tune(
     problem: Problem,

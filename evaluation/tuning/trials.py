@@ -3,9 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+import jax
 import numpy as np
 
-from evaluation.comparing.outcome import Outcome, measure, scores
+from evaluation.comparing.outcome import Outcome, measure
+from evaluation.simulation.path_findings import scores
 from evaluation.simulation.simulator import Simulator
 from evaluation.trial.trial import Trial
 from evaluation.tuning.family import RuleFamily
@@ -25,7 +27,7 @@ class Ground:
         return Outcome(**measure(self.terms, self.simulator.run(policy)))
 
     def score(self, policy: Policy, controller: Controller) -> float:
-        return float(scores(self.terms, self.simulator.run(policy, controller)).mean())
+        return float(scores(self.terms, *self.simulator.earnings(policy, controller)).mean())
 
 
 class RuleTrials:
@@ -44,7 +46,9 @@ class RuleTrials:
         # At the top of its range no number is zero, so none is dropped from the rule.
         example = family.rule(family.at([1.0] * len(family.dials)))
         worlds = (ground.simulator for ground in grounds)
-        self._controllers = [example.controller(world.problem, world.model) for world in worlds]
+        self._controllers = [
+            jax.device_put(example.controller(world.problem, world.model)) for world in worlds
+        ]
         self._best = [outcome.score for outcome in map(Ground.outcome, grounds, informed)]
         self._known: dict[tuple[float, ...], np.ndarray] = {}
 
@@ -62,7 +66,7 @@ class RuleTrials:
             rule = self._family.rule(numbers)
             self._known[key] = np.array(
                 [
-                    ground.score(rule, renumbered(controller, numbers))
+                    ground.score(rule, renumbered(controller, {**self._family.fixed, **numbers}))
                     for ground, controller in zip(self._grounds, self._controllers, strict=True)
                 ]
             )

@@ -16,7 +16,7 @@ from mdp.model.given_states import (
 from mdp.model.grid import Grid, Point, as_columns, as_rows
 from mdp.model.inference import find_harvests, require_harvests
 from mdp.model.jaxprs import Program, Step, Variable, record, without_repeats
-from mdp.model.model import Decided, Model
+from mdp.model.model import Decided, Model, tracing_once
 from mdp.model.nodes import Nodes, classify, nearest_valid, standing
 from mdp.model.non_finite import fault_in_nature, fault_in_state, fault_in_year
 from mdp.model.quotas import Quotas

@@ -27,11 +27,9 @@ def each_block(
     kernel: Callable[..., Any], shared: Any, count: int, arguments: Callable[[int], Any]
 ) -> Iterator[Any]:
     """Yield `kernel(shared, arguments(block))` for each block in order, as NumPy arrays."""
-    if count == 1:  # copying `shared` to a device would take longer than the block
-        yield jax.tree.map(np.asarray, in_float64(kernel)(shared, arguments(0)))
-        return
     devices = jax.local_devices()[:count]
-    copies = [in_float64(jax.device_put)(shared, device) for device in devices]
+    few = count <= 4 and len(devices) == 1  # then copying takes longer than it saves
+    copies = [shared] if few else [in_float64(jax.device_put)(shared, x) for x in devices]
 
     @in_float64
     def run(block: int) -> Any:

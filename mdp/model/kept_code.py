@@ -50,11 +50,12 @@ class KeptKernel:
         return self._plain()(*args)
 
     def _found(self, folder: Path, signature: Any, leaves: list[Any]) -> Kernel | None:
-        digest = Digests().of((self._name, _machine(), signature))
+        tree, *kinds = signature
+        digest = Digests().of((self._name, _machine(), tree, str(kinds)))
         if digest is None:
             return None
         path = folder / f"{self._name}-{digest}-cache"
-        code, layout = _read(path) or _written(path, *self._compiled(signature[0], leaves))
+        code, layout = _read(path) or _written(path, *self._compiled(tree, leaves))
         result = jax.tree.structure(layout)
         return lambda *given: jax.tree.unflatten(result, code(*given))
 
@@ -78,10 +79,8 @@ def _folder() -> Path | None:
 
 
 def _kind(leaf: Any) -> Any:
-    if isinstance(leaf, np.ndarray | np.generic):
-        return leaf.shape, leaf.dtype.str, False
-    kind = jax.typeof(leaf)
-    return kind.shape, getattr(kind.dtype, "str", None) or str(kind.dtype), kind.weak_type
+    kind = leaf if hasattr(leaf, "dtype") else jax.typeof(leaf)
+    return kind.shape, kind.dtype, getattr(kind, "weak_type", False)
 
 
 @cache

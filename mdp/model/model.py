@@ -5,9 +5,13 @@ compiles nothing. Its methods take one state; `jax.vmap` makes them take many.
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import jax
 import jax.numpy as jnp
@@ -21,6 +25,19 @@ from mdp.stating import SUM_TOLERANCE, Problem
 
 # What nature acts on: (y,) in a split year, and (state, action) otherwise.
 Decided = tuple[Point, ...]
+
+_known: ContextVar["WeakKeyDictionary[Problem, Model] | None"] = ContextVar("known", default=None)
+
+
+@contextmanager
+def tracing_once() -> Iterator[None]:
+    """For one task, during which nothing that an equation reads can change."""
+    outer = _known.get()
+    token = _known.set(WeakKeyDictionary() if outer is None else outer)
+    try:
+        yield
+    finally:
+        _known.reset(token)
 
 
 @jax.tree_util.register_dataclass
@@ -37,6 +54,14 @@ class Model:
 
     @classmethod
     def of(cls, problem: Problem) -> "Model":
+        if (known := _known.get()) is None:
+            return cls._traced(problem)
+        if problem not in known:
+            known[problem] = cls._traced(problem)
+        return known[problem]
+
+    @classmethod
+    def _traced(cls, problem: Problem) -> "Model":
         with afresh():
             equations, params = translate(problem)
         return cls(

@@ -39,11 +39,14 @@ class Traced:
             self.program, self._run, self.result = record(function, *example)
         self._result_tree = jax.tree.structure(self.result)
         self.digest = _digest(f"{jax.tree.structure(example)}{self._result_tree}", self.program)
+        self._read = {*self.program.outputs, *(x for s in self.program.steps for x in s.operands)}
         self._key = self.digest or object()
 
     def __call__(self, *args: Any) -> Any:
         leaves = zip(jax.tree.leaves(args), self.program.inputs, strict=True)
-        results = self._run(*(jnp.asarray(leaf, kind.dtype) for leaf, kind in leaves))
+        results = self._run(
+            *(jnp.asarray(x, kind.dtype) if kind in self._read else x for x, kind in leaves)
+        )
         return jax.tree.unflatten(self._result_tree, map(jnp.asarray, results))
 
     def sources(self, *labels: Any) -> Any:

@@ -37,25 +37,32 @@ RuleFunction = Callable[[Names, Names, Names], Mapping[str, Any]]
 
 
 def _apply(
-    rule: Traced, params: Point, terms: Terms, memory: Any, seen: Observation
+    rule: Traced, params: Point, numbers: Point, memory: Any, seen: Observation
 ) -> tuple[Point, Any]:
-    return rule(params, seen.time, seen.state, terms.numbers), memory
+    return rule(params, seen.time, seen.state, numbers), memory
 
 
 def rule_controller(world: Problem, function: RuleFunction, numbers: Point) -> Controller:
     translator = Translator(world)
     translator.examples["k"] = {name: np.float64(value) for name, value in numbers.items()}
     rule = translator.point("the rule", "sk", function, "a")
-    act = Partial(_apply, rule, translator.params, Terms("constant", (), translator.examples["k"]))
+    act = Partial(_apply, rule, translator.params, translator.examples["k"])
     return Controller(act, stationary=not translator.uses_time)
 
 
 def renumbered(controller: Controller, numbers: Mapping[str, float]) -> Controller:
-    """A rule's controller with some of its numbers changed, and nothing traced again."""
-    *fixed, terms = controller.act.args
-    changed = {name: np.float64(numbers.get(name, value)) for name, value in terms.numbers.items()}
-    act = Partial(controller.act.func, *fixed, replace(terms, numbers=changed))
-    return replace(controller, act=act)
+    """A rule's controller with some of its numbers changed, and nothing traced again.
+
+    A number such as `rate` goes to every harvest that `numbers` gives no rate of its own.
+    """
+    *fixed, dials = controller.act.args
+    shared = {name: x for name, x in numbers.items() if name not in dials}
+    changed = {
+        name: np.float64(x)
+        for name in dials
+        if (x := numbers.get(name, shared.get(name.rpartition(".")[2]))) is not None
+    }
+    return replace(controller, act=Partial(controller.act.func, *fixed, dials | changed))
 
 
 def _titled(kind: str, settings: Mapping[str, Any]) -> str:

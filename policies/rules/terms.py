@@ -1,12 +1,13 @@
 """The one description of a rule, from which both its quotas and its sentence follow."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.tree_util import Partial
 
@@ -21,11 +22,11 @@ OWN_NUMBERS = {
     "constant-escapement": ("level",),
     "threshold": ("level", "rate"),
 }
+_CASES = {"constant-quota": {"level": -1e300}, "constant-escapement": {"rate": 1, "kept": 1}}
 # Enough to place the kill within one animal in ten million.
 _HALVINGS = 24
 
 
-@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Terms:
     """`numbers` has the rule's own, any floor, and the value of each action that it holds.
@@ -33,21 +34,28 @@ class Terms:
     The harvests in `sets` share a number such as `rate`, unless one has its own: `stags.rate`.
     """
 
-    kind: str = field(metadata={"static": True})
-    sets: tuple[str, ...] = field(metadata={"static": True})
+    kind: str
+    sets: tuple[str, ...]
     numbers: Point
 
     def own(self, action: str) -> Point:
         given = self.numbers
         return {n: given.get(f"{action}.{n}", given.get(n)) for n in OWN_NUMBERS[self.kind]}
 
-    def quota(self, action: str, population: Array) -> Array:
-        own = self.own(action)
-        if self.kind == "constant-quota":
-            return own["quota"]
-        if self.kind == "constant-escapement":
-            return jnp.maximum(population - own["level"], 0.0)
-        return jnp.where(population > own.get("level", 0.0), own["rate"] * population, 0.0)
+    @property
+    def dials(self) -> Point:
+        """The numbers of one formula that has every kind as a case, so all compile as one."""
+        own = OWN_NUMBERS[self.kind]
+        dials = {n: x for n, x in self.numbers.items() if n.rpartition(".")[2] not in own}
+        for action in self.sets:
+            formula = {"level": 0, "rate": 0, "quota": 0, "kept": 0} | _CASES.get(self.kind, {})
+            dials |= {f"{action}.{n}": x for n, x in (formula | self.own(action)).items()}
+        return {name: np.float64(x) for name, x in dials.items()}
+
+
+def _quota(dials: Point, action: str, population: Array) -> Array:
+    level, rate, quota, kept = (dials[f"{action}.{n}"] for n in ("level", "rate", "quota", "kept"))
+    return jnp.where(population > level, rate * (population - kept * level) + quota, 0.0)
 
 
 def controller_of(
@@ -56,7 +64,7 @@ def controller_of(
     quotas = Quotas.of(problem, [each for each in harvests if each.action in terms.sets])
     floor = Floor.of(problem, harvests) if FLOOR in terms.numbers else None
     return Controller(
-        Partial(_act, model, quotas, floor, terms),
+        Partial(_act, model, quotas, floor, terms.dials),
         limit=Partial(_limit, model, quotas),
         stationary=not (quotas.uses_time or (floor and floor.uses_time)),
     )
@@ -68,14 +76,14 @@ def _limit(model: Model, quotas: Quotas, time: Any, state: Point, action: Point)
 
 
 def _act(
-    model: Model, quotas: Quotas, floor: Floor | None, terms: Terms, memory: Any, seen: Observation
+    model: Model, quotas: Quotas, floor: Floor | None, dials: Point, memory: Any, seen: Observation
 ) -> tuple[Point, Any]:
     model, state = model.at(seen.time), seen.state
-    held = {n: x if n in terms.sets else terms.numbers[n] for n, x in model.actions.first.items()}
+    held = {n: dials.get(n, x) for n, x in model.actions.first.items()}
     counted = quotas.populations(model, state, held)
-    action = quotas.taking(model, state, held, {n: terms.quota(n, counted[n]) for n in counted})
+    action = quotas.taking(model, state, held, {n: _quota(dials, n, counted[n]) for n in counted})
     if floor:
-        action = _above_floor(model, quotas, floor, terms.numbers[FLOOR], state, action)
+        action = _above_floor(model, quotas, floor, dials[FLOOR], state, action)
     return action, memory
 
 
@@ -93,5 +101,5 @@ def _above_floor(
         return jnp.where(leaves_enough(share + step), share + step, share), step / 2
 
     whole = jnp.float64(1)
-    most, _ = lax.fori_loop(0, _HALVINGS, halve, (0 * whole, whole / 2))
+    most, _ = lax.fori_loop(0, _HALVINGS * (least != 0), halve, (0 * whole, whole / 2))
     return jax.tree.map(partial(jnp.where, (least == 0) | leaves_enough(whole)), action, part(most))

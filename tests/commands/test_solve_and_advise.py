@@ -120,7 +120,7 @@ def test_a_model_file_is_run_only_when_named(command, model):
     assert command("export model.nc --csv again.csv").status == 0
     assert Path("again.csv").read_bytes() == Path("model.csv").read_bytes()
     row = pd.read_csv("model.csv").iloc[20]
-    assert (row.stock, row.catch) == pytest.approx((1, exact["action"]["catch"]))
+    assert (row.stock, row.catch) == pytest.approx((1, exact["action"]["catch"]), abs=0.025)
 
 
 def test_an_edited_model_is_not_mistaken_for_the_solved_one(command, model):

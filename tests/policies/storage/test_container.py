@@ -3,15 +3,15 @@
 from pathlib import Path
 
 import pytest
-import xarray as xr
 
 from mdp import InputError
+from mdp.files import Labelled
 from policies.storage.container import read_container, write_container
 
 
 @pytest.fixture
 def path(tmp_path):
-    write_container(xr.Dataset({"value": ("stock", [1.0, 2.0])}), tmp_path / "policy.nc")
+    write_container(Labelled().having({"value": ("stock", [1.0, 2.0])}), tmp_path / "policy.nc")
     return tmp_path / "policy.nc"
 
 
