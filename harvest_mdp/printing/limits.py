@@ -49,8 +49,8 @@ def summarise(found: LimitedSolution) -> None:
         )
         show_table([found.limits["meaning"].iloc[0], measure, "given up"], points)
     say(
-        f"Found among {found.iterations} plans by the {found.policy.method} method in "
-        f"{elapsed():.1f} s, to within {found.error_bound:.1g} on this grid."
+        f"Found by the {found.policy.method} method in {elapsed():.1f} s, to within "
+        f"{found.error_bound:.1g} on this grid."
     )
     if problem.caveat:
         say(problem.caveat)

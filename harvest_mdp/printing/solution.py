@@ -174,6 +174,8 @@ def _lines(problem: Problem, start: State) -> Iterator[list[State]]:
         for sizes in ([0.25, *about[:4]],) if problem.unsolvable else (about, shares * min(room)):
             yield [{name: _countable(size * start[name]) for name in herd} for size in sizes]
     for name, axis in () if problem.unsolvable and room else problem.states.items():
+        if name in _last_kills(problem):
+            continue
         if axis.continuous:
             values = axis.nodes[0] + shares * np.ptp(axis.nodes)
         else:
@@ -181,16 +183,17 @@ def _lines(problem: Problem, start: State) -> Iterator[list[State]]:
         yield [{name: value} for value in values]
 
 
+def _last_kills(problem: Problem) -> set[str]:
+    return {f"last_{name}" for name in problem.actions if f"{name}_last_kill" in problem.params}
+
+
 def _herd(problem: Problem) -> dict[str, Axis]:
-    remembered = {
-        f"last_{name}" for name in problem.actions if f"{name}_last_kill" in problem.params
-    }
     return {
         name: axis
         for name, axis in problem.states.items()
         if axis.continuous
         and (problem.toml_source or axis.unit == "animals")
-        and name not in remembered
+        and name not in _last_kills(problem)
     }
 
 

@@ -107,13 +107,10 @@ class Feedback:
             )
         action = model.actions.clamp(self.quotas.taking(model, state, action, amounts))
         action = self.quotas.of_all_there_is(model, state, action)
-        action = _limited(self.quotas.taking(model, state, wanted, asked), action)
-        action = self._above_floor(model, state, action)
-        return (
-            _limited(action, model.permitted(state, action))
-            if model.equations.permitted
-            else action
-        )
+        # A limit on change ties this year to the last, and would multiply a gradient let through.
+        if not model.equations.permitted:
+            action = _limited(self.quotas.taking(model, state, wanted, asked), action)
+        return model.permitted(state, self._above_floor(model, state, action))
 
     def _terms(self, state: Point, time: Any, belief: Any, doubt: Any) -> Array:
         own, others = self.numbers, [2 * jnp.asarray(belief, float) - 2 / max(len(belief), 1)]

@@ -19,7 +19,7 @@ import numpy as np
 
 from mdp.bellman.backup import Backup
 from mdp.bellman.iteration import Controls, iterate
-from mdp.chains import DiscountedSum
+from mdp.chains import DiscountedSum, rough_sum
 
 # The shorter span comes first because interpolation lends small herds a slight false risk,
 # which the longer one would magnify into a policy.
@@ -59,8 +59,7 @@ class LongRun:
         return self._eventual(1 - self._alive)
 
     def dies_slowly(self) -> bool:
-        summed = DiscountedSum(self.chain, 1 - 1 / CENTURY)
-        soon = self._start @ summed(1 - self._alive) / CENTURY
+        soon = self._start @ rough_sum(self.chain, 1 - 1 / CENTURY, 1 - self._alive) / CENTURY
         return bool(soon < min(SLOW_RISK, self.risk / 2))
 
     def while_it_lasts(self) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from mdp.checking.losses import RULE, SEARCH, Loss, losses_of
 from mdp.checking.state_scan import Finding, survey
 from mdp.errors import InputError, ModelWarning, SolveError, describe
 from mdp.free_memory import bytes_available
-from mdp.model import Model
+from mdp.model import Model, start_state
 from mdp.precision import in_float64
 from mdp.search import search_objection
 from mdp.solution import Solution
@@ -32,7 +32,8 @@ def check(
     The policy is then simulated beside that of a finer grid, a search and the best tuned rule.
     """
     model = Model.of(problem)
-    findings = list(survey(model, problem.horizon))
+    about = start_state(problem, model) if problem.unsolvable else None
+    findings = list(survey(model, problem.horizon, about))
     if not is_searched(problem, model, "auto"):
         findings.append(_memory(problem, model))
     elif objection := search_objection(problem, model):

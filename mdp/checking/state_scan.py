@@ -24,7 +24,7 @@ from mdp.model import (
 
 # States are sampled when their number times the actions and outcomes would pass this.
 MOST_OUTCOMES = 50_000_000
-MOST_STATES = 500_000
+MOST_STATES, MOST_ABOUT = 500_000, 1000
 _FAULTS = {
     "probabilities": "Shock probabilities are distributions",
     "rewards": "Rewards are finite",
@@ -39,9 +39,12 @@ class Finding:
     message: str
 
 
-def survey(model: Model, horizon: int | None) -> Iterator[Finding]:
-    """Findings on feasibility, probabilities, finiteness and the edge of the grid."""
-    states, times, scope = _states_to_try(model, horizon)
+def survey(model: Model, horizon: int | None, about: Point | None = None) -> Iterator[Finding]:
+    """Findings on feasibility, probabilities, finiteness and the edge of the grid.
+
+    They are from its nodes, or if it has no grid worth the name from states `about` a given one.
+    """
+    states, times, scope = _states_to_try(model, horizon, about)
     if not len(times):
         yield Finding("states", "error", "Every state tried is extinct or not valid.")
         return
@@ -82,10 +85,12 @@ def survey(model: Model, horizon: int | None) -> Iterator[Finding]:
         yield Finding("grid edge", "ok", "No feasible action leads outside the grid.")
 
 
-def _sample_states(model: Model, count: int) -> Point:
+def _sample_states(model: Model, count: int, about: Point | None) -> Point:
     """Living nodes: all of them, or those among `count` drawn at random."""
     grid, random = model.states, np.random.default_rng(0)
-    if grid.size <= count:
+    if about:
+        states = grid.about(about, count, random)
+    elif grid.size <= count:
         states = grid.all_nodes()
     else:
         states = {name: random.choice(axis.nodes, count) for name, axis in grid.items()}
@@ -93,13 +98,17 @@ def _sample_states(model: Model, count: int) -> Point:
     return {name: column[valid & ~extinct] for name, column in states.items()}
 
 
-def _states_to_try(model: Model, horizon: int | None) -> tuple[Point, np.ndarray, str]:
+def _states_to_try(
+    model: Model, horizon: int | None, about: Point | None
+) -> tuple[Point, np.ndarray, str]:
     years = horizon if horizon and model.equations.uses_time else 1
     affordable = MOST_OUTCOMES // (model.actions.size * model.outcome_count * years)
-    count = max(min(affordable, MOST_STATES), 1)
-    states = _sample_states(model, count)
+    count = max(min(affordable, MOST_ABOUT if about else MOST_STATES), 1)
+    states = _sample_states(model, count, about)
     found = len(next(iter(states.values())))
-    scope = f"{found:,} {'living' if model.states.size <= count else 'sampled'} states"
+    scope = (
+        f"{found:,} {'living' if model.states.size <= count and not about else 'sampled'} states"
+    )
     repeated = {name: np.tile(column, years) for name, column in states.items()}
     scope += f" in {years} years" if years > 1 else ""
     return repeated, np.repeat(np.arange(years), found), scope
@@ -121,7 +130,11 @@ def _troubles(model: Model, state: Point, action: Point) -> tuple[Array, Point]:
     action = model.permitted(state, action)
     reward = model.reward(state, action)
     following, probability = model.outcomes(model.decide(state, action))
-    placed = jax.vmap(lambda point: model.states.corners(point)[1].sum())(following)
+    placed = 0 * model.states.stacked(following).sum(axis=-1) + sum(
+        jax.vmap(axis.locate)(following[n])[1]
+        for n, axis in model.states.items()
+        if not axis.continuous
+    )
     lost = jax.vmap(lambda point: model.states.outside(point) & ~model.extinct(point))(following)
     return model.feasible(state, action) & (reward != -jnp.inf), {
         "probabilities": jnp.isnan(probability).any(),

@@ -71,6 +71,16 @@ class Grid:
     def all_nodes(self) -> Point:
         return self.node(np.arange(self.size))
 
+    def about(self, point: Point, count: int, random: np.random.Generator) -> Point:
+        """Points scattered widely about one, and mostly below it."""
+        size = random.lognormal(-1, 1.5, count)
+        return {
+            n: np.clip(size * random.lognormal(0, 0.7, count) * (point[n] or 1), *x.nodes[[0, -1]])
+            if x.continuous
+            else random.choice(x.nodes, count)
+            for n, x in self.items()
+        }
+
     @property
     def ends(self) -> Array:
         """The lowest value on each axis, and the highest."""

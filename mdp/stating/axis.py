@@ -9,7 +9,7 @@ from typing import Any, Literal
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from numpy.typing import ArrayLike
 
 from mdp.errors import InputError, excerpt, rounded_while, unknown_name
@@ -148,7 +148,7 @@ class Axis:
         cells = len(self) - 1
         if self.spacing == "uneven":
             nudged = value + CELL_NUDGE * jnp.diff(nodes).min()
-            below = jnp.clip(_nodes_up_to(nodes, nudged) - 1, 0, cells - 1)
+            below = _last_up_to(nodes, nudged, cells)
             weight = (value - nodes[below]) / (nodes[below + 1] - nodes[below])
         else:
             power = 1 if self.spacing == "linear" else 2
@@ -163,7 +163,7 @@ class Axis:
 
     def _locate_discrete(self, nodes: Array, value: Array) -> tuple[Array, Array]:
         slack = EDGE_SLACK * (1 + jnp.abs(value))
-        index = jnp.maximum(_nodes_up_to(nodes, value + slack) - 1, 0)
+        index = _last_up_to(nodes, value + slack, len(self))
         clamped = jnp.clip(value, nodes[0], nodes[-1])
         member = jnp.isfinite(value) & (jnp.abs(nodes[index] - clamped) <= 2 * slack)
         return index, jnp.where(member, 0.0, jnp.nan)
@@ -193,10 +193,15 @@ def finite_number(name: str, given: Any) -> float:
     return value
 
 
-def _nodes_up_to(nodes: Array, value: Array) -> Array:
-    return jnp.searchsorted(
-        nodes, value, side="right", method="compare_all" if len(nodes) <= 48 else "scan_unrolled"
-    ).astype(jnp.int32)
+def _last_up_to(nodes: Array, value: Array, count: int) -> Array:
+    """Among the first `count` nodes, or else 0. `jnp.searchsorted` is up to ten times slower."""
+    place = jnp.zeros(jnp.shape(value), jnp.int32)
+    while count > 1:
+        middle, count = place + count // 2, count - count // 2
+        node = nodes.at[middle].get(mode="promise_in_bounds", wrap_negative_indices=False)
+        place = lax.select(node <= value, middle, place)
+    # Or XLA repeats the search in each use of its result.
+    return lax.optimization_barrier(place)
 
 
 def _count(count: Any) -> int:

@@ -131,13 +131,7 @@ def _points_about(
     problem: Problem, state: Mapping[str, float], random: np.random.Generator
 ) -> np.ndarray:
     """A row for each state and then each action."""
-    size = random.lognormal(-1, 1.5, PROBES)
-    rows = [
-        np.clip(size * random.lognormal(0, 0.7, PROBES) * (state[name] or 1), *axis.nodes[[0, -1]])
-        if axis.continuous
-        else random.choice(axis.nodes, PROBES)
-        for name, axis in problem.states.items()
-    ]
+    rows = [*Grid.of(problem.states).about(dict(state), PROBES, random).values()]
     return np.array(rows + [random.choice(axis.nodes, PROBES) for axis in problem.actions.values()])
 
 

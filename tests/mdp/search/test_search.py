@@ -65,6 +65,11 @@ def test_a_horizon_is_honoured_and_no_rule_can_follow_it():
     assert last.action["catch"] == pytest.approx(0.7) == last.value
 
 
+def test_a_herd_with_no_grid_is_checked_in_states_that_it_might_be_in():
+    sheep = problems.load(Path(__file__).parents[3] / "examples/sheep.toml")
+    assert {finding.level for finding in mdp.check(sheep, refine=False)} == {"ok"}
+
+
 def test_what_it_reports_is_what_the_simulator_finds(sheep):
     found, problem = sheep.search, sheep.problem
     for policy, claimed in (
