@@ -9,21 +9,21 @@ from jax.tree_util import Partial
 
 from evaluation.simulation.simulator import Simulator
 from mdp import Problem
-from mdp.belief import Filter, Hedge, Interval, interval, with_total
+from mdp.belief import Filter, Interval, herds_in, interval, with_total
 from mdp.display import as_text
 from mdp.model import Model, Point, Quotas, run_once, start_state
 from mdp.precision import in_float64
 from policies.censuses.history import Rows
 from policies.interface import Controller, Observation, Policy
-from policies.rivals.common import InDoubt
+from policies.rivals.common import InDoubt, Stage
 from policies.rivals.hedged_advice import BeliefTrail
 
 YEARS, PATHS = 10, 256
+LEAST_PATHS = 32  # under each model that is still believed
 LEAST_BELIEF = 0.005
 # The quotas to try, as multiples of the mean kill of so many recent years.
 MULTIPLES, RECENT = (0, 0.5, 1, 1.5), 3
 
-_many_points = run_once(Hedge.many_points)
 _counts = run_once(jax.vmap(Model.counts, (None, 0)))
 
 
@@ -35,18 +35,23 @@ class Outlook:
 
 
 @in_float64
-def outlook(policy: InDoubt, trail: BeliefTrail, year: int = 0) -> Outlook:
+def outlook(
+    policy: InDoubt, trail: BeliefTrail, year: int = 0, progress: Stage | None = None
+) -> Outlook:
     """Each path starts from a draw of the belief, and is counted with the errors allowed for."""
     assert trail._present
     problem, hedge, beliefs = policy.problem, policy._hedge, trail.beliefs[-1]
     years = min(YEARS, (problem.horizon or year + YEARS) - year)
-    starts, runs = _many_points(hedge, trail._present, year).states, []
+    starts, runs = herds_in(hedge, trail._present, year), []
     believed = np.flatnonzero(beliefs >= min(LEAST_BELIEF, beliefs.max()))
-    for number in believed:
-        world = policy.candidates.problems[number]
-        own = hedge.model.states.clamp({name: x[number, :PATHS] for name, x in starts.items()})
+    paths = max(PATHS // len(believed), LEAST_PATHS)
+    for done, number in enumerate(believed.tolist()):
+        if progress:
+            progress(f"{done * paths:,} of {len(believed) * paths:,} runs")
+        world, rows = policy.candidates.problems[number], done * paths + np.arange(paths)
+        own = hedge.model.states.clamp({name: x[number, rows] for name, x in starts.items()})
         controller = policy._filtering(world, present=trail._present)
-        simulator = Simulator(world, years=years, paths=PATHS, seed=0)
+        simulator = Simulator(world, years=years, paths=paths, seed=done)
         runs.append(simulator.run(policy, controller, starts=own, first_time=year).states)
     later = _by_year(problem, hedge.tracker.lead, runs, beliefs[believed])[1:]
     return Outlook(policy, trail, [trail.estimates[-1], *later])

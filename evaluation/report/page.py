@@ -62,6 +62,7 @@ def page(
         advice=advice,
         instruction=recommendation.instruction(problem, columns, advice),
         actions=recommendation.actions_in_words(columns, advice),
+        ranges=recommendation.ranges_in_words(columns, advice),
         census=recommendation.census_in_words(problem, model, start),
         escapement=recommendation.escapement(plan, tabulated, harvests),
         examples=[] if plan.needs_history else recommendation.examples(plan, start, sample),

@@ -45,6 +45,21 @@ def instruction(problem: Problem, columns: list[Column], advice: Advice) -> str:
     return f"Take {listed(parts)} this year."
 
 
+def ranges_in_words(columns: list[Column], advice: Advice) -> str:
+    """Of the quotas under full knowledge, if the advice has them."""
+    ranges = getattr(advice, "quota_range", {})
+    return (
+        listed(
+            f"{rounded(x['low'])} to {amount(x['high'], column.about.unit)}"
+            + f" ({called(column.name, column.about)})" * (len(ranges) > 1)
+            for column in columns
+            if column.role == "quota" and (x := ranges.get(column.name))
+        )
+        if ranges
+        else ""
+    )
+
+
 def actions_in_words(columns: list[Column], advice: Advice, joint: str = "at") -> str:
     return listed(
         f"{called(c.name, c.about)} {joint} {_quoted(c.about, c.advised(advice))}"

@@ -9,7 +9,7 @@ from typer import Option
 
 from harvest_mdp.flags import single
 from harvest_mdp.flags.output import OutputFlags
-from harvest_mdp.printing.terminal import print_json, say, say_saved
+from harvest_mdp.printing.terminal import print_json, progress, say, say_saved
 
 if TYPE_CHECKING:
     from harvest_mdp.printing.advice import Terms
@@ -57,9 +57,10 @@ def advise(
         raise InputError("--csv writes the quotas for a census file. Add --census FILE.")
     if csv and census and csv.resolve() == census.resolve():
         raise InputError(f"--csv would overwrite the census '{census}'. Choose another name.")
-    named = problems.load(problem) if problem else None
-    stored = read_container(file)
-    policy: Any = opened_policy(stored, file.name, named)
+    with progress(f"Opening {file.name}", quick=True):
+        named = problems.load(problem) if problem else None
+        stored = read_container(file)
+        policy: Any = opened_policy(stored, file.name, named)
     terms = Terms.of(policy, stored)
     if weights is not None and not getattr(policy, "learns", False):
         raise InputError(
@@ -71,20 +72,26 @@ def advise(
         raise InputError(
             "--figure draws an estimate of the herd. Solve with --census-cv, or drop it."
         )
-    if census and policy.hedges:
-        found = policy.advise_history(census, year=year, decimal=decimal, belief=belief)
-        _report(policy, terms, found, year, output, from_file=True)
-    elif census:
+    if policy.hedges and (census or hasattr(policy, "candidates")):
+        with progress("Estimating the herd", quick=True):
+            found = (
+                policy.advise_history(census, year=year, decimal=decimal, belief=belief)
+                if census
+                else policy._advised(policy._one_census(single.pairs(state)), year, belief)
+            )
+        _report(policy, terms, found, year, output, from_file=bool(census))
+        return
+    if census:
         _advise_rows(policy, terms, census, decimal, year, csv, output.json)
-    elif policy.hedges and hasattr(policy, "candidates"):
-        found = policy._advised(policy._one_census(single.pairs(state)), year, belief)
-        _report(policy, terms, found, year, output, from_file=False)
-    elif output.json:
-        print_json(asdict(policy.advise(single.pairs(state), year=year)))
-    else:
-        explain(policy.advise(single.pairs(state), year=year), terms)
-        if policy.hedges:
-            say("This rests on the first belief.")
+        return
+    with progress("Working out the quota", quick=True):
+        advice = policy.advise(single.pairs(state), year=year)
+    if output.json:
+        print_json(asdict(advice))
+        return
+    explain(advice, terms)
+    if policy.hedges:
+        say("This rests on the first belief.")
 
 
 def _report(
@@ -105,7 +112,8 @@ def _report(
     # As objects, or the gaps above would make whole numbers decimal.
     output.write(table.join(present.astype(object), rsuffix="_advised"))
     if output.figure:
-        output.draw("estimate_chart", outlook(policy, trail, year))
+        with progress("Forecasting", quick=True) as show:
+            output.draw("estimate_chart", outlook(policy, trail, year, show))
     if output.json:
         past = {
             "history": table.to_dict("records"),
@@ -140,9 +148,10 @@ def _advise_rows(
     from policies.censuses.rows import advise_each, read_census
 
     census = read_census(path, terms.states, policy.counts, decimal)
-    advice, table = advise_each(
-        census, partial(policy._advise_all, year=year), terms.states, terms.quotas
-    )
+    with progress(f"Working out {len(census.rows):,} quotas", quick=True):
+        advice, table = advise_each(
+            census, partial(policy._advise_all, year=year), terms.states, terms.quotas
+        )
     if csv:
         write_sheet(table, csv)
     if json:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from harvest_mdp.flags import single
-from harvest_mdp.printing.terminal import say
+from harvest_mdp.printing.terminal import progress, say
 
 
 def export(
@@ -23,6 +23,7 @@ def export(
     dataset = read_container(file)
     if not has_table(dataset):
         named = problems.load(problem) if problem else None
-        dataset = table_of(opened_policy(dataset, file.name, named), dataset)
+        with progress("Working out the table"):
+            dataset = table_of(opened_policy(dataset, file.name, named), dataset)
     export_table(dataset, csv)
     say(f"Saved to {csv}. {dataset.attrs.get('table_caveat', '')}".strip())

@@ -49,10 +49,10 @@ def solve(
         )
     with progress(f"Solving {request.problem.name}") as show:
         solved = (asked[0] if asked else plain.solve)(request, show)
-    if output.json:
-        print_json(solved.facts() | {"seconds": elapsed()})
+    if isinstance(solved, dict):
+        print_json(solved | {"seconds": elapsed()})
         return
-    solved.summarise()
+    solved()
     say_saved(out, output.csv, output.figure)
     if not out:
         say("Add --out FILE.nc to save the policy for `advise`.")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from harvest_mdp.flags.single import FitFile, GridPoints, ProblemName, Settings, pairs
+from harvest_mdp.printing.terminal import progress
 
 if TYPE_CHECKING:
     from mdp import Problem
@@ -30,9 +31,10 @@ class ProblemFlags:
     def load(self) -> "Problem":
         import problems
 
-        stated, settings = problems.load(self.problem), pairs(self.settings)
-        if self.fit:
-            stated = problems.load_fit(self.fit, stated).problem
+        with progress(f"Reading {self.problem}", quick=True):
+            stated, settings = problems.load(self.problem), pairs(self.settings)
+            if self.fit:
+                stated = problems.load_fit(self.fit, stated).problem
         if settings:
             changed = stated.with_settings(**settings)
             stated = replace(changed, start=stated.start) if self.fit else changed

@@ -74,6 +74,8 @@ def explain(advice: Advice, terms: Terms, year: int | None = None) -> None:
         say(f"{called[0].upper()}{called[1:]}: {chosen}.", "bold")
     if advice.quota and not advice.extinct:
         say(f"{'That takes' if advice.choice else 'Take'} {_quota(advice.quota, terms)}.", "bold")
+        if isinstance(advice, HedgedAdvice) and advice.quota_range:
+            say(f"Told the truth, this policy would take {_ranges(advice, terms)} (95% range).")
     numbers = [
         f"{name} = {_amount(advice.action[name], '' if axis.unit == 'share' else axis.unit)}"
         for name, axis in terms.actions.items()
@@ -83,11 +85,10 @@ def explain(advice: Advice, terms: Terms, year: int | None = None) -> None:
         say(f"Action: {', '.join(numbers)}.")
     if isinstance(advice, HedgedAdvice) and advice.estimate:
         _compare_with_exact(advice, terms)
-    value = _amount(terms.aim.shown(advice.value), terms.value_unit)
-    say(
-        f"{'Cost' if terms.aim.measure == 'cost' else 'Value'} of this state: {value}. "
-        f"{terms.value_meaning}"
-    )
+    if terms.value_meaning:
+        value = _amount(terms.aim.shown(advice.value), terms.value_unit)
+        called = "Cost" if terms.aim.measure == "cost" else "Value"
+        say(f"{called} of this state: {value}. {terms.value_meaning}")
     for note in terms.notes:
         say(note)
 
@@ -95,6 +96,13 @@ def explain(advice: Advice, terms: Terms, year: int | None = None) -> None:
 def _quota(amounts: Mapping[str, float], terms: Terms) -> str:
     quotas = ((terms.quotas[name], amount) for name, amount in amounts.items())
     return listed(_amount(quota.rounded(x), quota.noun) for quota, x in quotas)
+
+
+def _ranges(advice: HedgedAdvice, terms: Terms) -> str:
+    return listed(
+        f"{figure(quota.rounded(x['low']))} to {_amount(quota.rounded(x['high']), quota.noun)}"
+        for quota, x in ((terms.quotas[name], x) for name, x in advice.quota_range.items())
+    )
 
 
 def _compare_with_exact(advice: HedgedAdvice, terms: Terms) -> None:
@@ -162,8 +170,9 @@ def _value_meaning(stored: Labelled, hedging: bool, measure: str) -> str:
     about = stored.attrs
     if about["kind"] == "limited":
         return f"That is the expected {measure} of the years that remain, net of the price of risk."
+    if about["criterion"] == "average":  # a value relative to the start's tells a manager nothing
+        return ""
     meaning = {
-        "average": f"its total {measure} over the years, less that of the model's start",
         "discounted": f"the expected {measure} of all years to come",
         "finite": f"the expected {measure} of the years that remain, with any terminal reward",
     }[about["criterion"]]

@@ -1,12 +1,17 @@
 """A hedged, robust or adaptive policy in a few lines, or as JSON."""
 
-from collections.abc import Callable
 from typing import Any
 
 from evaluation.comparing.information import InformationValue
 from harvest_mdp.printing.evidence import show_search, with_error
-from harvest_mdp.printing.solution import examples_of, show_examples, show_start, show_target
-from harvest_mdp.printing.terminal import figure, say, show_table
+from harvest_mdp.printing.solution import (
+    Examples,
+    examples_of,
+    show_examples,
+    show_start,
+    show_target,
+)
+from harvest_mdp.printing.terminal import elapsed, figure, say, show_table
 from mdp.belief import errors_in_words
 from policies import Adaptive, Robust
 from policies.rivals.common import InDoubt
@@ -53,15 +58,20 @@ def _value_if_exact(policy: InDoubt) -> float:
     return policy._advise_all([policy.candidates.start], 0)[0].value
 
 
+def first_advice(policy: InDoubt) -> Examples | None:
+    """For a fit, advice needs the history."""
+    start = policy.diagnostics["start"]
+    return None if policy.fitted else examples_of(policy.problem, start, policy._glance)
+
+
 def summarise(
     policy: InDoubt,
     worth: InformationValue | None,
-    seconds: Callable[[], float],
+    examples: Examples | None,
     on_target: float | None,
 ) -> None:
     problem, solved = policy.problem, policy.diagnostics
     unit, found = f" {problem.reward_unit}" if problem.reward_unit else "", solved.get("search")
-    examples = None if policy.fitted else examples_of(problem, solved["start"], policy._glance)
     say(problem.description or problem.name, "bold")
     show_target(problem, on_target)
     if isinstance(policy, Adaptive):
@@ -80,11 +90,11 @@ def summarise(
         say("Errors cost some of that. To see how much, run `harvest-mdp evaluate` with them.")
     show_start(problem, solved["start"])
     if found:
-        show_search(problem, found, seconds())
+        show_search(problem, found, elapsed())
     else:
         say(
             f"Converged by the {solved['method']} method in {solved['iterations']} sweeps and "
-            f"{seconds():.1f} s."
+            f"{elapsed():.1f} s."
         )
     if not examples:
         say("For this year's quota, run `harvest-mdp advise` on the saved policy, with --census.")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from harvest_mdp.printing.evidence import show_search, with_error
-from harvest_mdp.printing.terminal import figure, say, show_table, tell
+from harvest_mdp.printing.terminal import elapsed, figure, say, show_table, tell
 from mdp import Advice, Axis, InputError, ModelWarning, Problem, Solution
 from mdp.advice import quotas_of
 
@@ -16,6 +16,7 @@ EXAMPLE_CENSUSES, MOST_COLUMNS = 6, 6
 HERD_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2)  # as multiples of the start
 
 State = Mapping[str, Any]
+Examples = tuple[list[str], list[Advice]]  # the states that are varied, and the advice
 
 
 def facts(solution: Solution, on_target: float | None) -> dict[str, Any]:
@@ -45,12 +46,11 @@ def start_value(solution: Solution) -> float:
     return solution.search["value"] if solution.search else solution.advise(solution.start).value
 
 
-def summarise(solution: Solution, seconds: Callable[[], float], on_target: float | None) -> None:
+def summarise(solution: Solution, examples: Examples, on_target: float | None) -> None:
     problem, found = solution.problem, solution.search
     aim, unit = problem.aim, f" {problem.reward_unit}" if problem.reward_unit else ""
     value = aim.shown(start_value(solution) if solution.gain is None else solution.gain)
     amount = with_error(value, found["standard_error"] if found else 0) + unit
-    examples = examples_of(problem, solution.start, solution.advise)
     say(problem.description or problem.name, "bold")
     show_target(problem, on_target)
     if solution.gain is not None:
@@ -65,11 +65,11 @@ def summarise(solution: Solution, seconds: Callable[[], float], on_target: float
         )
     show_start(problem, solution.start)
     if found:
-        show_search(problem, found, seconds())
+        show_search(problem, found, elapsed())
     else:
         say(
             f"Converged by the {solution.method} method in {solution.iterations} sweeps and "
-            f"{seconds():.1f} s, to within {solution.error_bound:.1g}"
+            f"{elapsed():.1f} s, to within {solution.error_bound:.1g}"
             f"{'' if problem.table else ' on this grid'}."
         )
     show_examples(problem, *examples)
@@ -141,11 +141,9 @@ def _cell(axis: Axis, value: float) -> str | float:
     return axis.names[int(value)] if axis.names else value
 
 
-def examples_of(
-    problem: Problem, start: State, advise: Callable[[State], Advice]
-) -> tuple[list[str], list[Advice]]:
+def examples_of(problem: Problem, start: State, advise: Callable[[State], Advice]) -> Examples:
     """The states to vary and the first year's advice, on the first line that moves the harvest."""
-    best: tuple[list[str], list[Advice]] = ([next(iter(problem.states))], [])
+    best: Examples = ([next(iter(problem.states))], [])
     # Most lines are not shown, and advice keeps its warnings as notes.
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         for line in _lines(problem, start):

@@ -7,9 +7,10 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from contextvars import ContextVar
 from itertools import zip_longest
+from threading import Event, Thread
 from typing import TYPE_CHECKING, Any, TextIO
 
 from rich.cells import cell_len
@@ -19,7 +20,7 @@ from rich.text import Text
 if TYPE_CHECKING:
     import pandas as pd
 
-SECONDS_BETWEEN_LOG_LINES = 2.0
+SECONDS_BETWEEN_LOG_LINES = 3.0
 
 _json_stream: ContextVar[TextIO | None] = ContextVar("json_stream", default=None)
 
@@ -165,23 +166,33 @@ def only_json() -> Iterator[None]:
 
 
 @contextmanager
-def progress(task: str) -> Iterator[Callable[[str], None]]:
-    """Yield a function that shows how far `task` has come: a spinner, or lines in a log."""
-    console = _console(stderr=True)
-    if console.is_terminal:
-        with console.status(Text(task)) as status:
-            yield lambda stage: status.update(Text(f"{task}: {stage}"))
-        return
-    console.print(task)
-    last = time.monotonic()
+def progress(task: str, quick: bool = False) -> Iterator[Callable[[str], None]]:
+    """Yield a function that says how far `task` has come: to a spinner, or to lines in a log.
 
-    def log(stage: str) -> None:
-        nonlocal last
-        if time.monotonic() - last > SECONDS_BETWEEN_LOG_LINES:
-            last = time.monotonic()
-            console.print(f"{task}: {stage}")
+    The time goes on ticking while code compiles. A task that is often `quick` begins in silence.
+    """
+    console, began, latest, done = _console(stderr=True), time.monotonic(), task, Event()
+    spinner = console.status(Text(task)) if console.is_terminal else None
 
-    yield log
+    def show(stage: str) -> None:
+        nonlocal latest
+        latest = f"{task}: {stage}"
+
+    def tick() -> None:
+        while not done.wait(0.2 if spinner else SECONDS_BETWEEN_LOG_LINES):
+            line = Text(f"{latest} ({time.monotonic() - began:.0f} s)")
+            (spinner.update if spinner else console.print)(line)
+
+    if not (spinner or quick):
+        console.print(task)
+    ticking = Thread(target=tick, daemon=True)
+    with spinner or nullcontext():
+        ticking.start()
+        try:
+            yield show
+        finally:
+            done.set()
+            ticking.join()
 
 
 def _printable(text: str) -> str:

@@ -9,7 +9,7 @@ from typer import Option
 
 from harvest_mdp.flags import single
 from harvest_mdp.flags.single import KillCv, pairs
-from harvest_mdp.printing.terminal import elapsed, tell
+from harvest_mdp.printing.terminal import tell
 from harvest_mdp.solving.plain import Request, Show, Solved
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ class DoubtFlags:
     def solve(self, request: Request, show: Show) -> Solved:
         import evaluation
         import policies
-        from harvest_mdp.printing.rivals import facts, summarise
+        from harvest_mdp.printing.rivals import facts, first_advice, summarise
         from mdp.belief import Candidates
         from policies.rivals.adaptive import USUAL_DRAWS
         from policies.rivals.file import require_restorable
@@ -115,10 +115,10 @@ class DoubtFlags:
 
         def solved(policy: Any, worth: Any = None) -> Solved:
             share = request.on_target(policy, show)
-            return Solved(
-                partial(facts, policy, worth, share),
-                partial(summarise, policy, worth, elapsed, share),
-            )
+            if request.output.json:
+                return facts(policy, worth, share)
+            show("working out examples")
+            return partial(summarise, policy, worth, first_advice(policy), share)
 
         if not self._listed:
             count = USUAL_DRAWS if self.fit_draws is None else self.fit_draws

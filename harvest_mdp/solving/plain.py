@@ -5,17 +5,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from harvest_mdp.flags.output import OutputFlags
 from harvest_mdp.flags.problem import ProblemFlags
-from harvest_mdp.printing.terminal import elapsed
 
 if TYPE_CHECKING:
     from mdp import Problem, Solution
     from policies import Policy
 
 Show = Callable[[str], None]
+# The result as JSON, or what will print it. Nothing is then left to work out.
+Solved = dict[str, Any] | Callable[[], None]
 TARGET_PATHS = 256
 
 
@@ -52,14 +53,9 @@ class Request:
             export_table(table_of(policy, dataset), sheet)
 
 
-class Solved(NamedTuple):
-    facts: Callable[[], dict[str, Any]]
-    summarise: Callable[[], None]
-
-
 def solve(request: Request, show: Show) -> Solved:
     import mdp
-    from harvest_mdp.printing.solution import facts, summarise
+    from harvest_mdp.printing.solution import examples_of, facts, summarise
     from mdp.display import how_far
 
     solution = mdp.solve(
@@ -70,4 +66,8 @@ def solve(request: Request, show: Show) -> Solved:
     )
     request.keep(solution, show)
     share = request.on_target(solution, show)
-    return Solved(partial(facts, solution, share), partial(summarise, solution, elapsed, share))
+    if request.output.json:
+        return facts(solution, share)
+    show("working out examples")
+    examples = examples_of(solution.problem, solution.start, solution.advise)
+    return partial(summarise, solution, examples, share)

@@ -45,4 +45,4 @@ class LimitFlags:
         request.keep(found.policy, show, table=False)
         if found.frontier is not None:
             request.output.save(found.frontier, "risk_frontier")
-        return Solved(found.to_dict, partial(summarise, found))
+        return found.to_dict() if request.output.json else partial(summarise, found)

@@ -9,7 +9,7 @@ from mdp.belief.adaptive import (
 )
 from mdp.belief.candidates import MOST_CANDIDATES, Candidates, Rivals, shares_of
 from mdp.belief.census import Census, Method, Sighting, errors_in_words
-from mdp.belief.estimates import QUANTILES, Interval, estimates_of, interval, with_total
+from mdp.belief.estimates import QUANTILES, Interval, estimates_of, herds_in, interval, with_total
 from mdp.belief.filter import Evidence, Filter, Record, Year
 from mdp.belief.hedge import Hedge
 from mdp.belief.normal import Belief

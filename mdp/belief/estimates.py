@@ -40,6 +40,11 @@ def estimates_of(
     return true, found
 
 
+def herds_in(hedge: Hedge, known: Knowledge, time: int) -> Point:
+    """By model, many equally likely states, in no order."""
+    return dict(_drawn(hedge, known, time)[0])
+
+
 def with_total(problem: Problem, own: Filter, states: Point, counts: Point) -> Point:
     herd = population_states(problem, own.model)
     total = {TOTAL: sum(states[name] for name in herd)} if len(herd) > 1 else {}

@@ -9,8 +9,27 @@ import numpy as np
 import scipy
 
 from mdp import Advice, InputError
-from mdp.advice import Searched, advice_at, advice_for, one_year, require_year
-from mdp.belief import Candidates, Evidence, Hedge, Interval, Knowledge, Tracker, estimates_of
+from mdp.advice import (
+    NEGLIGIBLE,
+    Searched,
+    advice_at,
+    advice_for,
+    best_actions,
+    one_year,
+    quota_names,
+    require_year,
+)
+from mdp.belief import (
+    Candidates,
+    Evidence,
+    Hedge,
+    Interval,
+    Knowledge,
+    Tracker,
+    estimates_of,
+    herds_in,
+    interval,
+)
 from mdp.errors import describe
 from mdp.model import Point, as_columns, as_rows, compiled, read_state, run_once
 from mdp.precision import in_float64
@@ -24,6 +43,7 @@ if TYPE_CHECKING:
 SURPRISING = 0.005
 # An estimate may lie past the end of an axis by this share of it, as a count at the end would.
 OVERHANG = 0.25
+RANGE_POINTS = 512  # herds drawn from the belief under each model
 
 _through = run_once(Tracker.through)
 _decision = compiled(Hedge.decision)
@@ -38,12 +58,15 @@ class HedgedAdvice(Advice):
     `estimate` has the true numbers, each with `value`, and `low` and `high` at 95%. `if_exact` has
     the `action` and `quota` that would follow from `taking` the count, or the estimate, as exact.
     `risk` is the chance of being below the model's threshold by the next census, if it has one.
+    `quota_range` has `low` and `high` at 95% for the quota that the policy would set if it were
+    told the truth.
     """
 
     belief: dict[str, float]
     estimate: dict[str, Interval] = field(default_factory=dict)
     if_exact: dict[str, Any] = field(default_factory=dict)
     risk: float | None = None
+    quota_range: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -170,7 +193,28 @@ class Adviser:
             estimate=trail.estimates[-1],
             if_exact={} if searched else self._if_exact(history, known, advice),
             risk=min(risk, 1.0) if problem.extinct else None,
+            quota_range={} if searched else self._quota_range(known),
         )
+
+    def _quota_range(self, known: Knowledge) -> dict[str, dict[str, float]]:
+        hedge, models, weights = self.hedge, self.candidates.models, np.exp(known.log_weights)
+        drawn, shares, found = herds_in(hedge, known, self.year), [], []
+        for number in np.flatnonzero(weights >= NEGLIGIBLE):
+            states = {
+                name: drawn[name][number, :RANGE_POINTS].clip(*axis.nodes[[0, -1]])
+                for name, axis in hedge.model.states.items()
+            }
+            sure = known._replace(
+                log_weights=np.where(np.arange(len(models)) == number, 0, -np.inf)
+            )
+            actions, values = best_actions(hedge.believing(sure), states, self.year)
+            found.append(one_year(models[number], states, actions, self.year).outputs)
+            shares.append(weights[number] * np.isfinite(values))
+        ranges = {
+            name: interval(np.nan_to_num([each[name] for each in found]), np.array(shares))
+            for name in quota_names(self.candidates.problem, found[0])
+        }
+        return {name: {end: x[end] for end in ("low", "high")} for name, x in ranges.items()}
 
     def _if_exact(self, history: History, known: Knowledge, advice: Advice) -> dict[str, Any]:
         counted, hedge = self._face_value(history), self.hedge

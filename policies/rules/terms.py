@@ -22,7 +22,10 @@ OWN_NUMBERS = {
     "constant-escapement": ("level",),
     "threshold": ("level", "rate"),
 }
-_CASES = {"constant-quota": {"level": -1e300}, "constant-escapement": {"rate": 1, "kept": 1}}
+_CASES: dict[str, Point] = {
+    "constant-quota": {"level": -1e300},
+    "constant-escapement": {"rate": 1, "kept": 1},
+}
 # Enough to place the kill within one animal in ten million.
 _HALVINGS = 24
 

@@ -26,6 +26,8 @@ from problems.fitting.peaks import Climber, Peak
 CHAINS, BATCH = 4, 50
 WARM_UP = 50
 ACCEPTANCE, DEEPEST_TREE = 0.9, 7
+# Chains whose R-hat is above this are run again, so many times as long.
+MIXED, THINNING = 1.03, 4
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,7 @@ def sample(
 ) -> Chains:
     """Chains start around each of `peaks` in turn, so that R-hat can tell if they do not mix."""
     random, done = np.random.default_rng(seed), []
-    batches = -(-(WARM_UP + draws) // BATCH)
-    total = CHAINS * (2 + batches)
+    total = CHAINS * (2 + _batches(draws))
 
     @in_float64
     def chain(root: np.ndarray, count: int, start: np.ndarray, key: np.ndarray) -> Any:
@@ -81,10 +82,23 @@ def sample(
         return z if climber.cost(z) < peak.cost + 10 * len(z) else peak.z
 
     trial = run(covariance, 2, [near(peaks[number % len(peaks)]) for number in range(CHAINS)])
-    later = trial.z[:, WARM_UP // 2 :].reshape(-1, len(covariance))
-    learnt = 0.8 * np.atleast_2d(np.cov(later.T)) + 0.2 * covariance
-    chains = run(learnt, batches, trial.z[:, -1])
-    return Chains(chains.z[:, -draws:], chains.diverged[:, -draws:])
+
+    def following(earlier: Chains, thinning: int) -> Chains:
+        later = earlier.z[:, -max(earlier.z.shape[1] * 3 // 4, 1) :].reshape(-1, len(covariance))
+        learnt = 0.8 * np.atleast_2d(np.cov(later.T)) + 0.2 * covariance
+        found = run(learnt, _batches(thinning * draws), earlier.z[:, -1])
+        z, diverged = (x[:, -thinning * draws :: thinning] for x in (found.z, found.diverged))
+        return Chains(z, diverged)
+
+    chains = following(trial, 1)
+    if chains.r_hat.max() <= MIXED:
+        return chains
+    total += CHAINS * _batches(THINNING * draws)
+    return following(chains, THINNING)
+
+
+def _batches(draws: int) -> int:
+    return -(-(WARM_UP + draws) // BATCH)
 
 
 def _kernels(target: tuple[Likelihood, Array, Array], first: ParamInfo, key: Array) -> Any:

@@ -1,5 +1,6 @@
 """What only shows in a process of its own: start-up, streams and the cache of compiled code."""
 
+import json
 import os
 import subprocess
 import sys
@@ -68,16 +69,30 @@ def test_names_survive_a_pipe_with_a_code_page(python, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cache is moved by XDG_CACHE_HOME")
-def test_truncated_compiled_code_is_replaced(python, tmp_path):
+def test_damaged_compiled_code_is_replaced(python, tmp_path):
     solve = ("-m", "harvest_mdp", "solve", "fishery", "--grid", "11")
-    python(*solve)
-    entry = max((tmp_path / "cache").rglob("*-cache"), key=lambda path: path.stat().st_size)
-    half = entry.stat().st_size // 2
-    os.truncate(entry, half)
-    status, _, told = python(*solve)
-    assert status == 0
-    assert "rror" not in told
-    assert entry.stat().st_size > 1.5 * half
+    first = python(*solve, "--json")[1]
+    entries = {path: path.stat().st_size for path in (tmp_path / "cache").rglob("mdp.*-cache")}
+    cut, flipped, *whole = sorted(entries, key=entries.get, reverse=True)
+    written = [path.stat().st_mtime_ns for path in whole]
+    os.truncate(cut, entries[cut] // 2)
+    damaged = flipped.read_bytes()[:-999] + bytes(999)
+    flipped.write_bytes(damaged)
+    status, again, told = python(*solve, "--json")
+    assert (status, "rror" in told) == (0, False)
+    assert json.loads(again) | {"seconds": 0} == json.loads(first) | {"seconds": 0}
+    assert cut.stat().st_size > 0.75 * entries[cut] and flipped.read_bytes() != damaged
+    assert whole and written == [path.stat().st_mtime_ns for path in whole]
+
+
+def test_a_quota_needs_no_heavy_library(python):
+    policy = str(Path(__file__).parents[1] / "fixtures/herd-format-2.nc")
+    script = (
+        "import sys, policies; from policies.storage.container import read_container; "
+        "import harvest_mdp.printing.advice, problems; read_container(sys.argv[1]); "
+        "print({'xarray', 'pandas', 'scipy.sparse', 'matplotlib'} & {*sys.modules})"
+    )
+    assert python("-c", script, policy)[1] == "set()\n"
 
 
 def test_the_cache_keeps_what_was_used_last(tmp_path, monkeypatch):

@@ -244,13 +244,13 @@ def test_published_matrices_grow_at_their_dominant_eigenvalue(model, name, newbo
     assert population[-1] / population[-2] == pytest.approx(growth, abs=1e-6)
 
 
-def test_the_docs_show_the_deer_file_and_every_key():
+def test_the_docs_show_the_tutorials_file_and_every_key():
     tutorial, manual = (
         (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("tutorial.md", "toml.md")
     )
     shown = "".join(re.findall(r"```toml\n(.*?)```", tutorial, re.DOTALL))
     assert tomllib.loads(shown) == tomllib.loads(
-        (EXAMPLES / "deer.toml").read_text(encoding="utf-8")
+        (EXAMPLES / "mouflon.toml").read_text(encoding="utf-8")
     )
     keys = {key for section in Section.__subclasses__() for key in section.model_fields}
     assert not [key for key in (*keys, *MALE_EFFECTS) if not re.search(rf"`\[?{key}[`.\]]", manual)]

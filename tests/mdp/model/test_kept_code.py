@@ -1,0 +1,53 @@
+"""Code from disk is found without tracing, so its name must hold all that it depends on."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax.tree_util import Partial
+
+from mdp.model import Traced, digests
+from mdp.model.kept_code import FOLDER_VARIABLE, KeptKernel
+
+
+@pytest.fixture
+def new_run(tmp_path, monkeypatch):
+    """Calls a kernel as a fresh process would, and says whether it was traced."""
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))
+
+    def run(equation, x):
+        traced = []
+        kernel = KeptKernel("test", lambda f, x: traced.append(1) or {"y": f(x)}, jax.jit)
+        return np.asarray(kernel(equation, x)["y"]).tolist(), bool(traced)
+
+    with jax.enable_x64(True):
+        yield run
+
+
+def scaling(factor, x=1.0):
+    return Traced(lambda x: factor * x, x)
+
+
+def test_the_same_equation_is_not_traced_again_and_any_other_is(new_run):
+    assert new_run(scaling(2), 3.0) == (6, True)
+    assert new_run(scaling(2), 4.0) == (8, False)
+    assert new_run(scaling(2.5), 4.0) == (10, True)
+    assert new_run(scaling(2, np.ones(2)), np.arange(2.0)) == ([0, 2], True)
+
+
+def test_new_source_starts_afresh(new_run, monkeypatch):
+    new_run(scaling(2), 3.0)
+    monkeypatch.setattr(digests, "source_digest", lambda: "an upgrade")
+    assert new_run(scaling(2), 3.0) == (6, True)
+
+
+def test_what_could_change_unseen_is_never_kept(new_run, tmp_path):
+    calling = Traced(lambda x: jax.pure_callback(np.sqrt, x, x), np.float64(1))
+    assert new_run(calling, 9.0) == (3, True)
+    assert new_run(Partial(jnp.square), 3.0) == (9, True)
+    assert not [*tmp_path.iterdir()]
+
+
+def test_a_folder_that_cannot_be_written_only_costs_time(new_run, tmp_path, monkeypatch):
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path / "gone"))
+    assert [new_run(scaling(2), 3.0) for _ in range(2)] == [(6, True)] * 2
