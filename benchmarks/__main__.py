@@ -3,16 +3,15 @@
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.everyday import Rows, everyday, tenfold
 from benchmarks.measure import Measured, case, command
 
-Rows = Iterator[tuple[Any, ...]]
 _PROGRAMS = Path(sys.executable).parent
 _TIMINGS = ("cold s", "warm s", "peak GB", "difference")
 
@@ -37,14 +36,6 @@ def commands() -> Rows:
         yield _against(
             f"cold `{' '.join(('solve-policy saiga', *flags))}`", cold.wall, most, cold.peak
         )
-    with tempfile.TemporaryDirectory() as folder:
-        saved = command(*solve, "--out", f"{folder}/saiga.nc")
-        _, again = (command(*solve, cache=folder) for _ in range(2))
-    for what, run in (
-        ("cold, saving with `--out`", saved),
-        ("again, compiled code on disk", again),
-    ):
-        yield what, run.wall, run.wall / yardstick(), "", "", run.peak
     further = case("ours.further_solve").result["warm"]
     yield _against("a further solve, new parameter", further, 0.1)
     paths = case("ours.rule_paths").result["warm"]
@@ -199,6 +190,8 @@ def fit_costs() -> Rows:
 SECTIONS = {
     section.__name__: section
     for section in (
+        everyday,
+        tenfold,
         commands,
         reproduction,
         saiga,

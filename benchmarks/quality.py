@@ -10,9 +10,13 @@ from pathlib import Path
 
 import mdp
 import problems
+from benchmarks.everyday import EXAMPLES
 from mdp.checking import finer, losses_of
 
-HERDS = [*sorted(Path(__file__).with_name("herds").glob("*.toml")), Path("examples/lion.toml")]
+HERDS = [
+    *sorted(Path(__file__).with_name("herds").glob("*.toml")),
+    *(EXAMPLES / f"{name}.toml" for name in ("lion", "roe_band", "sheep")),
+]
 
 
 def row(path: Path) -> str:

@@ -8,6 +8,7 @@ import shutil
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 from jupyter_client import AsyncKernelManager
 from jupyter_core.utils import run_sync
@@ -18,6 +19,7 @@ NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 PACKAGES = ("mdp", "problems", "policies", "evaluation", "harvest_mdp")
 PUBLIC = ("mdp", "problems", "policies", "evaluation", "evaluation.plots")
 LOCAL_PATH = re.compile(r"(?<![\w.<])/\w+/\w|\b[A-Z]:\\|\.py:\d+|site-packages")
+FIGURE = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?")
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
@@ -42,10 +44,7 @@ def kernel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("project")
     shutil.copytree(ROOT / "examples", folder / "examples")
     (folder / "notebooks").mkdir()
-    quick = {
-        "HARVEST_MDP_QUICK": "1",
-        "JAX_DISABLE_MOST_OPTIMIZATIONS": "1",  # on a coarse grid, compiling is most of the time
-    }
+    quick = {"HARVEST_MDP_QUICK": "1"}
     manager = AsyncKernelManager()
     run_sync(manager.start_kernel)(cwd=folder / "notebooks", env=os.environ | quick)
     yield manager
@@ -77,6 +76,24 @@ def test_saved_copy_was_run_in_order_and_is_clean(path):
 
 
 @each_notebook
+def test_every_figure_in_the_prose_is_in_the_code_or_its_output(path):
+    """To the digits that it is written with, and perhaps as a percentage."""
+    notebook = nbformat.read(path, 4)
+    shown = [cell.source.replace("_", "") for cell in code_cells(notebook)]
+    for output in outputs(notebook):
+        texts = (text for kind, text in output.get("data", {}).items() if kind != "image/png")
+        shown += [output.get("text", ""), *texts]
+    known = np.array([float(x.replace(",", "")) for x in FIGURE.findall(" ".join(shown))])
+    for cell in notebook.cells[1:]:
+        prose = re.sub(r"\(.*?\.(md|ipynb).*?\)|\(\d{4}\)", "", cell.source)
+        for figure in FIGURE.findall(prose) if cell.cell_type == "markdown" else ():
+            whole, _, decimals = (plain := figure.replace(",", "")).partition(".")
+            zeros = len(whole) - len(whole.rstrip("0")) if "," in figure else 0
+            slack = 0.501 * 10.0 ** (zeros - len(decimals))
+            assert (np.abs(np.outer(known, [1, 100]) - float(plain)) <= slack).any(), figure
+
+
+@each_notebook
 def test_opens_with_its_question_and_closes_with_the_answer(path):
     cells = nbformat.read(path, 4).cells
     assert re.match(r"# .*\?\n", cells[0].source)
@@ -101,5 +118,6 @@ def test_only_the_public_api_is_used(path):
                 assert all(alias.name in public for alias in names)
 
 
-def test_readme_figure_is_small():
-    assert 0 < (ROOT / "docs/figures/saiga-policy.png").stat().st_size < 100_000
+@pytest.mark.parametrize("figure", (ROOT / "docs/figures").iterdir(), ids=lambda path: path.name)
+def test_readme_figures_are_small(figure):
+    assert 0 < figure.stat().st_size < 100_000

@@ -42,6 +42,10 @@ def test_the_quota_its_interval_and_its_risk_are_those_of_a_direct_sum():
     assert [*advice.estimate["stock"].values()] == pytest.approx(
         np.quantile(true, [0.5, 0.025, 0.975]), rel=0.005
     )
+    escapement = 0.8 - advice.if_exact["quota"]["landed"]
+    assert [*advice.quota_range["landed"].values()] == pytest.approx(
+        np.maximum(np.quantile(true, [0.025, 0.975]) - escapement, 0), abs=0.04
+    )
     left = np.maximum(true - catch, 0)
     grown = np.outer([0.8, 1, 1.2], left * (1 + 0.75 * (1 - left)))
     assert advice.risk == pytest.approx([0.25, 0.5, 0.25] @ (grown <= 0.3).mean(axis=1), abs=0.002)
