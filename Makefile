@@ -7,13 +7,16 @@ FLOOR_TESTS = tests/commands/test_as_a_program.py tests/commands/test_solve_and_
 	tests/evaluation/limit_checks tests/evaluation/report/test_page.py \
 	tests/problems/test_fitting.py::test_the_posterior_is_that_of_a_grid_and_its_file_is_whole
 
-.PHONY: solve test test-floors lint benchmark
+.PHONY: solve test test-long test-floors lint benchmark
 
 solve: $(VENV)/.installed
 	$(BIN)/solve-policy saiga --out saiga.nc
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-long: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m long
 
 # A short set that calls on every dependency, each at the lowest version that setup.cfg allows.
 test-floors: $(VENV)/.installed-floors

@@ -52,6 +52,7 @@ def kernel(tmp_path_factory):
 
 
 @each_notebook
+@pytest.mark.long
 def test_runs_on_a_coarse_grid(path, kernel):
     notebook = nbformat.read(path, 4)
     notebook.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))

@@ -17,7 +17,11 @@ DEER = (Path(__file__).parents[2] / "examples/deer.toml").read_text(encoding="ut
 @pytest.fixture
 def python(tmp_path):
     def run(*words, **variables):
-        own = {name: x for name, x in os.environ.items() if not name.startswith("JAX_")}
+        own = {
+            name: x
+            for name, x in os.environ.items()
+            if not name.startswith(("JAX_", "HARVEST_MDP_"))
+        }
         finished = subprocess.run(
             [sys.executable, *words],
             cwd=tmp_path,

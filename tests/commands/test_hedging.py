@@ -63,6 +63,7 @@ def test_a_model_with_surveys_is_hedged_saved_and_advised_from(command):
     assert command("advise herd.nc --census bad.csv").refused("row 2, column 'Old'")
 
 
+@pytest.mark.long
 def test_a_census_of_each_class_is_a_setting_that_a_flag_overrides(command):
     write("herd.toml", MODEL + "[census]\ncv = 0.2\n")
     assert command("solve herd.toml --census-cv 0 --out plain.nc").status == 0

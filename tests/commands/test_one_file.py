@@ -16,6 +16,7 @@ import policies
 import problems
 from harvest_mdp.printing.solution import examples_of, show_examples
 from mdp import InputError, ModelWarning, Output
+from mdp.files import Labelled
 from mdp.model.model import Model
 from policies.limited.limits import Limit
 from policies.limited.lottery import Limited
@@ -87,9 +88,9 @@ def test_the_table_warns_of_advice_that_ends_the_herd(version):
 def test_a_quota_replaced_in_python_is_not_taken_for_the_files_own(herd):
     halved = Output(lambda s, a, p: a.hen_hunt * s.hens / 2, "birds", quota=True)
     edited = replace(herd, outputs={**herd.outputs, "hen_hunt_quota": halved})
-    stored = with_provenance(xr.Dataset(), edited, Model.of(edited))
+    stored = with_provenance(Labelled(), edited, Model.of(edited))
     with pytest.raises(DifferentModelError):
-        problem_as_solved(stored, restore_toml(stored.toml_source, "a.nc"), "a.nc")
+        problem_as_solved(stored, restore_toml(stored.attrs["toml_source"], "a.nc"), "a.nc")
 
 
 def test_a_stored_model_reads_no_file_and_repeats_no_warning(command):

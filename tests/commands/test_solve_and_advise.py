@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import policies
+from policies.storage import container
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 CENSUS = "--state population=250000 --state males=0.3 --state females=0.2"
@@ -147,12 +148,12 @@ def test_a_syntax_error_gets_its_line(command, model):
 
 
 def test_an_interrupted_save_leaves_the_earlier_file(command, model, monkeypatch):
-    def interrupted(self, path, **options):
-        path.write_bytes(b"half")
+    def interrupted(content, file):
+        file.attrs["half"] = "written"
         raise KeyboardInterrupt
 
     Path("model.nc").write_bytes(b"earlier")
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", interrupted)
+    monkeypatch.setattr(container, "write_group", interrupted)
     assert command("solve model.py --out model.nc").status != 0
     assert Path("model.nc").read_bytes() == b"earlier"
     assert {path.name for path in Path().iterdir()} == {"model.py", "model.nc"}

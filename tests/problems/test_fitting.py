@@ -82,7 +82,7 @@ def test_the_maximum_its_range_and_the_smoothed_population_are_exact(counts):
     level, prior = best.x[0], covariance(best.x[1])
     gain = prior[:, SEEN] @ np.linalg.inv((prior + 0.0225 * np.eye(25))[np.ix_(SEEN, SEEN)])
     smoothed = level + gain @ (LOGS[SEEN] - level)
-    assert np.log(fit.dataset["population.birds"][:, 0]).values == pytest.approx(smoothed, abs=0.06)
+    assert np.log(fit.dataset["population.birds"].values[:, 0]) == pytest.approx(smoothed, abs=0.06)
     assert fit.sound
     assert abs(fit.to_dict()["diagnostics"]["mohns_rho"]) < 0.1
 
@@ -112,6 +112,7 @@ def test_a_setting_that_the_data_push_to_its_limit_makes_the_fit_unsound(counts)
     assert any("times the errors allowed for" in doubt for doubt in fit.doubts)
 
 
+@pytest.mark.long
 def test_a_change_of_unit_changes_nothing_else_and_growth_alone_shows_no_capacity(tmp_path):
     rising = np.exp(0.1 * np.arange(25) + np.random.default_rng(0).normal(0, 0.1, 25))
 
@@ -183,6 +184,7 @@ def test_kills_that_could_not_be_borne_are_named_by_year():
     assert "kills of 1971 and 1973" in remark.text
 
 
+@pytest.mark.long
 def test_from_a_fit_in_format_1_to_a_quota(command):
     shutil.copy(FIXTURES / "biomass-fit-format-1.nc", "fit.nc")
     fit = problems.load_fit("fit.nc")

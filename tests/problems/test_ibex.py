@@ -226,6 +226,7 @@ def long_run_income(problem, policy):
     return income.mean(), income.std() / np.sqrt(len(income))
 
 
+@pytest.mark.long
 def test_simulation_earns_the_solved_gain_and_a_tuned_rule_does_no_better(solved):
     income, error = long_run_income(solved.problem, solved)
     assert income == pytest.approx(solved.gain, abs=3 * error)

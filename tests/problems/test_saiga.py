@@ -56,6 +56,7 @@ def test_advice(solved_saiga, scenario, hunt, population):
 
 
 @pytest.mark.parametrize(("scenario", "gain"), [(1, 13.09), (2, 10.42), (3, 4.97), (4, 4.60)])
+@pytest.mark.long
 def test_the_papers_full_grid_does_no_better_than_escapement(solved_saiga, scenario, gain):
     world = problems.load("saiga", scenario=scenario)
     on_grid = mdp.solve(world, method="grid")

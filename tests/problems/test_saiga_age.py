@@ -124,6 +124,7 @@ def test_the_axes_hold_the_largest_crop_of_calves():
     assert 20e6 < a_year(mothers, **settings)["female_1"] < most
 
 
+@pytest.mark.long
 def test_the_search_does_as_well_as_taking_the_spare_males():
     solution = mdp.solve(problem)
     spare = policies.ConstantRate(1, male_share=1, sex_ratio_floor=1 / 12)

@@ -81,6 +81,7 @@ def test_the_solver_sees_a_year_with_the_moments_of_the_true_one(individuals):
     )
 
 
+@pytest.mark.long
 def test_a_small_herd_is_spared_and_the_solver_knows_its_yield(individuals):
     with warnings.catch_warnings(action="ignore"):
         solution = mdp.solve(individuals)
@@ -91,6 +92,7 @@ def test_a_small_herd_is_spared_and_the_solver_knows_its_yield(individuals):
     np.testing.assert_allclose(paths.reward, paths.reward.round(), atol=1e-9)
 
 
+@pytest.mark.long
 def test_the_filter_covers_whole_animals(individuals, tmp_path):
     paths = evaluation.simulate(individuals, policies.ConstantRate(0.08), years=150, paths=1)
     true = np.array([paths.states[name][:-1, 0] for name in FEW])

@@ -27,6 +27,7 @@ def test_a_cap_on_the_rate_keeps_the_method_and_is_solved_exactly():
     assert one.action["bag"] == pytest.approx(0.05)
 
 
+@pytest.mark.long
 def test_caps_on_two_actions_agree_with_a_grid_of_actions():
     problem = herd("bear").with_settings(sow_hunt_most=0.04, boar_hunt_most=0.15).with_grid(21)
     fast, slow = (mdp.solve(problem, method=x) for x in ("escapement", "grid"))
@@ -34,6 +35,7 @@ def test_caps_on_two_actions_agree_with_a_grid_of_actions():
     assert long_run(problem, fast) == pytest.approx(fast.gain, rel=0.01)
 
 
+@pytest.mark.long
 def test_a_selective_hunt_beats_every_escapement_and_moves_between_nodes():
     problem = herd("driven")
     solution = mdp.solve(problem)
@@ -67,6 +69,7 @@ def test_interpolation_lends_a_small_stock_no_false_risk():
     assert solution.gain == pytest.approx(mdp.solve(fine).gain, rel=0.15)
 
 
+@pytest.mark.long
 def test_check_measures_what_a_coarse_grid_loses():
     findings = {x.subject: x for x in mdp.check(herd("geese").with_grid(4))}
     assert {findings[x].level for x in ("search", "tuned rule")} == {"warning"}

@@ -105,6 +105,7 @@ def test_the_grid_and_the_start_follow_the_settings(model):
     assert len(problem.with_grid(11).with_settings(fixed_cost=1).states["stock"]) == 11
 
 
+@pytest.mark.long
 def test_an_infanticidal_species_earns_what_was_solved_and_less_than_with_plain_harems():
     # Hunts this heavy leave shares of males that lie exactly on nodes of the grid.
     lions = example("lion").with_settings(trophy_hunt_most=0.6)

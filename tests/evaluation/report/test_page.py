@@ -178,6 +178,7 @@ def test_the_plan_allows_for_a_rival_but_does_not_give_the_stock_up_for_it(brows
     assert "--robust r=0.75,0.01 --weights equal" in page.inner_text("#calculator")
 
 
+@pytest.mark.long
 def test_a_miscounted_band_leads_with_its_aim_and_is_hedged(browser, command):
     aims = "price = 0\n[aims]\ntarget = [40000, 60000]\nmiss_cost = 1\n[census]\ncv = 0.3\n"
     Path("m.toml").write_text(

@@ -50,6 +50,7 @@ def test_the_table_sets_published_figures_beside_ours():
     assert table.loc["median_stock"].tolist() == [487, medians(run("fitted", 0))[0], 452.9, 554.6]
 
 
+@pytest.mark.long
 def test_hunting_kill_by_kill_matches_the_reference():
     found = run("herd", 0)
     assert medians(found) == pytest.approx([217, 1977, 95.3, 37], rel=0.1)

@@ -14,6 +14,8 @@ from evaluation.comparing.worlds import Worlds
 from harvest_mdp.main import run
 from problems.saiga import published
 
+pytestmark = pytest.mark.long
+
 # Assumed by actual scenario.
 REFERENCE = np.array(
     [[398, 58, 25, 11], [324, 323, 63, 22], [234, 234, 158, 141], [147, 147, 146, 146]]

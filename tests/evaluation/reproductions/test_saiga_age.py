@@ -7,6 +7,8 @@ from evaluation.reproductions.saiga_age import optimum, reproduce, surfaces
 from evaluation.reproductions.saiga_age.surfaces import chosen
 from evaluation.reproductions.study import Effort
 
+pytestmark = pytest.mark.long
+
 FEWER = {
     "RATES": [0.0, 0.08, 0.1, 0.14, 0.2],
     "QUOTAS": [20e3, 40e3, 60e3, 100e3, 140e3],

@@ -42,6 +42,7 @@ def test_harvests_that_share_a_class_each_take_what_was_meant():
     assert kills["drive_quota"] == pytest.approx(0.1 * 1.5 * (70 + 0.8 * 50 + 0.5 * 24))
 
 
+@pytest.mark.long
 def test_the_order_of_the_actions_changes_nothing():
     how = {"paths": 32, "years": 12, "imperfections": Imperfections(census_cv=0.2, kill_cv=0.2)}
     worlds = herd("bear"), herd("bear, actions reversed")

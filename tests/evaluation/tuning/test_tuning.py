@@ -94,6 +94,7 @@ def test_the_printed_rule_is_the_one_scored_and_on_fresh_weather(command):
     assert f"{tuned['sentence']}\n--policy {tuned['policy']}\n" in told.out
 
 
+@pytest.mark.long
 def test_on_saiga_a_tuned_rule_has_less_regret_than_eq_3_and_the_constant_rule(
     solved_saiga, monkeypatch
 ):

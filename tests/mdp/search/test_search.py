@@ -116,6 +116,7 @@ def test_a_stored_search_still_gives_its_advice():
     )
 
 
+@pytest.mark.long
 def test_miscounts_are_trained_for():
     counted = stock(discount=None, extinct=lambda s, p: s.stock < 0.02).with_census(0.5)
     trusting = mdp.solve(counted)
@@ -130,6 +131,7 @@ def test_miscounts_are_trained_for():
     assert searched.totals.mean() == pytest.approx(best.totals.mean(), rel=0.06)
 
 
+@pytest.mark.long
 def test_rival_models_have_their_own_escapements_once_believed(tmp_path):
     def reward(s, a, p):
         return a.catch - p.harm * (s.stock - a.catch)

@@ -219,6 +219,7 @@ def test_saiga_is_too_large_to_be_active():
         Adaptive.solve(problems.load("saiga"), {"scenario": [2, 3]}, active=True)
 
 
+@pytest.mark.long
 def test_saiga_keeps_80_percent_of_the_informed_yield_in_every_scenario():
     policy = Adaptive.solve(problems.load("saiga"), {"scenario": [1, 2, 3, 4]})
     worth = evaluation.value_of_information(policy, paths=64, seed=7)

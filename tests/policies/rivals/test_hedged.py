@@ -121,6 +121,7 @@ def test_a_robust_policy_hedges_if_its_problem_declares_an_error():
         policy.advise({"stock": 0.8}, belief=[1, 0])
 
 
+@pytest.mark.long
 def test_saiga_keeps_most_of_its_yield_where_the_optimum_ends_the_herd(solved_saiga):
     policy = Hedged(solved_saiga(scenario=1), census_cv=0.1)
     run = evaluation.simulate(policy.problem, policy, paths=128)
