@@ -1,6 +1,7 @@
 """A fit: the population that it finds, what it learnt, what it misses, and what may come."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -39,7 +40,8 @@ def fitted_population(fit: Fit, names: Names = None, *, panels: Panels = None) -
             draw_counts(panel, years, counts[name], np.zeros(len(years), bool))
         about = fit.stated.surveys.get(name) or fit.stated.states.get(name)
         finish(panel, name, about.unit if about else "")
-    drawn_in[0].legend(frameon=False, fontsize="small")
+    above: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2}
+    drawn_in[0].legend(frameon=False, fontsize="small", **above)
     return figure
 
 

@@ -15,6 +15,7 @@ from evaluation.plots.style import COLOURS, caption, plain_numbers
 from evaluation.result import Evaluation
 from evaluation.statistics import QUANTILES
 from mdp import Axis, InputError
+from mdp.advice import quotas_of
 
 _BANDS = {"Central 90%": ("q05", "q95", 0.18), "Central 50%": ("q25", "q75", 0.35)}
 # Less than this would not show.
@@ -67,8 +68,9 @@ def fan_chart(
             panel.plot(years, rows["median"], color=COLOURS[0], label="Median")
             panel.plot(years, rows["mean"], color=COLOURS[1], linestyle="--", label="Mean")
             about = by_year[name].attrs
-            yearly = "yearly " if about["role"] == "reward" else ""
-            panel.set_ylabel(caption(yearly + about["long_name"], about["units"]))
+            taken = about["role"] == "output" and name in quotas_of(result.problem)
+            kind = "yearly " if about["role"] == "reward" else "taken: " * taken
+            panel.set_ylabel(caption(kind + about["long_name"], about["units"]))
             if risky and about["among"] == "surviving":
                 panel.set_title("Surviving runs only", fontsize="medium")
             if rows["q05"].min() >= 0:

@@ -9,7 +9,8 @@ import numpy as np
 from jax import Array, lax
 
 # In cells, each tried in both directions from the best so far. The first scores the start itself.
-WITHIN_A_CELL = np.outer([0, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32], [1, -1])
+_LEAVING_STEPS = (0, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32)
+_SCALING_STEPS = (0.08, 0.04, 0.02, 0.01)
 # As shares of the whole range. One is repeated, since the best of one axis moves with the others.
 _WIDE_STEPS = (1 / 8, 1 / 32, 1 / 32, 1 / 128)
 _CELL_STEPS = (1 / 2, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 1 / 64)
@@ -26,6 +27,16 @@ def across_the_range(least_steps: Sequence[float]) -> np.ndarray:
             for least, axis in zip(least_steps, axes, strict=True)
         ]
     )
+
+
+def of_what_is_left(count: int) -> np.ndarray:
+    """By round and trial: a move in cells, and with several axes then a change of scale.
+
+    The best sex ratio is a sharp ridge through zero. The best node is whichever lies nearest to it,
+    which may be far from the best point along it.
+    """
+    steps = [(x, 0) for x in _LEAVING_STEPS] + [(0, x) for x in _SCALING_STEPS if count > 1]
+    return np.array([[step, np.negative(step)] for step in steps])
 
 
 def within_cells(count: int) -> np.ndarray:

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mdp.advice.climbing import WITHIN_A_CELL, across_the_range, climb, within_cells
+from mdp.advice.climbing import across_the_range, climb, of_what_is_left, within_cells
 from mdp.bellman import TIE, best_listed, in_chunks
 from mdp.model import Model, Point
 from mdp.stating import Axis
@@ -92,18 +92,15 @@ class Search:
             return leaving(left), value
         moving = {n: (left[n] < available[n]) & (model.time < exact_years) for n in axes}
         reach = {name: _cell(axis, left[name]) * moving[name] for name, axis in axes.items()}
+        scaled = {name: moving[name] * axis.continuous for name, axis in axes.items()}
 
-        def moved(cells: Array) -> Point:
-            return left | {n: jnp.clip(left[n] + cells * reach[n], *limits[n]) for n in axes}
+        def moved(by: Array) -> Point:
+            wanted = {n: (left[n] + by[0] * reach[n]) * (1 + by[1] * scaled[n]) for n in axes}
+            return left | {name: jnp.clip(x, *limits[name]) for name, x in wanted.items()}
 
-        cells, _ = climb(
-            lambda cells: value_of(moved(cells), True),
-            jnp.zeros(()),
-            (-1, 1),
-            WITHIN_A_CELL,
-            self._tie(value),
-        )
-        return leaving(moved(cells)), value
+        moves, tie = of_what_is_left(len(axes)), self._tie(value)
+        by, _ = climb(lambda by: value_of(moved(by), True), jnp.zeros(2), (-1, 1), moves, tie)
+        return leaving(moved(by)), value
 
     def _across(
         self, axes: dict[str, Axis], limits: Point, start: Point, value_of: Valuing, value: Array

@@ -9,6 +9,7 @@ from mdp.checking.gaps import Gap, gaps_between, harvest_of
 from mdp.checking.likely import acting, likely_censuses
 from mdp.checking.losses import RULE, SEARCH, Loss, losses_of
 from mdp.checking.state_scan import Finding, survey
+from mdp.display import as_text
 from mdp.errors import InputError, ModelWarning, SolveError, describe
 from mdp.free_memory import bytes_available
 from mdp.model import Model, start_state
@@ -113,7 +114,7 @@ def _lost(problem: Problem, subject: str, found: Loss, searched: bool) -> Findin
         f"In simulation the policy's {aim.measure} is {aim.shown(found.own):,.6g}{yearly}, and "
         f"{rival} does "
         f"{abs(found.share):.2%} {'better' if found.loss > 0 else 'worse'} "
-        f"({abs(found.loss):,.3g} ± {found.error:,.2g})."
+        f"({as_text(abs(found.loss))} ± {as_text(float(f'{found.error:.2g}'))})."
     )
     if found.share > LOSS_WORTH_TELLING and found.loss > 2 * found.error:
         return Finding(subject, "warning", f"{message} {remedy}")

@@ -25,7 +25,8 @@ from problems.fitting.peaks import Climber, Peak
 
 CHAINS, BATCH = 4, 50
 WARM_UP = 50
-ACCEPTANCE, DEEPEST_TREE = 0.9, 7
+DEEPEST_TREE = 7
+ACCEPTANCE, CAREFUL_ACCEPTANCE = 0.9, 0.98  # the second, with shorter steps, after any trouble
 # Chains whose R-hat is above this are run again, so many times as long.
 MIXED, THINNING = 1.03, 4
 
@@ -58,9 +59,11 @@ def sample(
     total = CHAINS * (2 + _batches(draws))
 
     @in_float64
-    def chain(root: np.ndarray, count: int, start: np.ndarray, key: np.ndarray) -> Any:
+    def chain(
+        root: np.ndarray, count: int, acceptance: float, start: np.ndarray, key: np.ndarray
+    ) -> Any:
         cost, slope = climber.surface(start, climber.weights)
-        target = jax.device_put((climber.surface.likelihood, start, root))
+        target = jax.device_put((climber.surface.likelihood, start, root, acceptance))
         state, found = _begun(target, cost, root.T @ slope, key), []
         for _ in range(count):
             state, batch = _advanced(target, state)
@@ -69,8 +72,10 @@ def sample(
             progress(f"sampling, {len(done) / total:.0%}")
         return jax.tree.map(lambda *x: np.concatenate(x), *found)
 
-    def run(covariance: np.ndarray, count: int, starts: Any) -> Chains:
-        work = partial(chain, np.linalg.cholesky(covariance), count)
+    def run(
+        covariance: np.ndarray, count: int, starts: Any, acceptance: float = ACCEPTANCE
+    ) -> Chains:
+        work = partial(chain, np.linalg.cholesky(covariance), count, acceptance)
         keys = random.integers(2**32, size=(CHAINS, 2), dtype=np.uint32)
         alone = [] if done else [work(starts[0], keys[0])]  # so that one thread compiles
         with ThreadPoolExecutor(cores()) as pool:
@@ -83,30 +88,31 @@ def sample(
 
     trial = run(covariance, 2, [near(peaks[number % len(peaks)]) for number in range(CHAINS)])
 
-    def following(earlier: Chains, thinning: int) -> Chains:
+    def following(earlier: Chains, thinning: int, acceptance: float) -> Chains:
         later = earlier.z[:, -max(earlier.z.shape[1] * 3 // 4, 1) :].reshape(-1, len(covariance))
         learnt = 0.8 * np.atleast_2d(np.cov(later.T)) + 0.2 * covariance
-        found = run(learnt, _batches(thinning * draws), earlier.z[:, -1])
+        found = run(learnt, _batches(thinning * draws), earlier.z[:, -1], acceptance)
         z, diverged = (x[:, -thinning * draws :: thinning] for x in (found.z, found.diverged))
         return Chains(z, diverged)
 
-    chains = following(trial, 1)
-    if chains.r_hat.max() <= MIXED:
+    chains = following(trial, 1, ACCEPTANCE)
+    thinning = 1 if chains.r_hat.max() <= MIXED else THINNING
+    if thinning == 1 and not chains.diverged.any():
         return chains
-    total += CHAINS * _batches(THINNING * draws)
-    return following(chains, THINNING)
+    total += CHAINS * _batches(thinning * draws)
+    return following(chains, thinning, CAREFUL_ACCEPTANCE)
 
 
 def _batches(draws: int) -> int:
     return -(-(WARM_UP + draws) // BATCH)
 
 
-def _kernels(target: tuple[Likelihood, Array, Array], first: ParamInfo, key: Array) -> Any:
-    likelihood, start, root = target
+def _kernels(target: tuple[Likelihood, Array, Array, Array], first: ParamInfo, key: Array) -> Any:
+    likelihood, start, root, acceptance = target
     begin, advance = hmc(
         lambda x: likelihood.cost(start + root @ x, jnp.ones(len(x)))[0], algo="NUTS"
     )
-    options = {"target_accept_prob": ACCEPTANCE, "max_tree_depth": DEEPEST_TREE}
+    options = {"target_accept_prob": acceptance, "max_tree_depth": DEEPEST_TREE}
     return begin(
         first, WARM_UP, step_size=0.4, adapt_mass_matrix=False, rng_key=key, **options
     ), advance

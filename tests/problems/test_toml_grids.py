@@ -1,5 +1,7 @@
 """The grid that a model file gets, and what its policy earns."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from herds import herd
@@ -8,10 +10,19 @@ from small_problems import reed
 import evaluation
 import mdp
 import policies
+import problems
 
 
 def long_run(problem, policy):
     return evaluation.simulate(problem, policy, years=200, paths=128).reward[50:].mean()
+
+
+def test_the_best_herd_to_leave_is_found_along_the_ridge_of_the_sex_ratio():
+    """The search leaves 1,023 hinds, and a grid of 101 points 999. The best node has 953."""
+    deer = problems.load(Path(__file__).parents[2] / "examples/deer.toml")
+    quota = mdp.solve(deer).advise({"calves": 280, "hinds": 1150, "stags": 260}).quota
+    hinds, stags = 1150 - quota["hind_cull_quota"], 260 - quota["stag_cull_quota"]
+    assert (hinds, hinds / stags) == pytest.approx((1015, 8), rel=0.03)
 
 
 def test_a_cap_on_the_rate_keeps_the_method_and_is_solved_exactly():
