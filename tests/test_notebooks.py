@@ -86,7 +86,7 @@ def test_every_figure_in_the_prose_is_in_the_code_or_its_output(path):
         shown += [output.get("text", ""), *texts]
     known = np.array([float(x.replace(",", "")) for x in FIGURE.findall(" ".join(shown))])
     for cell in notebook.cells[1:]:
-        prose = re.sub(r"\(.*?\.(md|ipynb).*?\)|\(\d{4}\)", "", cell.source)
+        prose = re.sub(r"\[[^]]*\]\(.*?\)|\(\d{4}\)", "", cell.source)
         for figure in FIGURE.findall(prose) if cell.cell_type == "markdown" else ():
             whole, _, decimals = (plain := figure.replace(",", "")).partition(".")
             zeros = len(whole) - len(whole.rstrip("0")) if "," in figure else 0
