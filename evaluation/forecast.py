@@ -16,7 +16,7 @@ from mdp.precision import in_float64
 from policies.censuses.history import Rows
 from policies.interface import Controller, Observation, Policy
 from policies.rivals.common import InDoubt, Stage
-from policies.rivals.hedged_advice import BeliefTrail
+from policies.rivals.hedged_advice import BeliefTrail, HedgedAdvice
 
 YEARS, PATHS = 10, 256
 LEAST_PATHS = 32  # under each model that is still believed
@@ -30,13 +30,14 @@ _counts = run_once(jax.vmap(Model.counts, (None, 0)))
 @dataclass(frozen=True)
 class Outlook:
     policy: InDoubt
+    advice: HedgedAdvice
     trail: BeliefTrail
     forecast: list[dict[str, Interval]]  # from the year of the advice on
 
 
 @in_float64
 def outlook(
-    policy: InDoubt, trail: BeliefTrail, year: int = 0, progress: Stage | None = None
+    policy: InDoubt, advice: HedgedAdvice, trail: BeliefTrail, year: int, progress: Stage
 ) -> Outlook:
     """Each path starts from a draw of the belief, and is counted with the errors allowed for."""
     assert trail._present
@@ -46,15 +47,14 @@ def outlook(
     believed = np.flatnonzero(beliefs >= min(LEAST_BELIEF, beliefs.max()))
     paths = max(PATHS // len(believed), LEAST_PATHS)
     for done, number in enumerate(believed.tolist()):
-        if progress:
-            progress(f"{done * paths:,} of {len(believed) * paths:,} runs")
+        progress(f"{done * paths:,} of {len(believed) * paths:,} runs")
         world, rows = policy.candidates.problems[number], done * paths + np.arange(paths)
         own = hedge.model.states.clamp({name: x[number, rows] for name, x in starts.items()})
         controller = policy._filtering(world, present=trail._present)
         simulator = Simulator(world, years=years, paths=paths, seed=done)
         runs.append(simulator.run(policy, controller, starts=own, first_time=year).states)
     later = _by_year(problem, hedge.tracker.lead, runs, beliefs[believed])[1:]
-    return Outlook(policy, trail, [trail.estimates[-1], *later])
+    return Outlook(policy, advice, trail, [trail.estimates[-1], *later])
 
 
 @in_float64

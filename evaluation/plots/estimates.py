@@ -1,4 +1,4 @@
-"""Counts beside the estimates that they lead to, and a forecast."""
+"""Counts beside the estimates and the quota that they lead to, and a forecast."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,13 +11,15 @@ from matplotlib.ticker import MaxNLocator
 from evaluation.forecast import Outlook
 from evaluation.plots.panels import panels_for
 from evaluation.plots.style import COLOURS, caption, plain_numbers
+from mdp.advice import quotas_of
 from mdp.belief import Interval
+from mdp.display import as_text
 
-MOST_PANELS = 6
+MOST_PANELS, MOST_QUOTAS = 6, 3
 
 
 def estimate_chart(outlook: Outlook) -> Figure:
-    """A panel for the total, each class and each other survey, and one for the belief in rivals."""
+    """A panel for the total, each class, other survey and quota, and the belief in rivals."""
     trail, problem = outlook.trail, outlook.policy.problem
     assert trail._history
     readings, years = trail._history.record.sightings.readings, np.array(trail.years)
@@ -26,7 +28,8 @@ def estimate_chart(outlook: Outlook) -> Figure:
     surveys = [name for name in trail._surveys[-1] if np.isfinite(readings[name]).any()]
     names, surveys = names[: MOST_PANELS - min(len(surveys), 3)], surveys[:3]
     rivals = len(trail.candidates) > 1 and not outlook.policy.fitted
-    figure, panels = panels_for(len(names) + len(surveys) + rivals, None)
+    quotas = [*outlook.advice.quota][:MOST_QUOTAS]
+    figure, panels = panels_for(len(names) + len(surveys) + len(quotas) + rivals, None)
     flagged = np.isin(years, trail.surprising)
     for panel, name in zip(panels, names, strict=False):
         draw_band(panel, years, [row[name] for row in trail.estimates], "Estimate", COLOURS[0])
@@ -39,9 +42,12 @@ def estimate_chart(outlook: Outlook) -> Figure:
         draw_band(panel, years, [row[name] for row in trail._surveys], "Estimate", COLOURS[0])
         draw_counts(panel, years, readings[name], flagged)
         finish(panel, f"survey: {name}", problem.surveys[name].unit)
+    for panel, name in zip(panels[len(names) + len(surveys) :], quotas, strict=False):
+        _draw_quota(panel, outlook, name, trail._history.written.get(name, {}))
     entries = {x.get_label(): x for panel in panels for x in panel.get_legend_handles_labels()[0]}
     if entries:
-        figure.legend(handles=entries.values(), loc="outside lower center", ncols=2, frameon=False)
+        below: Any = {"loc": "outside lower center", "ncols": min(len(panels) + 1, 3)}
+        figure.legend(handles=entries.values(), frameon=False, **below)
     if rivals:
         for label, beliefs in zip(trail.candidates, trail.beliefs.T, strict=True):
             panels[-1].plot(years, beliefs, marker=".", label=caption(label))
@@ -49,6 +55,21 @@ def estimate_chart(outlook: Outlook) -> Figure:
         if len(trail.candidates) <= len(COLOURS):
             panels[-1].legend(frameon=False, fontsize="small")
     return figure
+
+
+def _draw_quota(panel: Axes, outlook: Outlook, name: str, past: dict[int, float]) -> None:
+    year, amount = outlook.trail.years[-1], outlook.advice.quota[name]
+    wording, label = quotas_of(outlook.policy.problem)[name], "Quota"
+    if past:
+        panel.bar([*past], [*past.values()], color="0.65", label="Past kill")
+    if spread := outlook.advice.quota_range.get(name):
+        panel.vlines(year, spread["low"], spread["high"], color=COLOURS[1])
+        label += ", with 95% range"
+    panel.plot(year, amount, "D", color=COLOURS[1], label=label, clip_on=False)
+    words = f"Take {as_text(wording.rounded(amount))}"
+    panel.annotate(words, (year, amount), (-8, 4), textcoords="offset points", ha="right")
+    panel.set_xlim(min([year - 4, *past]) - 1, year + 1)
+    finish(panel, f"taken: {wording.label}", wording.unit)
 
 
 def draw_band(panel: Axes, years: Any, rows: Sequence[Interval], label: str, colour: str) -> None:

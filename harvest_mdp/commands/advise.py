@@ -113,7 +113,7 @@ def _report(
     output.write(table.join(present.astype(object), rsuffix="_advised"))
     if output.figure:
         with progress("Forecasting", quick=True) as show:
-            output.draw("estimate_chart", outlook(policy, trail, year, show))
+            output.draw("estimate_chart", outlook(policy, advice, trail, year, show))
     if output.json:
         past = {
             "history": table.to_dict("records"),

@@ -1,7 +1,7 @@
 """A history file: for each year the census, the kill that followed, and perhaps the weather."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -69,6 +69,9 @@ class History:
     remarks: tuple[str, ...] = ()
     impossible: Callable[[int], InputError | None] = lambda year: None  # for that year's kill
     fitted: Rows | None = None  # years that have already been learnt from
+    written: dict[str, dict[int, float]] = field(
+        default_factory=dict
+    )  # harvests by column and year
 
     @classmethod
     def of_one(cls, sighting: Sighting, own: Filter) -> "History":
@@ -199,7 +202,8 @@ def read_history(
     def impossible(year: int) -> InputError | None:
         return harvests.impossible(years.tolist().index(year)) if year in years else None
 
-    return History(rows, remarks=tuple(seen.notes), impossible=impossible)
+    written = {n: dict(zip(years.tolist(), x, strict=True)) for n, x in harvests.columns.items()}
+    return History(rows, remarks=tuple(seen.notes), impossible=impossible, written=written)
 
 
 def _weather(sheet: Sheet, problems: Sequence[Problem], counted: set[str]) -> dict[str, np.ndarray]:
