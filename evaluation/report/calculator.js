@@ -63,6 +63,15 @@ function showHarvest(table, values) {
   return [element("p", { className: "eyebrow" }, heading), element("dl", {}, ...rows)];
 }
 
+function showRanges(table, ranges) {
+  const parts = table.columns.flatMap((column, place) => {
+    const [[low], [high]] = ranges[place].map((end) => written(column, end));
+    return column.leading && low !== high ? [`${column.label}: ${low} to ${high}.`] : [];
+  });
+  const words = "This plan jumps, so get the quota from harvest-mdp advise. Entries near this census:";
+  return parts.length ? [element("p", { className: "small" }, [words, ...parts].join(" "))] : [];
+}
+
 function calculate(table, byCounts) {
   const controls = [...form.querySelectorAll("#fields [name]")];
   const nameOf = (field) => field.name.slice("field-".length);
@@ -71,7 +80,11 @@ function calculate(table, byCounts) {
     const typed = new Map(controls.map((field) => [nameOf(field), field.value]));
     const state = readState(table, typed, byCounts);
     const year = readYear(table, document.getElementById("year")?.value);
-    answer.replaceChildren(...showHarvest(table, lookUp(table, state, year)));
+    const values = lookUp(table, state, year);
+    answer.replaceChildren(...showHarvest(table, values));
+    if (values && "rough" in answer.dataset) {
+      answer.append(...showRanges(table, rangesAround(table, state, year)));
+    }
   } catch (error) {
     // Whatever went wrong, the last answer must not stay beside a new census.
     faulty = error.field;

@@ -27,6 +27,8 @@ CHECKED_CENSUSES = 512
 _YEAR = "time"  # which no state may be called
 # An error below this share of the largest harvest is only rounding.
 ROUNDING = 1e-7
+# From this usual error on, as a share of the largest harvest, each answer comes with a range.
+ROUGH = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,7 @@ class Straying:
     usual: float  # 19 in 20 are within this
     most: float
     share_equal: float
+    rough: bool  # enough to mislead, as where the plan jumps
 
 
 @dataclass(frozen=True)
@@ -98,7 +101,8 @@ class Calculator:
             missed = np.abs(read[column.key] - exact)
             missed[missed < ROUNDING * max(np.abs(exact).max(), 1)] = 0
             usual = np.quantile(missed, 0.95)
-            errors.append(Straying(column, usual, missed.max(), (missed == 0).mean()))
+            rough = not plan.search and usual > ROUGH * np.abs(exact).max()
+            errors.append(Straying(column, usual, missed.max(), (missed == 0).mean(), rough))
         return errors
 
 

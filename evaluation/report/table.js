@@ -148,3 +148,13 @@ function lookUp(table, state, year) {
     corners.reduce((sum, { node, weight }) => sum + weight * values[first + node], 0),
   );
 }
+
+// For each column, the least and the most of the entries around a state.
+function rangesAround(table, state, year) {
+  const first = year * table.standing.length;
+  const corners = cornersAround(table, state);
+  return table.columns.map(({ values }) => {
+    const entries = corners.map(({ node }) => values[first + node]);
+    return [Math.min(...entries), Math.max(...entries)];
+  });
+}

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from mdp import Axis, Output, Parameter
+from mdp import Axis, Output, Parameter, Problem
 from mdp.display import listed
+from mdp.stating import entry_of
 
 MOST_LISTED = 40
 MOST_NAMED = 8
@@ -84,8 +85,17 @@ def setting(parameter: Parameter) -> str:
     more = f" and {len(numbers) - MOST_LISTED:,} more" if len(numbers) > MOST_LISTED else ""
     unit = "share" if parameter.unit == "share" else ""
     return (
-        "; ".join(
-            amount(number, unit, 7 if abs(number) > 1000 else 4) for number in numbers[:MOST_LISTED]
-        )
+        "; ".join(amount(x, unit, max(len(f"{abs(x):.0f}"), 4)) for x in numbers[:MOST_LISTED])
         + more
     )
+
+
+def source(name: str, problem: Problem) -> str:
+    parameter, drawn = problem.params[name], problem.draws.settings if problem.draws else {}
+    if name in drawn:
+        unit = "share" if parameter.unit == "share" else ""
+        low, high = (amount(x, unit, 2) for x in np.quantile(drawn[name], [0.025, 0.975]))
+        return f"fitted: {low} to {high} (95% range)"
+    if any(entry_of(key)[0] == name for key in drawn):
+        return "fitted"
+    return parameter.source or "no source given"

@@ -7,14 +7,17 @@ from pathlib import Path
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from herds import TEXTS
+from small_problems import reed
 
 import evaluation
 import mdp
 import problems
 from evaluation.report import wording
 from harvest_mdp.main import run
+from mdp.stating import Draws
 
 MARKUP = '</script><img src=x onerror="window.ran=1"><!--$x$ {{ 7*7 }} &amp;'
 MODEL = f"""
@@ -206,6 +209,23 @@ def test_a_source_is_not_credited_with_a_changed_setting(page):
     settings = page.inner_text(".settings")
     assert "Reed 1979" in settings and "25%" in settings and "set for this run" in settings
     assert "Survey of 1980" not in settings
+
+
+def test_a_fitted_setting_is_given_its_range():
+    draws = Draws({"r": np.linspace(0.5, 0.9, 401)}, {"stock": np.ones(401)}, {})
+    assert wording.source("r", reed(draws=draws)) == "fitted: 0.51 to 0.89 (95% range)"
+
+
+@pytest.mark.long
+def test_where_the_plan_jumps_the_calculator_gives_a_range(browser, page, tmp_path):
+    pulsed = reed(11, reward=lambda s, a, p: a.catch - 0.3 * (a.catch > 0), start={"stock": 1.0})
+    solution, said = mdp.solve(pulsed), []
+    rough = opened(browser, evaluation.write_report(solution, tmp_path / "a.html", paths=50)).page
+    for stock in np.arange(0.05, 1.5, 0.15):
+        rough.fill("[name=field-stock]", f"{stock:.2f}")
+        said += re.findall(r"Catch: 0 to ([\d.]+)\.", rough.inner_text("#answer"))
+    assert float(*said) > 0.3  # no catch below its fixed cost pays
+    assert "jumps" not in page.inner_text("#answer")
 
 
 def test_a_table_with_a_horizon(browser, tmp_path):

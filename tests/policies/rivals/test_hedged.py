@@ -8,6 +8,8 @@ from scipy import stats
 
 import evaluation
 import mdp
+from evaluation import plots
+from evaluation.forecast import Outlook
 from mdp import InputError, ModelWarning, Survey
 from policies import Hedged, Robust
 
@@ -49,6 +51,16 @@ def test_the_quota_its_interval_and_its_risk_are_those_of_a_direct_sum():
     left = np.maximum(true - catch, 0)
     grown = np.outer([0.8, 1, 1.2], left * (1 + 0.75 * (1 - left)))
     assert advice.risk == pytest.approx([0.25, 0.5, 0.25] @ (grown <= 0.3).mean(axis=1), abs=0.002)
+
+
+def test_the_figure_has_each_past_kill_and_the_quota_in_its_range(history):
+    advice, trail = history("year,stock,landed\n2002,0.8,0.1\n2001,0.9,0.2\n2003,0.9,\n")
+    panel = plots.estimate_chart(Outlook(hedged(), advice, trail, trail.estimates[-1:])).axes[-1]
+    bars = {round(bar.get_x()): bar.get_height() for bar in panel.patches}
+    assert (bars[2001], bars[2002]) == (0.2, 0.1)
+    assert panel.lines[0].get_xydata().tolist() == [[2003, advice.quota["landed"]]]
+    ends = panel.collections[0].get_segments()[0][:, 1]
+    assert ends.tolist() == [*advice.quota_range["landed"].values()]
 
 
 def test_as_the_error_vanishes_the_advice_becomes_the_plain_optimums():
