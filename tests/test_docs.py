@@ -10,6 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
+WHOLE_PATHS = ("README.md", "tutorial.md")  # from a fit to a quota, at full size
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)")
 
@@ -20,7 +21,13 @@ def page_name(page):
 
 @pytest.mark.filterwarnings("ignore::mdp.ModelWarning")
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text(encoding="utf-8"))], ids=page_name
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.long] * (page.name in WHOLE_PATHS))
+        for page in PAGES
+        if BLOCK.search(page.read_text(encoding="utf-8"))
+    ],
+    ids=page_name,
 )
 def test_examples_run(page, command):
     shutil.copytree(ROOT / "examples", "examples")

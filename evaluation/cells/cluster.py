@@ -30,7 +30,7 @@ def require_cluster(workers: int | None, scheduler: str | None) -> None:
     if importlib.util.find_spec("distributed") is None:
         raise InputError(
             "Workers and schedulers need Dask, which is not installed. "
-            "Run: pip install 'harvest-mdp[cluster]'"
+            'In the clone of harvest-mdp, run: pip install ".[cluster]"'
         )
     most = max(int(bytes_available() / RUNTIME_BYTES), 1)
     if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= most):

@@ -175,4 +175,4 @@ def test_bad_flags(command, flags, words):
 def test_without_dask_the_extra_is_named(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     line = "reproduce saiga --out out --cells cells --workers 1"
-    assert command(line).refused("harvest-mdp[cluster]")
+    assert command(line).refused(".[cluster]")
