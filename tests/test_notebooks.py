@@ -119,6 +119,6 @@ def test_only_the_public_api_is_used(path):
                 assert all(alias.name in public for alias in names)
 
 
-@pytest.mark.parametrize("figure", (ROOT / "docs/figures").iterdir(), ids=lambda path: path.name)
+@pytest.mark.parametrize("figure", [*ROOT.glob("docs/figures/*")], ids=lambda path: path.name)
 def test_readme_figures_are_small(figure):
     assert 0 < figure.stat().st_size < 100_000

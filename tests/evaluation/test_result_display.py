@@ -40,6 +40,7 @@ def test_advice_gives_the_quota_and_says_when_the_population_is_lost():
     assert "extinct" in shown(replace(advice, extinct=True))
 
 
+@pytest.mark.long
 def test_policies_for_rival_models_say_how_they_weigh_them(problem):
     assert "the worst case" in shown(Robust.solve(problem, RIVALS))
     assert "<td>0.25, 0.75</td>" in shown(Robust.solve(problem, RIVALS, weights=[1, 3]))

@@ -37,6 +37,7 @@ def study():
 
 
 @pytest.mark.parametrize("effect", REFERENCE)
+@pytest.mark.long
 def test_reference_growth_rates_and_limits(effect):
     tables = study().tables
     by_harem = tables["growth_by_harem_size"].query("male_effect == @effect")

@@ -67,6 +67,7 @@ def counts(tmp_path):
     return tmp_path / "counts.csv"
 
 
+@pytest.mark.long
 def test_the_maximum_its_range_and_the_smoothed_population_are_exact(counts):
     fit = problems.fit(BIRDS, counts, method="likelihood", retrospective=2)
     best = optimize.minimize(

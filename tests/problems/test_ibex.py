@@ -235,6 +235,7 @@ def test_simulation_earns_the_solved_gain_and_a_tuned_rule_does_no_better(solved
         assert long_run_income(solved.problem, rule)[0] < income
 
 
+@pytest.mark.long
 def test_the_optimum_clears_poachers_and_then_just_deters_them(solved):
     overrun, secure = (solved.advise({"stock": n, "effort": e}) for n, e in ((500, 250), (2000, 0)))
     assert overrun.quota == {"legal_kill": 0}

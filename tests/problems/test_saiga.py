@@ -79,6 +79,7 @@ def test_advice_that_ends_a_herd_says_so(solved_saiga):
         solved_saiga(scenario=2).advise(no_males_to_come)
 
 
+@pytest.mark.long
 def test_the_optimum_matches_a_rule_that_knows_the_harem_size(solved_saiga):
     world = problems.load("saiga")
     spare_males = ConstantRate(1, male_share=1, sex_ratio_floor=1 / 12)

@@ -97,6 +97,7 @@ def test_a_cull_that_only_costs_is_worth_nothing_and_says_why(command):
     assert solved["start_value"] == 0 and "[aims]" in solved["notes"][0]
 
 
+@pytest.mark.long
 def test_a_band_is_kept_and_is_what_results_lead_with(command):
     problem = problems.load(ROE)
     solution = mdp.solve(problem)
@@ -126,6 +127,7 @@ def test_a_floor_on_the_sex_ratio_binds_every_policy(model):
         assert hunted.mean() > 0.5 and (boars / sows)[hunted].min() == pytest.approx(0.6)
 
 
+@pytest.mark.long
 def test_a_limit_on_change_is_kept_and_a_cost_of_it_steadies(model):
     noisy = "last_kill = 100\n[chance]\nbirths_cv = 0.4"
     changes = {}

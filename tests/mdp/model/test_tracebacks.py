@@ -74,6 +74,7 @@ def test_a_discrete_state_cannot_fall_between_its_values():
         mdp.solve(problem)
 
 
+@pytest.mark.long
 def test_check_passes_a_sound_problem_and_flags_a_coarse_grid():
     assert {finding.level for finding in mdp.check(reed())} == {"ok"}
     warnings = [f.message for f in mdp.check(reed(6, start={"stock": 0.1})) if f.level == "warning"]

@@ -70,6 +70,7 @@ def test_a_herd_with_no_grid_is_checked_in_states_that_it_might_be_in():
     assert {finding.level for finding in mdp.check(sheep, refine=False)} == {"ok"}
 
 
+@pytest.mark.long
 def test_what_it_reports_is_what_the_simulator_finds(sheep):
     found, problem = sheep.search, sheep.problem
     for policy, claimed in (

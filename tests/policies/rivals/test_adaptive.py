@@ -189,6 +189,7 @@ def test_a_simulated_manager_acts_as_the_history_of_that_path_advises(history):
 
 
 @pytest.mark.parametrize("discount", [0.95, None])
+@pytest.mark.long
 def test_an_active_policy_pays_for_an_experiment_that_a_passive_one_never_makes(discount):
     problem = worlds(*experiment_arrays(), discount=discount)
     passive, active = (Adaptive.solve(problem, BOTH, active=a) for a in (False, True))
@@ -204,6 +205,7 @@ def test_an_active_policy_pays_for_an_experiment_that_a_passive_one_never_makes(
         assert worth.remaining == pytest.approx(2 - -2)
 
 
+@pytest.mark.long
 def test_an_active_policy_that_is_certain_is_the_plain_optimum():
     policy = Adaptive.solve(stock, {"growth": GROWTH}, active=True, belief_points=3)
     informed = [mdp.solve(stock.with_settings(growth=r), method="grid") for r in GROWTH]

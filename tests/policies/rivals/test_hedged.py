@@ -96,6 +96,7 @@ def test_a_surprising_count_is_flagged_and_a_standard_error_sets_its_weight(hist
         history("stock,stock_se,landed\n0.8,0,0.2\n0.8,,\n")
 
 
+@pytest.mark.long
 def test_under_error_it_beats_the_optimum_and_regret_is_measured_from_it():
     errors = evaluation.Imperfections(census_cv=0.3)
     table = evaluation.compare(FRAGILE, ["optimal", "hedged"], paths=256, imperfections=errors)
