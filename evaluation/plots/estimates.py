@@ -59,13 +59,13 @@ def estimate_chart(outlook: Outlook) -> Figure:
 
 def _draw_quota(panel: Axes, outlook: Outlook, name: str, past: dict[int, float]) -> None:
     year, amount = outlook.trail.years[-1], outlook.advice.quota[name]
-    wording, label = quotas_of(outlook.policy.problem)[name], "Quota"
+    wording = quotas_of(outlook.policy.problem)[name]
     if past:
         panel.bar([*past], [*past.values()], color="0.65", label="Past kill")
     if spread := outlook.advice.quota_range.get(name):
-        panel.vlines(year, spread["low"], spread["high"], color=COLOURS[1])
-        label += ", with 95% range"
-    panel.plot(year, amount, "D", color=COLOURS[1], label=label, clip_on=False)
+        label = "Quota if told the truth, 95% range"
+        panel.vlines(year, spread["low"], spread["high"], color=COLOURS[1], label=label)
+    panel.plot(year, amount, "D", color=COLOURS[1], label="Quota", clip_on=False)
     words = f"Take {as_text(wording.rounded(amount))}"
     panel.annotate(words, (year, amount), (-8, 4), textcoords="offset points", ha="right")
     panel.set_xlim(min([year - 4, *past]) - 1, year + 1)

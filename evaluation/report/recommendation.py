@@ -50,7 +50,8 @@ def ranges_in_words(columns: list[Column], advice: Advice) -> str:
     ranges = getattr(advice, "quota_range", {})
     return (
         listed(
-            f"{rounded(x['low'])} to {amount(x['high'], column.about.unit)}"
+            f"{rounded(x['low'])} to " * bool(x["low"] != x["high"])
+            + amount(x["high"], column.about.unit)
             + f" ({called(column.name, column.about)})" * (len(ranges) > 1)
             for column in columns
             if column.role == "quota" and (x := ranges.get(column.name))

@@ -99,10 +99,11 @@ def _quota(amounts: Mapping[str, float], terms: Terms) -> str:
 
 
 def _ranges(advice: HedgedAdvice, terms: Terms) -> str:
-    return listed(
-        f"{figure(quota.rounded(x['low']))} to {_amount(quota.rounded(x['high']), quota.noun)}"
-        for quota, x in ((terms.quotas[name], x) for name, x in advice.quota_range.items())
-    )
+    def words(quota: QuotaWording, ends: Mapping[str, float]) -> str:
+        low, high = quota.rounded(ends["low"]), quota.rounded(ends["high"])
+        return f"{figure(low)} to " * bool(low != high) + _amount(high, quota.noun)
+
+    return listed(words(terms.quotas[name], x) for name, x in advice.quota_range.items())
 
 
 def _compare_with_exact(advice: HedgedAdvice, terms: Terms) -> None:
@@ -180,7 +181,8 @@ def _value_meaning(stored: Labelled, hedging: bool, measure: str) -> str:
         meaning += f", discounted by {about['discount']:g} a year"
     if about["kind"] in ("robust", "adaptive"):
         worst = about["kind"] == "robust" and not about["details"]["weighted"]
-        meaning += ", in the worst case" if worst else ", weighing the rival models"
+        rivals = "the fit's draws" if about["details"].get("fitted") else "the rival models"
+        meaning += ", in the worst case" if worst else f", weighing {rivals}"
     if about["diagnostics"].get("search"):
         meaning += ", roughly, by a few simulations of the searched policy"
     return f"That is {meaning}{', if all later counts were exact' * hedging}."

@@ -67,7 +67,10 @@ class Aims:
         damage: Weights = {}
         if section.damage is not None:
             with at("aims.damage"):
-                kind = amount(f"{money} a year", "of damage for each animal left", section.source)
+                meaning = "of damage for each animal left" + " among" * isinstance(
+                    section.damage, dict
+                )
+                kind = amount(f"{money} a year", meaning, section.source)
                 damage = (
                     settings.by_class("{}_damage", section.damage, kind)
                     if isinstance(section.damage, dict)

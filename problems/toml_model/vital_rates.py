@@ -69,7 +69,9 @@ def life_cycle(classes: Mapping[str, ClassSection], settings: Settings) -> LifeC
                 if section.young is None and len(classes) > 1:
                     raise InputError('The young need a class to join. Add young = "NAME".')
                 young = name if section.young is None else section.young
-                targets = _targets(f"{name}_young", young, f"{name}' young", section, settings)
+                targets = _targets(
+                    f"{name}_young", young, f"the young of {name}", section, settings
+                )
             births += flows(name, targets, *rates)
     entered = {flow.target for flow in births} | {
         flow.target for flow in survivors if flow.origin != flow.target
