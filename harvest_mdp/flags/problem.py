@@ -38,8 +38,21 @@ class ProblemFlags:
         if settings:
             changed = stated.with_settings(**settings)
             stated = replace(changed, start=stated.start) if self.fit else changed
-        stated = stated.with_grid(self.grid)
+        stated = _regridded(stated, self.grid)
         return stated.with_criterion(self.criterion, discount=self.discount, horizon=self.horizon)
+
+
+def _regridded(problem: "Problem", points: int | None) -> "Problem":
+    """A coarse grid is noted in the problem, so that its policy's file and advice say so too."""
+    changed = problem.with_grid(points)
+    own = max((len(axis) for axis in problem.states.values() if axis.continuous), default=0)
+    if not points or points >= own or problem.unsolvable:
+        return changed
+    note = (
+        f"This grid of {points} points an axis is coarser than the model's own, of up to {own}, "
+        "so quotas and yields are rough. Solve without --grid before you rely on them."
+    )
+    return replace(changed, notes=(*changed.notes, note))
 
 
 def tell_of_doubts(problem: "Problem") -> None:

@@ -75,7 +75,7 @@ def adaptive_plan(
         require_small(candidates, learning.belief_points, learning.weather_observed)
         method = "grid"
     require_room(candidates, "grid" if method == "grid" else "escapement")
-    start, notes, solutions = candidates.start, list(candidates.notes), []
+    start, notes, solutions = candidates.start, list(candidates.remarks), []
     for label, problem in zip(candidates.labels, candidates.problems, strict=True):
         solutions.append(_solved(replace(problem, table=None), method, label, progress_of))
         notes += [f"Under {label}: {note}" for note in solutions[-1].notes]
@@ -145,9 +145,8 @@ def _solved(
     problem: Problem, method: str, label: str, progress_of: Callable[[str], Progress | None]
 ) -> Solution:
     try:
-        solution = on_the_grid(
+        return on_the_grid(
             problem, Model.of(problem), method, Controls(progress=progress_of(label))
         )
     except InputError as error:
         raise InputError(f"Under {label}: {error}") from error
-    return replace(solution, notes=problem.notes + solution.notes)

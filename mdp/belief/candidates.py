@@ -80,6 +80,16 @@ class Candidates:
     def __len__(self) -> int:
         return len(self.problems)
 
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """What any solve among them should warn of. What holds for all is said once."""
+        each = (
+            note if all(note in x.notes for x in self.problems) else f"Under {label}: {note}"
+            for label, problem in zip(self.labels, self.problems, strict=True)
+            for note in problem.notes
+        )
+        return (*self.notes, *dict.fromkeys(each))
+
     @cached_property
     def models(self) -> tuple[Model, ...]:
         return tuple(Model.of(problem) for problem in self.problems)

@@ -27,7 +27,7 @@ def search_among(
     )
     found = search(problem, model, worlds, seed, progress)
     found.diagnostics["search"]["allows_for"] = errors_in_words(problem) if counting else ""
-    notes = (*candidates.notes, *problem.notes, *found.diagnostics["notes"])
+    notes = (*candidates.remarks, *found.diagnostics["notes"])
     return found.packed, found.diagnostics | {
         "notes": notes,
         "seconds": time.perf_counter() - began,

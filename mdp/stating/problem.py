@@ -214,8 +214,11 @@ class Problem:
         changed = replace(self, params=params, draws=self.draws and self.draws.without(settings))
         if self.layout is None:
             return changed
-        values = Names("parameter", {name: entry.value for name, entry in params.items()})
-        return replace(changed, **self.layout(values)).with_grid(self.grid_points)
+        laid = dict(self.layout(Names("parameter", changed.settings)))
+        if self.notes and "notes" in laid:  # those that no setting gave rise to still hold
+            before = self.layout(Names("parameter", self.settings))["notes"]
+            laid["notes"] += tuple(note for note in self.notes if note not in before)
+        return replace(changed, **laid).with_grid(self.grid_points)
 
     def with_grid(self, points: int | None) -> "Problem":
         """The same problem with `points` nodes on every continuous axis."""

@@ -84,7 +84,7 @@ class Robust(InDoubt):
             return cls(rivals, packed, weighted, found)
         controls = Controls(progress=sweeps_shown(progress, task))
         solution = robust_optimum(rivals, weighted, method, controls)
-        notes = (*rivals.notes, *(f"In the {task}, year by year: {n}" for n in solution.notes))
+        notes = (*rivals.remarks, *(f"In the {task}, year by year: {n}" for n in solution.notes))
         warn_of(notes)
         diagnostics = diagnostics_of(solution)
         diagnostics |= {"notes": notes, "seconds": time.perf_counter() - began}

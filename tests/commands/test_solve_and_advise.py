@@ -107,6 +107,20 @@ def test_bad_requests_are_refused(command, line, words):
     assert command(line).refused(words)
 
 
+@pytest.mark.parametrize(
+    "kind", ["", "--census-cv 0.2", "--robust r=0.6,0.9", "--adaptive r=0.6,0.9"]
+)
+def test_a_coarse_grid_is_told_of_once_by_the_solve_and_again_with_advice(command, model, kind):
+    words = "coarser than the model's own, of up to 31"
+    solved = command(f"solve model.py --grid 11 --out p.nc {kind}")
+    advised = command("advise p.nc --problem model.py --state stock=0.8")
+    assert [" ".join(x.split()).count(words) for x in (solved.err, advised.out)] == [1, 1]
+
+
+def test_a_grid_as_fine_as_the_models_own_passes_in_silence(command, model):
+    assert command("solve model.py --grid 31 --json").json["notes"] == []
+
+
 def test_a_model_file_is_run_only_when_named(command, model):
     solved = command("solve model.py --set r=0.5 --out model.nc --csv model.csv --json").json
     assert (solved["converged"], solved["method"]) == (True, "grid")

@@ -1,6 +1,7 @@
 """Aims other than yield, against closed forms and sums done by hand."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -176,3 +177,13 @@ def test_overabundance_can_be_limited(model):
 def test_a_mistaken_aim_is_refused(model, more, words):
     with pytest.raises(mdp.InputError, match=words), warnings.catch_warnings(action="ignore"):
         model(PEST + more)
+
+
+def test_notes_follow_the_settings_that_cause_them_and_others_stay(model):
+    pest = model(PEST + "price = 0\n[aims]\ndamage = 1", damage=0)
+    (pointless,) = pest.notes
+    noted = replace(pest, notes=(pointless, "Rough."))
+    assert noted.with_settings(damage=5).notes == ("Rough.",)
+    with pytest.warns(mdp.ModelWarning):
+        plan = policies.Robust.solve(noted.with_grid(21), {"damage": [0, 5]})
+    assert plan.diagnostics["notes"][:2] == (f"Under damage=0: {pointless}", "Rough.")
