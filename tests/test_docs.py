@@ -10,7 +10,6 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
-WHOLE_PATHS = ("README.md", "tutorial.md")  # from a fit to a quota, at full size
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)")
 
@@ -19,15 +18,10 @@ def page_name(page):
     return str(page.relative_to(ROOT))
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::mdp.ModelWarning")
 @pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, marks=[pytest.mark.long] * (page.name in WHOLE_PATHS))
-        for page in PAGES
-        if BLOCK.search(page.read_text(encoding="utf-8"))
-    ],
-    ids=page_name,
+    "page", [x for x in PAGES if BLOCK.search(x.read_text(encoding="utf-8"))], ids=page_name
 )
 def test_examples_run(page, command):
     shutil.copytree(ROOT / "examples", "examples")

@@ -43,6 +43,7 @@ def write(name, text):
     Path(name).write_text(text, encoding="utf-8")
 
 
+@pytest.mark.long
 def test_a_model_with_surveys_is_hedged_saved_and_advised_from(command):
     write("herd.toml", MODEL + SURVEYS)
     write("history.csv", HISTORY)

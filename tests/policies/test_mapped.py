@@ -141,6 +141,7 @@ def test_a_file_is_mapped_only_where_the_world_offers_its_census(solution, tmp_p
         rewards(silent, policy_for(silent, path))
 
 
+@pytest.mark.long
 def test_the_saiga_optimum_runs_among_age_classes(command):
     solution = mdp.solve(problems.load("saiga").with_grid(21))
     policies.save(solution, "saiga.nc")

@@ -51,6 +51,7 @@ def test_reference_growth_rates_and_limits(effect):
     assert ours == pytest.approx([float(x) for x in REFERENCE[effect].split()], abs=1e-3)
 
 
+@pytest.mark.long
 def test_the_published_results_that_reproduce():
     results = study().tables["results"].set_index("result").ours
     assert results["infanticide: growth peaks at harem size"] == 3

@@ -17,6 +17,7 @@ def long_run(problem, policy):
     return evaluation.simulate(problem, policy, years=200, paths=128).reward[50:].mean()
 
 
+@pytest.mark.long
 def test_the_best_herd_to_leave_is_found_along_the_ridge_of_the_sex_ratio():
     """The search leaves 1,023 hinds, and a grid of 101 points 999. The best node has 953."""
     deer = problems.load(Path(__file__).parents[2] / "examples/deer.toml")
@@ -25,6 +26,7 @@ def test_the_best_herd_to_leave_is_found_along_the_ridge_of_the_sex_ratio():
     assert (hinds, hinds / stags) == pytest.approx((1015, 8), rel=0.03)
 
 
+@pytest.mark.long
 def test_a_cap_on_the_rate_keeps_the_method_and_is_solved_exactly():
     free = mdp.solve(herd("geese"))
     slack, tight = (mdp.solve(herd("geese").with_settings(bag_most=x)) for x in (0.7, 0.05))

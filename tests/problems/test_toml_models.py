@@ -72,6 +72,7 @@ def test_saiga_has_the_reference_year(settings, climate, earned, following):
     assert paths.reward[0, 0] / FIXED_COST == pytest.approx(earned, abs=1e-3)
 
 
+@pytest.mark.long
 def test_saiga_has_the_gain_and_the_quota_of_the_built_in(solved_saiga):
     ours, built_in = mdp.solve(example("saiga")), solved_saiga()
     assert (ours.method, ours.notes) == ("escapement", ())

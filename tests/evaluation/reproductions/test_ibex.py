@@ -26,6 +26,7 @@ def medians(found):
     return [found["statistics"][f"median_{name}"] for name in names]
 
 
+@pytest.mark.long
 def test_fitted_medians_match_the_reference_and_are_near_the_chapter():
     found = run("fitted", 0)
     assert medians(found) == pytest.approx([544, 2738, 72.05, 144.5], rel=0.05)

@@ -170,6 +170,7 @@ def test_a_count_of_zero_is_survived_and_then_outweighed():
 
 
 @in_float64
+@pytest.mark.long
 def test_on_saiga_it_agrees_with_particles_and_its_intervals_cover():
     cv, years, herds, count = 0.2, 10, 200, 100_000
     problem = problems.load("saiga", scenario=2).with_census(cv)

@@ -82,6 +82,7 @@ def test_what_it_reports_is_what_the_simulator_finds(sheep):
     assert found["lead"] == pytest.approx(sheep.gain - found["rule_value"]) and found["lead"] >= 0
 
 
+@pytest.mark.long
 def test_a_herd_that_is_nearly_gone_is_left_alone_and_a_vast_one_is_doubted(sheep):
     few = sheep.advise({name: size / 30 for name, size in sheep.start.items()})
     assert few.quota["ewe_tags_quota"] == 0
@@ -91,6 +92,7 @@ def test_a_herd_that_is_nearly_gone_is_left_alone_and_a_vast_one_is_doubted(shee
         sheep.to_xarray()
 
 
+@pytest.mark.long
 def test_its_file_holds_numbers_and_serves_every_command(sheep, command):
     policies.save(sheep, "sheep.nc")
     census = [f"--state={name}={size}" for name, size in sheep.start.items()]
