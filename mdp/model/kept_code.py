@@ -101,9 +101,17 @@ def _read(path: Path) -> tuple[Any, Any] | None:
         content = path.read_bytes()
         checksum, body = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
         if checksum == hashlib.sha256(body).digest():
+            if b"lapack_" in body:
+                _link_lapack()
             parts, layout = pickle.loads(body)
             return deserialize_and_load(*parts), layout
     return None
+
+
+@cache
+def _link_lapack() -> None:
+    """JAX links LAPACK only as it lowers a call to it. Until then, loaded code would crash."""
+    jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
 
 
 def _written(path: Path, code: Any, layout: Any) -> tuple[Any, Any]:

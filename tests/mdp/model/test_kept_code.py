@@ -1,5 +1,8 @@
 """Code from disk is found without tracing, so its name must hold all that it depends on."""
 
+import subprocess
+import sys
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -51,3 +54,16 @@ def test_what_could_change_unseen_is_never_kept(new_run, tmp_path):
 def test_a_folder_that_cannot_be_written_only_costs_time(new_run, tmp_path, monkeypatch):
     monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path / "gone"))
     assert [new_run(scaling(2), 3.0) for _ in range(2)] == [(6, True)] * 2
+
+
+def test_linear_algebra_runs_in_a_process_that_has_compiled_none(tmp_path, monkeypatch):
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))
+    script = (
+        "import jax, numpy as np; from mdp.model.kept_code import KeptKernel\n"
+        "root = lambda x: print('traced') or jax.numpy.linalg.cholesky(x)\n"
+        "print(KeptKernel('test', root, jax.jit)(4 * np.eye(2)).tolist())"
+    )
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", script], text=True) for _ in range(2)
+    )
+    assert second == "[[2.0, 0.0], [0.0, 2.0]]\n" and first == f"traced\n{second}"
