@@ -83,7 +83,7 @@ def measure(trial: Trial, paths: Paths) -> dict[str, Any]:
 
 def falling_note(years: int, where: str) -> str:
     return (
-        f"The population is still falling after {years} years {where}, so this yield may not "
+        f"The population is still falling after {years} years {where}, so this result may not "
         "last. Try more years."
     )
 

@@ -43,7 +43,7 @@ class LongRun:
     def __repr__(self) -> str:
         return (
             f"<LongRun of {self.policy} in {self.problem.name}: {self.kind}, "
-            f"yearly yield {self.yearly.mean:.4g}>"
+            f"yearly {self.problem.aim.measure} {self.problem.aim.shown(self.yearly.mean):.4g}>"
         )
 
     @property

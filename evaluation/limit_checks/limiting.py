@@ -131,13 +131,13 @@ def _read_limits(problem: Problem, texts: Sequence[str], frontier: bool) -> list
             f"{len(texts)}. Keep those that matter most."
         )
     if frontier and not texts:
-        raise InputError("A frontier shows the yield as a limit is varied. Give one with --limit.")
+        raise InputError("A frontier shows what a limit costs as it varies. Give one with --limit.")
     model = Model.of(problem)
     limits = [Limit.read(text, problem, model) for text in texts]
     years = max((limit.years for limit in limits), default=0)
     if problem.discount is not None and problem.discount**years < 1e-6:
         raise InputError(
-            f"At a discount of {problem.discount:g}, the yield of year {years} counts too little "
+            f"At a discount of {problem.discount:g}, year {years} counts too little "
             "to be weighed against a risk. Limit fewer years, or choose a discount nearer 1."
         )
     return limits

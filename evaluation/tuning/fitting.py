@@ -192,7 +192,7 @@ def _possible_benchmark(worlds: Mapping[str, Problem], notes: list[str]) -> str:
             notes.append(
                 f"'{world.name}' cannot be solved on a grid, as {reason}. Regret is therefore "
                 "against the "
-                "best tuned rule of each world, and the true optimum may yield more."
+                "best tuned rule of each world, and the true optimum may do better."
             )
             return "rule"
     return "optimum"

@@ -22,7 +22,7 @@ Objective = Annotated[
     str,
     Option(
         metavar="mean|worst|regret",
-        help="Over the worlds: the best mean yield, the best worst case, or the least regret.",
+        help="Over the worlds: the best mean, the best worst case, or the least regret.",
     ),
 ]
 Benchmark = Annotated[

@@ -50,7 +50,7 @@ def _regridded(problem: "Problem", points: int | None) -> "Problem":
         return changed
     note = (
         f"This grid of {points} points an axis is coarser than the model's own, of up to {own}, "
-        "so quotas and yields are rough. Solve without --grid before you rely on them."
+        "so its quotas and figures are rough. Solve without --grid before you rely on them."
     )
     return replace(changed, notes=(*changed.notes, note))
 

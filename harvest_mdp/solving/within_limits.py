@@ -23,7 +23,8 @@ class LimitFlags:
         ),
     ] = None
     frontier: Annotated[
-        bool, Option("--frontier", help="Vary the first limit. --csv and --figure save the yields.")
+        bool,
+        Option("--frontier", help="Vary the first limit. --csv and --figure save the results."),
     ] = False
 
     def asked(self, request: Request) -> bool:

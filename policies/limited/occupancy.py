@@ -57,7 +57,7 @@ class OccupancyProgram:
                 break
             if len(self.plans) >= MOST_PLANS:
                 raise SolveError(
-                    f"The limits were not settled in {MOST_PLANS} plans: the yield may still be "
+                    f"The limits were not settled in {MOST_PLANS} plans: the result may still be "
                     f"{gap:.3g} short of the best. Use fewer limits, or a wider tolerance."
                 )
             self._add(prices)
