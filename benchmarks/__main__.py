@@ -1,5 +1,6 @@
 """Print every benchmark as a Markdown table, or only the sections named on the command line."""
 
+import compileall
 import os
 import sys
 import tempfile
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from _harvest_mdp_guard import PACKAGES
 from benchmarks.everyday import Rows, everyday, tenfold
 from benchmarks.measure import Measured, case, command
 
@@ -210,6 +212,9 @@ SECTIONS = {
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(SECTIONS):
         raise SystemExit(f"There is no section {unknown.pop()}. Choose from {', '.join(SECTIONS)}.")
+    # pip gives the peers bytecode, but not an editable install, where it may never be written.
+    for package in PACKAGES:
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     for name in names or SECTIONS:
         print(f"\n## {name}\n")
         for number, row in enumerate(SECTIONS[name]()):
