@@ -97,7 +97,8 @@ def run(
     """Run one command line, and return its exit status. Starting up took `spent` seconds."""
     start_clock(spent)
     with warnings.catch_warnings(), only_json() if "--json" in arguments else nullcontext():
-        warnings.filterwarnings("always", "Error reading persistent compilation cache")
+        # Notes qualify the answer, so PYTHONWARNINGS must neither hide them nor raise them.
+        warnings.simplefilter("always", UserWarning)
         warnings.showwarning = partial(_show_warning, set())
         try:
             application(commands)(arguments)

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 
@@ -107,3 +108,11 @@ def test_the_cache_keeps_what_was_used_last(tmp_path, monkeypatch):
         os.utime(tmp_path / f"jit_f-{day}-cache", (day * 86_400, 0))
     code_cache.trim()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["jit_f-3-cache", "jit_f-4-cache"]
+
+
+@pytest.mark.parametrize("setting", ["ignore", "error"])
+def test_a_note_is_told_whatever_python_is_set_to_do_with_warnings(command, setting):
+    with warnings.catch_warnings(action=setting, category=UserWarning):
+        finished = command("solve saiga --grid 9")
+    assert finished.status == 0
+    assert finished.err.count("Note: This grid of 9 points") == 1
