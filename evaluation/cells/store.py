@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mdp import InputError
 from mdp.files import make_folder, replacing
 
 FORMAT_VERSION = 1
@@ -19,6 +21,7 @@ def as_stored(result: Any) -> Any:
 @dataclass(frozen=True)
 class CellStore:
     folder: Path
+    must_save: bool = True  # false where the cells would only let a killed run resume
 
     def __post_init__(self) -> None:
         make_folder(self.folder)
@@ -34,11 +37,16 @@ class CellStore:
         raise KeyError(key)
 
     def save(self, key: str, name: str, result: Any) -> None:
-        with replacing(self._path(key)) as draft:
-            draft.write_text(json.dumps(_record(key, name, result)), "ascii")
+        try:
+            with replacing(self._path(key)) as draft:
+                draft.write_text(json.dumps(_record(key, name, result)), "ascii")
+        except InputError:
+            if self.must_save:
+                raise
 
     def discard(self, key: str) -> None:
-        self._path(key).unlink(missing_ok=True)
+        with suppress(OSError):
+            self._path(key).unlink()
 
     def _path(self, key: str) -> Path:
         return self.folder / f"{key}.json"

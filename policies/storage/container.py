@@ -1,6 +1,7 @@
 """The netCDF container of a policy or a fit: versioned, checksummed, and never half-written."""
 
 import hashlib
+import io
 import json
 import math
 from collections.abc import Mapping, Sequence
@@ -28,6 +29,7 @@ _CHECKED_SINCE_2 = (
     "horizon",
     "reward_unit",
 )
+_CHECKED_AT_ONCE = 65_536  # numbers, so that a large array is not copied whole
 
 
 @dataclass(frozen=True)
@@ -54,17 +56,21 @@ def write_container(
 
     texts = {key: json.dumps(x) for key, x in dataset.attrs.items() if key in _JSON_ATTRIBUTES}
     stored = dataset.noting(**texts, format_version=form.version)
-    with replacing(path) as draft, h5netcdf.File(draft, "w") as file:
+    # In memory, since HDF5 crashes the process after a write to disk has failed.
+    packed = io.BytesIO()
+    with h5netcdf.File(packed, "w") as file:
         write_group(stored.noting(checksum=_checksum(stored, form)), file)
         for group in groups:
-            own = (name for name in stored if name.startswith(f"{group}."))
-            part = Labelled({name.partition(".")[2]: stored[name] for name in own})
+            members = (name for name in stored if name.startswith(f"{group}."))
+            part = Labelled({name.partition(".")[2]: stored[name] for name in members})
             coordinates = {
                 dim: stored[dim] if dim in stored else (dim, np.arange(size))
                 for dim, size in part.sizes.items()
             }
             if part.variables:
                 write_group(part.having(coordinates), file.create_group(group))
+    with replacing(path) as draft:
+        draft.write_bytes(packed.getvalue())
 
 
 def read_container(path: str | Path, form: Format = POLICY) -> Labelled:
@@ -141,8 +147,11 @@ def _checksum(dataset: Labelled, form: Format) -> str:
     """Of the numbers, and of the attributes that decide how they are read."""
     digest = hashlib.sha256()
     for name in sorted(dataset):
-        values: Any = np.asarray(dataset[name].values, "<f8")
-        digest.update(name.encode() + np.nan_to_num(values, nan=-1.0).tobytes())
+        digest.update(name.encode())
+        values = dataset[name].values.reshape(-1)
+        for start in range(0, values.size, _CHECKED_AT_ONCE):
+            block = np.asarray(values[start : start + _CHECKED_AT_ONCE], "<f8")
+            digest.update(np.nan_to_num(block, nan=-1.0).tobytes())
     for key in form.checked[dataset.attrs["format_version"]]:
         digest.update(str(dataset.attrs.get(key)).encode())
     return digest.hexdigest()
