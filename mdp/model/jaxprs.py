@@ -3,8 +3,11 @@
 Everything else reads a `Program`, which holds the same steps as plain data.
 """
 
+import itertools
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -18,6 +21,14 @@ from mdp.precision import in_float64
 # The steps that only call another program, and the setting that holds it.
 _CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr", "custom_vjp_call": "call_jaxpr"}
 _CALLBACKS = ("pure_callback", "io_callback")
+_MOST_PATTERNS_OF_ZEROS = 16
+# Rules written here change only with JAX. Its others may wrap a user's, as `defjvps` does.
+_FIXED_RULES = ("nn", "numpy", "ops", "scipy", "third_party", "lax/erf.py", "lax/other.py")
+_JAX_SOURCE = Path(jax.__file__).parent / "_src"
+
+
+class OpaqueError(Exception):
+    """A part of a program has no text that says all that it does."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +45,8 @@ class Step:
     results: list[Variable]
     settings: dict[str, Any]
     apply: Callable[..., list[Any]]
+    # Traces the rules of a custom derivative, or raises `OpaqueError`. Other steps have none.
+    derivative_rules: Callable[[], list["Program | None"]]
 
     @property
     def called(self) -> "Program | None":
@@ -159,11 +172,75 @@ def _as_data(jaxpr: Any) -> Program:
             read(step.outvars),
             {key: _each_jaxpr(_as_data, setting) for key, setting in step.params.items()},
             _applying(step.primitive, step.params),
+            partial(_derivative_rules, body, step),
         )
         for step in body.eqns
     ]
     inputs = [*body.constvars[len(constants) :], *body.invars]
     return Program(read(inputs), steps, read(body.outvars))
+
+
+def _derivative_rules(body: Any, step: Any) -> list[Program | None]:
+    try:
+        if step.primitive.name == "custom_jvp_call" and not _has_fixed_rule(step):
+            return [_forward_rule(step, zeros) for zeros in _patterns_of_zeros(step)]
+        if step.primitive.name == "custom_vjp_call":
+            return [_reverse_rule(body, step)]
+    except Exception as error:  # a broken rule must not stop a solve that takes no derivative
+        raise OpaqueError from error
+    return []
+
+
+def _has_fixed_rule(step: Any) -> bool:
+    """Some of these would take seconds to trace."""
+    file = Path(step.params["jvp_jaxpr_fun"].debug_info.func_filename or "")
+    return any(file.is_relative_to(_JAX_SOURCE / place) for place in _FIXED_RULES)
+
+
+def _patterns_of_zeros(step: Any) -> list[tuple[bool, ...]]:
+    """A rule may ask to be told which of its tangents are zero, and do otherwise for each case."""
+    operands = step.invars[step.params["num_consts"] :]
+    if not step.params["symbolic_zeros"]:
+        return [(False,) * len(operands)]
+    choices = [(False, True) if _has_slope(x) else (True,) for x in operands]
+    if 2 ** sum(map(_has_slope, operands)) > _MOST_PATTERNS_OF_ZEROS:
+        raise OpaqueError
+    return [zeros for zeros in itertools.product(*choices) if not all(zeros)]
+
+
+def _forward_rule(step: Any, zeros: tuple[bool, ...]) -> Program | None:
+    """JAX keeps this trace for any later derivative, so the rule is also frozen as it stands."""
+    try:
+        jaxpr, constants, zero_results = step.params["jvp_jaxpr_fun"].call_wrapped(*zeros)
+    except NotImplementedError:  # the usual way to say that an argument has no derivative
+        return None
+    # JAX holds these apart from the program, and they decide what it computes.
+    arrays = map(np.asarray, (*constants, zero_results))
+    rule, apart = _as_data(jaxpr), [Variable(x.shape, x.dtype, x) for x in arrays]
+    return Program(rule.inputs, rule.steps, rule.outputs + apart)
+
+
+def _reverse_rule(body: Any, step: Any) -> Program:
+    """The forward and the backward pass as one program."""
+    if step.params["symbolic_zeros"]:
+        raise OpaqueError
+    first = step.params["num_consts"]
+    given, results = ([x.aval for x in names] for names in (step.invars, step.outvars))
+    inputs = [core.Var(kind) for kind in given]
+    alone = body.replace(
+        constvars=[], invars=inputs, eqns=[step.replace(invars=inputs)], outvars=step.outvars
+    )
+    call = core.jaxpr_as_fun(core.ClosedJaxpr(alone, []))
+
+    def both_passes(operands: list[Any], gains: list[Any]) -> Any:
+        values, backward = jax.vjp(partial(call, *operands[:first]), *operands[first:])
+        return values, backward(gains)
+
+    return _as_data(jax.make_jaxpr(both_passes)(given, [x.to_tangent_aval() for x in results]))
+
+
+def _has_slope(name: Any) -> bool:
+    return bool(jnp.issubdtype(name.aval.dtype, jnp.inexact))
 
 
 def _applying(primitive: Any, settings: dict[str, Any]) -> Callable[..., list[Any]]:

@@ -15,11 +15,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from mdp.model.jaxprs import Program, Variable, record
+from mdp.model.jaxprs import OpaqueError, Program, Variable, record
+from mdp.precision import in_float64
 
 # JAX keeps the trace of a helper under `jit`, `cond` or a loop for as long as this is the same.
 _reading = jax.make_user_context()
 _readings = itertools.count(1)
+# A fit takes the gradient of a filter that has slopes in it. This leaves an order to spare.
+_HIGHEST_DERIVATIVE = 3
 
 
 def afresh() -> AbstractContextManager[Any]:
@@ -37,8 +40,8 @@ class Traced:
     def __init__(self, function: Callable[..., Any], *example: Any) -> None:
         with afresh():
             self.program, self._run, self.result = record(function, *example)
-        self._result_tree = jax.tree.structure(self.result)
-        self.digest = _digest(f"{jax.tree.structure(example)}{self._result_tree}", self.program)
+            self._result_tree = jax.tree.structure(self.result)
+            self.digest = _digest(f"{jax.tree.structure(example)}{self._result_tree}", self.program)
         self._read = {*self.program.outputs, *(x for s in self.program.steps for x in s.operands)}
         self._key = self.digest or object()
 
@@ -62,15 +65,26 @@ class Traced:
         return isinstance(other, Traced) and self._key == other._key
 
 
-class _OpaqueError(Exception):
-    """A part of a program has no text that says all that it does."""
-
-
-def _digest(*parts: Any) -> bytes | None:
+@in_float64
+def _digest(layout: str, program: Program) -> bytes | None:
     try:
-        return hashlib.sha256(repr([*_content(parts)]).encode()).digest()
-    except _OpaqueError:
+        return _hashed(layout, _hashed(program).hex(), [*_derivatives(program)])
+    except OpaqueError:
         return None
+
+
+def _hashed(*parts: object) -> bytes:
+    return hashlib.sha256(repr([*_content(parts)]).encode()).digest()
+
+
+def _derivatives(program: Program, lower_orders: tuple[bytes, ...] = ()) -> Iterator[str]:
+    """Digests of the custom rules in `program`, and of those in them, until a rule calls itself."""
+    for step in (step for part in program.with_inner() for step in part.steps):
+        for rule in step.derivative_rules():
+            digest = _hashed(step.called, rule)
+            yield f"{len(lower_orders)} {digest.hex()}"
+            if rule and digest not in lower_orders and len(lower_orders) + 1 < _HIGHEST_DERIVATIVE:
+                yield from _derivatives(rule, (*lower_orders, digest))
 
 
 def _content(part: Any) -> Iterator[Any]:
@@ -82,7 +96,7 @@ def _content(part: Any) -> Iterator[Any]:
     elif isinstance(part, tuple | list):
         yield [[*_content(member)] for member in part]
     elif isinstance(part, jax.Array) or callable(part) or " at 0x" in (text := repr(part)):
-        raise _OpaqueError
+        raise OpaqueError
     else:
         yield text
 
@@ -99,6 +113,6 @@ def _steps(program: Program) -> Iterator[Any]:
     yield named(program.inputs), [(x.shape, str(x.dtype)) for x in program.inputs]
     for step in program.steps:
         yield step.name, named(step.operands), named(step.results)
-        # A custom derivative's rules are new objects on every trace. Its body will do.
+        # A custom derivative's rules are new objects on every trace. `_derivatives` reads them.
         yield from _content(step.called or sorted(step.settings.items()))
     yield named(program.outputs)
