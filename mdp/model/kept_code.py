@@ -4,11 +4,15 @@ JAX's own cache is keyed on the traced program, and tracing takes half as long a
 """
 
 import hashlib
+import math
 import os
 import pickle
 import platform
+import stat
+import sys
 import threading
 import uuid
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -17,9 +21,9 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax._src.config import persistent_cache_min_compile_time_secs
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
-from mdp.errors import InputError
 from mdp.files import replacing
 from mdp.model.digests import Digests
 
@@ -70,12 +74,37 @@ class KeptKernel:
 
         # Code that JAX takes from its own cache cannot be stored again. A new name is not there.
         flat.__name__ = f"{self._name}_{uuid.uuid4().hex}"
-        return self._jit(flat).lower(*leaves).compile(), layouts[0]
+        lowered = self._jit(flat).lower(*leaves)
+        # Nor would a copy there ever be read. Unlike `jax.config`, this binds only one thread.
+        with persistent_cache_min_compile_time_secs(math.inf):
+            return lowered.compile(), layouts[0]
 
 
 def _folder() -> Path | None:
     named = os.environ.get(FOLDER_VARIABLE)
-    return Path(named) if named and jax.device_count() == 1 else None
+    if named and jax.config.jax_enable_compilation_cache and jax.device_count() == 1:
+        return _trusted(named)
+    return None
+
+
+@cache
+def _trusted(folder: str) -> Path | None:
+    """For a notebook or a remote worker. The commands have checked before JAX started."""
+    with suppress(OSError):
+        if not _is_private(Path(folder).stat()):
+            warnings.warn(
+                f"Other users could change the compiled code in '{folder}', so it is not used. "
+                f"Set {FOLDER_VARIABLE} to a folder that only you can write to.",
+                stacklevel=1,
+            )
+            return None
+    return Path(folder)
+
+
+def _is_private(status: os.stat_result) -> bool:
+    if sys.platform == "win32":  # where owners and modes say nothing
+        return True
+    return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
 def _kind(leaf: Any) -> Any:
@@ -97,10 +126,10 @@ def _machine() -> Any:
 
 
 def _read(path: Path) -> tuple[Any, Any] | None:
-    with suppress(Exception):  # whatever is wrong with it, it is compiled again
-        content = path.read_bytes()
-        checksum, body = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-        if checksum == hashlib.sha256(body).digest():
+    # Whatever is wrong with it, it is compiled again.
+    with suppress(Exception), path.open("rb") as stream:
+        checksum, body = stream.read(_CHECKSUM_BYTES), stream.read()
+        if _is_private(os.fstat(stream.fileno())) and checksum == hashlib.sha256(body).digest():
             if b"lapack_" in body:
                 _link_lapack()
             parts, layout = pickle.loads(body)
@@ -115,9 +144,10 @@ def _link_lapack() -> None:
 
 
 def _written(path: Path, code: Any, layout: Any) -> tuple[Any, Any]:
-    # A result that holds a model cannot be stored, and the folder may be full or read-only.
-    with suppress(InputError, pickle.PicklingError, AttributeError, TypeError, ValueError):
+    # The result may hold a model, the backend may not serialise, and the disk may be full.
+    with suppress(Exception):
         body = pickle.dumps((serialize(code), layout))
         with replacing(path) as draft:
+            draft.touch(0o600)
             draft.write_bytes(hashlib.sha256(body).digest() + body)
     return code, layout

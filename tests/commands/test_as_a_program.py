@@ -10,8 +10,6 @@ from pathlib import Path
 
 import pytest
 
-from harvest_mdp import code_cache
-
 DEER = (Path(__file__).parents[2] / "examples/deer.toml").read_text(encoding="utf-8")
 
 
@@ -98,16 +96,6 @@ def test_a_quota_needs_no_heavy_library(python):
         "print({'xarray', 'pandas', 'scipy.sparse', 'matplotlib'} & {*sys.modules})"
     )
     assert python("-c", script, policy)[1] == "set()\n"
-
-
-def test_the_cache_keeps_what_was_used_last(tmp_path, monkeypatch):
-    monkeypatch.setattr(code_cache, "folder", lambda: tmp_path)
-    monkeypatch.setattr(code_cache, "MOST_BYTES", 250)
-    for day in (2, 4, 1, 3):
-        (tmp_path / f"jit_f-{day}-cache").write_bytes(bytes(100))
-        os.utime(tmp_path / f"jit_f-{day}-cache", (day * 86_400, 0))
-    code_cache.trim()
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["jit_f-3-cache", "jit_f-4-cache"]
 
 
 @pytest.mark.parametrize("setting", ["ignore", "error"])

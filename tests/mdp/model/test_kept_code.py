@@ -1,5 +1,6 @@
 """Code from disk is found without tracing, so its name must hold all that it depends on."""
 
+import os
 import subprocess
 import sys
 
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 from jax.tree_util import Partial
 
-from mdp.model import Traced, digests
+from mdp.model import Traced, digests, kept_code
 from mdp.model.kept_code import FOLDER_VARIABLE, KeptKernel
 
 
@@ -54,6 +55,61 @@ def test_what_could_change_unseen_is_never_kept(new_run, tmp_path):
 def test_a_folder_that_cannot_be_written_only_costs_time(new_run, tmp_path, monkeypatch):
     monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path / "gone"))
     assert [new_run(scaling(2), 3.0) for _ in range(2)] == [(6, True)] * 2
+
+
+@pytest.mark.parametrize(
+    "error", [NotImplementedError(), jax.errors.JaxRuntimeError("UNIMPLEMENTED: serialising")]
+)
+def test_a_backend_that_cannot_serialise_compiles_as_usual(new_run, tmp_path, monkeypatch, error):
+    def refuse(code):
+        raise error
+
+    monkeypatch.setattr(kept_code, "serialize", refuse)
+    assert new_run(scaling(2), 3.0) == (6, True) and not [*tmp_path.iterdir()]
+
+
+def test_the_switch_of_jax_stops_reading_and_writing(new_run, tmp_path):
+    new_run(scaling(2), 3.0)
+    jax.config.update("jax_enable_compilation_cache", False)
+    try:
+        assert [new_run(scaling(factor), 3.0) for factor in (2, 3)] == [(6, True), (9, True)]
+    finally:
+        jax.config.update("jax_enable_compilation_cache", True)
+    assert len([*tmp_path.iterdir()]) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="modes mean nothing")
+@pytest.mark.parametrize("owned", [True, False])
+def test_a_folder_that_others_could_change_is_not_used(new_run, tmp_path, monkeypatch, owned):
+    new_run(scaling(2), 3.0)
+    kept_code._trusted.cache_clear()
+    if owned:
+        tmp_path.chmod(0o770)
+    else:
+        monkeypatch.setattr(os, "geteuid", lambda: tmp_path.stat().st_uid + 1)
+    with pytest.warns(UserWarning, match="is not used") as told:
+        assert [new_run(scaling(factor), 3.0) for factor in (2, 3)] == [(6, True), (9, True)]
+    assert len(told) == len([*tmp_path.iterdir()]) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="modes mean nothing")
+def test_an_entry_that_others_could_change_is_replaced(new_run, tmp_path):
+    new_run(scaling(2), 3.0)
+    (entry,) = tmp_path.iterdir()
+    entry.chmod(0o664)
+    assert new_run(scaling(2), 3.0) == (6, True) and entry.stat().st_mode & 0o777 == 0o600
+
+
+def test_jax_keeps_no_copy_of_a_kept_kernel_but_still_keeps_others(tmp_path, monkeypatch):
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    script = (
+        "import jax; from mdp.model.kept_code import KeptKernel\n"
+        "KeptKernel('test', jax.lax.sin, jax.jit)(1.0); jax.jit(jax.lax.cos)(1.0)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert sorted(path.name.split("-")[0] for path in tmp_path.iterdir()) == ["jit_cos", "test"]
 
 
 def test_linear_algebra_runs_in_a_process_that_has_compiled_none(tmp_path, monkeypatch):
