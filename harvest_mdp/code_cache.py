@@ -32,8 +32,7 @@ def folder() -> Path:
 
 def switch_on() -> None:
     """JAX reads these variables when it is imported, and workers inherit them."""
-    for name in ("matplotlib", "matplotlib.font_manager"):  # it does without its list of fonts
-        logging.getLogger(name).addFilter(lambda entry: not _FONT_TROUBLE.search(str(entry.msg)))
+    _hush_other_caches()
     for_jax = os.environ.pop(_JAX_FOLDER, str(folder())).removeprefix("file://")
     for_us = os.environ.pop(_KEPT_FOLDER, for_jax)
     if os.environ.get("JAX_ENABLE_COMPILATION_CACHE", "").lower() in _FALSE_TO_JAX:
@@ -68,6 +67,14 @@ def trim() -> None:
             total += entry.stat().st_size
             if total > MOST_BYTES:
                 _discard(entry)
+
+
+def _hush_other_caches() -> None:
+    """Matplotlib does without its list of fonts, and a worker's warnings bypass `repairs`."""
+    for name in ("matplotlib", "matplotlib.font_manager"):
+        logging.getLogger(name).addFilter(lambda entry: not _FONT_TROUBLE.search(str(entry.msg)))
+    ours = [f"ignore:Error {x} persistent compilation cache" for x in ("reading", "writing")]
+    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, [os.environ.get("PYTHONWARNINGS"), *ours]))
 
 
 def _prepare(named: str, variable: str) -> bool:

@@ -3,6 +3,7 @@
 import logging
 import os
 import stat
+import subprocess
 import sys
 from pathlib import Path
 
@@ -168,6 +169,14 @@ def test_a_moved_folder_is_repaired(start, tmp_path):
     start(**{JAX: moved})
     assert code_cache.repairs("Error reading persistent compilation cache entry for 'jit_f': no")
     assert (damaged.exists(), whole.exists()) == (False, True)
+
+
+def test_a_worker_says_nothing_of_the_cache(start):
+    start(PYTHONWARNINGS="error")
+    warn = "import warnings; warnings.warn('Error writing persistent compilation cache entry')"
+    words = sys.executable, "-c", f"{warn}; warnings.warn('Another')"
+    told = subprocess.run(words, env=os.environ, capture_output=True, text=True).stderr
+    assert told.endswith("UserWarning: Another\n")
 
 
 def test_a_list_of_fonts_that_cannot_be_saved_is_not_mentioned(start, caplog):
