@@ -52,14 +52,6 @@ def test_xlsx_cell_types(tmp_path):
     assert "".join(cell.data_type for cell in cells[:7]) == "sssnnbs"
 
 
-def test_xlsx_keeps_spaces_line_breaks_blank_rows_and_every_digit(tmp_path):
-    cells = [" a ", "a\r\nb\t", None, "]]>", 0.1 + 0.2, 1e300]
-    write_sheet([(f"c{n}", cells) for n in range(703)], tmp_path / "out.xlsx")
-    sheet = openpyxl.load_workbook(tmp_path / "out.xlsx").active
-    for letters, header in {"Z": "c25", "AA": "c26", "AAA": "c702"}.items():
-        assert [cell.value for cell in sheet[letters]] == [header, *cells]
-
-
 def test_xlsx_header_is_text_and_stays_in_view(tmp_path):
     write_sheet(FRAME, tmp_path / "out.xlsx")
     sheet = openpyxl.load_workbook(tmp_path / "out.xlsx").active

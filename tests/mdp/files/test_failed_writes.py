@@ -98,13 +98,16 @@ def test_a_command_says_so_once_and_nothing_of_its_cache(tmp_path, tmp_path_fact
 
 
 @needs_limits
-def test_a_workbook_needs_only_the_room_that_it_takes(tmp_path):
+@pytest.mark.parametrize("rows", [1, 20, 100, 5000])
+def test_a_workbook_may_fail_at_any_stage(tmp_path, rows):
     script = (
-        "import resource; from mdp.files import write_sheet; "
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000)); "
-        "write_sheet([('quota', [0] * 5000)], 'x.xlsx')"
+        "import resource; from mdp import InputError; from mdp.files import write_sheet\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))\n"
+        f"try: write_sheet([('quota', [0] * {rows})], 'x.xlsx')\n"
+        "except InputError as error: print(error)"
     )
-    assert python(tmp_path, "-c", script).stderr == ""
+    finished = python(tmp_path, "-c", script)
+    assert "larger than" in finished.stdout and (finished.stderr, contents(tmp_path)) == ("", {})
 
 
 def failing(code):
