@@ -43,7 +43,7 @@ class Runner:
             )
         if self._on_cluster:
             require_cluster(self.workers, self.scheduler)
-        self._store = None if self.folder is None else CellStore(Path(self.folder))
+        self._store = None if self.folder is None else CellStore(Path(self.folder), self.keep)
 
     def __enter__(self) -> Self:
         self._open = ExitStack()

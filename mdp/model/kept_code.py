@@ -14,14 +14,13 @@ import threading
 import uuid
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
-from jax._src.config import persistent_cache_min_compile_time_secs
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 from mdp.files import replacing
@@ -75,9 +74,17 @@ class KeptKernel:
         # Code that JAX takes from its own cache cannot be stored again. A new name is not there.
         flat.__name__ = f"{self._name}_{uuid.uuid4().hex}"
         lowered = self._jit(flat).lower(*leaves)
-        # Nor would a copy there ever be read. Unlike `jax.config`, this binds only one thread.
-        with persistent_cache_min_compile_time_secs(math.inf):
+        with _not_for_the_cache_of_jax():  # where a copy would never be read
             return lowered.compile(), layouts[0]
+
+
+def _not_for_the_cache_of_jax() -> AbstractContextManager[object]:
+    """`jax.config` would bind every thread, and the form that binds one is private."""
+    try:
+        from jax._src.config import persistent_cache_min_compile_time_secs
+    except ImportError:
+        return nullcontext()
+    return persistent_cache_min_compile_time_secs(math.inf)
 
 
 def _folder() -> Path | None:

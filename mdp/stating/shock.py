@@ -119,11 +119,8 @@ def _standard_normal(spread: float, count: int) -> tuple[np.ndarray, np.ndarray]
             f"A shock needs a spread of 0 or more and at least 1 value, but got {spread} "
             f"and {count}."
         )
-    if count == 1:
-        return np.zeros(1), np.ones(1)
-    from quantecon.quad import qnwnorm
-
-    return qnwnorm(count)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, weights / weights.sum()
 
 
 def _checked(probabilities: ArrayLike, count: int) -> np.ndarray:
