@@ -8,14 +8,18 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from harvest_mdp.flags.repeats import require_each_once
+
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """For Typer, which reads a signature: each group among the parameters becomes its fields."""
-    own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
+    stated = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: one.annotation for name, one in stated.items() if is_dataclass(one.annotation)
+    }
     flat = [
         each.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, one in own.items()
+        for name, one in stated.items()
         for each in (
             inspect.signature(groups[name]).parameters.values() if name in groups else [one]
         )
@@ -40,6 +44,14 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 
 class HeadedCommand(TyperCommand):
+    """Every command is one, so what it checks holds for every flag."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        arguments = list(args)  # parsing uses them up
+        left = super().parse_args(ctx, args)
+        require_each_once(self, ctx, arguments)
+        return left
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         headings, sections = vars(self.callback)["headings"], dict[str, list[Any]]()
         for parameter in self.get_params(ctx):
