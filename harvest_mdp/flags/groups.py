@@ -8,6 +8,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from harvest_mdp.flags.overwriting import require_no_overwriting
 from harvest_mdp.flags.repeats import require_each_once
 
 
@@ -51,6 +52,12 @@ class HeadedCommand(TyperCommand):
         left = super().parse_args(ctx, args)
         require_each_once(self, ctx, arguments)
         return left
+
+    def invoke(self, ctx: Any) -> Any:
+        flags = vars(self.callback)["__signature__"].parameters
+        annotations = {name: flag.annotation for name, flag in flags.items()}
+        require_no_overwriting(self.params, annotations, ctx.params)
+        return super().invoke(ctx)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         headings, sections = vars(self.callback)["headings"], dict[str, list[Any]]()

@@ -10,6 +10,7 @@ import numpy as np
 from mdp import InputError
 from mdp.errors import excerpt
 from mdp.files import MEGABYTE, read_matrix, read_text
+from problems.toml_model.schema import parse_model_file
 
 FILE_LIMIT = MEGABYTE
 
@@ -40,6 +41,21 @@ class Source:
         if path not in self.matrices:
             if self.folder is None:
                 raise InputError(f"The matrix '{excerpt(path)}' was not stored. Solve again.")
-            labels, values = read_matrix(self.folder / path.replace("\\", "/"))
+            labels, values = read_matrix(_located(self.folder, path))
             self.matrices[path] = {"labels": labels, "values": values.tolist()}
         return self.matrices[path]["labels"], np.array(self.matrices[path]["values"], float)
+
+
+def matrix_files(model: Path) -> list[Path]:
+    """Those that a model file names, found without building the model."""
+    try:
+        projection = parse_model_file(Source.of_file(model).text, str(model)).projection
+    except InputError:  # whoever loads the model will be told
+        return []
+    parts = (projection.matrix, projection.survival, projection.fecundity) if projection else ()
+    matrices = (x for part in parts for x in (part.values() if isinstance(part, dict) else [part]))
+    return [_located(model.parent, path) for path in matrices if isinstance(path, str)]
+
+
+def _located(folder: Path, path: str) -> Path:
+    return folder / path.replace("\\", "/")
