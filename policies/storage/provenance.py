@@ -7,12 +7,12 @@ A TOML model is data, so the file holds that too.
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from mdp import Axis, InputError, Problem
-from mdp.advice import QuotaWording, one_year, quota_names, quotas_of
+from mdp.advice import QuotaWording, one_year, quota_names, quotas_of, warn_of
 from mdp.files import Labelled
 from mdp.model import Grid, Model
 from policies.interface import require_fit
@@ -25,6 +25,14 @@ _GROUPS = ("states", "actions", "after")
 
 class DifferentModelError(InputError):
     """The problem on offer is not the one that a policy file was solved for."""
+
+
+@runtime_checkable
+class Corrected(Protocol):
+    """The layout of a model whose equations we have corrected since files were stored."""
+
+    def before_correction(self, problem: Problem) -> tuple[Problem, str] | None:
+        """The problem as it was, if it differed, and any fault that matters at its settings."""
 
 
 def with_provenance(
@@ -103,7 +111,10 @@ def stored_quotas(dataset: Labelled) -> dict[str, QuotaWording]:
 def problem_as_solved(
     dataset: Labelled, offered: Problem, source: str
 ) -> tuple[Problem, Model | None]:
-    """`offered` with the file's settings, axes and criterion, if its equations still agree."""
+    """`offered` with the file's settings, axes and criterion, if its equations still agree.
+
+    A file from before a correction keeps the equations that its values were found with.
+    """
     about: Mapping[str, Any] = dataset.attrs
     settings = {name: value for name, value in about["settings"].items() if name in offered.params}
     axes: dict[str, Any] = {group: stored_axes(dataset, group) or None for group in _GROUPS}
@@ -115,16 +126,31 @@ def problem_as_solved(
         model = None if problem.table else Model.of(problem)
     except InputError as error:
         raise DifferentModelError(str(error)) from error
+    if _agrees(dataset, problem, model):
+        return problem, model
+    layout = problem.layout
+    if isinstance(layout, Corrected) and (earlier := layout.before_correction(problem)):
+        problem, fault = earlier
+        if _agrees(dataset, problem, model := Model.of(problem)):
+            note = (
+                f"'{source}' was solved by an earlier release, in which {fault}. It still decides "
+                "on that belief, so solve again."
+            )
+            warn_of([note] if fault else [])
+            return problem, model
+    raise DifferentModelError(
+        f"'{source}' was solved for equations other than those that '{offered.name}' has now. "
+        "Solve again, or leave the problem out to use the stored table."
+    )
+
+
+def _agrees(dataset: Labelled, problem: Problem, model: Model | None) -> bool:
+    about = dataset.attrs
     now = _probe(problem, model, {name: dataset[name].values for name in dataset})
     then = dataset["_probe_results"].values
     if "toml_source" not in about:  # whoever names a model may have reworded its quotas
         now, then = now[:, :-1], then if about.get("format_version") == 1 else then[:, :-1]
-    if now.shape != then.shape or not np.allclose(now, then, 1e-8, 1e-12, equal_nan=True):
-        raise DifferentModelError(
-            f"'{source}' was solved for equations other than those that '{offered.name}' has now. "
-            "Solve again, or leave the problem out to use the stored table."
-        )
-    return problem, model
+    return now.shape == then.shape and np.allclose(now, then, 1e-8, 1e-12, equal_nan=True)
 
 
 def _points_about(

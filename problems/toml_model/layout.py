@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from mdp import Axis, Escapement, InputError, Names, Shock
+from mdp import Axis, Escapement, InputError, Names, Problem, Shock
 from mdp.solving import MOST_GRID_STATES
+from mdp.stating import Individuals
 from problems.male_effects import MALE_EFFECTS
 from problems.toml_model import placing
+from problems.toml_model.chance import MATERIAL_ERROR
 from problems.toml_model.herd import SPARED, Herd, share_axis, total_axis
 from problems.toml_model.pilot import pilot, well_hunted
 from problems.toml_model.placing import Points
-from problems.toml_model.plan import permitted
+from problems.toml_model.plan import permitted, whole_kills
 from problems.toml_model.quotas import harvests
 from problems.toml_model.settings import Total
 from problems.toml_model.wording import aim_of, counts_animals, notes_on, small_herd_cautions
@@ -21,8 +23,6 @@ from problems.toml_model.wording import aim_of, counts_animals, notes_on, small_
 HEADROOM = 1.2
 # The range of a class that has no grid, so that no path is cut short.
 UNLIMITED = 1e100
-# For one to four states, the outcomes of [chance] that a grid can afford.
-CHANCE_POINTS = (49, 25, 16, 12)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +46,7 @@ class Layout:
             herd.follows_deaths(p) or herd.memories or bound or unsolvable
         )
         size = min(len(largest), MOST_GRID_STATES)
-        shocks = self._shocks(p, size)
+        shocks = self._shocks(p)
         outcomes = math.prod(len(shock.values) for shock in shocks.values())
         points = Points.of(size, len(herd.hunts), outcomes, by_escapement, self.horizon)
         met = {} if unsolvable else well_hunted(herd, settings, start)
@@ -74,6 +74,22 @@ class Layout:
             "cautions": partial(small_herd_cautions, herd.classes) if no_luck else None,
         }
 
+    def before_correction(self, problem: Problem) -> tuple[Problem, str] | None:
+        """With deaths as release 0.2.0 drew them, and what was materially wrong in that."""
+        herd = self.herd
+        if "deaths_cv" not in herd.chance.yearly or problem.nature != herd.breed_and_survive:
+            return None
+        herd = replace(herd, chance=replace(herd.chance, cubed=True))
+        earlier = replace(
+            problem,
+            layout=replace(self, herd=herd),
+            nature=herd.breed_and_survive,
+            individuals=individuals_of(herd),
+        )
+        fault = f"deaths_cv put a mean survival more than {MATERIAL_ERROR:.0%} from the stated one"
+        p = Names("parameter", problem.settings)
+        return earlier, fault if herd.chance.cube_misleads(p, solving=True) else ""
+
     def require_sound(self, p: Names) -> None:
         """The rules that join one setting to another."""
         for total in self.totals:
@@ -97,11 +113,11 @@ class Layout:
             harvested, herd.worth, herd.action_leaving, herd.least_kept if bounded else None
         )
 
-    def _shocks(self, p: Names, states: int) -> dict[str, Shock]:
+    def _shocks(self, p: Names) -> dict[str, Shock]:
         chances = [chance(p) for chance in self.herd.environments.values()]
         shocks = {"environment": Shock(range(len(chances)), chances)} if chances else {}
-        if size := self.herd.chance.size:
-            shocks["chance"] = Shock._normals(size, CHANCE_POINTS[states - 1])
+        if self.herd.chance.size:
+            shocks["chance"] = self.herd.chance.shock
         return shocks
 
     def _start(self, settings: Mapping[str, Any]) -> dict[str, float]:
@@ -183,6 +199,12 @@ class Layout:
             return Axis.quadratic(0, top, points, unit=self.unit, label=label)
         few = p.extinction_threshold / len(self.herd.classes) or top / 1000
         return placing.count_axis(met, few, top, points, self.unit, label)
+
+
+def individuals_of(herd: Herd) -> Individuals | None:
+    if not herd.chance.individual:
+        return None
+    return Individuals(partial(whole_kills, herd), partial(herd.breed_and_survive, whole=True))
 
 
 def _shares(met: Any, points: int) -> Axis:

@@ -100,7 +100,11 @@ def _numbers(settings: Mapping[str, Any]) -> dict[str, np.float64]:
 
 def _traced_year(herd: Herd, settings: Mapping[str, Any]) -> Traced:
     """It leaves out the luck of single animals, and the memory of last year's kill."""
-    herd = replace(herd, chance=replace(herd.chance, individual=False))
+    # Where the cube will do, the loss, start and grid are those that stored files were made with.
+    cubed = herd.chance.cubed or not herd.chance.cube_misleads(
+        Names("parameter", settings), solving=False
+    )
+    herd = replace(herd, chance=replace(herd.chance, individual=False, cubed=cubed))
 
     def year(numbers: Any, state: Any, action: Any, shocks: Any) -> Any:
         p, s = Names("parameter", {**settings, **numbers}), Names("class", state)

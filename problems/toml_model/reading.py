@@ -3,17 +3,14 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mdp import InputError, ModelWarning, Names, Parameter, Problem
 from mdp.errors import unknown_name
-from mdp.stating import Individuals
 from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
-from problems.toml_model.layout import Layout
+from problems.toml_model.layout import Layout, individuals_of
 from problems.toml_model.pilot import calibrated_loss
-from problems.toml_model.plan import whole_kills
 from problems.toml_model.quotas import outputs
 from problems.toml_model.schema import ModelFile, parse_model_file
 from problems.toml_model.sections import herd_of, money
@@ -89,11 +86,7 @@ def _problem(file: ModelFile, source: Source) -> Problem:
         extinct_reward=lambda p: -p.fixed_cost - herd.aims.cost_of_none(p),
         # Every action on the axes is feasible, so a simulation need not look for one.
         cap=lambda s, a, p: {name: a[name] for name in herd.hunts},
-        individuals=Individuals(
-            partial(whole_kills, herd), partial(herd.breed_and_survive, whole=True)
-        )
-        if herd.chance.individual
-        else None,
+        individuals=individuals_of(herd),
         outputs=outputs(herd, file.unit),
         alternatives=alternatives,
         **census,

@@ -33,21 +33,24 @@ def herd_of(file: ModelFile, source: Source, settings: Settings) -> Herd:
     environments = _environments(file, settings)
     life = _life(file, source, settings)
     require_names("actions", file.actions, MOST_ACTIONS)
+    density, mating = _density(file, settings), _mating(file, settings)
+    hunts = {
+        name: hunt_of(name, section, file, settings, money(file))
+        for name, section in file.actions.items()
+    }
+    states = len(settings.classes) + sum(bool(hunt.memory) for hunt in hunts.values())
     herd = Herd(
         classes=settings.classes,
         environments=environments,
         life=life,
-        density=_density(file, settings),
-        mating=_mating(file, settings),
-        hunts={
-            name: hunt_of(name, section, file, settings, money(file))
-            for name, section in file.actions.items()
-        },
+        density=density,
+        mating=mating,
+        hunts=hunts,
         poached=_poached(file, settings),
         viable=_viable(file, settings),
         between_wholes=file.chance.individual and not isinstance(file.extinction.counts, dict),
         aims=Aims.read(file.aims, settings, file.unit, money(file), file.mating is not None),
-        chance=Chance.read(file.chance, life, settings),
+        chance=Chance.read(file.chance, life, settings, states),
     )
     with at("fixed_cost"):
         settings.add("fixed_cost", file.fixed_cost, amount(money(file), "of a year's management"))
