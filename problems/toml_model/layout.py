@@ -17,7 +17,7 @@ from problems.toml_model.pilot import pilot, well_hunted
 from problems.toml_model.placing import Points
 from problems.toml_model.plan import permitted, whole_kills
 from problems.toml_model.quotas import harvests
-from problems.toml_model.settings import Total
+from problems.toml_model.settings import Total, stated_by_class
 from problems.toml_model.wording import aim_of, counts_animals, notes_on, small_herd_cautions
 
 HEADROOM = 1.2
@@ -121,14 +121,15 @@ class Layout:
         return shocks
 
     def _start(self, settings: Mapping[str, Any]) -> dict[str, float]:
+        start = stated_by_class("start", self.herd.classes, settings)
+        if len(start) < len(self.herd.classes):
+            start = self._settled(settings) | start
+        if not any(start.values()):
+            raise InputError("The start has no animals in it. Give some class a number above 0.")
+        return start
+
+    def _settled(self, settings: Mapping[str, Any]) -> dict[str, float]:
         herd = self.herd
-        if f"{herd.classes[0]}_start" in settings:
-            start = {name: settings[f"{name}_start"] for name in herd.classes}
-            if not any(start.values()):
-                raise InputError(
-                    "The start has no animals in it. Give some class a number above 0."
-                )
-            return start
         if herd.density:
             unhunted = pilot(herd, _without_poaching(settings), None).unhunted
             if 0.01 < sum(unhunted.values()) / settings["carrying_capacity"] < 100:
@@ -146,7 +147,7 @@ class Layout:
     ) -> tuple[dict[str, float], str]:
         """The top of each class's axis, and any reason why no grid will do."""
         herd = self.herd
-        stated = {n: settings[f"{n}_largest"] for n in herd.classes if f"{n}_largest" in settings}
+        stated = stated_by_class("largest", herd.classes, settings)
         unlimited = dict.fromkeys(herd.classes, UNLIMITED) | stated
         if len(herd.classes) + len(herd.memories) > MOST_GRID_STATES:
             kept = f" and {len(herd.memories)} of last year's kills to remember" * bool(

@@ -14,6 +14,8 @@ from problems.toml_model.pilot import MOST_LOSS
 from problems.toml_model.projection import MOST_CLASSES, projected_life_cycle
 from problems.toml_model.schema import ModelFile
 from problems.toml_model.settings import (
+    AUTOMATIC,
+    Automatic,
     Settings,
     Weights,
     amount,
@@ -54,15 +56,14 @@ def herd_of(file: ModelFile, source: Source, settings: Settings) -> Herd:
     )
     with at("fixed_cost"):
         settings.add("fixed_cost", file.fixed_cost, amount(money(file), "of a year's management"))
-    if file.start is not None:
-        with at("start"):
-            start = settings.for_every_class(file.start)
-            require_each("class", start, settings.classes)
-            settings.by_class("{}_start", start, amount(file.unit, "at the start:"))
-    if file.grid.largest is not None:
-        with at("grid.largest"):
-            kind = replace(amount(file.unit, "at the top of the grid:", file.grid.source), low=1e-9)
-            settings.by_class("{}_largest", settings.for_every_class(file.grid.largest), kind)
+    with at("start"):
+        if file.start is not None:
+            require_each("class", settings.for_every_class(file.start), settings.classes)
+        kind = Automatic(AUTOMATIC, file.unit, "at the start:", low=0)
+        settings.automatic("start", file.start, kind)
+    with at("grid.largest"):
+        kind = replace(kind, description="at the top of the grid:", low=1e-9)
+        settings.automatic("largest", file.grid.largest, replace(kind, source=file.grid.source))
     return herd
 
 

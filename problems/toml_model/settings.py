@@ -14,6 +14,7 @@ from problems.toml_model.schema import ByClass, ByEnvironment, Classes, SharesBy
 MOST_SETTINGS = 2_000
 # Results use these for their own dimensions.
 RESERVED = ("time", "period", "year", "path")
+AUTOMATIC = "automatic"
 
 Number = Callable[[Names], Any]  # (p)
 Rate = Callable[[Names, Any], Any]  # (p, the environment's number)
@@ -26,6 +27,23 @@ def share(description: str, source: str = "", unit: str = "share") -> Parameter:
 
 def amount(unit: str, description: str, source: str = "") -> Parameter:
     return Parameter(0.0, unit, description, low=0, source=source)
+
+
+class Automatic(Parameter):
+    """A number, or the word that leaves it to be worked out from the other settings."""
+
+    def set_to(self, name: str, given: Any) -> Parameter:
+        if isinstance(given, str) and given == AUTOMATIC:
+            return replace(self, value=AUTOMATIC)
+        return Parameter.set_to(replace(self, value=0.0), name, given)
+
+
+def stated_by_class(
+    key: str, classes: Iterable[str], settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The settings `CLASS_key` that are not automatic."""
+    values = {name: settings[f"{name}_{key}"] for name in classes}
+    return {name: value for name, value in values.items() if not isinstance(value, str)}
 
 
 def constant(value: float) -> Callable[..., float]:
@@ -98,10 +116,14 @@ class Settings:
             raise InputError(
                 f"Two settings would be called '{name}'. Rename a class, action or environment."
             )
-        if len(self.params) >= MOST_SETTINGS:
+        if len(self.params) >= MOST_SETTINGS and self._numbers >= MOST_SETTINGS:
             raise InputError(f"A model takes at most {MOST_SETTINGS:,} numbers. Merge classes.")
         self.params[name] = replace(kind, source=kind.source or self.source).set_to(name, value)
         return lambda p: p[name]
+
+    @property
+    def _numbers(self) -> int:
+        return sum(entry.value != AUTOMATIC for entry in self.params.values())
 
     def rate(self, name: str, given: ByEnvironment, kind: Parameter) -> Rate:
         if not isinstance(given, list | dict):
@@ -158,6 +180,15 @@ class Settings:
             name: self.add(pattern.format(name), value, _about(kind, f" {name}"))
             for name, value in given.items()
         }
+
+    def automatic(self, key: str, given: ByClass | None, kind: Automatic) -> None:
+        """`CLASS_key` for every class. Only those that are given count among the file's numbers."""
+        stated = {} if given is None else self.for_every_class(given)
+        if given is not None:
+            self.by_class(f"{{}}_{key}", stated, kind)
+        for name in (name for name in self.classes if name not in stated):
+            unstated = replace(_about(kind, f" {name}"), source="follows the other settings")
+            self.params.setdefault(f"{name}_{key}", unstated)
 
     def for_every_class(self, given: ByClass) -> Mapping[str, float]:
         return given if isinstance(given, dict) else dict.fromkeys(self.classes, given)
