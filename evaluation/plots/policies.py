@@ -1,6 +1,7 @@
 """A policy drawn over one or two of the states."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,22 @@ from evaluation.plots.style import COLOUR_MAP, caption, plain_numbers
 from evaluation.trial.acting import actions_in
 from evaluation.trial.trial import require_markov
 from mdp import Axis, InputError, Problem, Solution
-from mdp.advice import require_year
+from mdp.advice import Searched, best_actions, require_year
 from mdp.errors import unknown_name
 from mdp.model import Model, Point, block_size, map_rows, standing, start_state
 from mdp.precision import in_float64
-from policies import Optimal, Policy
+from policies import Hedged, Optimal, Policy
+from policies.interface import Controller
 from policies.optimal import as_policy
+from policies.rivals.common import InDoubt, Looking
+from policies.rivals.hedged import from_one_census
 
 POINTS_ON_A_LINE, POINTS_ON_A_MAP = 256, 64
 MOST_SHADES = 12
+# A hedged quota weighs a whole belief, so it is worked out at this share of the points on an axis.
+HEDGED_DETAIL = 0.375
+
+Acting = Callable[[Point], Point]  # from rows of states to rows of actions
 
 
 @in_float64
@@ -51,17 +59,94 @@ def policy_map(
     require_markov(policy, controller, "A policy map")
     require_year(year, controller.horizon)
     varied, fixed = _section(problem, model, states, at or {})
-    names = chosen_names("action", actions, problem.actions)
-    figure, drawn_in = panels_for(len(names), panels)
+    names, model = chosen_names("action", actions, problem.actions), model.at(year)
+    acting = partial(_carried_out, model, controller)
+    return _over_states(problem, model, acting, varied, fixed, names, panels)
 
-    count = POINTS_ON_A_LINE if len(varied) == 1 else POINTS_ON_A_MAP
+
+@in_float64
+def solved_policy_chart(solved: Solution | InDoubt, herd: Sequence[str]) -> Figure:
+    """The first year's actions, as the policy's table has them. `herd` are the states of animals.
+
+    Two classes say little of a herd that has more, so it is then scaled as a whole.
+    """
+    problem, lookahead = solved.problem, solved._lookahead
+    model, detail = Model.of(problem), 1.0
+    if isinstance(solved, Hedged):
+        acting, detail = partial(_from_one_census, solved), HEDGED_DETAIL
+        title = "Advice from one census"
+    else:
+        controller = Looking(problem, lookahead, "policy").controller(problem, model)
+        acting = partial(_carried_out, model, controller)
+        title = "Advice in each state" if problem.table else "Advice for an exact count"
+        if isinstance(solved, InDoubt) and solved.learns:
+            title += ", before learning"
+    start = solved.start if isinstance(solved, Solution) else solved.diagnostics["start"]
+    if (len(herd) > 2 or problem.unsolvable) and any(start[name] > 0 for name in herd):
+        most = min(problem.states[x].nodes[-1] / start[x] for x in herd if start[x] > 0)
+        if isinstance(lookahead, Searched):  # beyond what the search met, its advice is a guess
+            met = dict(zip(model.states.names, lookahead.feedback.numbers["highest"], strict=True))
+            most = min(most, sum(met[x] for x in herd) / sum(start[x] for x in herd))
+        scales = np.linspace(0, most, round(POINTS_ON_A_LINE * detail))
+        figure = _over_herd(problem, model, acting, start, herd, scales)
+    else:
+        varied, fixed = _section(problem, model, None, {})
+        figure = _over_states(problem, model, acting, varied, fixed, problem.actions, None, detail)
+    figure.suptitle(f"{caption(problem.name)}\n{title}{', in year 0' * bool(problem.horizon)}")
+    return figure
+
+
+def _carried_out(model: Model, controller: Controller, rows: Point) -> Point:
+    size = block_size(len(next(iter(rows.values()))), controller.width)
+    return map_rows(actions_in, (model, controller), rows, size)[0]
+
+
+def _from_one_census(policy: Hedged, rows: Point) -> Point:
+    return best_actions(policy._hedge, rows, 0, from_one_census)[0]
+
+
+def _over_herd(
+    problem: Problem,
+    model: Model,
+    acting: Acting,
+    start: Point,
+    herd: Sequence[str],
+    scales: np.ndarray,
+) -> Figure:
+    rows = {
+        name: x * (scales if name in herd else np.ones_like(scales)) for name, x in start.items()
+    }
+    totals = sum(start[name] for name in herd) * scales
+    valid, extinct = map_rows(standing, model, rows, block_size(len(scales)))
+    done, (figure, panels) = acting(rows), panels_for(len(problem.actions), None)
+    total = Axis.linear(0, totals[-1], 2, unit=problem.states[herd[0]].unit)
+    held = {name: x for name, x in start.items() if name not in herd}
+    for panel, (name, action) in zip(panels, problem.actions.items(), strict=True):
+        _draw_line(panel, totals, np.ma.masked_where(~valid | extinct, done[name]), total, action)
+        label_axis(panel.xaxis, "herd, shaped as at the start" if herd[1:] else herd[0], total)
+        label_axis(panel.yaxis, name, action)
+        panel.set_title(_held(problem, held), fontsize="medium")
+    return figure
+
+
+def _over_states(
+    problem: Problem,
+    model: Model,
+    acting: Acting,
+    varied: Mapping[str, Axis],
+    fixed: Point,
+    names: Collection[str],
+    panels: Sequence[Axes] | None,
+    detail: float = 1.0,
+) -> Figure:
+    figure, drawn_in = panels_for(len(names), panels)
+    count = round(detail * (POINTS_ON_A_LINE if len(varied) == 1 else POINTS_ON_A_MAP))
     places = [axis.with_count(count).nodes for axis in varied.values()]
     mesh = np.meshgrid(*places)
     rows = {name: np.full(mesh[0].size, value) for name, value in fixed.items()}
     rows |= {name: values.ravel() for name, values in zip(varied, mesh, strict=True)}
-    size, model = block_size(mesh[0].size, controller.width), model.at(year)
-    done, _ = map_rows(actions_in, (model, controller), rows, size)
-    valid, extinct = map_rows(standing, model, rows, size)
+    done = acting(rows)
+    valid, extinct = map_rows(standing, model, rows, block_size(mesh[0].size))
     if not (valid & ~extinct).any():
         raise InputError("Every state on this map is extinct or cannot exist. Change `at`.")
 
@@ -117,6 +202,9 @@ def _draw_line(panel: Axes, places: np.ndarray, values: Any, state: Axis, action
     steps = "default" if state.continuous and action.continuous else "steps-mid"
     marker = "" if state.continuous or len(state) > 40 else "o"
     panel.plot(places, values, drawstyle=steps, marker=marker, linewidth=2)
+    # From the least action, or a step from 0.96 to 1 would look like one from nothing to all.
+    panel.update_datalim([(places[0], action.nodes[0])], updatex=False)
+    panel.autoscale_view()
 
 
 def _draw_map(

@@ -10,6 +10,7 @@ from harvest_mdp.flags.single import Csv, Json
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -52,7 +53,12 @@ class OutputFlags:
         """`plot` names a function of `evaluation.plots`, which is slow to import."""
         if self.figure:
             from evaluation import plots
-            from mdp.files import replacing
 
+            self.write_figure(getattr(plots, plot)(subject))
+
+    def write_figure(self, drawn: "Figure") -> None:
+        from mdp.files import replacing
+
+        if self.figure:
             with replacing(self.figure) as draft:
-                getattr(plots, plot)(subject).savefig(draft, dpi=130)
+                drawn.savefig(draft, dpi=130)

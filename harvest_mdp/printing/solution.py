@@ -85,7 +85,7 @@ def show_target(problem: Problem, on_target: float | None) -> None:
 
 
 def show_start(problem: Problem, start: State) -> None:
-    if len(start) > MOST_COLUMNS and (herd := _herd(problem)):
+    if len(start) > MOST_COLUMNS and (herd := herd_axes(problem)):
         size = figure(sum(start[name] for name in herd))
         say(f"Starting from: {size} {next(iter(herd.values())).unit} in {len(herd)} classes.")
     else:
@@ -165,7 +165,7 @@ def _variety(examples: list[Advice]) -> int:
 def _lines(problem: Problem, start: State) -> Iterator[list[State]]:
     """Changes to the start: the whole herd scaled, and then each state alone."""
     shares = np.linspace(0, 1, 9)[1 : 1 + EXAMPLE_CENSUSES]
-    herd = _herd(problem)
+    herd = herd_axes(problem)
     room = [axis.nodes[-1] / start[name] for name, axis in herd.items() if start[name] > 0]
     if (len(herd) > 1 or problem.unsolvable) and room:
         about = [size for size in HERD_SIZES if size <= min(room)]
@@ -185,7 +185,8 @@ def _last_kills(problem: Problem) -> set[str]:
     return {f"last_{name}" for name in problem.actions if f"{name}_last_kill" in problem.params}
 
 
-def _herd(problem: Problem) -> dict[str, Axis]:
+def herd_axes(problem: Problem) -> dict[str, Axis]:
+    """The states that count animals."""
     return {
         name: axis
         for name, axis in problem.states.items()

@@ -114,6 +114,7 @@ class DoubtFlags:
         how: dict[str, Any] = {"method": request.method, "progress": show, "seed": request.seed}
 
         def solved(policy: Any, worth: Any = None) -> Solved:
+            request.draw(policy, show)
             share = request.on_target(policy, show)
             if request.output.json:
                 return facts(policy, worth, share)

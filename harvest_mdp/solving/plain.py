@@ -13,6 +13,7 @@ from harvest_mdp.flags.problem import ProblemFlags
 if TYPE_CHECKING:
     from mdp import Problem, Solution
     from policies import Policy
+    from policies.rivals.common import InDoubt
 
 Show = Callable[[str], None]
 # The result as JSON, or what will print it. Nothing is then left to work out.
@@ -52,6 +53,14 @@ class Request:
         if sheet:
             export_table(table_of(policy, dataset), sheet)
 
+    def draw(self, policy: "InDoubt | Solution", show: Show) -> None:
+        if self.output.figure:
+            from evaluation.plots.policies import solved_policy_chart
+            from harvest_mdp.printing.solution import herd_axes
+
+            show("drawing")
+            self.output.write_figure(solved_policy_chart(policy, [*herd_axes(self.problem)]))
+
 
 def solve(request: Request, show: Show) -> Solved:
     import mdp
@@ -65,6 +74,7 @@ def solve(request: Request, show: Show) -> Solved:
         progress=lambda *x: show(how_far(*x)),
     )
     request.keep(solution, show)
+    request.draw(solution, show)
     share = request.on_target(solution, show)
     if request.output.json:
         return facts(solution, share)

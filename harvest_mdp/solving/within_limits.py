@@ -28,7 +28,7 @@ class LimitFlags:
     ] = False
 
     def asked(self, request: Request) -> bool:
-        return bool(self.limits or self.frontier or request.output.figure)
+        return bool(self.limits or self.frontier)
 
     def solve(self, request: Request, show: Show) -> Solved:
         from evaluation import limit_risk
