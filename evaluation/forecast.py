@@ -63,7 +63,7 @@ def under_quotas(problem: Problem) -> dict[str, list[dict[str, Interval]]]:
     assert problem.draws
     rows, simulator = (
         Rows.from_data(problem.draws.history),
-        Simulator(problem.with_census(0, 1, 0), years=YEARS, paths=4 * PATHS, seed=0),
+        Simulator(problem.with_census(0, 1, 0, 0), years=YEARS, paths=4 * PATHS, seed=0),
     )
     own = Filter.of(problem, simulator.model, start_state(problem, simulator.model))
     recent = np.flatnonzero(rows.given)[-RECENT:]

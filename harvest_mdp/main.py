@@ -1,6 +1,8 @@
 """The two entry points, and how failures become messages and exit codes."""
 
+import errno
 import gc
+import os
 import sys
 import time
 import warnings
@@ -101,7 +103,10 @@ def run(
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = partial(_show_warning, set())
         try:
-            application(commands)(arguments)
+            try:
+                application(commands)(arguments)
+            finally:
+                sys.stdout.flush()
         except SystemExit as finished:
             return int(finished.code or 0)
         except (ValueError, RuntimeError, MemoryError) as error:
@@ -111,6 +116,14 @@ def run(
                 raise
             tell("Error", str(error) or "Memory ran out. Use a coarser grid or fewer paths.")
             return BAD_INPUT if isinstance(error, InputError) else FAILED
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            # What is left of standard output would fail again at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+            remedy = "Free some space, or send it elsewhere."
+            tell("Error", f"The output could not be written: {error.strerror}. {remedy}")
+            return BAD_INPUT
     return 0
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from itertools import chain, groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,16 @@ LONGEST_ARRAY_SHOWN = 20
 def listed(parts: Iterable[str], joint: str = "and") -> str:
     *first, last = list(parts) or [""]
     return f"{', '.join(first)} {joint} {last}" if first else last
+
+
+def years_in_words(years: Iterable[int]) -> str:
+    """`2001, 2004 to 2007 and 2009`."""
+    runs = (
+        [year for _, year in run]
+        for _, run in groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])
+    )
+    parts = ([f"{run[0]} to {run[-1]}"] if run[2:] else map(str, run) for run in runs)
+    return listed(chain.from_iterable(parts))
 
 
 def how_far(done: int, residual: float) -> str:

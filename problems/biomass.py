@@ -5,6 +5,7 @@
 With shape 1 it is Schaefer's model. Growth is reckoned before the catch.
 """
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -27,7 +28,8 @@ from mdp import (
 from mdp.files import Sheet
 
 UNIT = "catch units"
-ENDINGS = ("", "_2", "_3", "_4")
+MOST_INDICES = 12
+ENDINGS = ("", *(f"_{number}" for number in range(2, MOST_INDICES + 1)))
 FLOOR = 1e-4  # of the carrying capacity
 # Before a fit, the capacity is taken to be about so many of the largest catch.
 CATCHES_IN_CAPACITY = 8
@@ -75,7 +77,7 @@ PARAMETERS = {
     "collapse": Parameter(
         0.01, "share", "of K, at or below which the stock is lost", low=FLOOR, high=1
     ),
-    "indices": Parameter(1, "", "how many there are", low=1, high=len(ENDINGS), whole=True),
+    "indices": Parameter(1, "", "how many there are", low=1, high=MOST_INDICES, whole=True),
     **{name: entry for ending in ENDINGS for name, entry in _index(ending).items()},
 }
 
@@ -102,6 +104,7 @@ def _layout(p: Names) -> dict[str, Any]:
         "states": {"biomass": Axis.quadratic(0, largest, 301, unit=UNIT)},
         "actions": {"catch": Axis.linear(0, largest, 301, unit=UNIT)},
         "start": {"biomass": p.depletion * p.carrying_capacity},
+        "extinct_rule": f"the stock is down to {100 * p.collapse:g}% of its carrying capacity",
         "surveys": {
             f"index{x}": Survey(
                 "biomass", sd=f"index_sd{x}", error="lognormal", detection=f"catchability{x}"
@@ -114,6 +117,12 @@ def _layout(p: Names) -> dict[str, Any]:
 def _scaled_to(problem: Problem, sheet: Sheet) -> Problem:
     """Default priors that follow the file's units, for as many indices as it has."""
     sheet.require("catch", "index")
+    for column in sheet.columns:
+        if (number := re.fullmatch(r"index_(\d+)", column)) and int(number[1]) > MOST_INDICES:
+            raise InputError(
+                f"'biomass' takes at most {MOST_INDICES} indices, but {sheet.source} has "
+                f"'{column}'. Number them from 'index' and 'index_2' on, or leave some out."
+            )
     count = max(place for place, x in enumerate(ENDINGS, 1) if f"index{x}" in sheet.columns)
     sheet.require(*(f"index{x}" for x in ENDINGS[:count]))
     capacity = CATCHES_IN_CAPACITY * np.nanmax(np.abs(sheet.numbers("catch", blank=0.0)))

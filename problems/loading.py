@@ -41,6 +41,8 @@ READERS: dict[str, Callable[[Path], Problem]] = {
 def load(source: str | Path, /, **settings: Any) -> Problem:
     """A built-in problem by name, or a model file, with any settings changed."""
     problem = built_in(str(source)) if str(source) in BUILT_IN else _read(Path(source))
+    if problem.overridden:  # what the model's own file sets is the model's own
+        problem = replace(problem, overridden={})
     return problem.with_settings(**settings) if settings else problem
 
 

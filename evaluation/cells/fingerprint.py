@@ -7,6 +7,7 @@ from typing import Any
 from mdp import Problem
 from mdp.belief import Census
 from mdp.model import Digests, Model, Quotas
+from mdp.stating import FIELDWORK
 
 LIBRARIES = ("jax", "jaxlib", "numpy", "scipy")
 
@@ -37,7 +38,7 @@ def _substance(problem: Problem) -> Any:
         model,
         Census.of(problem, model) if problem.surveys else None,
         problem.draws and (problem.draws.settings, problem.draws.states),
-        (problem.census_cv, problem.census_interval, problem.kill_cv),
+        [getattr(problem, name) for name in FIELDWORK],
         problem.table and problem.table.digest(),
         Quotas.of(problem, problem.harvests),
         problem.counts is None,

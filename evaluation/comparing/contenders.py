@@ -116,7 +116,10 @@ def optimum_for(worlds: Worlds, settings: Settings, hedged: bool = False) -> Con
 
 @lru_cache(maxsize=1)  # it is asked for as a policy, and again as the measure of regret
 def hedged_policy(world: Problem) -> Policy:
-    return Adaptive.solve(world) if world.draws else Hedged.solve(world)
+    if not world.draws:
+        return Hedged.solve(world)
+    # A world may differ from the one that was fitted on purpose, to ask "what if".
+    return Adaptive.solve(replace(world, draws=replace(world.draws, world=None)))
 
 
 def contender(worlds: Worlds, given: PolicyLike, name: str = "") -> Contender:

@@ -49,7 +49,7 @@ def sweep(
     The "re-solved" rows run the optimum for the changed problem, unless `resolve` is false or it
     cannot be solved. Each `change` is from the same kind of row at the base.
 
-    `census_cv`, `census_interval` and `kill_cv` may be varied too, and optima hedge against them.
+    The errors that `with_census` sets may be varied too, and optima hedge against them.
     """
     import pandas as pd
 

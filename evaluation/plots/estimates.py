@@ -27,7 +27,7 @@ def estimate_chart(outlook: Outlook) -> Figure:
     names = [name for name in trail.estimates[-1] if name not in shares or name in readings]
     surveys = [name for name in trail._surveys[-1] if np.isfinite(readings[name]).any()]
     names, surveys = names[: MOST_PANELS - min(len(surveys), 3)], surveys[:3]
-    rivals = len(trail.candidates) > 1 and not outlook.policy.fitted
+    rivals = trail.has_rivals
     quotas = [*outlook.advice.quota][:MOST_QUOTAS]
     figure, panels = panels_for(len(names) + len(surveys) + len(quotas) + rivals, None)
     flagged = np.isin(years, trail.surprising)

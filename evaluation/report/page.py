@@ -37,7 +37,7 @@ def page(
         sentence = f"It allows for {listed(plan.allows_for)}."
     optimum = standing("Recommended plan", sentence, problem, plan.policy, conditions)
     start, runs = optimum.result.start, conditions.paths
-    assumed = replace(problem, draws=None).with_census(0, 1, 0)
+    assumed = replace(problem, draws=None).with_census(0, 1, 0, 0)
     sample = simulate(assumed, plan.plain, **{**vars(conditions), "paths": min(runs, SAMPLE_PATHS)})
     caution = Caution.of(plan, optimum, conditions, progress)
     rules, rule_notes = simple_rules(problem, harvests, conditions, progress)
@@ -63,6 +63,7 @@ def page(
         instruction=recommendation.instruction(problem, columns, advice),
         actions=recommendation.actions_in_words(columns, advice),
         ranges=recommendation.ranges_in_words(columns, advice),
+        surprises=recommendation.surprises_in_words(problem, columns, advice),
         census=recommendation.census_in_words(problem, model, start),
         escapement=recommendation.escapement(plan, tabulated, harvests),
         examples=[] if plan.needs_history else recommendation.examples(plan, start, sample),

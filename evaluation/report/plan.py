@@ -21,7 +21,6 @@ from mdp.display import how_far, listed
 from mdp.files import Labelled
 from mdp.model import Grid, Model, Point
 from policies import Adaptive, Hedged, Optimal, Robust
-from policies.censuses.history import History
 from policies.rivals.common import InDoubt
 from policies.rivals.hedged import from_one_census
 
@@ -121,9 +120,8 @@ class Plan:
     def opening(self, start: Point) -> Advice:
         """For a fit, from its whole history."""
         if isinstance(self.policy, InDoubt) and self.policy.fitted:
-            return self.policy._advised(
-                self.policy._after_fit(History(self.policy.fitted)), 0, None
-            )[0]
+            advice = self.policy._advised(self.policy._fitted_history(), 0, None)[0]
+            return replace(advice, action=advice.action_at_estimate)
         return self.advise(start)
 
     def harvests(self, censuses: Point, years: np.ndarray) -> tuple[Point, Point]:

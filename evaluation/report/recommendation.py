@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import jax
@@ -15,6 +16,7 @@ from evaluation.simulation.simulator import Paths
 from mdp import Advice, Axis, Harvest, InputError, Output, Problem
 from mdp.display import listed
 from mdp.model import Model, Point, Translator, population_states
+from policies.rivals.hedged_advice import HedgedAdvice
 
 MOST_EXAMPLES = 10
 # How far a policy may stray from leaving one level, as a share of it, and be called that rule.
@@ -43,6 +45,20 @@ def instruction(problem: Problem, columns: list[Column], advice: Advice) -> str:
         else:
             parts.append(amount(taken, unit) + f" ({label})" * (len(quotas) > 1))
     return f"Take {listed(parts)} this year."
+
+
+def surprises_in_words(problem: Problem, columns: list[Column], advice: Advice) -> list[str]:
+    """Each surprising count of a fit's history, and the advice with it and without."""
+    if not (isinstance(advice, HedgedAdvice) and advice.quotas_compared):
+        return []
+    counts = [f"The count of {x.year} is surprising: {x}." for x in advice.surprising_counts]
+    versions = [
+        f"{x.in_words}: "
+        + instruction(problem, columns, replace(advice, quota=x.quota, action=x.action))
+        for x in advice.quotas_compared
+    ]
+    remedy = "The smallest is recommended. Once a count is checked, fit again with --trust YEAR."
+    return [" ".join([*counts, *versions, remedy])]
 
 
 def ranges_in_words(columns: list[Column], advice: Advice) -> str:

@@ -17,6 +17,7 @@ from mdp.stating import FIELDWORK
 _LIMITS = {**FIELDWORK, "census_bias": Parameter(0.0, low=-0.99, high=5)}
 # Of the filter's offset. A rate of nothing could not stand for a quota in animals.
 _LEAST_SEEN = 1e-3
+_EXACT_KILLS: dict[str, Any] = {"kill_cv": 0.0, "reported_kill_cv": 0.0}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,14 +25,16 @@ class Imperfections:
     """Errors are lognormal with mean 1, drawn afresh for each counted class and each year.
 
     A bias of 0.2 counts 20% too many. Between censuses the manager acts on the last one. Each
-    quota is set in animals from the count, so an overcount kills more than meant. Whatever is
-    not given here is as the problem declares it.
+    quota is set in animals from the count, so an overcount kills more than meant. `kill_cv` is
+    how far a kill strays from its quota, and `reported_kill_cv` how far the manager is then told
+    wrong. Whatever is not given here is as the problem declares it.
     """
 
     census_cv: float = 0.0
     census_bias: float = 0.0
     census_interval: int = 1
     kill_cv: float = 0.0
+    reported_kill_cv: float = 0.0
 
     def __post_init__(self) -> None:
         for entry in fields(self):
@@ -99,7 +102,7 @@ class Fieldwork:
     def errors_in(self) -> dict[str, list[str]]:
         """The counts that are wrong or stale, and the actions whose kill misses its quota."""
         errors = Imperfections(**self.sizes)
-        miscounted = self.declared or replace(errors, kill_cv=0.0) != Imperfections()
+        miscounted = self.declared or replace(errors, **_EXACT_KILLS) != Imperfections()
         return {
             "counts": self.surveys.names * miscounted,
             "kills": [*self._kill_streams] * bool(errors.kill_cv),
@@ -107,7 +110,9 @@ class Fieldwork:
 
     @property
     def streams(self) -> list[str]:
-        return [*self._kill_streams.values(), *(f"count of {name}" for name in self.surveys.names)]
+        kills = [*self._kill_streams.values()]
+        reports = [f"report of {kill}" for kill in kills if self.sizes["reported_kill_cv"]]
+        return [*kills, *reports, *(f"count of {name}" for name in self.surveys.names)]
 
     @property
     def lasting_streams(self) -> list[str]:
@@ -140,9 +145,15 @@ class Fieldwork:
         seen = state | {name: jnp.where(due, x, last[name]) for name, x in seen.items()}
         return seen, due, readings if self.declared else {}
 
-    def reported(self, model: Model, state: Point, seen: Point, done: Point) -> Point:
-        """The action that would have taken from the herd as seen what was really taken."""
-        return self.quotas.taking(model, seen, done, self.quotas.amounts(model, state, done))
+    def reported(
+        self, model: Model, state: Point, seen: Point, done: Point, uniforms: Point
+    ) -> Point:
+        """The action that would have taken from the herd as seen what is reported as taken."""
+        kills = self.quotas.amounts(model, state, done)
+        for name, stream in self._kill_streams.items():
+            if (draw := uniforms.get(f"report of {stream}")) is not None:
+                kills[name] *= _error(self.sizes["reported_kill_cv"], draw)
+        return self.quotas.taking(model, seen, done, kills)
 
     def attempt(
         self, model: Model, state: Point, seen: Point, planned: Point, uniforms: Point

@@ -77,7 +77,9 @@ def _year(run: Run, carried: Any, inputs: Any) -> tuple[Any, dict[str, Any]]:
     record["capped"] = capped & ~record["extinct"]
     done = record["actions"]
     if run.fieldwork:
-        done = jax.vmap(partial(run.fieldwork.reported, model))(states, seen, done)
+        done = jax.vmap(partial(run.fieldwork.reported, model))(
+            states, seen, done, uniforms["manager"]
+        )
     return (model.states.named(following), seen, memory, done, shocks), record
 
 

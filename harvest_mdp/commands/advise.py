@@ -1,6 +1,6 @@
 """`harvest-mdp advise`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -31,6 +31,7 @@ def advise(
             "history of counts and kills.",
         ),
     ] = None,
+    trust: single.Trust = None,
     decimal: single.Decimal = None,
     problem: single.ModelFile = None,
     weights: Annotated[
@@ -55,8 +56,6 @@ def advise(
         raise InputError("Give one census: --state KEY=VALUE for each state, or --census FILE.")
     if csv and not census:
         raise InputError("--csv writes the quotas for a census file. Add --census FILE.")
-    if csv and census and csv.resolve() == census.resolve():
-        raise InputError(f"--csv would overwrite the census '{census}'. Choose another name.")
     with progress(f"Opening {file.name}", quick=True):
         named = problems.load(problem) if problem else None
         stored = read_container(file)
@@ -72,10 +71,17 @@ def advise(
         raise InputError(
             "--figure draws an estimate of the herd. Solve with --census-cv, or drop it."
         )
+    if trust and not (census and policy.hedges):
+        raise InputError(
+            "--trust takes a surprising count of a history as it is. It needs --census FILE, and a "
+            "policy that allows for errors in the counts."
+        )
     if policy.hedges and (census or hasattr(policy, "candidates")):
         with progress("Estimating the herd", quick=True):
             found = (
-                policy.advise_history(census, year=year, decimal=decimal, belief=belief)
+                policy.advise_history(
+                    census, year=year, decimal=decimal, belief=belief, trust=trust or ()
+                )
                 if census
                 else policy._advised(policy._one_census(single.pairs(state)), year, belief)
             )
@@ -103,30 +109,41 @@ def _report(
     from_file: bool,
 ) -> None:
     from evaluation.forecast import outlook
-    from harvest_mdp.printing.advice import explain, show_trail
+    from harvest_mdp.printing.advice import explain, show_surprises, show_trail
+    from mdp.files import write_sheet
     from policies.censuses.rows import as_cells
 
     advice, trail = found
-    table = trail.to_pandas().reset_index()
-    present = table.tail(1)[[]].assign(**as_cells(advice, terms.quotas))
-    # As objects, or the gaps above would make whole numbers decimal.
-    output.write(table.join(present.astype(object), rsuffix="_advised"))
+    cells = as_cells(replace(advice, action=advice.action_at_estimate), terms.quotas)
+    rows: list[dict[str, Any]] = trail.estimates_by_year()
+    for row, beliefs in zip(rows, trail.beliefs.tolist(), strict=True):
+        row |= dict(zip(trail.candidates, beliefs, strict=True)) if len(beliefs) > 1 else {}
+    names = {name: name + "_advised" * (name in rows[0]) for name in cells}
+    for row in rows:
+        row |= {names[name]: x if row is rows[-1] else None for name, x in cells.items()}
+    if output.csv:
+        shown = [name for name in rows[0] if trail.has_rivals or name not in trail.candidates]
+        write_sheet([(name, [row[name] for row in rows]) for name in shown], output.csv)
     if output.figure:
         with progress("Forecasting", quick=True) as show:
             output.draw("estimate_chart", outlook(policy, advice, trail, year, show))
     if output.json:
         past = {
-            "history": table.to_dict("records"),
+            "history": [
+                {name: x for name, x in row.items() if name not in names.values()} for row in rows
+            ],
             "estimates_by_year": trail.estimates_by_year(),
             "for_year": trail.years[-1],
             "surprising_years": trail.surprising,
+            "unused_columns": [*map(asdict, trail.unused_columns)],
         }
         print_json(
             asdict(advice) | (past if from_file else {}) | {"notes": [*trail.notes, *advice.notes]}
         )
         return
     if from_file:
-        show_trail(trail, bool(policy.fitted))
+        show_surprises(advice, terms)
+        show_trail(trail)
     explain(advice, terms, trail.years[-1] if from_file else None)
     if not from_file:
         alone = "the first belief" if policy.learns else "one census"
@@ -144,10 +161,12 @@ def _advise_rows(
     json: bool,
 ) -> None:
     from harvest_mdp.printing.advice import show_rows
+    from mdp.advice import warn_of
     from mdp.files import write_sheet
     from policies.censuses.rows import advise_each, read_census
 
-    census = read_census(path, terms.states, policy.counts, decimal)
+    census = read_census(path, terms.states, policy.counts, decimal, terms.columns)
+    warn_of(map(str, census.unused))
     with progress(f"Working out {len(census.rows):,} quotas", quick=True):
         advice, table = advise_each(
             census, partial(policy._advise_all, year=year), terms.states, terms.quotas
@@ -155,6 +174,7 @@ def _advise_rows(
     if csv:
         write_sheet(table, csv)
     if json:
-        print_json({"rows": [vars(entry) for entry in advice]})
+        unused = [*map(asdict, census.unused)]
+        print_json({"rows": [vars(entry) for entry in advice], "unused_columns": unused})
     else:
         show_rows(census, table, terms)

@@ -38,6 +38,8 @@ def fit(
         float | None, Option(metavar="CV", help="The error in each count.")
     ] = None,
     kill_cv: single.KillCv = None,
+    reported_kill_cv: single.ReportedKillCv = None,
+    trust: single.Trust = None,
     method: Method = "posterior",
     draws: Annotated[int, Option(metavar="N", help="From each of four chains.")] = 500,
     retrospective: Retrospective = 0,
@@ -60,17 +62,27 @@ def fit(
         require_page_path(report)
     held, parts = single.pairs(settings), [text.partition("=") for text in estimate or ()]
     asked = {name.strip(): prior if equals else None for name, equals, prior in parts}
+    if len(asked) < len(parts):
+        names = [name.strip() for name, _, _ in parts]
+        raise InputError(f"'{max(names, key=names.count)}' is given to --estimate twice. Keep one.")
     for name in asked.keys() & (held.keys() | ({"census_cv"} if census_cv is not None else set())):
         raise InputError(
             f"'{name}' is both given a value and to be estimated. Drop one of the two."
         )
-    stated = problems.load(problem, **held).with_census(census_cv, kill_cv=kill_cv)
+    stated = problems.load(problem, **held).with_census(census_cv, None, kill_cv, reported_kill_cv)
     sizes = {"draws": draws, "seed": seed, "retrospective": retrospective}
     # Its doubts head the summary, and need not be told twice.
     with progress(f"Fitting {stated.name}") as show, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The fit is unsound")
         found = problems.fit(
-            stated, census, asked, method=method, decimal=decimal, progress=show, **sizes
+            stated,
+            census,
+            asked,
+            method=method,
+            decimal=decimal,
+            trust=trust or (),
+            progress=show,
+            **sizes,
         )
         if out:
             found.save(out)

@@ -30,6 +30,7 @@ class ProblemFlags:
 
     def load(self) -> "Problem":
         import problems
+        from mdp.advice import warn_of
 
         with progress(f"Reading {self.problem}", quick=True):
             stated, settings = problems.load(self.problem), pairs(self.settings)
@@ -37,6 +38,11 @@ class ProblemFlags:
                 stated = problems.load_fit(self.fit, stated).problem
         if settings:
             changed = stated.with_settings(**settings)
+            moved = self.fit and changed.start != stated.with_settings().start
+            if moved and not _changes_since_fit(changed):  # those move a start that is automatic
+                from problems.fitting.reading import REPLACED_START
+
+                warn_of([REPLACED_START])
             stated = replace(changed, start=stated.start) if self.fit else changed
         stated = _regridded(stated, self.grid)
         return stated.with_criterion(self.criterion, discount=self.discount, horizon=self.horizon)
@@ -55,7 +61,23 @@ def _regridded(problem: "Problem", points: int | None) -> "Problem":
     return replace(changed, notes=(*changed.notes, note))
 
 
-def tell_of_doubts(problem: "Problem") -> None:
-    from mdp.advice import warn_of
+def _changes_since_fit(problem: "Problem") -> list[str]:
+    from mdp.belief import changes_in_world
 
-    warn_of(problem.draws.doubts if problem.draws else ())
+    world = problem.draws and problem.draws.world
+    return changes_in_world(world, problem) if world else []
+
+
+def tell_of_doubts(problem: "Problem") -> None:
+    """A simulation may ask what would happen if a fit's world were otherwise, but says so."""
+    from mdp.advice import warn_of
+    from mdp.display import listed
+
+    if not (draws := problem.draws):
+        return
+    changes = _changes_since_fit(problem)
+    note = (
+        f"This world is not the one that was fitted: there is a change to {listed(changes)}. The "
+        "present herd and the other settings were estimated without it. To allow for it, fit again."
+    )
+    warn_of([*draws.doubts, *[note] * bool(changes)])

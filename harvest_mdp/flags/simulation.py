@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from harvest_mdp.flags.problem import ProblemFlags, tell_of_doubts
-from harvest_mdp.flags.single import CensusInterval, KillCv, Paths, Seed, Start, Years, pairs
+from harvest_mdp.flags.single import (
+    CensusInterval,
+    KillCv,
+    Paths,
+    ReportedKillCv,
+    Seed,
+    Start,
+    Years,
+    pairs,
+)
 
 if TYPE_CHECKING:
     from mdp import Problem
@@ -26,12 +35,15 @@ class SimulationFlags:
     census_bias: Annotated[float, Option(metavar="B", help="0.2 counts 20% too many.")] = 0.0
     census_interval: CensusInterval = None
     kill_cv: KillCv = None
+    reported_kill_cv: ReportedKillCv = None
 
     def world(self, problem: ProblemFlags) -> "Problem":
         """The problem, with these errors in place of any that it declares."""
         stated = problem.load()
         tell_of_doubts(stated)
-        return stated.with_census(self.census_cv, self.census_interval, self.kill_cv)
+        return stated.with_census(
+            self.census_cv, self.census_interval, self.kill_cv, self.reported_kill_cv
+        )
 
     def keywords(self) -> dict[str, Any]:
         """As `evaluate`, `compare`, `sweep` and `tune` take them."""

@@ -23,7 +23,14 @@ GridPoints = Annotated[
 ]
 CensusInterval = Annotated[int | None, Option(metavar="N", help="Count only every N years.")]
 KillCv = Annotated[
-    float | None, Option(metavar="CV", help="Random error of the kill about its quota.")
+    float | None, Option(metavar="CV", help="Random error of a future kill about its quota.")
+]
+ReportedKillCv = Annotated[
+    float | None, Option(metavar="CV", help="Random error of each kill as it was reported.")
+]
+Trust = Annotated[
+    list[int] | None,
+    Option(metavar="YEAR", help="Take that year's count as it is, though surprising. Repeatable."),
 ]
 ProblemName = Annotated[
     str, Argument(metavar="PROBLEM", help="A built-in name, or a .py, .toml, .json or .npz file.")

@@ -1,6 +1,6 @@
 """Advice in the words and units of its model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,11 +31,14 @@ class Terms:
     value_unit: str
     value_meaning: str
     notes: tuple[str, ...]
+    columns: Mapping[str, Sequence[str]]  # the headings that the model gives to a census file
+    lost_when: str  # in words, when the model counts the population as lost
 
     @classmethod
     def of(cls, policy: Any, stored: Labelled) -> "Terms":
         notes = (*stored.attrs["diagnostics"]["notes"], stored.attrs["caveat"])
         aim = Aim(stored.attrs.get("measure", "yield"))
+        problem = None
         if isinstance(policy, StoredTable):
             (value,) = stored.in_role("value").values()
             quotas, unit, notes = (
@@ -58,6 +61,8 @@ class Terms:
             unit,
             _value_meaning(stored, hedging, aim.measure),
             tuple(filter(None, notes)),
+            problem.columns if problem else {},
+            problem.extinct_rule if problem else "",
         )
 
 
@@ -76,13 +81,16 @@ def explain(advice: Advice, terms: Terms, year: int | None = None) -> None:
         say(f"{'That takes' if advice.choice else 'Take'} {_quota(advice.quota, terms)}.", "bold")
         if isinstance(advice, HedgedAdvice) and advice.quota_range:
             say(f"Told the truth, this policy would take {_ranges(advice, terms)} (95% range).")
+    estimated = advice.action_at_estimate if isinstance(advice, HedgedAdvice) else {}
+    action = estimated or advice.action
     numbers = [
-        f"{name} = {_amount(advice.action[name], '' if axis.unit == 'share' else axis.unit)}"
+        f"{name} = {_amount(action[name], '' if axis.unit == 'share' else axis.unit)}"
         for name, axis in terms.actions.items()
         if name not in advice.choice
     ]
     if numbers:
-        say(f"Action: {', '.join(numbers)}.")
+        terms_of = ", in terms of the estimate" * (action != advice.action)
+        say(f"Action{terms_of}: {', '.join(numbers)}.")
     if isinstance(advice, HedgedAdvice) and advice.estimate:
         _compare_with_exact(advice, terms)
     if terms.value_meaning:
@@ -108,23 +116,41 @@ def _ranges(advice: HedgedAdvice, terms: Terms) -> str:
 
 def _compare_with_exact(advice: HedgedAdvice, terms: Terms) -> None:
     if exact := advice.if_exact:
-        actions = [
-            f"{name} = {exact['choice'].get(name) or figure(x)}"
-            for name, x in exact["action"].items()
-        ]
-        said = (
-            [*exact["choice"].values(), _quota(exact["quota"], terms)]
-            if exact["quota"]
-            else actions
-        )
-        say(f"Had the {exact['taking']} been exact: {', '.join(said)}.")
+        said = _in_brief(exact["quota"], exact["action"], exact["choice"], terms)
+        say(f"Had the {exact['taking']} been exact: {said}.")
     if advice.risk is not None:
         chance = (
             "under 0.1%"
             if advice.risk < 0.001
             else f"{100 * advice.risk:.2g}%".replace("1e+02", "100")
         )
-        say(f"Chance of falling below the model's threshold by the next census: {chance}.")
+        lost = terms.lost_when or "the population is below the model's threshold of extinction"
+        say(f"Chance that, by the next census, {lost}: {chance}.")
+
+
+def _in_brief(
+    quota: Mapping[str, float], action: Mapping[str, float], choice: Mapping[str, str], terms: Terms
+) -> str:
+    if quota:
+        return ", ".join([*choice.values(), _quota(quota, terms)])
+    return ", ".join(f"{name} = {choice.get(name) or figure(x)}" for name, x in action.items())
+
+
+def show_surprises(advice: HedgedAdvice, terms: Terms) -> None:
+    for count in advice.surprising_counts:
+        trusted = " It is trusted, and taken as it is." * count.trusted
+        say(f"The count of {count.year} is surprising: {count}.{trusted}", "bold")
+    for each in advice.quotas_compared:
+        quota = _in_brief(each.quota, each.action, each.choice, terms)
+        remark = ", or more, since that herd is beyond the policy's grid" * each.beyond_grid
+        say(f"  {each.in_words}: {quota}{remark}.")
+    if advice.quotas_compared:
+        smallest = next(each for each in advice.quotas_compared if each.smallest)
+        which = "smaller" if len(advice.quotas_compared) == 2 else "smallest"
+        each_one = " of each quota" * (len(advice.quota) > 1 and smallest.quota != advice.quota)
+        trust = " ".join(f"--trust {year}" for year in smallest.left_out)
+        remedy = f" If it is right, add {trust}." * bool(trust)
+        say(f"The advice is the {which}{each_one}. Check the count.{remedy}\n", "bold")
 
 
 def _exact_note(stored: Labelled) -> str:
@@ -148,9 +174,8 @@ def show_rows(census: Census, table: Columns, terms: Terms) -> None:
         say(note)
 
 
-def show_trail(trail: BeliefTrail, drawn: bool) -> None:
-    """`drawn` is whether the candidates are draws of a fit, whose weights would tell nothing."""
-    if len(trail.candidates) > 1 and not drawn:
+def show_trail(trail: BeliefTrail) -> None:
+    if trail.has_rivals:
         say("Belief after each year's census, in %:")
         rows = zip(trail.years, (100 * trail.beliefs).round(1), strict=True)
         show_table(["year", *trail.candidates], ([str(year), *belief] for year, belief in rows))

@@ -43,6 +43,7 @@ class DoubtFlags:
         float | None, Option(metavar="CV", help="Allow for this error in each count, such as 0.2.")
     ] = None
     kill_cv: KillCv = None
+    reported_kill_cv: single.ReportedKillCv = None
     weather_observed: Annotated[
         bool, Option("--weather-observed", help="With --adaptive, each year's shocks are seen.")
     ] = False
@@ -98,7 +99,7 @@ class DoubtFlags:
             raise InputError("A fit has its own errors in the counts. Give --census-cv to `fit`.")
         if problem.draws and problem.draws.doubts and not self.force:
             raise InputError(f"{problem.draws.doubts[0]} To go on all the same, add --force.")
-        return problem.with_census(self.census_cv, kill_cv=self.kill_cv)
+        return problem.with_census(self.census_cv, None, self.kill_cv, self.reported_kill_cv)
 
     def asked(self, request: Request) -> bool:
         return bool(self._listed or request.problem.draws) or not request.problem.is_exact

@@ -238,6 +238,9 @@ def errors_in_words(problem: Problem) -> str:
         f"a census error of {100 * problem.census_cv:.3g}%": not problem.surveys,
         f"a count every {problem.census_interval} years": problem.census_interval > 1,
         f"a kill error of {100 * problem.kill_cv:.3g}%": problem.kill_cv,
+        f"an error of {100 * problem.reported_kill_cv:.3g}% in reported kills": (
+            problem.reported_kill_cv
+        ),
     }
     return listed(text for text, applies in parts.items() if applies)
 

@@ -1,9 +1,10 @@
 """What is known of the true state under one model, from all past counts and kills.
 
-The belief is a normal law on the scale of `Coordinates`. Each year a fixed set of its points is
-pushed through the model with the kill that was made, with continuous shocks as further dimensions.
-Each outcome of the discrete shocks gives one normal component. The census updates each, and they
-are merged by their moments. That is exact for a model that is linear in the logarithms.
+The belief is a normal law on the scale of `Coordinates`. Each year its sigma points are pushed
+through the model with the kill that was made, with continuous shocks as further dimensions. Each
+outcome of the discrete shocks gives one normal component. The census updates each, and they are
+merged by their moments. That is exact for a model that is linear in the logarithms. Nothing of the
+plan is read: no cap, floor or threshold changes what is believed.
 
 One more component, wide and very unlikely, stands for a model that is wrong. Without it a model
 with a few kinds of weather grows sure of itself, and ignores counts that say otherwise.
@@ -20,6 +21,7 @@ from jax.scipy.special import logsumexp, ndtr
 
 from mdp.belief.census import Census, Sighting
 from mdp.belief.coordinates import Coordinates
+from mdp.belief.kills import KillError, Year, removal
 from mdp.belief.normal import Belief
 from mdp.belief.points import for_filtering
 from mdp.belief.updating import Update
@@ -33,15 +35,9 @@ SURPRISE = 1e-4
 DEEPEST_FALL = 0.02
 # A herd that falls short of a known kill by this share is e times less likely.
 SHORTFALL = 0.05
+# In logarithms, the SD that a year adds if an action that is no harvest went unrecorded.
+UNRECORDED_ACTION_SD = 0.5
 _UNLIKELY = 1e-9
-
-
-class Year(NamedTuple):
-    """What happened between two censuses."""
-
-    action: Point
-    kills: Point  # by harvest. Where one is NaN, the action stands as it is.
-    weather: Point  # the shocks that were observed, NaN for one that was missed
 
 
 @jax.tree_util.register_dataclass
@@ -52,7 +48,7 @@ class Record:
     times: Any
     sightings: Sighting
     before: Year  # what led up to each census
-    follows: Any  # whether that is known. If not, the belief starts afresh from the census.
+    follows: Any  # whether anything is known from earlier years. If not, the belief starts here.
     unbroken: bool = field(default=False, metadata={"static": True})  # all but the first follow
     # Whether the first is the year that the problem's `first_year` describes.
     from_origin: bool = field(default=False, metadata={"static": True})
@@ -65,6 +61,7 @@ class Evidence(NamedTuple):
     surprising: Any
     misfit: Any  # from the nearest outcome, as a sum of squared standard errors
     borne: Any  # the largest share of the year's kills that the herd could have given
+    bearable: Any  # the chance that it could have given nearly all of them
     forecast: Belief  # before the census
     lagged: Any  # the covariance of last year's state with this year's, before the census
 
@@ -76,20 +73,29 @@ class Filter:
     census: Census
     coordinates: Coordinates
     quotas: Quotas
-    kill_cv: Any
-    kills_exact: bool = field(metadata={"static": True})
+    reported: KillError  # of a past kill about its figure
+    straying: KillError  # of a future kill about its quota
+    has_cap: bool = field(metadata={"static": True})
+    tabled: bool = field(metadata={"static": True})  # a table has no row for an infeasible action
     origin: Traced | None = None
-    # A fit asks what the equations themselves make likely. It allows for no surprise, and does not
-    # stop a herd at the threshold of extinction, which would set a false limit to the settings.
+    # A fit asks what the equations themselves make likely, and so allows for no surprise.
     trusting: bool = field(default=False, metadata={"static": True})
 
     @classmethod
     def of(cls, problem: Problem, model: Model, start: Point) -> "Filter":
         census = Census.of(problem, model)
         coordinates = Coordinates.of(problem, model, census, start)
-        quotas = Quotas.of(problem, find_harvests(problem, model))
-        errors = problem.kill_cv, not problem.kill_cv
-        return cls(model, census, coordinates, quotas, *errors, coordinates.traced_origin(problem))
+        return cls(
+            model,
+            census,
+            coordinates,
+            Quotas.of(problem, find_harvests(problem, model)),
+            reported=KillError.of(problem.reported_kill_cv),
+            straying=KillError.of(problem.kill_cv),
+            has_cap=bool(problem.cap and problem.feasible),
+            tabled=bool(problem.table),
+            origin=coordinates.traced_origin(problem),
+        )
 
     def through(self, record: Record, start: Point) -> tuple[Belief, Evidence]:
         """The belief and the evidence at every census."""
@@ -121,7 +127,7 @@ class Filter:
         stated = model.call(self.origin) if from_origin and self.origin else {}
         prior = Belief(*own.first_law(stated), _as_seen(sighting, known))
         belief, fit, _ = Update(model, self.census, own, sighting)(prior, from_afar=True)
-        return belief, Evidence(fit, -1e300, 0.0, 1.0, prior, 0 * prior.covariance)
+        return belief, Evidence(fit, -1e300, 0.0, 1.0, 1.0, prior, 0 * prior.covariance)
 
     def later(
         self, belief: Belief, year: Year, sighting: Sighting, time: Any
@@ -147,51 +153,62 @@ class Filter:
         evidence, count = jnp.log(chances) + fits, len(weights)
         misfit = jnp.where(weights > SURPRISE * weights.max(), misfits[:count], jnp.inf).min()
         surprising = jnp.float64(-1e300) if self.trusting else evidence[-1]
-        found = Evidence(logsumexp(evidence[:count]), surprising, misfit, borne, whole, lagged)
+        found = Evidence(logsumexp(evidence[:count]), surprising, misfit, *borne, whole, lagged)
         return parts.merged(jax.nn.softmax(evidence)), found
 
     @property
     def dimensions(self) -> int:
-        """Of the belief, and of the errors in the kills."""
-        return len(self.coordinates.first_mean) + len(self.quotas.each) * (not self.kills_exact)
+        """Of the belief, and of how far the coming kills stray from their quotas."""
+        return len(self.coordinates.first_mean) + self.straying.dimensions(self.quotas)
 
     def states(self, belief: Belief, normals: Any, time: Any) -> Point:
         state = partial(self.coordinates.state, self.model.at(time), known=belief.known)
         return jax.vmap(state)(belief.at(normals))
 
-    def kill_errors(self, normals: Any) -> Point:
-        """By harvest, the true kill for each animal in its figure, from the last columns."""
-        names, variance = sorted(x.action for x in self.quotas.each), jnp.log1p(self.kill_cv**2)
-        if self.kills_exact:
-            return dict.fromkeys(names, jnp.ones(len(normals)))
-        errors = jnp.exp(jnp.sqrt(variance) * normals[:, -len(names) :] - variance / 2)
-        return {name: errors[:, place] for place, name in enumerate(names)}
+    def misses(
+        self, forecast: Belief, sighting: Sighting, time: Array
+    ) -> dict[str, tuple[Array, Array, Array]]:
+        """By survey: how far its figure is above the forecast, the SD of that, and the forecast.
+
+        The first two are in logarithms for a lognormal survey.
+        """
+        model, scale, found = self.model.at(time), self.coordinates, {}
+        normals, shares = for_filtering(len(forecast.mean))
+        surveyed = partial(scale.surveyed, model, self.census, known=forecast.known)
+        expected, middle = jax.vmap(surveyed)(forecast.at(normals)), surveyed(forecast.mean)
+        for reading in self.census.readings(model, sighting, scale.least_readings):
+            name = reading.method.name
+            misses, variances = jax.vmap(reading.miss)(expected[name])
+            miss = jnp.dot(shares, misses)
+            found[name] = miss, jnp.sqrt(shares @ ((misses - miss) ** 2 + variances)), middle[name]
+        return found
 
     def _predicted(
         self, belief: Belief, year: Year, sighting: Sighting, time: Any
-    ) -> tuple[Array, Belief, Array, Array]:
-        """Each outcome's weight and component, the share of the kill borne, and the covariance."""
+    ) -> tuple[Array, Belief, tuple[Array, Array], Array]:
+        """Each outcome's weight and component, how far the kill was borne, and the covariance."""
         own, model, size = self.coordinates, self.model.at(time), len(belief.mean)
         continuous = [x for name, _ in model.equations.quantiles for x in model.streams(name)]
-        normals, shares = for_filtering(self.dimensions + len(continuous))
+        error, unrecorded = self.reported.in_year(year), year.unrecorded
+        normals, shares = for_filtering(size + len(continuous) + error.dimensions(self.quotas))
         vectors = belief.at(normals)
         draws = {name: ndtr(normals[:, size + place]) for place, name in enumerate(continuous)}
 
-        def follow(vector: Array, draws: Point, errors: Point) -> Any:
+        def follow(vector: Array, draws: Point, factors: Point) -> Any:
             state = own.state(model, vector, belief.known)
-            action, borne = self._carried_out(model, state, year, errors)
+            action, borne = removal(model, self.quotas, state, year, factors, self.has_cap)
             following, chance = outcomes_given(model, state, action, draws, year.weather)
-            if not self.trusting:
+            if not own.names:
                 following = jax.tree.map(partial(jnp.where, model.extinct(state)), state, following)
             counts = jax.vmap(partial(own.counted, model.at(time + 1)))(following)
             known = {name: following[name] for name in belief.known}
-            chance *= _agree(model, known, sighting.known)
-            if self.kills_exact:
-                chance *= jnp.exp(-(((1 - borne) / SHORTFALL) ** 2)) + _UNLIKELY
+            possible = _agree(model, known, sighting.known)
+            if self.tabled:
+                possible &= model.extinct(state) | model.feasible(state, action)
+            chance *= possible if unrecorded is None else possible | unrecorded
+            chance *= jnp.exp(-(((1 - borne) / SHORTFALL) ** 2)) + _UNLIKELY
             if own.names:  # a herd that is wholly gone leaves nothing to decide
                 chance *= jnp.where(jax.vmap(own.any_left)(counts), 1.0, _UNLIKELY)
-            else:
-                chance *= model.extinct(state) | model.feasible(state, action)
             sound = jnp.isfinite(counts).all(axis=1) & (chance > 0)
             counts = jnp.where(sound[:, None], counts, 0.0)
             return jnp.where(sound, chance, 0.0), counts, known, borne
@@ -203,27 +220,21 @@ class Filter:
             likeliest = {name: x[weights.argmax()] for name, x in known.items()}
             return Belief.of(weights, points, likeliest), points
 
-        chance, counts, known, borne = jax.vmap(follow)(vectors, draws, self.kill_errors(normals))
+        factors = error.factors(self.quotas, normals)
+        chance, counts, known, borne = jax.vmap(follow)(vectors, draws, factors)
         parts, points = jax.vmap(component, 1)(chance, counts, known)
+        if unrecorded is not None and self._has_other_actions:
+            wider = unrecorded * jnp.diag((UNRECORDED_ACTION_SD * own.large_errors) ** 2)
+            parts = parts._replace(covariance=parts.covariance + wider)
         joint = (chance.T + 1e-100) * shares / ((chance.T + 1e-100) @ shares).sum()
         lagged = jnp.einsum("op,pi,opj->ij", joint, vectors - joint.sum(axis=0) @ vectors, points)
-        return shares @ chance, parts, borne.max(), lagged
+        return shares @ chance, parts, (borne.max(), shares @ (borne > 1 - SHORTFALL)), lagged
 
-    def _carried_out(
-        self, model: Model, state: Point, year: Year, errors: Point
-    ) -> tuple[Point, Array]:
-        """The action in this state, and the least share of a kill that it takes."""
-        quotas = self.quotas
-        wanted = {
-            name: errors[name] * jnp.where(jnp.isnan(year.kills[name]), as_set, year.kills[name])
-            for name, as_set in quotas.amounts(model, state, year.action).items()
-        }
-        action = quotas.carried_out(model, state, year.action, wanted)
-        taken = quotas.amounts(model, state, action)
-        shares = [
-            jnp.where(x > 0, taken[n] / jnp.where(x > 0, x, 1.0), 1.0) for n, x in wanted.items()
-        ]
-        return action, jnp.array([1.0, *shares]).min()
+    @property
+    def _has_other_actions(self) -> bool:
+        """Whether there is any choice to make but how many to take."""
+        harvests = {quota.action for quota in self.quotas.each}
+        return any(len(x) > 1 and name not in harvests for name, x in self.model.actions.items())
 
 
 def outcomes_given(

@@ -57,7 +57,7 @@ class FixedGains:
     def streams(self) -> list[str]:
         kills = [f"kill by {each.action}" for each in self.own.quotas.each]
         return [f"count of {name}" for name in self.own.census.names] + kills * (
-            not self.own.kills_exact
+            self.own.straying.varies
         )
 
     @property
@@ -85,9 +85,9 @@ class FixedGains:
     def attempt(
         self, model: Model, state: Point, seen: Point, planned: Point, uniforms: Point
     ) -> Point:
-        quotas, variance = self.own.quotas, jnp.log1p(self.own.kill_cv**2)
+        quotas, variance = self.own.quotas, jnp.log1p(self.own.straying.cv**2)
         amounts = quotas.amounts(self.own.model.at(model.time), seen, planned)
-        for name in () if self.own.kills_exact else amounts:
+        for name in amounts if self.own.straying.varies else ():
             amounts[name] *= jnp.exp(
                 jnp.sqrt(variance) * ndtri(uniforms[f"kill by {name}"]) - variance / 2
             )

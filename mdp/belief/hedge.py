@@ -26,6 +26,7 @@ class Decision(NamedTuple):
     central: tuple[Point, Point]  # the middle of the belief, and the action there
     stated: tuple[Point, Point]  # the same quotas in terms of the count, if that can be
     value: Any
+    amounts: Point  # by harvest
     risks: Any  # by model: of extinction by the next census, or of a herd already lost
 
 
@@ -76,8 +77,15 @@ class Hedge:
         readings = self.tracker.lead.census.without_error(self.model.at(time), state)
         return Sighting(readings, {}, {name: state[name] for name in self.tracker.start})
 
-    def decision(self, known: Knowledge, counted: Point, time: Any) -> Decision:
+    def decision(self, known: Knowledge, counted: Point, most: Point, time: Any) -> Decision:
+        """Of several harvests, each is held to its `most`, as far as the plan permits."""
         model, (centre, action, value) = self.model.at(time), self(known, time)
+        quotas = self.tracker.lead.quotas
+        if len(most) > 1:
+            amounts = quotas.amounts(model, centre, action)
+            held = quotas.taking(model, centre, action, jax.tree.map(jnp.minimum, amounts, most))
+            over = jnp.stack([amounts[name] > x for name, x in most.items()]).any()
+            action = jax.tree.map(partial(jnp.where, over), model.permitted(centre, held), action)
         other = self.restated(centre, action, counted, time)
         fits = model.feasible(counted, other) & ~model.actions.outside(other)
         for name, axis in model.actions.items():
@@ -85,7 +93,9 @@ class Hedge:
         spread = self.many_points(known, time)
         risks = self.tracker.filters.map(partial(_risk, centre, action, time), spread)
         stated = jax.tree.map(partial(jnp.where, fits), (counted, other), (centre, action))
-        return Decision((centre, action), stated, value, risks)
+        return Decision(
+            (centre, action), stated, value, quotas.amounts(model, centre, action), risks
+        )
 
     def many_points(self, known: Knowledge, time: Any) -> Spread:
         normals = for_describing(self.tracker.lead.dimensions)

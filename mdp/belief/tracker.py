@@ -10,7 +10,8 @@ from jax import Array
 from mdp.advice import Spread
 from mdp.belief.candidates import Candidates
 from mdp.belief.census import Census, Sighting
-from mdp.belief.filter import Evidence, Filter, Record, Year
+from mdp.belief.filter import Evidence, Filter, Record
+from mdp.belief.kills import Year
 from mdp.belief.normal import Belief
 from mdp.model import Ensemble, Point
 
@@ -67,7 +68,8 @@ class Tracker:
 
     def spread(self, known: Knowledge, time: Any, normals: Any, weights: Any) -> Spread:
         def own(each: Filter, belief: Belief) -> Spread:
-            return Spread(each.states(belief, normals, time), weights, each.kill_errors(normals))
+            kills = each.straying.factors(each.quotas, normals)
+            return Spread(each.states(belief, normals, time), weights, kills)
 
         return self.filters.map(own, known.beliefs)
 

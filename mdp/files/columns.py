@@ -19,8 +19,8 @@ from mdp.files.cells import (
     uncalculated,
 )
 from mdp.files.layout import column_name, split_unit
-from mdp.files.numerals import NumberReader
-from mdp.files.years import find_years
+from mdp.files.numerals import NumberReader, readings
+from mdp.files.years import find_years, holds_years
 
 # Columns in which 12.05 is a day or a label, and says nothing about the decimal mark.
 _CODE = re.compile(r"(^|_)(date|datum|day|month|time|id|code|plots?|notes?|дата|время|код)(_|$)")
@@ -44,6 +44,12 @@ class WrittenColumn:
     @property
     def texts(self) -> list[str]:
         return [as_text(row.at(self.position)) for row in self.rows]
+
+    @property
+    def is_numeric(self) -> bool:
+        cells = [row.at(self.position) for row in self.rows]
+        filled = [as_text(cell) for cell in cells if cell != "" and not is_gap(cell)]
+        return 2 * sum(map(bool, map(readings, filled))) >= max(len(filled), 1)
 
     def place(self, row: int) -> str:
         return self.page.place(self.rows[row], self.header or self.position)
@@ -101,6 +107,17 @@ class Sheet:
         names = set(map(column_name, measured)) - {"year"}
         others = [column for column in self.written() if column_name(column.header) not in names]
         return find_years(others, len(self), self.source)
+
+    def numeric_headers(self, but: Collection[str], years: Sequence[int] = ()) -> list[str]:
+        """Of the columns that hold mostly numbers, other than those named and any of years."""
+        skipped = set(map(column_name, but))
+        return [
+            column.header or f"column {column.position + 1}"
+            for column in self.written()
+            if column_name(column.header) not in skipped
+            and column.is_numeric
+            and not holds_years(column, years)
+        ]
 
     def require(self, *columns: str) -> None:
         """Refuse a table that lacks any of these columns, naming the nearest that it has."""

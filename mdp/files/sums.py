@@ -1,6 +1,6 @@
 """Columns that are others under a new name, or added up."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -26,6 +26,9 @@ class _Summing:
 
     def require(self, *columns: str) -> None:
         self._sheet.require(*(part for column in columns for part in self._parts(column)))
+
+    def numeric_headers(self, but: Collection[str], years: Sequence[int] = ()) -> list[str]:
+        return self._sheet.numeric_headers([x for name in but for x in self._parts(name)], years)
 
     def place(self, row: int, column: str) -> str:
         return self._sheet.place(row, self._parts(column)[0])

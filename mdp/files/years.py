@@ -69,6 +69,15 @@ def find_years(columns: Sequence[Column], rows: int, source: str) -> np.ndarray:
     return np.arange(1, rows + 1)
 
 
+def holds_years(column: Column, years: Sequence[int]) -> bool:
+    """Whether it is headed as a time, or gives these years again, or only numbers the rows."""
+    found = [_year(_plain(text)) for text in column.texts]
+    numbering = not column.header and found[:1] in ([0], [1])
+    same = range(len(found)) if numbering else years
+    shifts = {None if x is None else x - year for x, year in zip(found, same, strict=False)}
+    return bool(_TIME_HEADER.fullmatch(_words(column))) or (len(same) > 1 and shifts <= {-1, 0, 1})
+
+
 def _sorted_out(columns: list[Column]) -> tuple[list[tuple[Column, np.ndarray]], list[InputError]]:
     """The columns that evidently hold years, and the questions that the others raise."""
     found, doubts = [], []

@@ -13,7 +13,7 @@ from mdp.model.given_states import (
     read_states,
     start_state,
 )
-from mdp.model.grid import Grid, Point, as_columns, as_rows
+from mdp.model.grid import FAR, Grid, Point, as_columns, as_rows
 from mdp.model.inference import find_harvests, require_harvests
 from mdp.model.jaxprs import Program, Step, Variable, record, without_repeats
 from mdp.model.model import Decided, Model, tracing_once

@@ -1,7 +1,7 @@
 """Named axes taken together, with multilinear interpolation between their nodes."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +14,7 @@ from mdp.stating import Axis
 
 # A state or an action by name: one number each, or one array each for many at once.
 Point = dict[str, Any]
+FAR = 1e100
 
 
 def as_rows(columns: Point, count: int = 0) -> list[Point]:
@@ -52,6 +53,17 @@ class Grid:
     @property
     def strides(self) -> tuple[int, ...]:
         return tuple(math.prod(self.shape[place + 1 :]) for place in range(len(self.axes)))
+
+    def opened(self, names: Collection[str]) -> "Grid":
+        """With no top to those of these axes that are continuous."""
+        return Grid.of(
+            {
+                name: Axis.points([axis.nodes[0], FAR])
+                if name in names and axis.continuous
+                else axis
+                for name, axis in self.items()
+            }
+        )
 
     @property
     def corner_count(self) -> int:

@@ -1,6 +1,6 @@
 """Between actions and the animals that they take, in either direction."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,6 +16,7 @@ from mdp.model.translator import Translator
 from mdp.stating import Harvest, Problem
 
 _HALVINGS = 20  # then a straight line, so the error is about the square of what they leave
+_FURTHEST = 64  # a past effort may have been so many times the most that is now allowed
 
 
 @dataclass(frozen=True)
@@ -49,19 +50,46 @@ class Quota:
         )
         if self.taken is None:
             return in_proportion
+        return jnp.where(amount < most, _inverse(at, amount, top), in_proportion)
 
-        def halve(step: Array, low: Array) -> Array:
-            middle = low + top * 0.5 ** (step + 1)
-            return jnp.where(at(middle) < amount, middle, low)
+    def killed(self, model: Model, state: Point, action: Point) -> Array:
+        """As `amount`, but by the equations alone, wherever the axes end."""
+        if self.taken is None:
+            return self.amount(model, state, action)
+        return model.call(self.taken, state, action)
 
-        low = lax.stop_gradient(lax.fori_loop(0, _HALVINGS, halve, jnp.zeros_like(most)))
-        width = top * 0.5**_HALVINGS
-        rise = at(low + width) - at(low)
-        found = low + width * (amount - at(low)) / jnp.where(rise > 0, rise, jnp.inf)
-        return jnp.where(amount < most, found, in_proportion)
+    def removing(self, model: Model, state: Point, action: Point, amount: Array) -> Array:
+        """The value of this action that kills so many, or all that there are."""
+        there = jnp.maximum(model.call(self.population, state, action), 0.0)
+        amount = jnp.minimum(amount, there)
+        if self.taken is None:
+            return amount / jnp.where(there > 0, there, 1.0) if self.rate else amount
+
+        def at(value: Array) -> Array:
+            return self.killed(model, state, action | {self.action: value})
+
+        top = self._top(model)
+        if self.rate:
+            top = jnp.maximum(top, 1.0)
+        else:
+            top = jnp.where(at(top) < amount, _FURTHEST * top, top)
+        return jnp.minimum(_inverse(at, amount, top), top)
 
     def _top(self, model: Model) -> Array:
         return dict(model.actions.items())[self.action].nodes[-1]
+
+
+def _inverse(rising: Callable[[Array], Array], amount: Array, top: Array) -> Array:
+    """Where between 0 and `top` a function reaches `amount`, by bisection."""
+
+    def halve(step: Array, low: Array) -> Array:
+        middle = low + top * 0.5 ** (step + 1)
+        return jnp.where(rising(middle) < amount, middle, low)
+
+    low = lax.stop_gradient(lax.fori_loop(0, _HALVINGS, halve, jnp.zeros(())))
+    width = top * 0.5**_HALVINGS
+    rise = rising(low + width) - rising(low)
+    return low + width * (amount - rising(low)) / jnp.where(rise > 0, rise, jnp.inf)
 
 
 @jax.tree_util.register_static
@@ -105,6 +133,15 @@ class Quotas:
                 action = action | {
                     one.action: one.taking(model, state, action, amounts[one.action])
                 }
+        return action
+
+    def killed(self, model: Model, state: Point, action: Point) -> Point:
+        return {one.action: one.killed(model, state, action) for one in self.each}
+
+    def removing(self, model: Model, state: Point, action: Point, kills: Point) -> Point:
+        """The action that made these kills. The animals limit it, and no rule of the plan does."""
+        for one in self.each:
+            action = action | {one.action: one.removing(model, state, action, kills[one.action])}
         return action
 
     def carried_out(self, model: Model, state: Point, action: Point, amounts: Point) -> Point:

@@ -4,7 +4,7 @@ No grid is laid out again, so none may hold the state back. A shock that `layout
 a setting follows it, provided that it does so in a straight line.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,11 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from mdp.errors import InputError
-from mdp.model.grid import Grid, Point
+from mdp.model.grid import Point
 from mdp.model.model import Model
-from mdp.stating import Axis, Problem, Shock, as_settings, entry_of
+from mdp.stating import Problem, Shock, as_settings, entry_of
 
-FAR = 1e100
 _STEP = 0.01  # of a setting's value
 
 
@@ -32,11 +31,9 @@ class Varying:
     @classmethod
     def of(cls, problem: Problem, keys: Sequence[str], open_actions: Sequence[str]) -> "Varying":
         base = {key: _read(problem.settings, key) for key in keys}
-        states, actions = (
-            _opened(problem.states, [*problem.states]),
-            _opened(problem.actions, open_actions),
-        )
-        model = replace(Model.of(problem), states=states, actions=actions)
+        model = Model.of(problem)
+        states, actions = model.states.opened(problem.states), model.actions.opened(open_actions)
+        model = replace(model, states=states, actions=actions)
         return cls(model, base, _changes_in_shocks(problem, base))
 
     def given(self, values: Point) -> Model:
@@ -57,13 +54,6 @@ class Varying:
 def _read(settings: Any, key: str) -> Any:
     name, place = entry_of(key)
     return settings[name] if place is None else settings[name].ravel()[place]
-
-
-def _opened(axes: Mapping[str, Axis], names: Sequence[str]) -> Grid:
-    opened = {
-        n: Axis.points([x.nodes[0], FAR]) for n, x in axes.items() if n in names and x.continuous
-    }
-    return Grid.of({**axes, **opened})
 
 
 def _changes_in_shocks(problem: Problem, base: Point) -> dict[str, dict[str, Any]]:

@@ -65,6 +65,7 @@ class Problem:
     valid: Equation | None = None  # (s, p): the part of the grid that can exist
     valid_rule: str = ""  # `valid` in words, for messages
     extinct: Equation | None = None  # (s, p): absorbing, with no action taken
+    extinct_rule: str = ""  # `extinct` in words, such as "no animal is left"
     extinct_reward: float | Equation = 0.0  # a year, or a function (p)
     absorbing: Equation | None = None  # (s, p): states that never change again
 
@@ -74,7 +75,8 @@ class Problem:
     surveys: Mapping[str, Survey] = field(default_factory=dict)  # what is observed
     census_cv: float = 0.0  # without surveys, the error in a count of each class
     census_interval: int = 1  # years
-    kill_cv: float = 0.0  # of each kill about its quota
+    kill_cv: float = 0.0  # of each future kill about its quota
+    reported_kill_cv: float = 0.0  # of each past kill about the figure in the record
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # a history's, to add up
     cap: NamedEquation | None = None  # (s, a, p) -> what is done when `a` is not feasible
     outputs: Mapping[str, Any] = field(default_factory=dict)  # functions become Outputs
@@ -103,6 +105,8 @@ class Problem:
     individuals: Individuals | None = None
     notes: tuple[str, ...] = ()  # what any solve should warn of
     cautions: Callable[[Mapping[str, float]], tuple[str, ...]] | None = None  # the same, of a state
+    # The model's own value of each setting or error that has since been set by hand.
+    overridden: Mapping[str, Any] = field(default_factory=dict)
     draws: Draws | None = None  # set by a fit: each simulated path takes one as its world
     scaled_to: Callable[["Problem", Any], "Problem"] | None = None  # a sheet, before it is fitted
     table: Table | None = None  # set by `from_table`: the rows that the equations look up
@@ -196,8 +200,8 @@ class Problem:
 
     @property
     def is_exact(self) -> bool:
-        """Whether the state is known every year, and each quota is met."""
-        return not (self.surveys or self.census_cv or self.kill_cv or self.census_interval > 1)
+        """Whether the state is known every year, and each quota is met and truly reported."""
+        return not self.surveys and all(getattr(self, n) == x.value for n, x in FIELDWORK.items())
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -211,7 +215,12 @@ class Problem:
             if name not in params:
                 raise unknown_name("setting", name, params)
             params[name] = params[name].overridden(name, given)
-        changed = replace(self, params=params, draws=self.draws and self.draws.without(settings))
+        changed = replace(
+            self,
+            params=params,
+            overridden={name: self.params[name].value for name in settings} | {**self.overridden},
+            draws=self.draws and self.draws.without(settings),
+        )
         if self.layout is None:
             return changed
         laid = dict(self.layout(Names("parameter", changed.settings)))
@@ -232,24 +241,29 @@ class Problem:
         return replace(self, grid_points=points, **axes)
 
     def with_census(
-        self, cv: float | None = None, interval: int | None = None, kill_cv: float | None = None
+        self,
+        cv: float | None = None,
+        interval: int | None = None,
+        kill_cv: float | None = None,
+        reported_kill_cv: float | None = None,
     ) -> "Problem":
         """The same problem with these errors. `cv` is that of a count of each class.
 
         It takes the place of the problem's surveys, unless they read a setting `census_cv`. With
         a `cv` of 0 there is no survey left, and every count is exact.
         """
-        given = zip(FIELDWORK, (cv, interval, kill_cv), strict=True)
+        others = interval, kill_cv, reported_kill_cv
+        given = zip(FIELDWORK, (cv, *others), strict=True)
         changes: dict[str, Any] = {
             n: FIELDWORK[n].set_to(n, x).value for n, x in given if x is not None
         }
         if changes.get("census_cv") and self.surveys and "census_cv" in self.params:
-            return self.with_settings(census_cv=cv).with_census(None, interval, kill_cv)
-        return (
-            replace(self, **changes, surveys=self.surveys if cv is None else {})
-            if changes
-            else self
-        )
+            return self.with_settings(census_cv=cv).with_census(None, *others)
+        if not changes:
+            return self
+        overridden = {name: getattr(self, name) for name in changes} | {**self.overridden}
+        surveys = self.surveys if cv is None else {}
+        return replace(self, **changes, surveys=surveys, overridden=overridden)
 
     def with_criterion(
         self,

@@ -12,6 +12,7 @@ FIELDWORK = {
     "census_cv": Parameter(0.0, low=0, high=5),
     "census_interval": Parameter(1, "years", low=1, whole=True),
     "kill_cv": Parameter(0.0, low=0, high=5),
+    "reported_kill_cv": Parameter(0.0, low=0, high=5),
 }
 # A number, the name of a parameter, or a function of `p`.
 Size = float | str | Callable[[Any], Any]

@@ -13,7 +13,7 @@ from mdp.advice import quota_names
 from mdp.belief import Filter
 from mdp.errors import describe
 from mdp.files import Sheet, column_name
-from mdp.model import Model, Point, Quotas, run_once
+from mdp.model import FAR, Grid, Model, Point, Quotas, run_once
 
 # A kill is refused if every plausible herd falls short of it by more than this share.
 SHORTFALL = 0.25
@@ -30,13 +30,16 @@ class Harvests:
     kills: Point
     columns: Point  # as they were written
     sheet: Sheet
+    years: np.ndarray
 
-    def impossible(self, row: int) -> InputError:
+    def impossible(self, year: int) -> InputError:
+        row = self.years.tolist().index(year)
         written = describe({name: values[row] for name, values in self.columns.items()})
+        place = self.sheet.place(row, next(iter(self.columns)))
         return InputError(
-            f"A kill must be possible from the herd that was counted, but no action takes "
-            f"({written}), as given in {self.sheet.place(row, next(iter(self.columns)))}. Check "
-            "the figures, and that each row holds the kill that came after its census."
+            f"The kill of {year} must be possible from the herd that was counted, but no action "
+            f"takes ({written}), as given in {place}. Check the figures, and that each row holds "
+            "the kill that came after its census."
         )
 
 
@@ -45,7 +48,7 @@ def harvest_columns(problem: Problem, model: Model) -> list[str]:
 
 
 def read_harvests(
-    sheet: Sheet, free: set[str], problem: Problem, own: Filter, start: Point
+    sheet: Sheet, free: set[str], problem: Problem, own: Filter, start: Point, years: np.ndarray
 ) -> Harvests:
     """`free` are the columns that the census has not taken."""
     model, quotas = own.model, quota_names(problem, own.model.equations.outputs.result)
@@ -61,8 +64,9 @@ def read_harvests(
     amounts = [quota.action for quota in own.quotas.each]
     others = [name for name in present if name not in amounts and name not in quotas]
     names = [*quotas, *others] if by_kills else present * (set(chosen) <= set(present))
+    possible = _possible_actions(problem, own.quotas)
     axes = {
-        n: None if n in quotas * by_kills or n in own.quotas.in_animals else problem.actions[n]
+        n: None if n in quotas * by_kills or n in own.quotas.in_animals else possible[n]
         for n in names
     }
     hint = f" Numbers taken go under {' and '.join(quotas)}." * (bool(quotas) and not by_kills)
@@ -80,11 +84,24 @@ def read_harvests(
         if direct:
             kills = direct
         else:
-            found, kills, missed = _searched(model, own.quotas, start, taken)
+            found, kills, missed = _searched(model, Grid.of(possible), own.quotas, start, taken)
             actions = found | {name: actions[name] for name in others}
             for row in np.flatnonzero(~(missed <= SHORTFALL)):
-                raise Harvests(given, actions, kills, columns, sheet).impossible(int(row))
-    return Harvests(given, actions, kills, columns, sheet)
+                raise Harvests(given, actions, kills, columns, sheet, years).impossible(years[row])
+    return Harvests(given, actions, kills, columns, sheet, years)
+
+
+def _possible_actions(problem: Problem, quotas: Quotas) -> dict[str, Axis]:
+    """What may have been done in the past, whatever the axes allow today."""
+    rates = {quota.action: quota.rate for quota in quotas.each}
+
+    def opened(name: str, axis: Axis) -> Axis:
+        if not (axis.continuous or name in rates) or axis.nodes[0] < 0:
+            return axis
+        is_share = rates.get(name) or axis.unit == "share"
+        return Axis.points([0, max(1, axis.nodes[-1]) if is_share else FAR], unit=axis.unit)
+
+    return {name: opened(name, axis) for name, axis in problem.actions.items()}
 
 
 def _column(sheet: Sheet, name: str, axis: Axis | None, hint: str) -> np.ndarray:
@@ -121,7 +138,8 @@ def _in_proportion(model: Model, quotas: Quotas, taken: Point) -> Point:
     """Each harvest's amount, if the quota outputs fix them all by sums and multiples alone."""
     random = np.random.default_rng(0)
     probes = [
-        grid.node(random.integers(grid.size, size=PROBES)) for grid in (model.states, model.actions)
+        {name: random.choice(axis.nodes, PROBES) for name, axis in grid.items()}
+        for grid in (model.states, model.actions)
     ]
     amounts, outputs, usable = _probed(model, quotas, *probes)
     known = np.column_stack([outputs[name] for name in taken])[usable]
@@ -148,28 +166,28 @@ def _probed(
 
 @run_once
 def _searched(
-    model: Model, quotas: Quotas, start: Point, taken: Point
+    model: Model, possible: Grid, quotas: Quotas, start: Point, taken: Point
 ) -> tuple[Point, Point, Array]:
     """From the start, or from the first of some larger herds that could give such kills."""
 
     def larger(share: Array) -> Point:
         herd = {name: x * (1 + share) for name, x in model.counts(start).items()}
-        return model.states.clamp(start | model.from_counts(herd))
+        return start | model.from_counts(herd)
 
     def row(kills: Point) -> tuple[Point, Point, Array]:
         herds = jax.vmap(larger)(jnp.array([0.0, 1.0, 4.0, 100.0]))
-        actions, missed = lax.map(partial(_action_taking, model, kills), herds)
+        actions, missed = lax.map(partial(_action_taking, model, possible, kills), herds)
         best = jnp.nan_to_num(jnp.maximum(missed, 1e-6), nan=jnp.inf).argmin()
         state, action = jax.tree.map(lambda x: x[best], (herds, actions))
-        return action, quotas.amounts(model, state, action), missed[best]
+        return action, quotas.killed(model, state, action), missed[best]
 
     return lax.map(row, taken)
 
 
-def _action_taking(model: Model, kills: Point, state: Point) -> tuple[Point, Array]:
+def _action_taking(model: Model, possible: Grid, kills: Point, state: Point) -> tuple[Point, Array]:
     """The action whose quota outputs come nearest to `kills`, and its miss as a share of them.
 
-    The nearest feasible node is refined by Gauss-Newton steps along the continuous axes.
+    The nearest node is refined by Gauss-Newton steps along the continuous axes of `possible`.
     """
     grid = jax.tree.map(jnp.asarray, model.actions)
     wanted = jnp.array([*kills.values()], float)
@@ -184,12 +202,12 @@ def _action_taking(model: Model, kills: Point, state: Point) -> tuple[Point, Arr
 
     def miss(action: Array) -> Array:
         distance = jnp.linalg.norm(gaps(action))
-        return jnp.where(model.feasible(state, named(action)) & (distance >= 0), distance, jnp.inf)
+        return jnp.where(distance >= 0, distance, jnp.inf)
 
     def refine(action: Array, _: None) -> tuple[Array, None]:
         slopes = jnp.nan_to_num(jax.jacfwd(gaps)(action)) * spans
         step = spans * (jnp.linalg.pinv(slopes) @ gaps(action))
-        tried = jax.vmap(lambda share: grid.clamp(named(action - share * step)))(_STEP_SHARES)
+        tried = jax.vmap(lambda share: possible.clamp(named(action - share * step)))(_STEP_SHARES)
         options = jnp.stack([tried[name] for name in grid.names], axis=1)
         return options[jax.vmap(miss)(options).argmin()], None
 

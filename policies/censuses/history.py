@@ -1,50 +1,43 @@
-"""A history file: for each year the census, the kill that followed, and perhaps the weather."""
+"""A history: for each year the census, the kill that followed, and perhaps the weather."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from mdp import InputError, Problem
+from mdp import InputError
 from mdp.belief import Filter, Record, Sighting, Year
-from mdp.display import listed
-from mdp.files import Sheet, column_name, read_sheet, with_sums
-from mdp.model import Point
-from policies.censuses.harvests import harvest_columns, read_harvests
-from policies.censuses.sightings import read_sightings, sighting_columns
+from mdp.display import listed, years_in_words
+from policies.censuses.unused import UnusedColumn
 
-MOST_YEARS = 1000
-_SWITCHES = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
+LONGEST_LEAP = 10  # years, to a row that stands alone at one end of a history
+USUAL_YEARS = 5  # the kills of so many of the nearest years stand in for one that is not given
 
 
 class Rows(NamedTuple):
-    """A row a year, oldest first."""
+    """As they were written, oldest first. A year may be missing."""
 
     years: np.ndarray
     sightings: Sighting
     after: Year  # what followed each census
     given: np.ndarray  # whether that harvest is known
+    trusted: np.ndarray  # whether the user has checked the year and its count
 
     def to_data(self) -> dict[str, Any]:
-        parts = {
-            "years": self.years,
-            "given": self.given,
-            **vars(self.sightings),
-            **self.after._asdict(),
-        }
+        parts = {"years": self.years, "given": self.given, "trusted": self.trusted}
+        parts |= vars(self.sightings) | {name: getattr(self.after, name) for name in _AFTER}
         return dict(jax.tree.map(np.ndarray.tolist, parts))
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "Rows":
         parts = jax.tree.map(np.array, dict(data), is_leaf=lambda x: isinstance(x, list))
         sightings = Sighting(*(parts[name] for name in ("readings", "errors", "known")))
+        after, given = Year(*(parts[x] for x in _AFTER)), parts["given"]
         return cls(
-            parts["years"], sightings, Year(*(parts[x] for x in Year._fields)), parts["given"]
+            parts["years"], sightings, after, given, parts.get("trusted", np.zeros_like(given))
         )
 
     def then(self, later: "Rows") -> "Rows":
@@ -59,46 +52,79 @@ class Rows(NamedTuple):
 
         return Rows.from_data(joined(first, second))
 
+    def by_year(self, column: np.ndarray, years: np.ndarray, blank: float = np.nan) -> np.ndarray:
+        """A column's entry in each of these years, whether or not it has a row."""
+        nearest = np.searchsorted(self.years, years).clip(max=len(self.years) - 1)
+        return np.where(self.years[nearest] == years, column[nearest], blank)
+
+    @property
+    def last_counted(self) -> int:
+        return int(self.years[has_census(self.sightings)][-1])
+
+
+_AFTER = ("action", "kills", "weather")
+
 
 @dataclass(frozen=True)
 class History:
-    """If the last row's kill is given, one more year follows, with no census."""
+    """Every year from the first row on. If the last kill is given, one more follows, uncounted."""
 
     rows: Rows
+    hunted: bool  # whether the problem has a harvest to record
     from_origin: bool = False  # whether the problem says what the first year held
     remarks: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # remarks that are enough to make a fit unsound
+    unused: tuple[UnusedColumn, ...] = ()
     impossible: Callable[[int], InputError | None] = lambda year: None  # for that year's kill
     fitted: Rows | None = None  # years that have already been learnt from
-    written: dict[str, dict[int, float]] = field(
-        default_factory=dict
-    )  # harvests by column and year
+    written: dict[str, dict[int, float]] = field(default_factory=dict)  # kills by column and year
+    left_out: frozenset[tuple[str, int]] = frozenset()  # figures, by survey and year
 
     @classmethod
-    def of_one(cls, sighting: Sighting, own: Filter) -> "History":
-        kills = {quota.action: np.nan for quota in own.quotas.each}
-        row = Rows(
-            np.ones(1, int), sighting, Year(own.model.actions.first, kills, {}), np.zeros(1, bool)
+    def of(cls, rows: Rows, estimator: Filter, **details: Any) -> "History":
+        """The plan may have gained or lost a state since the rows were stored."""
+        blank, seen = np.full(len(rows.years), np.nan), rows.sightings
+        model, counted = estimator.model, estimator.coordinates.states
+        sightings = Sighting(
+            {name: seen.readings.get(name, blank) for name in estimator.census.names},
+            {name: x for name, x in seen.errors.items() if name in estimator.census.names},
+            {n: seen.known.get(n, blank) for n in model.states.names if n not in counted},
         )
-        return cls(jax.tree.map(np.atleast_1d, row))
+        return cls(rows._replace(sightings=sightings), model.actions.size > 1, **details)
 
-    def following(self, fitted: Rows, from_origin: bool) -> "History":
-        if self.rows.years[-1] < fitted.years[-1]:
+    @classmethod
+    def of_one(cls, sighting: Sighting, estimator: Filter) -> "History":
+        kills = {quota.action: np.nan for quota in estimator.quotas.each}
+        after = Year(estimator.model.actions.first, kills, {})
+        row = Rows(np.ones(1, int), sighting, after, np.zeros(1, bool), np.zeros(1, bool))
+        return cls.of(jax.tree.map(np.atleast_1d, row), estimator)
+
+    def without(self, figures: Collection[tuple[str, int]]) -> "History":
+        """As if these figures, by survey and year, had not been taken."""
+        return replace(self, left_out=self.left_out | {*figures})
+
+    def trusting(self, years: Collection[int]) -> "History":
+        """With the counts of these years taken as they are. Any year that leaps must be one."""
+        listed_years = self.rows.years.tolist()
+        for year in {*years} - {*listed_years}:
             raise InputError(
-                f"The history ends in year {self.rows.years[-1]}, but the policy was fitted up to "
-                f"{fitted.years[-1]}. Give the later years too, with their numbers."
+                f"--trust names a year of the history, but that has no row for {year}. It runs "
+                f"from {listed_years[0]} to {listed_years[-1]}."
             )
-        rows = fitted.then(self.rows)
-        now, then = (x.sightings.readings for x in (rows, fitted))
-        common, here, there = np.intersect1d(rows.years, fitted.years, return_indices=True)
-        same = [np.isclose(now[n][here], x[there], equal_nan=True) for n, x in then.items()]
-        changed = common[~np.all(same, axis=0) & (common <= _last_counted(fitted))]
-        note = (
-            f"The counts of {listed(map(str, changed))} are not those that were fitted. They move "
-            "the estimate of the herd, but not of the settings. Fit again."
-        )
-        remarks = self.remarks + (note,) * bool(len(changed))
-        from_origin &= bool(rows.years[0] == fitted.years[0])
-        return replace(self, rows=rows, from_origin=from_origin, remarks=remarks, fitted=fitted)
+        trusted = self.rows.trusted | np.isin(self.rows.years, [*years])
+        history = replace(self, rows=self.rows._replace(trusted=trusted))
+        settled = {*history.trusted, *(self.fitted.years.tolist() if self.fitted else ())}
+        for odd, next_to in (listed_years[:-3:-1], listed_years[:2]) if listed_years[1:] else ():
+            if abs(odd - next_to) > LONGEST_LEAP and odd not in settled and next_to not in years:
+                raise InputError(
+                    f"Is the year {odd} meant? It lies {abs(odd - next_to)} years from the nearest "
+                    f"other, {next_to}. Correct it, or if it is right, add --trust {odd}."
+                )
+        return history
+
+    @property
+    def trusted(self) -> list[int]:
+        return list(self.rows.years[self.rows.trusted].tolist())
 
     @property
     def looks_ahead(self) -> bool:
@@ -106,123 +132,97 @@ class History:
 
     @cached_property
     def years(self) -> np.ndarray:
-        return np.append(self.rows.years, self.rows.years[-1:] + 1)[
-            : len(self.rows.years) + self.looks_ahead
-        ]
+        return np.arange(self.rows.years[0], self.rows.years[-1] + 1 + self.looks_ahead)
 
     @property
     def new(self) -> np.ndarray:
-        return self.years > (_last_counted(self.fitted) if self.fitted else -np.inf)
+        return self.years > (self.fitted.last_counted if self.fitted else -np.inf)
+
+    @property
+    def teaches(self) -> np.ndarray:
+        """The years that weigh rival models. A guess at a kill must not choose among them."""
+        guessed = np.zeros(len(self.years), bool)
+        for row in range(1, len(guessed)):
+            guessed[row] = self._unrecorded[row] or (guessed[row - 1] and not self.counted[row - 1])
+        return self.new & ~guessed
 
     @cached_property
     def counted(self) -> np.ndarray:
-        return self._padded(_counted(self.rows), False)
+        return has_census(self._sightings)
+
+    @property
+    def can_be_followed(self) -> bool:
+        """Whether the last year has a count, or else some kill shows what is usually taken."""
+        return bool(self.counted[-1] or self.rows.given.any() or not self.hunted)
 
     @cached_property
     def record(self) -> Record:
         """Its times count from the first year."""
-        years, follows = self.years, self._links[0]
-        earlier = np.maximum(np.arange(len(years)) - 1, 0)
-        sightings = jax.tree.map(lambda x: self._padded(x, np.nan), self.rows.sightings)
-        before = jax.tree.map(lambda x: x[earlier], self.rows.after)
+        years, rows, follows = self.years, self.rows, self._follows
+        earlier = np.maximum(years - 1, years[0])
+        # For each year, the rows whose harvest is known, nearest first.
+        known = np.flatnonzero(rows.given if rows.given.any() else rows.years == rows.years)
+        nearest = known[np.abs(earlier[:, None] - rows.years[known]).argsort(axis=1, kind="stable")]
+        unrecorded = self._unrecorded
+        before = Year(
+            {name: x[nearest[:, 0]] for name, x in rows.after.action.items()},
+            {
+                name: np.where(unrecorded, x[nearest[:, :USUAL_YEARS]].mean(1), x[nearest[:, 0]])
+                for name, x in rows.after.kills.items()
+            },
+            {name: rows.by_year(x, earlier) for name, x in rows.after.weather.items()},
+            unrecorded if unrecorded.any() else None,
+        )
+        unbroken = bool(follows[1:].all())
         return Record(
-            years - years[0], sightings, before, follows, bool(follows[1:].all()), self.from_origin
+            years - years[0], self._sightings, before, follows, unbroken, self.from_origin
         )
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return *self.remarks, *self._links[1]
+        unknown = (self.years[self._unrecorded] - 1).tolist()
+        note = (
+            f"The harvest of year{'s' * (len(unknown) > 1)} {years_in_words(unknown)} is not "
+            "given. It is taken to be roughly the usual one, which widens the estimate. Add it, as "
+            "0 if there was no hunt; the counts may stay blank."
+        )
+        return *self.remarks, *map(str, self.unused), *[note] * bool(unknown)
+
+    def zeros(self, estimator: Filter) -> dict[str, list[int]]:
+        """By survey, the years of any 0 that its lognormal error could not have given."""
+        sizes, readings = estimator.census.sizes_of_error(estimator.model), self._sightings.readings
+        logged = (x.name for x in estimator.census.methods if x.error == "lognormal")
+        found = {name: self.years[readings[name] == 0].tolist() for name in logged if sizes[name]}
+        return {name: years for name, years in found.items() if years}
 
     @cached_property
-    def _links(self) -> tuple[np.ndarray, list[str]]:
-        """Whether each year follows from the last. An unknown harvest is never taken for none."""
-        follows, notes = np.zeros(len(self.years), bool), []
-        for row, (last, year) in enumerate(pairwise(self.years)):
-            if self.counted[row] or follows[row] or (row == 0 and self.from_origin):
-                follows[row + 1] = self.rows.given[row] and year == last + 1
-                if not follows[row + 1]:
-                    notes.append(
-                        f"The harvest of year {last + self.rows.given[row]} is not given, so the "
-                        "next census teaches nothing. Add it, as 0 if there was no hunt; its "
-                        "counts may stay blank."
-                    )
-        return follows, notes
+    def _sightings(self) -> Sighting:
+        seen = jax.tree.map(lambda x: self.rows.by_year(x, self.years), self.rows.sightings)
+        for name, year in self.left_out:
+            seen.readings[name][year - self.years[0]] = np.nan
+        return Sighting(seen.readings, seen.errors, seen.known)
 
-    def _padded(self, column: np.ndarray, blank: Any) -> np.ndarray:
-        return np.append(column, blank)[: len(self.years)]
+    @cached_property
+    def _follows(self) -> np.ndarray:
+        """Whether anything is known of the year before."""
+        return np.append(False, (self.counted.cumsum() > 0) | self.from_origin)[:-1]
 
-
-def _counted(rows: Rows) -> np.ndarray:
-    readings = rows.sightings.readings
-    figures = np.isfinite([*(readings or rows.sightings.known).values()])
-    return np.asarray(figures.any(axis=0) if readings else figures.all(axis=0))
+    @cached_property
+    def _unrecorded(self) -> np.ndarray:
+        """Whether a harvest that led up to each year is missing."""
+        given = self.rows.by_year(self.rows.given, self.years - 1, blank=False)
+        return self._follows & ~given & self.hunted
 
 
-def _last_counted(rows: Rows) -> int:
-    return int(rows.years[_counted(rows)][-1])
+def has_census(sightings: Sighting) -> np.ndarray:
+    """By year: any survey's figure, or for a problem with nothing to count, all of its states."""
+    figures = np.isfinite([*(sightings.readings or sightings.known).values()])
+    return np.asarray(figures.any(axis=0) if sightings.readings else figures.all(axis=0))
 
 
-def history_sheet(
-    path: str | Path, problem: Problem, expect: Sequence[str], decimal: str | None
-) -> Sheet:
-    written = [column for columns in problem.columns.values() for column in columns]
-    sheet = read_sheet(path, expect=[*expect, *written, "year"], decimal=decimal).with_gaps()
-    if len(sheet) > MOST_YEARS:
-        raise InputError(
-            f"A history takes at most {MOST_YEARS:,} years, but {sheet.source} has {len(sheet):,} "
-            "rows. Give one row a year."
-        )
-    return with_sums(sheet, problem.columns)
-
-
-def read_history(
-    path: str | Path,
-    problems: Sequence[Problem],
-    own: Filter,
-    start: Point,
-    decimal: str | None = None,
-) -> History:
-    """`own` is the filter of the first problem. The others may add to the weather."""
-    problem = problems[0]
-    measured = [
-        *sighting_columns(problem, own),
-        *harvest_columns(problem, own.model),
-        *problem.shocks,
-    ]
-    sheet = history_sheet(path, problem, measured, decimal)
-    years = sheet.years([*measured, *(x for each in problem.columns.values() for x in each)])
-    seen = read_sightings(sheet, problem, own)
-    harvests = read_harvests(sheet, set(sheet.columns) - seen.columns, problem, own, start)
-    after = Year(harvests.actions, harvests.kills, _weather(sheet, problems, seen.columns))
-    given = harvests.given if harvests.columns else years < years.max()
-    rows = jax.tree.map(lambda x: x[years.argsort()], Rows(years, seen.by_row, after, given))
-    if not _counted(rows).any():
-        raise InputError(f"{sheet.source} has no counts in it. Give those of at least one year.")
-
-    def impossible(year: int) -> InputError | None:
-        return harvests.impossible(years.tolist().index(year)) if year in years else None
-
-    written = {n: dict(zip(years.tolist(), x, strict=True)) for n, x in harvests.columns.items()}
-    return History(rows, remarks=tuple(seen.notes), impossible=impossible, written=written)
-
-
-def _weather(sheet: Sheet, problems: Sequence[Problem], counted: set[str]) -> dict[str, np.ndarray]:
-    weather = {}
-    for name in dict.fromkeys(name for problem in problems for name in problem.shocks):
-        shocks = [problem.shocks[name] for problem in problems if name in problem.shocks]
-        column = column_name(name)
-        if column not in sheet.columns or column in counted or shocks[0].values.ndim > 1:
-            continue
-        words = [text.lower() for text in sheet.texts(column)]
-        if all(word in _SWITCHES for word in words if word):
-            weather[name] = np.array([_SWITCHES.get(word, np.nan) for word in words])
-        else:
-            weather[name] = sheet.numbers(column, blank=np.nan)
-        listed = np.unique(np.concatenate([shock.values for shock in shocks]))
-        for row, value in enumerate(weather[name]):
-            if not (shocks[0].quantile or np.isnan(value) or np.isclose(listed, value).any()):
-                raise InputError(
-                    f"'{name}' must be one of {', '.join(f'{x:g}' for x in listed[:12])}, but "
-                    f"{sheet.place(row, column)} holds {value:g}. Correct it, or leave it blank."
-                )
-    return weather
+def zero_in_words(survey: str, years: Collection[int], outcome: str) -> str:
+    return (
+        f"'{survey}' is 0 in {listed(map(str, years))}, which a lognormal error cannot give. "
+        f"{outcome} If nothing was counted, leave it blank. If none were seen, give the survey a "
+        "Poisson or a normal error."
+    )

@@ -1,15 +1,17 @@
 """Census files: one count a row, as the problem's states or as numbers of animals."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mdp import Advice, Axis, InputError
-from mdp.advice import QuotaWording
-from mdp.files import Columns, Sheet, column_name, read_sheet
+from mdp.advice import QuotaWording, warn_of
+from mdp.display import listed
+from mdp.files import Columns, Sheet, column_name, read_sheet, with_sums
+from policies.censuses.unused import UnusedColumn, unused_columns
 
 MOST_ROWS = 10_000
 # Up to this, a figure under a share's name could be a percentage or a number of animals.
@@ -21,6 +23,7 @@ class Census:
     sheet: Sheet
     rows: list[dict[str, Any]]  # each as `advise` takes it
     columns: tuple[str, ...]  # those of the sheet that the rows came from
+    unused: tuple[UnusedColumn, ...] = ()
 
     def refusal(self, row: int, error: InputError) -> InputError:
         """`error`, placed in the file."""
@@ -33,15 +36,37 @@ def read_census(
     states: Mapping[str, Axis],
     counts: Sequence[str] = (),
     decimal: str | None = None,
+    sums: Mapping[str, Sequence[str]] | None = None,
 ) -> Census:
-    """Columns may be the states, or the counts. `males` will do for the count `adult_males`."""
-    sheet = read_sheet(path, expect=census_columns(states, counts), decimal=decimal)
+    """Columns may be the states, or the counts. `males` will do for the count `adult_males`.
+
+    `sums` are the problem's `columns`.
+    """
+    names, sums = census_columns(states, counts), sums or {}
+    readable = [
+        *names,
+        *(part for name in sums if column_name(name) in names for part in sums[name]),
+    ]
+    sheet = read_sheet(path, expect=readable, decimal=decimal)
     if len(sheet) > MOST_ROWS:
         raise InputError(
             f"A census file takes at most {MOST_ROWS:,} rows, but '{path}' has {len(sheet):,}. "
             "Split it."
         )
-    return census_in(sheet, states, counts)
+    if "year" in sheet.columns:
+        counted = counted_rows(with_sums(sheet.with_gaps(), sums), names)
+        if 0 < len(counted) < len(sheet):
+            blank = [x for row, x in enumerate(sheet.texts("year")) if row not in counted]
+            warn_of([f"There is no count for {listed(blank)}, and so no quota."])
+            sheet = sheet.only(counted)
+    census = census_in(with_sums(sheet, sums), states, counts)
+    return replace(census, unused=unused_columns(census.sheet, census.columns, readable))
+
+
+def counted_rows(sheet: Sheet, names: Collection[str]) -> list[int]:
+    """The rows that have anything under these names."""
+    cells = [sheet.texts(column) for column in sheet.columns if column in names]
+    return [row for row in range(len(sheet)) if any(texts[row] for texts in cells)]
 
 
 def census_columns(states: Iterable[str], counts: Sequence[str]) -> list[str]:

@@ -1,19 +1,25 @@
 """The counts and survey figures of a history, or of one census, as the filter takes them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
 import numpy as np
 
-from mdp import InputError, Problem
+from mdp import Axis, InputError, Problem
 from mdp.belief import Filter, Method, Sighting
-from mdp.display import listed
+from mdp.display import as_text, listed, years_in_words
 from mdp.files import Sheet, column_name
 from mdp.model import read_state, run_once
 from mdp.stating import finite_number
-from policies.censuses.rows import census_columns, census_in, count_columns
+from policies.censuses.rows import census_columns, census_in, count_columns, counted_rows
+
+ERROR_KINDS = ("se", "cv")
+LARGEST_CV = 3
+# An SE is doubted below the first share of its figure, or the second if it could well be a CV.
+_LEAST_SE, _LEAST_SE_LIKE_A_CV = 0.005, 0.02
+_LIKE_A_CV = 0.02, 1.0
 
 _measured = run_once(lambda own, state: own.census.without_error(own.model, state))
 
@@ -22,7 +28,8 @@ _measured = run_once(lambda own, state: own.census.without_error(own.model, stat
 class Sightings:
     by_row: Sighting
     columns: set[str]  # those of the sheet that they came from
-    notes: list[str]
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 def sighting_columns(problem: Problem, own: Filter) -> list[str]:
@@ -30,7 +37,8 @@ def sighting_columns(problem: Problem, own: Filter) -> list[str]:
     counted = census_columns(problem.states, tuple(own.model.equations.counts.result))
     surveyed = [*map(column_name, own.census.names)]
     samples = [column_name(x.sample) for x in problem.surveys.values() if x.sample]
-    return [*counted, *surveyed, *samples, *(f"{name}_se" for name in (*counted, *surveyed))]
+    errors = [f"{name}_{kind}" for name in (*surveyed, *counted) for kind in ERROR_KINDS]
+    return [*surveyed, *counted, *samples, *errors]
 
 
 def one_sighting(problem: Problem, own: Filter, given: Mapping[str, Any]) -> Sighting:
@@ -51,7 +59,10 @@ def one_sighting(problem: Problem, own: Filter, given: Mapping[str, Any]) -> Sig
     return Sighting(_measured(own, state), {}, {name: state[name] for name in known})
 
 
-def read_sightings(sheet: Sheet, problem: Problem, own: Filter) -> Sightings:
+def read_sightings(sheet: Sheet, problem: Problem, own: Filter, years: np.ndarray) -> Sightings:
+    """The past may lie beyond the top of today's grid."""
+    unlimited = [name for name, axis in problem.states.items() if axis.unit != "share"]
+    own = replace(own, model=replace(own.model, states=own.model.states.opened(unlimited)))
     names, counts = own.census.names, [x.name for x in own.census.methods if x.counts == x.name]
     found = count_columns(sheet, counts) | {
         n: column_name(n) for n in names if column_name(n) in sheet.columns
@@ -62,19 +73,22 @@ def read_sightings(sheet: Sheet, problem: Problem, own: Filter) -> Sightings:
         return _from_states(sheet, problem, own)
     methods = {method.name: method for method in own.census.methods}
     readings = dict.fromkeys(names, np.full(len(sheet), np.nan))
-    errors, columns = {}, {*found.values()}
+    errors, columns, doubts = {}, {*found.values()}, []
     for name, column in found.items():
         readings[name] = _figures(sheet, column, methods[name], problem.states.get(name))
         if sample := name in problem.surveys and column_name(problem.surveys[name].sample):
             readings[name], errors[name] = _as_ratio(sheet, readings[name], sample)
             columns.add(sample)
-        elif f"{column}_se" in sheet.columns:
-            errors[name] = _standard_errors(sheet, f"{column}_se", methods[name])
-    known = {name: _known_column(sheet, problem, name) for name in _known(problem, own)}
+        elif given := [x for kind in ERROR_KINDS if (x := f"{column}_{kind}") in sheet.columns]:
+            errors[name] = _standard_errors(sheet, given, readings[name], methods[name])
+            doubts += _too_small(sheet, column, readings[name], years)
+            columns.update(given)
+    axes = dict(own.model.states.items())
+    known = {name: _known_column(sheet, name, axes[name]) for name in _known(problem, own)}
     absent = [name for name in names if name not in found]
     note = f"{sheet.source} has no column for {listed(absent)}, which is taken as never counted."
     columns |= set(map(column_name, known))
-    return Sightings(Sighting(readings, errors, known), columns, [note] * bool(absent))
+    return Sightings(Sighting(readings, errors, known), columns, [note] * bool(absent), doubts)
 
 
 def _known(problem: Problem, own: Filter) -> list[str]:
@@ -86,8 +100,7 @@ def _from_states(sheet: Sheet, problem: Problem, own: Filter) -> Sightings:
     if problem.surveys and not set(map(column_name, problem.states)) <= set(sheet.columns):
         sheet.require(*map(column_name, problem.surveys))
     counts = tuple(own.model.equations.counts.result)
-    cells = [sheet.texts(x) for x in sheet.columns if x in census_columns(problem.states, counts)]
-    rows = [row for row in range(len(sheet)) if any(texts[row] for texts in cells)]
+    rows = counted_rows(sheet, census_columns(problem.states, counts))
     census = census_in(sheet.only(rows) if rows else sheet, problem.states, counts)
     seen = {}
     for place, (row, given) in enumerate(zip(rows, census.rows, strict=True)):
@@ -97,7 +110,7 @@ def _from_states(sheet: Sheet, problem: Problem, own: Filter) -> Sightings:
             raise census.refusal(place, error) from error
     blank = jax.tree.map(lambda _: np.nan, seen[rows[0]])
     every = (seen.get(row, blank) for row in range(len(sheet)))
-    return Sightings(jax.tree.map(lambda *x: np.array(x, float), *every), {*census.columns}, [])
+    return Sightings(jax.tree.map(lambda *x: np.array(x, float), *every), {*census.columns})
 
 
 def _figures(sheet: Sheet, column: str, method: Method, axis: Any) -> np.ndarray:
@@ -133,23 +146,60 @@ def _as_ratio(sheet: Sheet, seen: np.ndarray, sample: str) -> tuple[np.ndarray, 
     return ratio, ratio * np.sqrt(1 / (seen + 0.5) + 1 / (others + 0.5))
 
 
-def _standard_errors(sheet: Sheet, column: str, method: Method) -> np.ndarray:
-    errors = sheet.numbers(column, blank=np.nan)
+def _standard_errors(
+    sheet: Sheet, columns: list[str], figures: np.ndarray, method: Method
+) -> np.ndarray:
+    """From a survey's column of SEs, its column of CVs, or both if they agree."""
     if method.error == "poisson":
         raise InputError(
-            f"A Poisson count has its own error, so {sheet.place(0, column)} cannot be used. "
+            f"A Poisson count has its own error, so {sheet.place(0, columns[0])} cannot be used. "
             "Remove that column, or give the survey a `cv`."
         )
-    for row in np.flatnonzero(errors <= 0):
-        raise InputError(
-            f"A standard error must be above 0, but {sheet.place(int(row), column)} holds "
-            f"{errors[row]:g}. Correct it, or leave it blank to use the model's."
-        )
+    errors = np.full(len(sheet), np.nan)
+    for column in columns:
+        sizes, by_cv = sheet.numbers(column, blank=np.nan), column.endswith("_cv")
+        for row in np.flatnonzero((sizes <= 0) & (figures != 0)):
+            raise InputError(
+                f"A standard error must be above 0, but {sheet.place(int(row), column)} holds "
+                f"{sizes[row]:g}. Correct it, or leave it blank to use the model's."
+            )
+        for row in np.flatnonzero(by_cv & (sizes > LARGEST_CV)):
+            raise InputError(
+                f"A CV is a share of its count, but {sheet.place(int(row), column)} holds "
+                f"{sizes[row]:g}. Write a CV of 12% as 0.12 or 12%."
+            )
+        sizes = np.where(by_cv, sizes * np.abs(figures), sizes)
+        # Either may have been rounded to one digit.
+        for row in np.flatnonzero(np.abs(sizes - errors) > (sizes + errors) / 6):
+            raise InputError(
+                f"The CV in {sheet.place(int(row), column)} makes a standard error of "
+                f"{as_text(sizes[row])}, but {as_text(errors[row])} is given too. Correct one, or "
+                "leave it blank."
+            )
+        errors = np.where(np.isnan(errors) & (sizes > 0), sizes, errors)
     return errors
 
 
-def _known_column(sheet: Sheet, problem: Problem, name: str) -> np.ndarray:
-    axis, texts = problem.states[name], sheet.texts(name)
+def _too_small(sheet: Sheet, column: str, figures: np.ndarray, years: np.ndarray) -> list[str]:
+    if f"{column}_se" not in sheet.columns:
+        return []
+    errors = sheet.numbers(f"{column}_se", blank=np.nan)
+    like_a_cv = (_LIKE_A_CV[0] <= errors) & (errors < _LIKE_A_CV[1])
+    small = errors < np.where(like_a_cv, _LEAST_SE_LIKE_A_CV, _LEAST_SE) * np.abs(figures)
+    return [
+        f"'{column}_se' is too small to be believed in {years_in_words(years[small].tolist())}: "
+        f"{errors[row]:g} on a figure of {as_text(figures[row])} is an error of "
+        f"{100 * errors[row] / abs(figures[row]):.2g}%. If these are CVs, or SEs of the logarithm, "
+        f"head the column '{column}_cv'. If they are right, give them as CVs under that heading."
+        for row in np.flatnonzero(small)[:1]
+    ]
+
+
+def _known_column(sheet: Sheet, name: str, axis: Axis) -> np.ndarray:
+    """One that is an amount, as last year's kill is, may be left to the equations."""
+    if axis.continuous and column_name(name) not in sheet.columns:
+        return np.full(len(sheet), np.nan)
+    texts = sheet.texts(name)
     values = texts if axis.names else sheet.numbers(name, blank=np.nan)
     read = np.full(len(sheet), np.nan)
     for row in (row for row, text in enumerate(texts) if text):

@@ -17,8 +17,10 @@ from mdp.belief import (
     Rivals,
     adaptive_lookahead,
     adaptive_plan,
+    changes_in_world,
     informed_lookaheads,
 )
+from mdp.display import listed
 from mdp.files import Labelled
 from mdp.model import Model
 from mdp.precision import in_float64
@@ -145,6 +147,11 @@ def _drawn(problem: Problem, count: int, weights: Any) -> Candidates:
         raise InputError(
             "An adaptive policy needs candidates, or else the problem of a fit, whose draws take "
             'no weights. List them, as in {"scenario": [2, 3]}.'
+        )
+    if changes := problem.draws.world and changes_in_world(problem.draws.world, problem):
+        raise InputError(
+            f"The fit does not hold for this model. There is a change to {listed(changes)}. "
+            "Undo that, or fit again."
         )
     count = Parameter(1, low=1, high=MOST_CANDIDATES, whole=True).set_to("draws", count).value
     return replace(Candidates.drawn(problem, count), notes=problem.draws.doubts)

@@ -1,12 +1,11 @@
 """What hedged, robust and adaptive policies have in common."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import jax
 from jax.tree_util import Partial
 
 from mdp import Advice, InputError, Problem
@@ -16,12 +15,15 @@ from mdp.display import how_far, result_html
 from mdp.files import Labelled
 from mdp.model import Model
 from mdp.precision import in_float64
-from policies.censuses.history import History, Rows, read_history
+from policies.censuses.history import History, Rows
+from policies.censuses.reading import read_history
+from policies.censuses.revisions import after_fit
 from policies.censuses.sightings import one_sighting
 from policies.interface import Controller, Policy, require_fit
 from policies.optimal import look_ahead
+from policies.rivals.adviser import Adviser
 from policies.rivals.filtering import Habits, before_any_census, filtering
-from policies.rivals.hedged_advice import Adviser, BeliefTrail, HedgedAdvice
+from policies.rivals.hedged_advice import BeliefTrail, HedgedAdvice
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -83,25 +85,29 @@ class InDoubt(Looking):
         year: int = 0,
         decimal: str | None = None,
         belief: Sequence[Any] | None = None,
+        trust: Collection[int] = (),
     ) -> tuple[HedgedAdvice, BeliefTrail]:
         """Advice at the end of a file of counts and kills, and how the belief moved.
 
-        `belief` is that in the candidates before the first census.
+        `belief` is that in the candidates before the first census. A surprising count is left out
+        if the quota is smaller without it, unless its year is in `trust`.
         """
         problems, start = [self.problem, *self.candidates.problems], self.candidates.start
         history = read_history(path, problems, self._hedge.tracker.lead, start, decimal)
-        return self._advised(self._after_fit(history), year, belief)
+        return self._advised(self._after_fit(history).trusting(trust), year, belief)
 
     def controller(self, world: Problem, model: Model) -> Controller:
         if self.fitted and world.draws:  # which starts from the fitted present, as this does
-            known, _ = self._adviser(0, None).followed(self._after_fit(History(self.fitted)))
-            return self._filtering(world, present=jax.tree.map(lambda rows: rows[-1], known))
+            present = self._adviser(0, None).filtered(self._fitted_history()).at(-1)
+            return self._filtering(world, present=present)
         return self._filtering(world) if self.hedges else super().controller(world, model)
 
+    def _fitted_history(self) -> History:
+        assert self.fitted
+        return self._after_fit(History.of(self.fitted, self._hedge.tracker.lead))
+
     def _after_fit(self, history: History) -> History:
-        if self.fitted is None:
-            return history
-        return history.following(self.fitted, self.problem.first_year is not None)
+        return after_fit(history, self.fitted, self._hedge.tracker.lead) if self.fitted else history
 
     def _filtering(
         self, world: Problem, hedging: bool = True, present: Knowledge | None = None
@@ -135,9 +141,7 @@ class InDoubt(Looking):
         """The first year's action and quota, with no estimate or comparison to compile."""
         if not self.hedges:
             return self.advise(state)
-        adviser, history = self._adviser(0, None), self._one_census(state)
-        known = jax.tree.map(lambda rows: rows[0], adviser.followed(history)[0])
-        return adviser.quota(history, known)[0]
+        return self._adviser(0, None).at_a_glance(self._one_census(state))
 
     def _one_census(self, state: Mapping[str, Any]) -> History:
         lead = self._hedge.tracker.lead
@@ -146,9 +150,7 @@ class InDoubt(Looking):
     def _advised(
         self, history: History, year: int, belief: Sequence[Any] | None
     ) -> tuple[HedgedAdvice, BeliefTrail]:
-        adviser = self._adviser(year, belief)
-        trail = adviser.trail(history)
-        advice = adviser.advice(trail)
+        advice, trail = self._adviser(year, belief).advised(history)
         warn_of((*trail.notes, *advice.notes))
         return advice, trail
 

@@ -112,17 +112,15 @@ def census_of(problem: Problem) -> dict[str, Any]:
 def with_stored_census(problem: Problem, details: Mapping[str, Any], source: str) -> Problem:
     """A file of format 1 has no census, but for an adaptive policy its CV."""
     cv = details.get("learning", {}).get("census_cv", 0.0)
-    census = details.get(
-        "census", {"surveys": [], "census_cv": cv, "census_interval": 1, "kill_cv": 0.0}
-    )
+    census: dict[str, Any] = {name: entry.value for name, entry in FIELDWORK.items()}
+    census |= details.get("census", {"surveys": [], "census_cv": cv})
     if missing := [name for name in census["surveys"] if name not in problem.surveys]:
         raise DifferentModelError(
             f"'{source}' allows for the errors of the survey '{missing[0]}', which "
             f"'{problem.name}' does not have. Solve again."
         )
-    return replace(
-        problem, **census | {"surveys": {n: problem.surveys[n] for n in census["surveys"]}}
-    )
+    census["surveys"] = {name: problem.surveys[name] for name in census["surveys"]}
+    return replace(problem, **census)
 
 
 def _parts(table: Table) -> list[tuple[str, np.ndarray]]:

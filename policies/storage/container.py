@@ -45,7 +45,7 @@ class Format:
 
 
 POLICY = Format("policy", "solve-policy", "solve", {1: _CHECKED_SINCE_1, 2: _CHECKED_SINCE_2})
-FIT = Format("fit", "harvest-mdp fit", "fit", {1: _CHECKED_SINCE_2})
+FIT = Format("fit", "harvest-mdp fit", "fit", dict.fromkeys((1, 2), _CHECKED_SINCE_2))
 
 
 def write_container(

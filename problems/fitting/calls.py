@@ -1,11 +1,10 @@
 """The two ways to come by a fit."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mdp import Problem
-from problems.loading import own_model
 
 if TYPE_CHECKING:
     from problems.fitting.result import Fit
@@ -21,6 +20,7 @@ def fit(
     seed: int = 0,
     retrospective: int = 0,
     decimal: str | None = None,
+    trust: Collection[int] = (),
     progress: Callable[[str], None] | None = None,
 ) -> "Fit":
     """Estimate the settings that carry a prior, from a file of counts and kills.
@@ -28,7 +28,8 @@ def fit(
     `estimate` adds settings, by name or with a prior each. One that was given a value by
     `with_settings` is held. The method "posterior" takes `draws` from each of four chains, and
     "likelihood" finds the maximum, with priors only as limits. `retrospective` drops up to so many
-    of the last years, to see how the estimates shift.
+    of the last years, to see how the estimates shift. The figures of the years in `trust` are not
+    questioned.
     """
     from problems.fitting import estimating
 
@@ -36,12 +37,15 @@ def fit(
     asked = dict(names) if isinstance(names, Mapping) else dict.fromkeys(names)
     sizes = {"draws": draws, "seed": seed, "retrospective": retrospective}
     return estimating.estimate(
-        problem, census, asked, method, decimal, progress or (lambda _: None), **sizes
+        problem, census, asked, method, decimal, trust, progress or (lambda _: None), **sizes
     )
 
 
 def load_fit(path: str | Path, problem: Problem | None = None) -> "Fit":
-    """The fit in a file, of `problem`, or else of the model that it holds or names."""
-    from problems.fitting.result import read_fit
+    """The fit in a file, of `problem`, or else of the model that it holds or names.
 
-    return read_fit(path, lambda dataset, name: problem or own_model(dataset, name))
+    It is refused if the dynamics, surveys, errors or priors have changed. The plan may.
+    """
+    from problems.fitting.reading import read_fit
+
+    return read_fit(path, problem)

@@ -5,11 +5,10 @@ from functools import partial
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mdp.belief import Belief, for_filtering
+from mdp.belief import Belief
 from mdp.model import Point, run_once
 from problems.fitting.likelihood import Likelihood, Surface
 
@@ -74,24 +73,12 @@ def residuals(surface: Surface, z: np.ndarray) -> dict[str, tuple[np.ndarray, np
     found = _misses(surface.likelihood, z, surface.followed(z)[1].forecast)
     return {
         name: (np.where(usable, miss / sd, np.nan), np.where(usable, miss, np.nan))
-        for name, (miss, sd) in found.items()
+        for name, (miss, sd, _) in found.items()
         for usable in [record.follows & np.isfinite(record.sightings.readings[name])]
     }
 
 
 @run_once
 def _misses(likelihood: Likelihood, z: Array, forecasts: Belief) -> Any:
-    own, record = likelihood.filter_at(z), likelihood.record
-    normals, shares = for_filtering(forecasts.mean.shape[1])
-
-    def year(forecast: Belief, sighting: Any, time: Array) -> Any:
-        model, found = own.model.at(time), {}
-        each = partial(own.coordinates.surveyed, model, own.census, known=forecast.known)
-        expected = jax.vmap(each)(forecast.at(normals))
-        for reading in own.census.readings(model, sighting, own.coordinates.least_readings):
-            misses, variances = jax.vmap(reading.miss)(expected[reading.method.name])
-            miss = shares @ misses
-            found[reading.method.name] = miss, jnp.sqrt(shares @ ((misses - miss) ** 2 + variances))
-        return found
-
-    return jax.vmap(year)(forecasts, record.sightings, record.times)
+    record = likelihood.record
+    return jax.vmap(likelihood.filter_at(z).misses)(forecasts, record.sightings, record.times)

@@ -1,8 +1,8 @@
 """A fit from start to finish."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from problems.fitting.peaks import Climber, Peak
 from problems.fitting.preparing import FEWEST_YEARS, prepared, require_informative
 from problems.fitting.priors import Unknowns
 from problems.fitting.result import Fit
+from problems.fitting.staleness import priors_of
 
 METHODS = ("posterior", "likelihood")
 WORLDS = 400  # draws that are followed through the years, and kept for policies and simulations
@@ -42,6 +43,7 @@ def estimate(
     asked: Mapping[str, Any],
     method: str,
     decimal: str | None,
+    trusted: Collection[int],
     progress: Callable[[str], None],
     **sizes: int,
 ) -> Fit:
@@ -49,7 +51,8 @@ def estimate(
     if method not in METHODS:
         raise unknown_name("method of fitting", method, METHODS)
     draws, seed, peels = (x.set_to(name, sizes[name]).value for name, x in _SIZES.items())
-    problem, unknowns, history, likelihood = prepared(problem, census, asked, decimal)
+    given = problem
+    problem, unknowns, history, likelihood = prepared(problem, census, asked, decimal, trusted)
     if history.counted.sum() - peels < FEWEST_YEARS:
         raise InputError(
             f"Dropping {peels} years leaves fewer than {FEWEST_YEARS} with counts. Drop fewer."
@@ -83,9 +86,16 @@ def estimate(
         "priors": dict(zip(unknowns.names, unknowns.texts, strict=True)),
         "present": present,
         "for_year": int(history.years[-1]),
-        "doubts": [remark.text for remark in remarks if remark.doubt],
-        "remarks": [*(x.text for x in remarks if not x.doubt), *history.notes, *unknowns.notes],
+        "doubts": [*history.doubts, *(remark.text for remark in remarks if remark.doubt)],
+        "remarks": [
+            *(x.text for x in remarks if not x.doubt),
+            *history.notes,
+            *unknowns.notes,
+            *problem.notes,
+        ],
         "history": history.rows.to_data(),
+        "unused_columns": [*map(asdict, history.unused)],
+        "model_priors": priors_of(given, asked, unknowns.names),
     }
     groups = {
         ("posterior", "chain", "draw"): drawn,
@@ -102,6 +112,7 @@ def estimate(
     }
     details["seconds"] = time.perf_counter() - began
     fit = Fit(problem, _as_dataset(groups, history, details, found.facts | {"residuals": checks}))
+    fit = fit.knowing_its_world()
     warn_of(fit.warnings)
     return fit
 
@@ -110,10 +121,16 @@ def _checked(
     surface: Surface, found: Found, history: History
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Each survey's residuals in a few numbers and by year. It adds to the remarks."""
-    found.remarks += trust.on_kills(history.years, surface.followed(found.best.z)[1].borne)
+    evidence = surface.followed(found.best.z)[1]
+    borne = np.where(evidence.bearable < trust.BEARABLE, 0.0, evidence.borne)
+    found.remarks += trust.on_kills(history.years, borne)
     by_survey, checks = residuals(surface, found.best.z), {}
     for method in surface.likelihood.own.census.methods:
         figures = history.record.sightings.readings[method.name]
+        scores = np.where(
+            np.isin(history.years, history.trusted), np.nan, by_survey[method.name][0]
+        )
+        found.remarks += trust.on_outliers(method.name, history.years, figures, scores)
         if method.error == "lognormal":
             figures = np.log(
                 figures + surface.likelihood.own.coordinates.least_readings[method.name]

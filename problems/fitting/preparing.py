@@ -1,6 +1,6 @@
 """From a problem and a file to a likelihood, or to the reason why there is none."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from mdp import InputError, Problem
-from mdp.belief import Filter
+from mdp.belief import Filter, settings_read
+from mdp.display import as_text
 from mdp.errors import describe
 from mdp.model import Model, Varying, start_state
 from mdp.stating import FIELDWORK, entry_of
-from policies.censuses.history import History, history_sheet, read_history
+from policies.censuses.history import History, zero_in_words
+from policies.censuses.reading import history_sheet, read_history
 from problems.fitting.likelihood import CENSUS_CV, Likelihood, Surface
 from problems.fitting.peaks import Peak
 from problems.fitting.priors import Unknowns, unknowns_of
@@ -22,7 +24,11 @@ IMPOSSIBLE = -600  # a year's log likelihood
 
 
 def prepared(
-    problem: Problem, census: str | Path, asked: Mapping[str, Any], decimal: str | None
+    problem: Problem,
+    census: str | Path,
+    asked: Mapping[str, Any],
+    decimal: str | None,
+    trusted: Collection[int] = (),
 ) -> tuple[Problem, Unknowns, History, Likelihood]:
     problem = replace(problem, draws=None)
     if problem.scaled_to:
@@ -41,7 +47,6 @@ def prepared(
         if problem.surveys
         else {CENSUS_CV: replace(FIELDWORK[CENSUS_CV], value=problem.census_cv)}
     )
-    unknowns = unknowns_of({**error, **problem.params}, asked)
     model = Model.of(problem)
     start = start_state(problem, model)
     own = Filter.of(problem, model, start)
@@ -52,6 +57,16 @@ def prepared(
     history = replace(
         read_history(census, [problem], own, start, decimal), from_origin=bool(own.origin)
     )
+    history = _without_zeros(history.trusting(trusted), own)
+    idle = _idle_settings(problem, own, history) - asked.keys()
+    params = {n: replace(x, prior=None) if n in idle else x for n, x in problem.params.items()}
+    unknowns = unknowns_of({**error, **params}, asked)
+    notes = (
+        f"'{name}' is not estimated, since each figure that it describes has its own error, or "
+        f"none was taken. It stays at {as_text(params[name].value)} for future counts."
+        for name in sorted(idle)
+    )
+    unknowns = replace(unknowns, notes=(*unknowns.notes, *notes))
     _require_enough(history, unknowns)
     keys = [key for key in unknowns.names if entry_of(key)[0] in problem.params]
     varying = Varying.of(problem, keys, own.quotas.in_animals)
@@ -60,8 +75,30 @@ def prepared(
     return problem, unknowns, history, Likelihood(replace(own, trusting=True), *parts)
 
 
+def _without_zeros(history: History, estimator: Filter) -> History:
+    """A 0 that no later count answers may be a collapse, of which the fit then knows nothing."""
+    readings = history.record.sightings.readings
+    for name, zeros in history.zeros(estimator).items():
+        if years := [year for year in zeros if year not in history.trusted]:
+            note = (zero_in_words(name, years, "It is left out of the fit."),)
+            answered = (readings[name][history.years > years[-1]] > 0).any()
+            history = replace(
+                history.without([(name, year) for year in years]),
+                remarks=history.remarks + note * bool(answered),
+                doubts=history.doubts + note * (not answered),
+            )
+    return history
+
+
+def _idle_settings(problem: Problem, estimator: Filter, history: History) -> set[str]:
+    """Those with a prior that belong to surveys, and on which no figure of this record depends."""
+    read = settings_read(estimator, history.record.sightings)
+    of_surveys = settings_read(estimator)
+    return {name for name in of_surveys - read if problem.params[name].prior is not None}
+
+
 def _require_enough(history: History, unknowns: Unknowns) -> None:
-    years, counted = len(history.rows.years), int(history.counted.sum())
+    years, counted = len(history.years) - history.looks_ahead, int(history.counted.sum())
     if years > MOST_YEARS:
         raise InputError(
             f"A fit takes at most {MOST_YEARS} years, but has {years}. Drop the earliest."
@@ -71,9 +108,9 @@ def _require_enough(history: History, unknowns: Unknowns) -> None:
             f"A fit needs counts in at least {FEWEST_YEARS} years, but this history has {counted}. "
             "Add years, or take the settings from other studies."
         )
-    if not (history.counted[-1] or history.record.follows[-1]):
+    if not history.can_be_followed:
         raise InputError(
-            f"A fit needs a count in the last year, {history.years[-1]}, or every kill since the "
+            f"A fit needs a count in the last year, {history.years[-1]}, or the kills since the "
             "last count. Add them, or drop those years."
         )
     figures = np.isfinite([*history.record.sightings.readings.values()]).sum()

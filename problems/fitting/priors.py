@@ -98,7 +98,7 @@ def unknowns_of(params: Mapping[str, Parameter], asked: Mapping[str, Any]) -> Un
         )
     settings = {key: _estimable(params, key) for key in wanted}
     usual = {key: _usual_prior(x) for key, x in settings.items() if wanted[key] is None}
-    laws, texts = zip(*(_read(key, x) for key, x in (wanted | usual).items()), strict=True)
+    laws, texts = zip(*(law_and_text(key, x) for key, x in (wanted | usual).items()), strict=True)
     pairs = map(_placed, wanted, settings.values(), laws, _sampled(laws))
     priors, draws = zip(*pairs, strict=True)
     notes = tuple(
@@ -132,7 +132,7 @@ def _usual_prior(setting: Parameter) -> str:
     return f"normal:mean={value:g},sd={abs(value) or 1:g}"
 
 
-def _read(key: str, given: Any) -> tuple[dist.Distribution, str]:
+def law_and_text(key: str, given: Any) -> tuple[dist.Distribution, str]:
     if isinstance(given, dist.Distribution) and not (given.shape() or given.is_discrete):
         return given, type(given).__name__
     text = "..".join(map(str, given)) if isinstance(given, tuple | list) else str(given).strip()

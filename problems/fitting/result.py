@@ -5,20 +5,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
-from mdp import InputError, Problem
-from mdp.advice import one_year
-from mdp.belief import Interval
+from mdp import Problem
+from mdp.belief import Interval, world_of
 from mdp.display import result_html
 from mdp.files import Labelled
 from mdp.model import Model, start_state
-from mdp.stating import SET_BY_HAND, Draws, as_settings, entry_of
-from policies.rivals.file import census_of, with_stored_census
-from policies.storage.container import FIT, read_container, write_container
-
-_PROBES = 16
-_TOML_ACTION_POINTS = (201, 41, 15, 9)  # part of the format, for one to four actions
+from mdp.stating import Draws, as_settings, entry_of
+from policies.censuses.history import Rows
+from policies.rivals.file import census_of
+from policies.storage.container import FIT, write_container
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,18 +86,24 @@ class Fit:
         if own != values:
             problem = problem.with_census(values["census_cv"])
         settings = {key: x for key, x in self._group("world").items() if key in own}
-        states = self._group("present")
-        middle = (
-            np.abs(np.array([x.argsort().argsort() - len(x) / 2 for x in states.values()]))
-            .sum(axis=0)
-            .argmin()
-        )
+        states = {n: x for n, x in self._group("present").items() if n in problem.states}
+        counted = [x for x in states.values() if np.ptp(x)] or [*states.values()]
+        ranks = np.array([x.argsort().argsort() - len(x) / 2 for x in counted])
+        middle = np.abs(ranks).sum(axis=0).argmin()
+        if added := problem.states.keys() - states.keys():  # as a limit on change adds a state
+            stated_start = start_state(problem, Model.of(problem))
+            states |= {name: np.full(ranks.shape[1], stated_start[name]) for name in sorted(added)}
         start = {
             n: float(x[middle].clip(*problem.states[n].nodes[[0, -1]])) for n, x in states.items()
         }
-        return replace(
-            problem, start=start, draws=Draws(settings, states, details["history"], self.warnings)
-        )
+        draws = Draws(settings, states, details["history"], self.warnings, details.get("world"))
+        return replace(problem, start=start, draws=draws)
+
+    def knowing_its_world(self) -> "Fit":
+        """With a note of all that its likelihood depends on, by which a change is noticed."""
+        rows = Rows.from_data(self._details["history"])
+        world = world_of(self.problem, self._group("present"), rows.sightings, rows.after.action)
+        return Fit(self.stated, self.dataset.noting(details=self._details | {"world": world}))
 
     def to_dict(self) -> dict[str, Any]:
         named = ("method", "estimates", "priors", "present", "for_year", "seconds")
@@ -107,26 +111,25 @@ class Fit:
         return (
             known
             | {n: self._details[n] for n in named}
+            | {"unused_columns": self._details.get("unused_columns", [])}
             | {"diagnostics": self.dataset.attrs["diagnostics"]}
         )
 
     def save(self, path: str | Path) -> None:
         """As netCDF, with the groups that ArviZ reads."""
         stated = self.stated
-        changed = {
-            n: np.asarray(x.value).tolist()
-            for n, x in stated.params.items()
-            if x.source == SET_BY_HAND
-        }
+        settings, overridden, start = jax.tree.map(
+            lambda x: np.asarray(x).tolist(),
+            (stated.settings, {**stated.overridden}, {**(stated.start or {})}),
+        )
         about = {
             "problem": stated.name,
-            "settings": changed,
-            "details": self._details | {"census": census_of(stated)},
+            "settings": {name: x for name, x in settings.items() if name in overridden},
+            "details": self._details
+            | {"census": census_of(stated), "overridden": overridden, "start": start},
         }
         about |= {"toml_source": stated.toml_source} if stated.toml_source else {}
-        dataset = self.dataset.having({"_probes": ("_probe", _probed(stated))}).noting(
-            kind="fit", **about
-        )
+        dataset = self.dataset.noting(kind="fit", **about)
         write_container(dataset, path, FIT, ("posterior", "sample_stats", "prior", "observed_data"))
 
     def _group(self, group: str) -> dict[str, np.ndarray]:
@@ -138,39 +141,3 @@ class Fit:
     @property
     def _details(self) -> dict[str, Any]:
         return dict(self.dataset.attrs["details"])
-
-
-def read_fit(path: str | Path, problem_of: Any) -> Fit:
-    """`problem_of(dataset, name)` gives the model, which must be the one that was fitted."""
-    dataset, name = read_container(path, FIT), Path(path).name
-    offered, about = problem_of(dataset, name), dataset.attrs
-    if offered is None:
-        raise InputError(
-            f"'{name}' holds no code. Name the model that was fitted, '{about['problem']}'."
-        )
-    different = InputError(
-        f"'{name}' is a fit of '{about['problem']}', with equations or settings other than those "
-        f"that '{offered.name}' has now. Name that model, or fit again."
-    )
-    needed = {entry_of(key)[0] for key in (*about["settings"], *about["details"]["priors"])}
-    if needed - {*offered.params, "census_cv"}:
-        raise different
-    stated = with_stored_census(offered.with_settings(**about["settings"]), about["details"], name)
-    now, then = _probed(stated), dataset["_probes"].values
-    if now.shape != then.shape or not np.allclose(now, then, 1e-8, 1e-12, equal_nan=True):
-        raise different
-    return Fit(stated, dataset)
-
-
-def _probed(problem: Problem) -> np.ndarray:
-    """Where the start leads under a few actions. A price may change, and the fit still holds."""
-    model, random = Model.of(problem), np.random.default_rng(0)
-    states = {name: np.full(_PROBES, x) for name, x in start_state(problem, model).items()}
-    nodes = {name: axis.nodes for name, axis in problem.actions.items()}
-    if problem.toml_source:  # whose default grid may change, though a stored fit must still open
-        count = problem.grid_points or _TOML_ACTION_POINTS[len(nodes) - 1]
-        nodes = {name: np.linspace(0, x[-1], count) for name, x in nodes.items()}
-    actions = {n: random.choice(x[: len(x) // 4 + 1], _PROBES) for n, x in nodes.items()}
-    return np.ravel(
-        [*one_year(model, states, actions, 0, random.random(_PROBES)).following.values()]
-    )

@@ -5,6 +5,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from mdp.display import as_text, listed
 from problems.fitting.peaks import RULED_OUT, Peak
@@ -21,7 +22,7 @@ PEAKS_APART = 5  # the ratio of a scale's values at peaks that fit as well
 TIED = 0.98  # a correlation
 # In standard errors: chances of about 1% and 0.1%.
 WORTH_A_NOTE, WORTH_A_DOUBT = 2.58, 3.29
-LEAST_BORNE = 0.95
+LEAST_BORNE, BEARABLE = 0.95, 0.001  # a share of the kill, and the chance of giving that
 LARGE_RHO = 0.2
 
 
@@ -188,6 +189,22 @@ def on_residuals(name: str, facts: Mapping[str, float]) -> Iterator[Remark]:
         yield Remark(
             f"The model forecasts '{name}' no better than \"same as last time\": its error is "
             f"{facts['relative_error']:.2f} times as large."
+        )
+
+
+def on_outliers(
+    name: str, years: np.ndarray, figures: np.ndarray, scores: np.ndarray
+) -> Iterator[Remark]:
+    """The first figure that is too far from its forecast, even as the worst of so many."""
+    chances = 2 * scipy.special.ndtr(-np.abs(scores)) * np.isfinite(scores).sum()
+    note, doubt = 2 * scipy.special.ndtr(-np.array([WORTH_A_NOTE, WORTH_A_DOUBT]))
+    for row in np.flatnonzero(chances < note)[:1]:
+        yield Remark(
+            f"'{name}' is {as_text(figures[row])} in {years[row]}, which is "
+            f"{abs(scores[row]):.1f} standard errors {'above' if scores[row] > 0 else 'below'} its "
+            "forecast. Check it, and the figures of the year before. If they are right, add "
+            f"--trust {years[row]}.",
+            bool(np.nanmin(chances) < doubt),
         )
 
 

@@ -18,7 +18,13 @@ from problems.toml_model.placing import Points
 from problems.toml_model.plan import permitted, whole_kills
 from problems.toml_model.quotas import harvests
 from problems.toml_model.settings import Total, stated_by_class
-from problems.toml_model.wording import aim_of, counts_animals, notes_on, small_herd_cautions
+from problems.toml_model.wording import (
+    aim_of,
+    counts_animals,
+    extinct_rule,
+    notes_on,
+    small_herd_cautions,
+)
 
 HEADROOM = 1.2
 # The range of a class that has no grid, so that no path is cut short.
@@ -70,6 +76,7 @@ class Layout:
             "permitted": partial(permitted, herd) if bound else None,
             "unsolvable": unsolvable,
             "aim": aim,
+            "extinct_rule": extinct_rule(herd, self.unit, p),
             "notes": notes_on(herd, p),
             "cautions": partial(small_herd_cautions, herd.classes) if no_luck else None,
         }

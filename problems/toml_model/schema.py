@@ -141,6 +141,7 @@ class CensusSection(Section):
     cv: Annotated[float | None, _A_NUMBER] = None
     interval: Annotated[int, _WHOLE] = 1
     kill_cv: Annotated[float, _A_NUMBER] = 0.0
+    reported_kill_cv: Annotated[float, _A_NUMBER] = 0.0
 
 
 class SurveySection(Section):

@@ -29,7 +29,8 @@ def census_of(file: ModelFile, settings: Settings) -> dict[str, Any]:
     """The fields of a `Problem` that say what is observed."""
     surveys, census = {}, file.census
     with at("census"):
-        sizes = {"census_interval": census.interval, "kill_cv": census.kill_cv}
+        sizes = census.model_dump(include={"kill_cv", "reported_kill_cv"})
+        sizes["census_interval"] = census.interval
         sizes = {name: FIELDWORK[name].set_to(name, size).value for name, size in sizes.items()}
         if census.cv is not None:
             settings.add("census_cv", census.cv, replace(_CV, source=census.source))

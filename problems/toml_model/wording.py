@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from mdp import Aim, Names
 from mdp.advice import QuotaWording
+from mdp.display import as_text
 from problems.toml_model.herd import Herd
 from problems.toml_model.quotas import in_words
 
@@ -15,6 +16,11 @@ SMALL_HERD_NOTE = (
 _POINTLESS = (
     "No kill earns more than it costs, and no animal does harm, so the best policy is never to "
     "cull. Say what the animals cost: add an [aims] table with `damage` or a `target`."
+)
+_RARE_GOOD_YEARS = (
+    "With so low a survival and so high a deaths_cv, the mean rests on rare good years. Solving "
+    "and simulating allow for them, but an estimate from counts does so only roughly. Describe "
+    "such years under [environments] instead."
 )
 
 
@@ -30,7 +36,20 @@ def aim_of(herd: Herd, unit: str, p: Names) -> Aim:
 
 
 def notes_on(herd: Herd, p: Names) -> tuple[str, ...]:
-    return () if _pays(herd, p) or _harmful(herd, p) else (_POINTLESS,)
+    pointless = not (_pays(herd, p) or _harmful(herd, p))
+    return (_POINTLESS,) * pointless + (_RARE_GOOD_YEARS,) * herd.chance.cube_misleads(
+        p, solving=False
+    )
+
+
+def extinct_rule(herd: Herd, unit: str, p: Names) -> str:
+    """A threshold of 0 is not to be mistaken for a legal minimum."""
+    counted = in_words(herd.viable, herd, unit, p)
+    if not p.extinction_threshold:
+        return f"no {counted} at all are left (the model sets no other minimum)"
+    return (
+        f"the {counted} are down to the threshold of extinction, {as_text(p.extinction_threshold)}"
+    )
 
 
 def counts_animals(unit: str) -> bool:

@@ -1,0 +1,112 @@
+"""From a spreadsheet to a history."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import jax
+import numpy as np
+
+from mdp import InputError, Problem
+from mdp.belief import Filter, Year
+from mdp.files import Sheet, column_name, read_sheet, with_sums
+from mdp.model import Point
+from policies.censuses.harvests import harvest_columns, read_harvests
+from policies.censuses.history import History, Rows, has_census
+from policies.censuses.sightings import ERROR_KINDS, read_sightings, sighting_columns
+from policies.censuses.unused import refuse_lookalikes, unused_columns
+
+MOST_YEARS = 1000
+_SWITCHES = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
+
+
+def history_sheet(
+    path: str | Path, problem: Problem, expect: Sequence[str], decimal: str | None
+) -> Sheet:
+    """With the problem's `columns` made. A renamed column takes its error with it."""
+    errors = {
+        f"{name}_{kind}": [f"{column_name(parts[0])}_{kind}"]
+        for name, parts in problem.columns.items()
+        for kind in ERROR_KINDS
+        if len(parts) == 1
+    }
+    sheet = read_sheet(path, expect=[*expect, *_headings(problem), "year"], decimal=decimal)
+    if len(sheet) > MOST_YEARS:
+        raise InputError(
+            f"A history takes at most {MOST_YEARS:,} years, but {sheet.source} has {len(sheet):,} "
+            "rows. Give one row a year."
+        )
+    return with_sums(sheet.with_gaps(), {**errors, **problem.columns})
+
+
+def read_history(
+    path: str | Path,
+    problems: Sequence[Problem],
+    estimator: Filter,
+    start: Point,
+    decimal: str | None = None,
+) -> History:
+    """`estimator` is that of the first problem. The others may add to the weather."""
+    problem = problems[0]
+    measured = [
+        *sighting_columns(problem, estimator),
+        *harvest_columns(problem, estimator.model),
+        *problem.shocks,
+    ]
+    sheet = history_sheet(path, problem, measured, decimal)
+    years = sheet.years([*measured, *_headings(problem)])
+    if np.ptp(years) >= MOST_YEARS:
+        raise InputError(
+            f"A history takes at most {MOST_YEARS:,} years, but {sheet.source} runs from "
+            f"{years.min()} to {years.max()}. Check the years, or drop the earliest."
+        )
+    seen = read_sightings(sheet, problem, estimator, years)
+    free = set(sheet.columns) - seen.columns
+    harvests = read_harvests(sheet, free, problem, estimator, start, years)
+    after = Year(harvests.actions, harvests.kills, _weather(sheet, problems, seen.columns))
+    given = harvests.given if harvests.columns else years < years.max()
+    rows = Rows(years, seen.by_row, after, given, trusted=np.zeros_like(given))
+    rows = jax.tree.map(lambda x: x[years.argsort()], rows)
+    if not has_census(rows.sightings).any():
+        raise InputError(f"{sheet.source} has no counts in it. Give those of at least one year.")
+
+    read = [*seen.columns, *harvests.columns, *after.weather]
+    unused = unused_columns(sheet, read, [*measured, *_headings(problem)], years.tolist())
+    surveys = [*estimator.census.names]
+    surveys += [parts[0] for n, parts in problem.columns.items() if n in surveys and not parts[1:]]
+    refuse_lookalikes(sheet, unused, surveys, bool(seen.by_row.errors))
+
+    return History.of(
+        rows,
+        estimator,
+        remarks=tuple(seen.notes),
+        doubts=tuple(seen.doubts),
+        unused=unused,
+        impossible=lambda year: harvests.impossible(year) if year in years else None,
+        written={n: dict(zip(years.tolist(), x, strict=True)) for n, x in harvests.columns.items()},
+    )
+
+
+def _headings(problem: Problem) -> list[str]:
+    return [heading for parts in problem.columns.values() for heading in parts]
+
+
+def _weather(sheet: Sheet, problems: Sequence[Problem], counted: set[str]) -> dict[str, np.ndarray]:
+    weather = {}
+    for name in dict.fromkeys(name for problem in problems for name in problem.shocks):
+        shocks = [problem.shocks[name] for problem in problems if name in problem.shocks]
+        column = column_name(name)
+        if column not in sheet.columns or column in counted or shocks[0].values.ndim > 1:
+            continue
+        words = [text.lower() for text in sheet.texts(column)]
+        if all(word in _SWITCHES for word in words if word):
+            weather[name] = np.array([_SWITCHES.get(word, np.nan) for word in words])
+        else:
+            weather[name] = sheet.numbers(column, blank=np.nan)
+        listed = np.unique(np.concatenate([shock.values for shock in shocks]))
+        for row, value in enumerate(weather[name]):
+            if not (shocks[0].quantile or np.isnan(value) or np.isclose(listed, value).any()):
+                raise InputError(
+                    f"'{name}' must be one of {', '.join(f'{x:g}' for x in listed[:12])}, but "
+                    f"{sheet.place(row, column)} holds {value:g}. Correct it, or leave it blank."
+                )
+    return weather
