@@ -14,7 +14,7 @@ import problems
 from harvest_mdp.printing import terminal
 from mdp.belief.filter import Filter
 from mdp.model.model import Model
-from policies.censuses.history import read_history
+from policies.censuses.reading import read_history
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,8 @@ from scipy import stats
 import problems
 from mdp import Axis, Harvest, Problem, Shock, Survey
 from mdp.belief.census import Sighting
-from mdp.belief.filter import Filter, Record, Year
+from mdp.belief.filter import Filter, Record
+from mdp.belief.kills import Year
 from mdp.model.compiling import compiled
 from mdp.model.given_states import start_state
 from mdp.model.model import Model
@@ -120,7 +121,7 @@ def test_totals_ratios_indices_and_inexact_kills_agree_with_particles():
         "seen": [9, 12, NAN, 0, 13],
     }
     kills, weather = [0, 30, 40, 20, 10], np.array([NAN, NAN, 1.2, NAN, NAN])
-    problem = two_sexes(surveys=surveys, kill_cv=0.3)
+    problem = two_sexes(surveys=surveys, reported_kill_cv=0.3)
     own, beliefs, evidence = followed(
         problem, readings, {"shot": kills}, weather={"weather": weather}
     )

@@ -147,7 +147,7 @@ def test_an_unknown_harvest_or_a_wild_census_leaves_the_belief_alone(history, te
         ("stock\n0.8\n0.7\n", "Add columns for landed, or else catch"),
         ("stock,landed\n0.8,-1\n0.7,\n", "row 2, column 'landed'.*negative"),
         ("stock,landed\n0.2,1.4\n0.7,\n", "no action takes .*row 2"),
-        ("stock,landed\n0.8,0\n,0\n7,\n", "'stock' must lie between 0 and 1.5"),
+        ("stock,landed\n7,\n", "'stock' must lie between 0 and 1.5"),
         ("year,stock,landed\n1,0.8,\n2,,\n", "census in the latest year"),
         ("year,stock,landed\n1,0.8,0\n1,0.7,0\n", "year of its own.*row 3"),
         ("year,stock,landed\n99,0.8,0\n00,0.7,\n", "end of a century"),
