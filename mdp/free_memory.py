@@ -54,8 +54,8 @@ def _control_groups(root: Path) -> Iterator[tuple[Path, _Ledger]]:
             kind, _, options = file_system.split()
             if kind == "cgroup2" or "memory" in options.split(","):
                 # A container sees only its own branch, which /proc may still name in full.
-                own = memberships[kind].relative_to(top)
-                for group in (own, *own.parents):
+                branch = memberships[kind].relative_to(top)
+                for group in (branch, *branch.parents):
                     yield root / mounted_at.lstrip("/") / group, _LEDGERS[kind]
 
 

@@ -71,7 +71,7 @@ class _Neighbours:
         self._claim(model.__name__)
         sys.modules[model.__name__] = model  # dataclasses look their module up by name
         for name in sys.modules.keys() - RESERVED_NAMES:
-            if "." not in name and self._own(name):
+            if "." not in name and self._find_neighbour(name):
                 self._claim(name)
         sys.meta_path.insert(0, self)
         try:
@@ -93,7 +93,7 @@ class _Neighbours:
         if path is not None:
             return self._search(name, path) if name.partition(".")[0] in self._claimed else None
         self._note_added_folders()
-        spec = None if name in RESERVED_NAMES else self._own(name)
+        spec = None if name in RESERVED_NAMES else self._find_neighbour(name)
         if spec:
             self._claim(name)
         return spec
@@ -114,7 +114,7 @@ class _Neighbours:
     def _admit(self, name: str, level: int) -> None:
         self._note_added_folders()
         package = name.partition(".")[0]
-        spec = None if level else self._own(package)
+        spec = None if level else self._find_neighbour(package)
         usual = None if self._loading or not spec else util.find_spec(package)
         if usual and spec and usual.origin and str(Path(usual.origin).resolve()) == spec.origin:
             return  # the caller's own path leads to the same file
@@ -141,7 +141,7 @@ class _Neighbours:
             self._claimed.add(package)
             self._hidden |= _withdraw({package})
 
-    def _own(self, name: str) -> machinery.ModuleSpec | None:
+    def _find_neighbour(self, name: str) -> machinery.ModuleSpec | None:
         spec = self._search(name, [*self._added, str(self._file.parent)])
         if spec is None:
             return None

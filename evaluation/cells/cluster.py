@@ -133,5 +133,5 @@ def _share(wanted: Mapping[str, str], parcel: bytes) -> bytes:
     result = _call(wanted, parcel)
     try:
         return Shipper().packed(lambda: result)
-    except InputError:  # it cannot travel, as traced equations cannot, so each cell makes its own
+    except InputError:  # it cannot travel, as traced equations cannot, so each cell repeats it
         return parcel

@@ -26,7 +26,7 @@ class Shipper:
         try:
             with _by_value(self._modules):
                 parcel, folders = _pickled(value)
-        except Exception as error:  # each unpicklable type raises its own
+        except Exception as error:  # each unpicklable type raises another kind
             raise InputError(
                 f"The model or policy cannot be sent to a worker: {error}. Keep open files and "
                 "the like out of its functions, or run without a cluster."
@@ -100,13 +100,13 @@ def _modules_in(folders: set[Path]) -> list[ModuleType]:
     """Those imported from `folders` or below, apart from any libraries that are installed there."""
     modules = {n: m for n, m in sys.modules.copy().items() if type(m) is ModuleType}
 
-    def is_own(name: str) -> bool:
+    def is_local(name: str) -> bool:
         root = None if name in RESERVED_NAMES else _import_root(modules[name])
         if root is None or not any(map(root.is_relative_to, folders)) or holds_libraries(root):
             return False
         return root in folders or not is_distribution(name)
 
-    packages = {name for name in modules if "." not in name and is_own(name)}
+    packages = {name for name in modules if "." not in name and is_local(name)}
     return [
         module
         for name, module in modules.items()

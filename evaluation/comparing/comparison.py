@@ -47,7 +47,7 @@ def compare(
     """A row for each policy in each world. `attrs["notes"]` says how to read it.
 
     `worlds` lists values by setting, and every combination is a world. `assume` adds the optimum
-    for every combination of its own, which are also the worlds unless those are given. A policy
+    for each combination that it lists, and these are the worlds if none are given. A policy
     is an object or its command-line text, such as "optimal:scenario=3". It takes `problem` for
     true, and is not told which world it is in.
 

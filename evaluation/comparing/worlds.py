@@ -83,10 +83,12 @@ class Worlds:
         return values
 
     def _changed(self, settings: Settings) -> Problem:
-        own = dict(settings)
-        discount = None if "discount" in self.base.params else own.pop("discount", None)
-        errors = [None if name in self.base.params else own.pop(name, None) for name in FIELDWORK]
-        world = (self.base.with_settings(**own) if own else self.base).with_census(*errors)
+        params = dict(settings)
+        discount = None if "discount" in self.base.params else params.pop("discount", None)
+        errors = [
+            None if name in self.base.params else params.pop(name, None) for name in FIELDWORK
+        ]
+        world = (self.base.with_settings(**params) if params else self.base).with_census(*errors)
         if discount is None:
             return world
         return world.with_criterion(discount=discount, horizon=world.horizon)

@@ -109,13 +109,13 @@ def on_axes(problem: Problem, nodes: Nodes, mass: np.ndarray) -> "xr.DataArray":
 
 def _tracks_the_year(trial: Trial) -> bool:
     """Whether an output or a count reads the year, which the solver has no need to know."""
-    own, problem = Translator(trial.problem), trial.problem
+    translator, problem = Translator(trial.problem), trial.problem
     for name, output in problem.outputs.items():
         known = name in trial.model.equations.outputs.result
-        own.number(name, "sa" if known else "saz", output.function)
+        translator.number(name, "sa" if known else "saz", output.function)
     if counts := problem.counts:
-        own.trace("s", lambda s, p: dict(counts.of_state(s, p)))
-    return own.uses_time
+        translator.trace("s", lambda s, p: dict(counts.of_state(s, p)))
+    return translator.uses_time
 
 
 def _require_room(trial: Trial, years_kept: int) -> None:

@@ -18,7 +18,7 @@ MOST_TICKS = 12
 
 
 def panels_for(count: int, given: Sequence[Axes] | Axes | None) -> tuple[Figure, list[Axes]]:
-    """The caller's own panels and their figure, or else new ones."""
+    """The panels that the caller gives and their figure, or else new ones."""
     if given is None:
         rows = -(-count // MOST_COLUMNS)
         figure, panels = canvas(rows, -(-count // rows))

@@ -73,7 +73,7 @@ class Straying:
 @dataclass(frozen=True)
 class Calculator:
     stored: dict[str, Any]  # plain data, for table.js
-    states: Grid  # the problem's own, unless that was too large
+    states: Grid  # the problem's grid, unless that was too large
     actions: Grid
     tables: dict[Column, np.ndarray]  # by period and node, as the page holds them
     thinned: bool

@@ -45,7 +45,7 @@ class Standing:
         return None if math.isnan(left) else left
 
     def quantity(self, state: str) -> str:
-        """What results call a state, whose own name may be one that they reserve."""
+        """What results call a state, since they may reserve the name that the problem gives it."""
         return next(
             q.name for q in self.result._quantities if (q.role, q.source) == ("state", state)
         )
@@ -122,7 +122,7 @@ def _candidates(
 ) -> Iterator[tuple[str, Callable[[], tuple[Policy, str]]]]:
     def tuned(kind: str) -> Callable[[], tuple[Policy, str]]:
         def make() -> tuple[Policy, str]:
-            # It is scored afterwards, so its own scoring is kept to the size already compiled.
+            # It is scored afterwards, so the scoring in `tune` is kept to the size already compiled.
             paths = min(conditions.paths, FIT_PATHS)
             best = tune(problem, kind, fit_paths=paths, **{**vars(conditions), "paths": paths})
             return best.policy, best.sentence

@@ -18,7 +18,7 @@ extinct_reward = run_once(Model.extinct_reward)
 @dataclass(frozen=True)
 class Sweep:
     values: np.ndarray  # over the backup's nodes, then extinction
-    choice: np.ndarray  # what each node chose, in the backup's own numbering
+    choice: np.ndarray  # what each node chose, as the backup numbers its choices
     continuation: np.ndarray  # the discounted future that the choices were made against
     thorough: bool  # whether every choice was tried, so that `choice` is proven greedy
 

@@ -78,12 +78,12 @@ def best_to_leave(
     """
     best = (continuation[:-1] - worth).reshape(grid.shape)
     tie = TIE * (np.abs(continuation).max() + np.abs(worth).max())
-    own = np.arange(grid.size, dtype=np.int32).reshape(grid.shape)
-    target = own
+    numbers = np.arange(grid.size, dtype=np.int32).reshape(grid.shape)
+    target = numbers
     for name in lowered:
         axis = grid.names.index(name)
         running = np.maximum.accumulate(best, axis=axis)
-        source = np.maximum.accumulate(np.where(best >= running - tie, own, 0), axis=axis)
+        source = np.maximum.accumulate(np.where(best >= running - tie, numbers, 0), axis=axis)
         best, target = running, target.ravel()[source]
     return best.ravel(), target.ravel()
 
@@ -114,18 +114,18 @@ def _best_in_reach(
 
 def moves_of(model: Model, choice: np.ndarray) -> scipy.sparse.csr_array:
     """From each node, and from extinction, to the nodes that a choice leaves."""
-    grid, own = model.after, np.arange(model.after.size + 1)
+    grid, origins = model.after, np.arange(model.after.size + 1)
     if choice.ndim == 1:
-        return selection(np.append(choice, grid.size), len(own))
-    moves = selection(own, len(own))
+        return selection(np.append(choice, grid.size), len(origins))
+    moves = selection(origins, len(origins))
     for name, places in zip(model.equations.harvested, choice, strict=True):
         stride, count = (x[grid.names.index(name)] for x in (grid.strides, grid.shape))
-        cells, upper = np.divmod(np.append(places, 0) - own // stride % count, 1)
-        below = own + stride * cells.astype(int)
+        cells, upper = np.divmod(np.append(places, 0) - origins // stride % count, 1)
+        below = origins + stride * cells.astype(int)
         ends = np.concatenate([below, below + stride * (upper > 0)])
         moves = (
             scipy.sparse.csr_array(
-                (np.concatenate([1 - upper, upper]), (np.tile(own, 2), ends)), moves.shape
+                (np.concatenate([1 - upper, upper]), (np.tile(origins, 2), ends)), moves.shape
             )
             @ moves
         )

@@ -68,13 +68,13 @@ def _herd(problem: Problem, model: Model) -> set[str]:
 
 def _reaching(model: Model) -> dict[str, set[str]]:
     """All that has a bearing on each state in some later year."""
-    own, read = model.equations, partial(_sources, model)
+    equations, read = model.equations, partial(_sources, model)
     state = {name: {name} for name in model.states.names}
     decided: tuple[Point, ...] = (state, {name: {_ACTION} for name in model.actions.names})
-    decided = (read(own.decision, *decided),) if own.split else decided
-    causes_of = read(own.chances, *decided)
+    decided = (read(equations.decision, *decided),) if equations.split else decided
+    causes_of = read(equations.chances, *decided)
     shocks = {name: {_CHANCE, *causes_of.get(name, ())} for name in model.shock_values}
-    reaching = read(own.nature, *decided, shocks)
+    reaching = read(equations.nature, *decided, shocks)
     for through in state:
         for causes in reaching.values():
             if through in causes:

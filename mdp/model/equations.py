@@ -1,4 +1,4 @@
-"""A problem's own functions in the one form that the engine calls."""
+"""A problem's functions in the one form that the engine calls."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -46,51 +46,54 @@ class Equations:
 
 def translate(problem: Problem) -> tuple[Equations, Point]:
     """The problem's equations, and the numeric parameters that they take."""
-    own = Translator(problem)
+    translator = Translator(problem)
     split = problem.decision is not None
     before_nature = "y" if split else "sa"
     lost = problem.extinct_reward
     escapement, whole = problem.escapement, problem.individuals
     kept = escapement and escapement.least_kept
-    counts, from_counts = _trace_counts(own)
+    counts, from_counts = _trace_counts(translator)
     traced: dict[str, Any] = {
-        "reward": own.number("reward", "sa", problem.reward),
-        "feasible": own.test("feasible", "sa", problem.feasible, True),
-        "cap": problem.cap and own.point("cap", "sa", problem.cap, "a"),
-        "permitted": problem.permitted and own.point("permitted", "sa", problem.permitted, "a"),
-        "whole_action": whole and own.point("action", "sa", whole.action, "a"),
-        "whole_nature": whole and own.point("nature", "yz", whole.nature, "s"),
+        "reward": translator.number("reward", "sa", problem.reward),
+        "feasible": translator.test("feasible", "sa", problem.feasible, True),
+        "cap": problem.cap and translator.point("cap", "sa", problem.cap, "a"),
+        "permitted": problem.permitted
+        and translator.point("permitted", "sa", problem.permitted, "a"),
+        "whole_action": whole and translator.point("action", "sa", whole.action, "a"),
+        "whole_nature": whole and translator.point("nature", "yz", whole.nature, "s"),
         "least_kept": kept
-        and own.trace("", lambda p: call_for_point("least_kept", kept, "axis", None, p)),
-        "valid": own.test("valid", "s", problem.valid, True),
-        "extinct": own.test("extinct", "s", problem.extinct, False),
-        "extinct_reward": own.number(
+        and translator.trace("", lambda p: call_for_point("least_kept", kept, "axis", None, p)),
+        "valid": translator.test("valid", "s", problem.valid, True),
+        "extinct": translator.test("extinct", "s", problem.extinct, False),
+        "extinct_reward": translator.number(
             "extinct_reward", "", lost if callable(lost) else lambda p: lost
         ),
-        "decision": own.trace("sa", lambda *args: _decision(problem, *args)) if split else None,
-        "nature": own.trace(before_nature + "z", lambda *args: _nature(problem, *args)),
-        "chances": own.trace(before_nature, lambda *args: _chances(problem, *args)),
-        "worth": escapement and own.number("worth", "y", escapement.worth),
-        "action_leaving": escapement and own.point("action", "sy", escapement.action, "a"),
+        "decision": translator.trace("sa", lambda *args: _decision(problem, *args))
+        if split
+        else None,
+        "nature": translator.trace(before_nature + "z", lambda *args: _nature(problem, *args)),
+        "chances": translator.trace(before_nature, lambda *args: _chances(problem, *args)),
+        "worth": escapement and translator.number("worth", "y", escapement.worth),
+        "action_leaving": escapement and translator.point("action", "sy", escapement.action, "a"),
     }
-    uses_time = own.uses_time  # what follows has no bearing on a stationary solve
+    uses_time = translator.uses_time  # what follows has no bearing on a stationary solve
     equations = Equations(
         **traced,
-        terminal=own.number("terminal", "s", problem.terminal or (lambda s, p: 0.0)),
+        terminal=translator.number("terminal", "s", problem.terminal or (lambda s, p: 0.0)),
         quantiles=tuple(
             (name, Traced(shock.quantile, np.full(shock.draws or (), 0.5)))
             for name, shock in problem.shocks.items()
             if shock.quantile
         ),
-        outputs=_trace_outputs(own, "sa"),
-        chance_outputs=_trace_outputs(own, "saz"),
+        outputs=_trace_outputs(translator, "sa"),
+        chance_outputs=_trace_outputs(translator, "saz"),
         counts=counts,
         from_counts=from_counts,
         harvested=tuple(escapement.harvested) if escapement else (),
         split=split,
         uses_time=uses_time,
     )
-    return equations, own.params
+    return equations, translator.params
 
 
 def _remembered(problem: Problem, source: Names) -> Point:
@@ -137,29 +140,31 @@ def _chances(problem: Problem, s: Names, *rest: Names) -> Point:
     return chances
 
 
-def _trace_outputs(own: Translator, letters: str) -> Traced:
+def _trace_outputs(translator: Translator, letters: str) -> Traced:
     chosen = {
         name: output.function
-        for name, output in own.problem.outputs.items()
+        for name, output in translator.problem.outputs.items()
         if (required_arguments(output.function) == 4) == ("z" in letters)
     }
-    return own.trace(
+    return translator.trace(
         letters, lambda *args: {name: call_for_number(name, f, *args) for name, f in chosen.items()}
     )
 
 
-def _trace_counts(own: Translator) -> tuple[Traced, Traced]:
+def _trace_counts(translator: Translator) -> tuple[Traced, Traced]:
     """Unless the problem says otherwise, its continuous states are what a census counts."""
-    counted = [name for name, axis in own.problem.states.items() if axis.continuous]
+    counted = [name for name, axis in translator.problem.states.items() if axis.continuous]
 
     def as_they_are(values: Names, p: Names) -> Point:
         return {name: values[name] for name in counted}
 
-    declared = own.problem.counts
+    declared = translator.problem.counts
     of_state = declared.of_state if declared else as_they_are
     to_state = declared.to_state if declared else as_they_are
-    counts = own.trace("s", lambda s, p: call_for_point("of_state", of_state, "count", None, s, p))
-    own.examples["c"] = dict.fromkeys(counts.result, np.float64(0))
-    return counts, own.trace(
+    counts = translator.trace(
+        "s", lambda s, p: call_for_point("of_state", of_state, "count", None, s, p)
+    )
+    translator.examples["c"] = dict.fromkeys(counts.result, np.float64(0))
+    return counts, translator.trace(
         "c", lambda c, p: call_for_point("to_state", to_state, "state", None, c, p)
     )

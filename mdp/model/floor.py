@@ -39,10 +39,14 @@ class Floor:
         cut_back = sorted({name for each in sexed for name in each.cut_back or [each.action]})
         for name in set(cut_back) - set(problem.actions):
             raise unknown_name("action to cut back called", name, problem.actions)
-        own = Translator(problem)
-        ratio = own.number("sex_ratio", "sa", sexed[0].sex_ratio)
+        translator = Translator(problem)
+        ratio = translator.number("sex_ratio", "sa", sexed[0].sex_ratio)
         return cls(
-            ratio, tuple(cut_back), sexed[0].sexes, own.uses_time, problem.feasible is not None
+            ratio,
+            tuple(cut_back),
+            sexed[0].sexes,
+            translator.uses_time,
+            problem.feasible is not None,
         )
 
     def parts(

@@ -102,18 +102,18 @@ class Quotas:
 
     @classmethod
     def of(cls, problem: Problem, harvests: Sequence[Harvest]) -> "Quotas":
-        own = Translator(problem)
+        translator = Translator(problem)
         with afresh():
             each = tuple(
                 Quota(
                     harvest.action,
                     harvest.rate,
-                    own.population(harvest),
-                    own.number("taken", "sa", harvest.taken) if harvest.taken else None,
+                    translator.population(harvest),
+                    translator.number("taken", "sa", harvest.taken) if harvest.taken else None,
                 )
                 for harvest in harvests
             )
-        return cls(each, own.uses_time)
+        return cls(each, translator.uses_time)
 
     @property
     def in_animals(self) -> list[str]:

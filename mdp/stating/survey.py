@@ -32,8 +32,8 @@ class Survey:
 
     With `detection_cv`, the detection is the same every year but known only to within that.
 
-    A ratio may come as the two counts of a sample. Its own column then holds the first, and
-    `sample` names the column of the second. Their sampling error adds to the survey's own.
+    A ratio may come as the two counts of a sample. The survey's column holds the first, and
+    `sample` names the column of the second. Their sampling error adds to `cv`.
     """
 
     of: str | Callable[..., Any]

@@ -37,7 +37,7 @@ class TableEquations:
         return jnp.where(entries <= last, listed, 0.0)
 
     def transition(self, s: Any, a: Any, z: Any, p: Any) -> dict[str, Array]:
-        # Whatever is drawn, the entry is one of this row's own, so the next state is possible.
+        # Whatever is drawn, the entry lies in this row, so the next state is possible.
         first, last = self._row(s, a)
         entry = jnp.minimum(first + z.outcome.astype(first.dtype), last)
         return {"state": jnp.asarray(self.table.transitions.indices)[entry]}

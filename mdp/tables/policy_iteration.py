@@ -96,8 +96,8 @@ def _compare_gains(
         noise = SAME_GAIN * np.maximum(np.abs(here), np.abs(there)) + ROUNDING * np.median(rewards)
         weight = np.where(np.abs(there - here) > noise, rows.data, 0.0)
         rise, doubt = row_sums(rows, weight * (there - here)), row_sums(rows, weight * noise)
-    own = rise[pairs][table.state]
-    return rise, rise < np.minimum(own, 0) - doubt, rise > np.maximum(own, 0) + doubt
+    current = rise[pairs][table.state]
+    return rise, rise < np.minimum(current, 0) - doubt, rise > np.maximum(current, 0) + doubt
 
 
 def _ranked(table: Table, future: Floats, excluded: Marks | None = None) -> tuple[Floats, Marks]:

@@ -17,16 +17,16 @@ def in_words(terms: Terms, problem: Problem, harvests: Sequence[Harvest]) -> str
     for harvest in harvests:
         name, words = harvest.action, _Words(problem, harvest)
         if name in terms.sets:
-            own = terms.own(name)
+            numbers = terms.own(name)
         elif harvest.taken is None:
-            own = {"rate" if harvest.rate else "quota": terms.numbers[name]}
+            numbers = {"rate" if harvest.rate else "quota": terms.numbers[name]}
         else:
             continue
         del kept[name]
-        if floor and floor.cut_back == (name,) and words.asks_for_all(own):
-            text, floor = words.taking(own, f"as many {words.noun} as leaves {ratio}"), None
+        if floor and floor.cut_back == (name,) and words.asks_for_all(numbers):
+            text, floor = words.taking(numbers, f"as many {words.noun} as leaves {ratio}"), None
         else:
-            text = words.taking(own)
+            text = words.taking(numbers)
         sentences.append(f"{_called(problem, name)}: {text}" if len(harvests) > 1 else text)
     if kept:
         values = (
@@ -51,39 +51,43 @@ class _Words:
         self._whole = f"the {'number of ' * self._weighted}{harvest.of or 'population'}"
         self._largest = max(axis.nodes[-1] for axis in problem.states.values())
 
-    def asks_for_all(self, own: dict[str, float]) -> bool:
-        everything = own["rate"] >= 1 if "rate" in own else own.get("level") == 0
-        return everything and not self._weighted and not self._limit(own)
+    def asks_for_all(self, numbers: dict[str, float]) -> bool:
+        everything = numbers["rate"] >= 1 if "rate" in numbers else numbers.get("level") == 0
+        return everything and not self._weighted and not self._limit(numbers)
 
-    def taking(self, own: dict[str, float], amount: str = "") -> str:
-        of, level = self._harvest.of, own.get("level")
-        if 0 in (own.get("rate"), own.get("quota")):
+    def taking(self, numbers: dict[str, float], amount: str = "") -> str:
+        of, level = self._harvest.of, numbers.get("level")
+        if 0 in (numbers.get("rate"), numbers.get("quota")):
             return f"take no {self.noun}"
-        if "quota" in own:
-            fewer = self._limit(own) or ", or all there is if less"
-            return f"each year take {_plain(own['quota'], self.noun if of else self._unit)}{fewer}"
-        if "rate" not in own:
+        if "quota" in numbers:
+            fewer = self._limit(numbers) or ", or all there is if less"
+            return (
+                f"each year take {_plain(numbers['quota'], self.noun if of else self._unit)}{fewer}"
+            )
+        if "rate" not in numbers:
             if self._weighted:
                 amount = f"as many as {self._whole} is above {_plain(level)}"
             amount = amount or f"everything above {_plain(level, of or self._unit)}"
-            return f"each year take {amount}{self._limit(own)}"
-        share = f"{_plain(100 * own['rate'])}% of"
+            return f"each year take {amount}{self._limit(numbers)}"
+        share = f"{_plain(100 * numbers['rate'])}% of"
         if not level:
-            return f"each year take {amount or f'{share} {self._whole}'}{self._limit(own)}"
+            return f"each year take {amount or f'{share} {self._whole}'}{self._limit(numbers)}"
         when = f"the population is above {_plain(level, self._unit)}"
         when = f"there are more than {_plain(level, of)}" if of else when
         amount = amount or f"{share} {'that number' if of else 'it'}"
-        return f"when {when}, take {amount}{self._limit(own)}; otherwise take none"
+        return f"when {when}, take {amount}{self._limit(numbers)}; otherwise take none"
 
-    def _limit(self, own: dict[str, float]) -> str:
+    def _limit(self, numbers: dict[str, float]) -> str:
         """The end of the action's axis, where the rule could ask for more."""
         harvest, top = self._harvest, float(self._axis.nodes[-1])
         if harvest.rate and harvest.taken is None:
-            binds = own.get("rate", 2) > top and (top < 1 or (self._weighted and "quota" in own))
+            binds = numbers.get("rate", 2) > top and (
+                top < 1 or (self._weighted and "quota" in numbers)
+            )
             return f", but at most {_plain(100 * top)}% of {self._whole}" * bool(binds)
         if harvest.taken:
             return f", as far as {self._label} of at most {_on_axis(self._axis, top)} allows"
-        asked = own.get("quota") or own.get("rate", 1) * self._largest
+        asked = numbers.get("quota") or numbers.get("rate", 1) * self._largest
         return f", but at most {_plain(top, self._unit)}" * bool(asked > top)
 
 

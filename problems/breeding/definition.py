@@ -76,7 +76,7 @@ def _population(p: Names) -> Population:
     return Population(
         table=table,
         male_effect=male_effect,
-        own_harem_size=float(species.harem_size or 0),
+        species_harem_size=float(species.harem_size or 0),
         breeds_before_dying=species.breeds_before_dying,
     )
 

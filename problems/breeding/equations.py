@@ -23,7 +23,7 @@ HUNTERS = {"male": (1, 0, 0, 0), "adult": (1, 1, 0, 0), "subsistence": (1, 1, 1,
 class Population:
     table: LifeTable
     male_effect: str
-    own_harem_size: float
+    species_harem_size: float
     breeds_before_dying: bool
 
     @property
@@ -70,7 +70,7 @@ class Population:
             spared=ratio(adult @ spared[1], adult @ numbers[1]),
             survival=ratio(adult @ survivors[1], adult @ numbers[1]),
         )
-        harem_size = jnp.where(p.harem_size > 0, p.harem_size, self.own_harem_size)
+        harem_size = jnp.where(p.harem_size > 0, p.harem_size, self.species_harem_size)
         settings = Names("parameter", {**{name: p[name] for name in p}, "harem_size": harem_size})
         mothers = spared[0] if self.breeds_before_dying else survivors[0]
         births = (table.fecundity @ mothers) * MALE_EFFECTS[self.male_effect](rut, settings)

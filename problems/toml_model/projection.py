@@ -155,11 +155,11 @@ def _in_order(matrix: _Labelled, labels: list[str] | None, size: int) -> np.ndar
             )
         if not (labels and matrix.names):
             return matrix.values
-        own, wanted = _numbers(matrix.names), _numbers(labels)
-        if not own or sorted(own) != sorted(wanted):
-            own, wanted = matrix.names, labels
-            require_each("class", own, wanted)
-    order = [own.index(label) for label in wanted]
+        found, wanted = _numbers(matrix.names), _numbers(labels)
+        if not found or sorted(found) != sorted(wanted):
+            found, wanted = matrix.names, labels
+            require_each("class", found, wanted)
+    order = [found.index(label) for label in wanted]
     return matrix.values[np.ix_(order, order)]
 
 

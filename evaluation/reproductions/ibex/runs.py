@@ -70,14 +70,14 @@ def restarting(problem: Problem) -> Problem:
             for name, first in start.items()
         }
 
-    own = {"first_stock": np.ones(2), "first_effort": np.zeros(2), "span": 1, "revive": 0}
+    restart = {"first_stock": np.ones(2), "first_effort": np.zeros(2), "span": 1, "revive": 0}
     draws = {"first_stock": Shock.uniform(1), "first_effort": Shock.uniform(1)}
     return replace(
         problem,
         transition=transition,
         extinct=None,
         layout=None,
-        params={**problem.params, **own},
+        params={**problem.params, **restart},
         shocks={**problem.shocks, **draws},
     )
 

@@ -26,13 +26,17 @@ def regimes(draws: int, seed: int) -> list[dict[str, Any]]:
         regime = {"survey_stock": stock, "survey_cover": cover, "survey_hunts": hunts}
         p = Names("parameter", sampled | regime)
         survey = Survey.of(p)
-        own = _forecasts(survey.summary(), landscape, p)
+        observed = _forecasts(survey.summary(), landscape, p)
         resampled = {
             kind: _forecasts(survey.bootstrap(kind, draws, seed), landscape, p)
             for kind in ("manager", "global")
         }
         for name in QUANTITIES:
-            row = {**regime, "quantity": name, "estimate": next(iter(own[name].tolist()), None)}
+            row = {
+                **regime,
+                "quantity": name,
+                "estimate": next(iter(observed[name].tolist()), None),
+            }
             for kind, found in resampled.items():
                 values = found[name]
                 ends = np.quantile(values, INTERVAL).tolist() if values.size else (None, None)

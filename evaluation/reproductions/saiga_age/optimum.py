@@ -53,13 +53,13 @@ def like_world() -> Problem:
 def optimum_and_rules(grid: int | None, paths: int, seed: int) -> list[dict[str, Any]]:
     """A row for each policy. Its yield is the mean a year, in fixed costs."""
     three_classes = saiga.problem.with_grid(grid)
-    own: dict[str, Policy] = {
+    policies: dict[str, Policy] = {
         OPTIMUM: Optimal(mdp.solve(three_classes)),
         **{label: Rule(name) for label, name in _NAMED_RULES.items()},
     }
-    mapped = {name: Mapped(policy, solved_for=three_classes) for name, policy in own.items()}
+    mapped = {name: Mapped(policy, solved_for=three_classes) for name, policy in policies.items()}
     runs: dict[str, Any] = {"years": RECORDED.stop, "paths": paths, "seed": seed}
-    three = _yields(Simulator(three_classes, **runs), own)
+    three = _yields(Simulator(three_classes, **runs), policies)
     fifteen = _yields(Simulator(like_world(), **runs), mapped)
     fifteen = {name: yields + float(idle_yield(_PRICES)) for name, yields in fifteen.items()}
     return [_row(name, three, fifteen) for name in three]
