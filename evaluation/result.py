@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evaluation.distribution.course import Course, on_axes
-from evaluation.distribution.long_run import LongRun, long_run_of
+from evaluation.distribution.course import GridCourse, on_axes
+from evaluation.distribution.long_run import LongRunResult, long_run_of
 from evaluation.findings import (
     EVENTS,
     Findings,
@@ -55,7 +55,7 @@ class Evaluation:
     _population: list[str]  # the states that add up to it
     _quantities: list[Quantity]
     _found: Findings
-    _course: Course | None
+    _course: GridCourse | None
 
     def __repr__(self) -> str:
         total = self.total
@@ -182,7 +182,7 @@ class Evaluation:
 
     @cached_property
     @in_float64
-    def long_run(self) -> LongRun:
+    def long_run(self) -> LongRunResult:
         """The limit of the distribution, worked out when first asked for."""
         course = self._pushed("The long run")
         if not course.stationary:
@@ -280,7 +280,7 @@ class Evaluation:
             for name, row in rows.items()
         }
 
-    def _pushed(self, wanted: str) -> Course:
+    def _pushed(self, wanted: str) -> GridCourse:
         if self._course is None:
             raise InputError(f'{wanted} is found on the grid. Evaluate with method="distribution".')
         return self._course

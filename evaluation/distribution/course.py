@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from evaluation.distribution.year import Year
+from evaluation.distribution.year import GridYear
 from evaluation.trial.trial import Trial, require_markov
 from mdp import InputError, Problem
 from mdp.bellman import MOST_NODES, distribution_at
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _INSTEAD = "Evaluate by Monte Carlo (--method simulation)"
 
 
-class Course:
+class GridCourse:
     """The chain that a policy makes of a world. Its methods must be called in float64."""
 
     def __init__(self, trial: Trial) -> None:
@@ -48,19 +48,19 @@ class Course:
         return self._first_nodes
 
     @cached_property
-    def first_year(self) -> tuple[Year, np.ndarray]:
+    def first_year(self) -> tuple[GridYear, np.ndarray]:
         """The year from the start, and the mass that it acts on."""
         trial = self.trial
         start = {name: np.array([value], float) for name, value in trial.start.items()}
         extinct = bool(trial.model.extinct(trial.start))
-        return Year.of(trial, 0, start, self.nodes(1)), np.array([not extinct, extinct], float)
+        return GridYear.of(trial, 0, start, self.nodes(1)), np.array([not extinct, extinct], float)
 
     @cached_property
-    def every_year(self) -> Year:
+    def every_year(self) -> GridYear:
         """Any later year of a stationary course, from every node."""
-        return Year.of(self.trial, 1, self._first_nodes.points(), self._first_nodes)
+        return GridYear.of(self.trial, 1, self._first_nodes.points(), self._first_nodes)
 
-    def steps(self, years: int) -> Iterator[tuple[Year, np.ndarray, np.ndarray | slice]]:
+    def steps(self, years: int) -> Iterator[tuple[GridYear, np.ndarray, np.ndarray | slice]]:
         """Each year, the mass that it acts on, and which columns of last year's moves that is."""
         year, mass = self.first_year
         kept: np.ndarray | slice = slice(None)
@@ -73,7 +73,10 @@ class Course:
                     # A year needs one state at least, even when all is extinct.
                     held = np.union1d(np.flatnonzero(mass[:-1]), [0])
                     states, kept = self.nodes(time).points(held), np.append(held, -1)
-                    year, mass = Year.of(self.trial, time, states, self.nodes(time + 1)), mass[kept]
+                    year, mass = (
+                        GridYear.of(self.trial, time, states, self.nodes(time + 1)),
+                        mass[kept],
+                    )
             year.require_sound(mass)
             yield year, mass, kept
 
@@ -134,3 +137,6 @@ def _require_room(trial: Trial, years_kept: int) -> None:
             f"{needed / 1e9:,.1f} GB of memory, which is more than is free. {_INSTEAD}, or use "
             "fewer points (--grid N)."
         )
+
+
+Course = GridCourse  # the name that `evaluation.evaluating` imports

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from evaluation.distribution.course import Course
-from evaluation.distribution.year import Year, census_values
+from evaluation.distribution.course import GridCourse
+from evaluation.distribution.year import GridYear, census_values
 from evaluation.findings import EVENTS, Findings
 from evaluation.statistics import Values, from_moments
 from mdp.model import block_size
@@ -30,7 +30,7 @@ class RunningTotal:
         first += departure * mass
         self.mean += expected
 
-    def carry(self, year: Year, kept: np.ndarray | slice = slice(None)) -> None:
+    def carry(self, year: GridYear, kept: np.ndarray | slice = slice(None)) -> None:
         self.moments = (year.moves.T @ self.moments)[kept]
 
     @property
@@ -38,7 +38,9 @@ class RunningTotal:
         return from_moments(self.mean, np.sqrt(max(self.moments[:, 1].sum(), 0.0)))
 
 
-def distribution_findings(course: Course, progress: Callable[[int, int], None] | None) -> Findings:
+def distribution_findings(
+    course: GridCourse, progress: Callable[[int, int], None] | None
+) -> Findings:
     trial, discounts = course.trial, course.trial.discounts
     total, discounted = RunningTotal(2), RunningTotal(2)
     weights = {total: np.ones(trial.years)} | ({} if discounts is None else {discounted: discounts})
@@ -90,10 +92,10 @@ def _extinct(mass: np.ndarray) -> float:
 class Tally:
     """The years spent in each state, for the statistics of one year picked at random."""
 
-    def __init__(self, spent: dict[Year, np.ndarray] | None = None) -> None:
+    def __init__(self, spent: dict[GridYear, np.ndarray] | None = None) -> None:
         self._spent = spent or {}
 
-    def add(self, year: Year, mass: np.ndarray) -> None:
+    def add(self, year: GridYear, mass: np.ndarray) -> None:
         self._spent[year] = self._spent.get(year, 0.0) + mass
 
     def statistics(self) -> dict[str, np.ndarray]:

@@ -17,7 +17,7 @@ _UNRESOLVED = "The mean time to extinction is too long to resolve in double prec
 
 
 @dataclass(frozen=True)
-class Limit:
+class Settling:
     kind: str  # "stationary" or "quasi-stationary"
     mass: np.ndarray | None  # given survival; None if there is no such distribution
     extinction_probability: float
@@ -34,7 +34,7 @@ def reachable(moves: scipy.sparse.csr_array, start: np.ndarray) -> np.ndarray:
     return np.isfinite(steps)
 
 
-def limit_of(moves: scipy.sparse.csr_array, start: np.ndarray) -> Limit:
+def limit_of(moves: scipy.sparse.csr_array, start: np.ndarray) -> Settling:
     """The last state is extinction. Every other must be reachable from `start`."""
     chain = Chain(moves)
     if len(chain.recurrent) > 1:
@@ -58,10 +58,10 @@ def limit_of(moves: scipy.sparse.csr_array, start: np.ndarray) -> Limit:
             steps = float((start * chain.absorption_time()).sum())
         except IllConditionedError:
             notes.append(_UNRESOLVED)
-    return Limit("quasi-stationary", mass, 1.0, steps, risk, tuple(notes))
+    return Settling("quasi-stationary", mass, 1.0, steps, risk, tuple(notes))
 
 
-def _lasting(chain: Chain, start: np.ndarray) -> Limit:
+def _lasting(chain: Chain, start: np.ndarray) -> Settling:
     """Some living states are never left, so what survives ends among them."""
     at_risk = start[-1] > 0 or chain.transitions[:-1][:, [-1]].sum() > 0
     if at_risk or chain.classes[-1] > 1:
@@ -82,7 +82,7 @@ def _lasting(chain: Chain, start: np.ndarray) -> Limit:
             "this limit leaves out. If it is the population's end, declare that with `extinct` to "
             "see the distribution before it."
         )
-    return Limit("stationary", mass / mass.sum(), extinct, np.inf, 0.0, tuple(notes))
+    return Settling("stationary", mass / mass.sum(), extinct, np.inf, 0.0, tuple(notes))
 
 
 def _still_on_its_way(chain: Chain, start: np.ndarray) -> float:

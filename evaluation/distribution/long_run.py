@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from evaluation.distribution.course import Course, on_axes
+from evaluation.distribution.course import GridCourse, on_axes
 from evaluation.distribution.forward import Tally
 from evaluation.distribution.limit import limit_of, reachable
 from evaluation.findings import action_series, actions_as_json, off_grid_notes, summary_frame
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class LongRun:
+class LongRunResult:
     """Where the state settles, given that the population survives. All figures are yearly.
 
     `kind` is "quasi-stationary" if extinction is certain in the end, however far off, and else
@@ -76,7 +76,7 @@ class LongRun:
         }
 
 
-def long_run_of(course: Course) -> LongRun:
+def long_run_of(course: GridCourse) -> LongRunResult:
     trial, year = course.trial, course.every_year
     start = course.mass_in(1)
     reached = reachable(year.moves, start)
@@ -89,7 +89,7 @@ def long_run_of(course: Course) -> LongRun:
     tally = Tally({year: mass})
     rows, chances = tally.statistics(), {name: tally.chance(name) for name in year.events}
     _, (alive_at_first, _) = course.first_year
-    return LongRun(
+    return LongRunResult(
         problem=trial.problem,
         policy=trial.policy.name,
         kind=limit.kind,

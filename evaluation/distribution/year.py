@@ -20,7 +20,7 @@ from mdp.tables import stated_table
 
 
 @dataclass(frozen=True, eq=False)
-class Year:
+class GridYear:
     """A vector of mass has an entry for each of `states`, then one for extinction."""
 
     trial: Trial
@@ -35,7 +35,7 @@ class Year:
     unsound: np.ndarray  # harmless until probability gets there
 
     @classmethod
-    def of(cls, trial: Trial, time: int, states: Point, onto: Nodes) -> Year:
+    def of(cls, trial: Trial, time: int, states: Point, onto: Nodes) -> GridYear:
         model = trial.model.at(time)
         # Blocks follow the grid and not the states, so that every year runs the same code.
         size = partial(block_size, model.states.size)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from evaluation.distribution.long_run import LongRun
+from evaluation.distribution.long_run import LongRunResult
 from evaluation.plots.panels import chosen_names, label_axis, panels_for
 from evaluation.plots.style import COLOURS, caption, plain_numbers
 from evaluation.result import Evaluation
@@ -23,7 +23,7 @@ VISIBLE = 5e-4
 
 
 def action_distribution(
-    result: Evaluation | LongRun,
+    result: Evaluation | LongRunResult,
     actions: str | Sequence[str] | None = None,
     *,
     panels: Sequence[Axes] | None = None,
@@ -89,7 +89,7 @@ def fan_chart(
 
 
 def stationary_distribution(
-    result: Evaluation | LongRun,
+    result: Evaluation | LongRunResult,
     states: str | Sequence[str] | None = None,
     *,
     panels: Sequence[Axes] | None = None,

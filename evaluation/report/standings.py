@@ -122,7 +122,7 @@ def _candidates(
 ) -> Iterator[tuple[str, Callable[[], tuple[Policy, str]]]]:
     def tuned(kind: str) -> Callable[[], tuple[Policy, str]]:
         def make() -> tuple[Policy, str]:
-            # It is scored afterwards, so the scoring in `tune` is kept to the size already compiled.
+            # It is scored afterwards, so `tune` scores it at the size already compiled.
             paths = min(conditions.paths, FIT_PATHS)
             best = tune(problem, kind, fit_paths=paths, **{**vars(conditions), "paths": paths})
             return best.policy, best.sentence

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from evaluation import Evaluation
-from evaluation.distribution.long_run import LongRun
+from evaluation.distribution.long_run import LongRunResult
 from harvest_mdp.printing.conditions import show_errors
 from harvest_mdp.printing.terminal import figure, say, show_frame
 from mdp import Problem
@@ -19,7 +19,7 @@ _EVENTS = {
 MOST_ACTIONS_LISTED = 8
 
 
-def summarise(result: Evaluation, long_run: LongRun | None) -> None:
+def summarise(result: Evaluation, long_run: LongRunResult | None) -> None:
     problem = result.problem
     how = "the distribution on the grid"
     if result.paths:
@@ -103,7 +103,7 @@ def _show_conditions(result: Evaluation) -> None:
     show_errors(vars(result.imperfections), result.errors_in)
 
 
-def _show_long_run(long_run: LongRun) -> None:
+def _show_long_run(long_run: LongRunResult) -> None:
     problem, years = long_run.problem, long_run.mean_years_to_extinction
     say()
     say(f"The long run: the {long_run.kind} distribution on the grid", "bold")

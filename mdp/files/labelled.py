@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Variable(NamedTuple):
+class LabelledArray(NamedTuple):
     dims: tuple[str, ...]
     values: np.ndarray
     attrs: Mapping[str, Any]
 
     @classmethod
-    def of(cls, dims: Any, values: Any, attrs: Mapping[str, Any] | None = None) -> "Variable":
+    def of(cls, dims: Any, values: Any, attrs: Mapping[str, Any] | None = None) -> "LabelledArray":
         return cls((dims,) if isinstance(dims, str) else (*dims,), np.asarray(values), attrs or {})
 
 
@@ -28,10 +28,10 @@ class Variable(NamedTuple):
 class Labelled:
     """A variable with the name of a dimension is its coordinate."""
 
-    variables: Mapping[str, Variable] = field(default_factory=dict)
+    variables: Mapping[str, LabelledArray] = field(default_factory=dict)
     attrs: Mapping[str, Any] = field(default_factory=dict)
 
-    def __getitem__(self, name: str) -> Variable:
+    def __getitem__(self, name: str) -> LabelledArray:
         return self.variables[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -47,13 +47,13 @@ class Labelled:
 
     def having(self, variables: Mapping[str, Any]) -> "Labelled":
         """Each is given as its dimensions, its values, and any attributes."""
-        added = {name: Variable.of(*parts) for name, parts in variables.items()}
+        added = {name: LabelledArray.of(*parts) for name, parts in variables.items()}
         return Labelled({**self.variables, **added}, self.attrs)
 
     def noting(self, **attrs: Any) -> "Labelled":
         return Labelled(self.variables, {**self.attrs, **attrs})
 
-    def in_role(self, *roles: str) -> dict[str, Variable]:
+    def in_role(self, *roles: str) -> dict[str, LabelledArray]:
         return {n: x for n, x in self.variables.items() if x.attrs.get("role") in roles}
 
     def to_xarray(self) -> "xr.Dataset":
@@ -86,7 +86,7 @@ def read_group(group: Any) -> Labelled:
         attrs, values = attributes_of(stored), np.asarray(stored[...])
         attrs.pop("_FillValue", None)
         values = values.astype(bool) if attrs.pop("dtype", None) == "bool" else values
-        variables[name] = Variable(stored.dimensions, values, attrs)
+        variables[name] = LabelledArray(stored.dimensions, values, attrs)
     return Labelled(variables, attributes_of(group))
 
 

@@ -30,7 +30,7 @@ _SHORT_DATE = re.compile(rf"\d\d?([-/.])\d\d?\1\d\d\b|(\d\d?[-/ ])?{_MONTH}[-/ '
 _WHOLE = re.compile(r"(?:(?:year|yr|[yt]) ?)?(-?\d{1,4}|[12][,. '’]\d{3})(?:[.,]0{1,2})?")
 
 
-class Column(Protocol):
+class TextColumn(Protocol):
     """One column of a table, as `Sheet.written` gives it."""
 
     @property
@@ -42,7 +42,7 @@ class Column(Protocol):
     def place(self, row: int) -> str: ...
 
 
-def find_years(columns: Sequence[Column], rows: int, source: str) -> np.ndarray:
+def find_years(columns: Sequence[TextColumn], rows: int, source: str) -> np.ndarray:
     """A different whole number for each row, so that `argsort` puts the oldest first.
 
     `columns` are those not known to hold something else, since a herd of 2,019 looks like a year.
@@ -69,7 +69,7 @@ def find_years(columns: Sequence[Column], rows: int, source: str) -> np.ndarray:
     return np.arange(1, rows + 1)
 
 
-def holds_years(column: Column, years: Sequence[int]) -> bool:
+def holds_years(column: TextColumn, years: Sequence[int]) -> bool:
     """Whether it is headed as a time, or gives these years again, or only numbers the rows."""
     found = [_year(_plain(text)) for text in column.texts]
     numbering = not column.header and found[:1] in ([0], [1])
@@ -78,7 +78,9 @@ def holds_years(column: Column, years: Sequence[int]) -> bool:
     return bool(_TIME_HEADER.fullmatch(_words(column))) or (len(same) > 1 and shifts <= {-1, 0, 1})
 
 
-def _sorted_out(columns: list[Column]) -> tuple[list[tuple[Column, np.ndarray]], list[InputError]]:
+def _sorted_out(
+    columns: list[TextColumn],
+) -> tuple[list[tuple[TextColumn, np.ndarray]], list[InputError]]:
     """The columns that evidently hold years, and the questions that the others raise."""
     found, doubts = [], []
     for column in columns:
@@ -97,13 +99,13 @@ def _note(taken: str) -> None:
     warnings.warn(f"{taken} To be sure, give a column headed 'year'.", ModelWarning, stacklevel=3)
 
 
-def _words(column: Column) -> str:
+def _words(column: TextColumn) -> str:
     """`SurveyYear (AD)` as `survey year`."""
     name = re.sub(r"(?<=.)[(\[].*", "", column.header)
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).casefold()
 
 
-def _is_named(column: Column) -> bool:
+def _is_named(column: TextColumn) -> bool:
     return bool(_MENTIONS_TIME.search(_words(column)))
 
 
@@ -130,7 +132,7 @@ def _year(text: str) -> int | None:
     return _calendar_year(text) or (int(re.sub(r"[^-\d]", "", whole[1])) if whole else None)
 
 
-def _may_hold_years(column: Column) -> bool:
+def _may_hold_years(column: TextColumn) -> bool:
     texts = [_plain(text) for text in column.texts]
     dated = [text for text in texts if _calendar_year(text) or _SHORT_DATE.match(text)]
     if _is_named(column):
@@ -140,7 +142,7 @@ def _may_hold_years(column: Column) -> bool:
     return len(set(dated)) > 1 and 2 * len(dated) >= len(texts)
 
 
-def _evident_years(column: Column) -> np.ndarray:
+def _evident_years(column: TextColumn) -> np.ndarray:
     """The years in a column, unless its header and its cells leave room for other numbers."""
     if _TIME_HEADER.fullmatch(_words(column)):
         return _years_in(column)
@@ -165,7 +167,7 @@ def _evident_years(column: Column) -> np.ndarray:
     return years
 
 
-def _years_in(column: Column) -> np.ndarray:
+def _years_in(column: TextColumn) -> np.ndarray:
     rows: dict[int, int] = {}
     for row, text in enumerate(column.texts):
         year = _year(_plain(text))
@@ -185,7 +187,7 @@ def _years_in(column: Column) -> np.ndarray:
     return np.array(list(rows))
 
 
-def _agreed(found: list[tuple[Column, np.ndarray]]) -> np.ndarray:
+def _agreed(found: list[tuple[TextColumn, np.ndarray]]) -> np.ndarray:
     """Calendar years before numbered ones, and seasons before dates, which may be a year later."""
     (first, years), *others = sorted(
         found, key=lambda pair: (not _are_calendar(pair[1]), "date" in _words(pair[0]))

@@ -11,7 +11,7 @@ import numpy as np
 from mdp import Axis, Counts, Harvest, InputError, Names, Output, Problem
 from problems.ibex import economics, management, open_access
 from problems.ibex.a_priori import LARGEST_STOCK, APriori, assumed_quarry
-from problems.ibex.ecology import Ecology, Year
+from problems.ibex.ecology import Ecology, PoachingYear
 from problems.ibex.fitted import Fitted
 from problems.ibex.landscape import landscape_for, require_time_to_hunt
 from problems.ibex.parameters import PARAMETERS
@@ -22,7 +22,7 @@ EVASION = Axis.linear(0.2, 1, 41, unit="share", label="poached kills that are no
 # Where nothing caps effort, its axis ends at so many times the usual cap.
 UNCAPPED_ON_GRID, UNCAPPED_IN_SIMULATION = 3, 1000
 
-_TRACED_YEARS: WeakKeyDictionary[Names, Year] = WeakKeyDictionary()
+_TRACED_YEARS: WeakKeyDictionary[Names, PoachingYear] = WeakKeyDictionary()
 
 
 def ecology_for(p: Names) -> Ecology:
@@ -97,8 +97,8 @@ def _axes(animals: float, groups: float) -> tuple[dict[str, Axis], dict[str, Axi
     return states, {"quota": quota, "enforcement": ENFORCEMENT}
 
 
-def _outputs(year: Callable[..., Year]) -> dict[str, Output]:
-    def of_year(read: Callable[[Year], Any], unit: str, label: str) -> Output:
+def _outputs(year: Callable[..., PoachingYear]) -> dict[str, Output]:
+    def of_year(read: Callable[[PoachingYear], Any], unit: str, label: str) -> Output:
         return Output(lambda s, a, z, p: read(_once(year, s, a, z, p)), unit, label)
 
     return {
@@ -113,7 +113,9 @@ def _outputs(year: Callable[..., Year]) -> dict[str, Output]:
     }
 
 
-def _once(year: Callable[..., Year], s: Names, a: Names, z: Names, p: Names) -> Year:
+def _once(
+    year: Callable[..., PoachingYear], s: Names, a: Names, z: Names, p: Names
+) -> PoachingYear:
     """Outputs are traced together, so they can share one copy of the year."""
     if z not in _TRACED_YEARS:
         _TRACED_YEARS[z] = year(s, a, z, p)

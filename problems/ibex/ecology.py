@@ -17,7 +17,7 @@ class Season(NamedTuple):
     weight: Array  # kg of meat on the mean kill
 
 
-class Year(NamedTuple):
+class PoachingYear(NamedTuple):
     following: dict[str, Any]  # the next state
     groups: Array
     kills: Array

@@ -10,7 +10,7 @@ from jax import Array
 
 from mdp import Escapement, Names
 from problems.ibex import economics, fitted
-from problems.ibex.ecology import SMALL_STOCK, Year
+from problems.ibex.ecology import SMALL_STOCK, PoachingYear
 from problems.ibex.shocks import normal, uniform
 
 # The solver sees activity and adjustment at their means: more nodes barely move the gain.
@@ -45,7 +45,7 @@ def _action_leaving(s: Names, y: Names, p: Names) -> dict[str, Array]:
 ESCAPEMENT = Escapement(("stock", "evasion"), _worth, _action_leaving)
 
 
-def rest_of_year(y: Names, z: Names, p: Names) -> Year:
+def rest_of_year(y: Names, z: Names, p: Names) -> PoachingYear:
     spring = fitted.spring_stock(y.stock, z.growth, p)
     groups = economics.active_groups(y.effort, z.activity)
     luck = fitted.gamma_luck(fitted.luck_shape(spring, groups), z.luck)
@@ -57,8 +57,10 @@ def rest_of_year(y: Names, z: Names, p: Names) -> Year:
         "stock": spring - kills,
         "effort": economics.next_effort(y.effort, profit, z.adjustment, p),
     }
-    return Year(following, groups, kills, weight, economics.meat_cost(days, weight, groups, p))
+    return PoachingYear(
+        following, groups, kills, weight, economics.meat_cost(days, weight, groups, p)
+    )
 
 
-def year(s: Names, a: Names, z: Names, p: Names) -> Year:
+def year(s: Names, a: Names, z: Names, p: Names) -> PoachingYear:
     return rest_of_year(Names("state", legal_hunt(s, a, p)), z, p)

@@ -8,7 +8,7 @@ from jax import Array
 
 from mdp import Axis, Names, Shock
 from problems.ibex import economics
-from problems.ibex.ecology import MALE_SHARE, SMALL_STOCK, Ecology, Season, Year
+from problems.ibex.ecology import MALE_SHARE, SMALL_STOCK, Ecology, PoachingYear, Season
 from problems.ibex.shocks import normal, uniform
 
 GUESS_CV, LOWEST_GUESS = 0.25, 0.05  # of the time a kill would take, when nobody hunted
@@ -33,7 +33,7 @@ def extinct(s: Names, p: Names) -> Array:
     return jnp.asarray(s.stock < LEAST_STOCK)
 
 
-def year(ecology: Ecology, s: Names, a: Names, z: Names, p: Names) -> Year:
+def year(ecology: Ecology, s: Names, a: Names, z: Names, p: Names) -> PoachingYear:
     groups = economics.active_groups(s.effort, z.activity)
     season = ecology.season(jnp.maximum(s.stock - a.quota, 0.0), groups, s, z, p)
     spring, kills, weight = season
@@ -46,7 +46,9 @@ def year(ecology: Ecology, s: Names, a: Names, z: Names, p: Names) -> Year:
         "barren_years": jnp.where(kills > 0, 0, jnp.minimum(s.barren_years + 1, LONGEST_MEMORY)),
         "last_change": jnp.abs(stock - s.stock) / jnp.maximum(stock, 1.0),
     }
-    return Year(following, groups, kills, weight, economics.meat_cost(days, weight, groups, p))
+    return PoachingYear(
+        following, groups, kills, weight, economics.meat_cost(days, weight, groups, p)
+    )
 
 
 def _days_as_reckoned(

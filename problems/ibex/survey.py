@@ -39,7 +39,7 @@ class Summary(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class FieldSurvey:
     whole_year: Records
     sample: Records
     sighting: float  # the chance that a herd is seen
@@ -48,7 +48,7 @@ class Survey:
 
     @classmethod
     @in_float64
-    def of(cls, p: Names) -> "Survey":
+    def of(cls, p: Names) -> "FieldSurvey":
         """The random survey that the settings pick. Regimes at one stock share their year."""
         stock, groups = p.survey_stock, p.most_groups
         random = np.random.default_rng([p.survey_seed, round(stock)])
@@ -134,7 +134,7 @@ def estimate(found: Summary, landscape: Landscape) -> Quarry:
 
 
 def surveyed_quarry(landscape: Landscape, p: Names) -> Quarry:
-    survey = Survey.of(p)
+    survey = FieldSurvey.of(p)
     found = survey.summary()
     quarry = estimate(found, landscape)
     if not quarry.weight.size:

@@ -60,7 +60,7 @@ READ_OFF_LEAST_MALE_SHARE = 0.9
 
 
 @dataclass(frozen=True)
-class Habits:
+class HuntingPattern:
     """Figure 3, by its text. Each range is said to hold in more than 80% of years."""
 
     hunt: tuple[float, float]
@@ -68,7 +68,7 @@ class Habits:
     no_hunt: float
 
 
-HABITS = {2: Habits((0.08, 0.16), 0.9, 0.005), 3: Habits((0.04, 0.16), 0.88, 0.16)}
+HABITS = {2: HuntingPattern((0.08, 0.16), 0.9, 0.005), 3: HuntingPattern((0.04, 0.16), 0.88, 0.16)}
 HABITS_HOLD = 0.8
 
 

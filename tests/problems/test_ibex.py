@@ -15,7 +15,7 @@ from problems.ibex.a_priori import mated_share
 from problems.ibex.definition import ecology_for
 from problems.ibex.equilibrium import Deterministic
 from problems.ibex.landscape import landscape_for
-from problems.ibex.survey import Summary, Survey, estimate, forecast
+from problems.ibex.survey import FieldSurvey, Summary, estimate, forecast
 
 SECTORS = "sector,area,capacity,travel_time\nnear,400,900,1\nmiddle,600,1500,2.5\nfar,414,980,4\n"
 
@@ -201,18 +201,18 @@ def test_an_exact_survey_recovers_the_model_behind_it(table):
 def test_the_median_survey_forecast_matches_the_reference(stock, reference):
     landscape = landscape_for(settings(variant="sampled"))
     each = [settings(variant="sampled", survey_stock=stock, survey_seed=n) for n in range(80)]
-    found = Summary(*np.hstack([Survey.of(p).summary() for p in each]))
+    found = Summary(*np.hstack([FieldSurvey.of(p).summary() for p in each]))
     forecasts = forecast(estimate(found, landscape), landscape, each[0])
     assert 0.33 < (forecasts < reference).mean() < 0.67
 
 
 def test_bootstraps_have_the_spread_of_their_sources():
-    survey = Survey.of(settings(variant="sampled"))
+    survey = FieldSurvey.of(settings(variant="sampled"))
     own, whole = (survey.bootstrap(kind, 4000) for kind in ("manager", "global"))
     herds, chance = survey.summary().herds[0], survey.sighting
     assert own.herds.std() == pytest.approx(np.sqrt(herds * (1 - chance) / chance), rel=0.05)
     assert np.median(own.days) == pytest.approx(survey.summary().days[0], rel=0.05)
-    sampled = Survey(survey.whole_year, survey.sample, chance, 0, 0).bootstrap("global", 4000)
+    sampled = FieldSurvey(survey.whole_year, survey.sample, chance, 0, 0).bootstrap("global", 4000)
     assert (whole.days / sampled.days).std() == pytest.approx(survey.days_cv, rel=0.05)
 
 

@@ -16,7 +16,7 @@ PRECISION = 1e-5
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SteadyGrowth:
     """`growth_rate` is per interval between births. `offtake` is a share of the hunted groups."""
 
     intensity: float
@@ -39,7 +39,7 @@ class SteadyHunting:
         simulator.model = replace(simulator.model, params={**simulator.model.params, **changed})
         return trials
 
-    def at(self, intensity: float, hunters: str = "male") -> Outcome:
+    def at(self, intensity: float, hunters: str = "male") -> SteadyGrowth:
         """Means over steps 21 to 300. A population that vanishes has a rate of 0."""
         paths = self._simulator.run(Constant(intensity=intensity, hunters=hunters))
         if paths.off_grid.any():
@@ -49,10 +49,12 @@ class SteadyHunting:
             )
         size, offtake = (paths.outputs[n][SETTLING_STEPS:, 0] for n in ("population", "offtake"))
         if not size.all():
-            return Outcome(intensity, 0.0, 0.0)
-        return Outcome(intensity, float((size[1:] / size[:-1]).mean()), float(offtake[:-1].mean()))
+            return SteadyGrowth(intensity, 0.0, 0.0)
+        return SteadyGrowth(
+            intensity, float((size[1:] / size[:-1]).mean()), float(offtake[:-1].mean())
+        )
 
-    def largest_sustainable(self, hunters: str = "male") -> Outcome | None:
+    def largest_sustainable(self, hunters: str = "male") -> SteadyGrowth | None:
         """The heaviest hunting that leaves a growth rate of 1 or more, or None if none does.
 
         Light hunting can raise the growth of an infanticidal species, so the search comes down

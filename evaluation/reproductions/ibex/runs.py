@@ -29,7 +29,7 @@ CLOUD_CELLS = 70
 COST_RANGE = (8, 1500)  # som per kg
 
 
-class Record(NamedTuple):
+class Runs(NamedTuple):
     """Years by runs. The stock is that at the end of the year."""
 
     stock: np.ndarray
@@ -82,7 +82,7 @@ def restarting(problem: Problem) -> Problem:
     )
 
 
-def follow(world: Problem, paths: int, seed: int, span: int, **start: Any) -> Record:
+def follow(world: Problem, paths: int, seed: int, span: int, **start: Any) -> Runs:
     """Runs of a `restarting` problem under open access."""
     world = world.with_settings(span=span, **start)
     run = simulate(world, NoHunting(), years=YEARS, paths=paths, seed=seed)
@@ -95,7 +95,7 @@ def follow(world: Problem, paths: int, seed: int, span: int, **start: Any) -> Re
         by_run(run.outputs[name])[1:] for name in ("poached", "meat_cost", "groups", "poached_meat")
     )
     lost = stock[1:] < LEAST_STOCK
-    return Record(stock[1:], offtake, cost, groups, meat, lost, stock[0], effort[0])
+    return Runs(stock[1:], offtake, cost, groups, meat, lost, stock[0], effort[0])
 
 
 def experiments(settings: Mapping[str, Any], paths: int, seed: int) -> dict[str, Any]:
@@ -106,12 +106,10 @@ def experiments(settings: Mapping[str, Any], paths: int, seed: int) -> dict[str,
 
     at_rest = {"first_stock": [max(rest.stock, LEAST_STOCK)] * 2, "first_effort": [rest.groups] * 2}
     steady = follow(world, paths, seed, YEARS, revive=1, **at_rest)
-    steady = Record(
-        *(values[BURN_IN - YEARS :] if values.ndim > 1 else values for values in steady)
-    )
+    steady = Runs(*(values[BURN_IN - YEARS :] if values.ndim > 1 else values for values in steady))
     reach = cycles.arrival_reach(steady.stock, steady.offtake, rest.stock, rest.kills)
 
-    def lost_on_the_way(runs: Record) -> np.ndarray:
+    def lost_on_the_way(runs: Runs) -> np.ndarray:
         arrived = cycles.arrivals(runs.stock, runs.offtake, rest.stock, rest.kills, reach)
         return np.asarray(runs.lost[-1] & ~arrived.any(axis=0))
 
@@ -134,7 +132,7 @@ def experiments(settings: Mapping[str, Any], paths: int, seed: int) -> dict[str,
     }
 
 
-def _describe(steady: Record, p: Names) -> dict[str, float | None]:
+def _describe(steady: Runs, p: Names) -> dict[str, float | None]:
     jumping = steady.jumping
     series = {
         "stock": steady.stock,
@@ -155,7 +153,7 @@ def _describe(steady: Record, p: Names) -> dict[str, float | None]:
     return found | {"cycle_years": cycles.period(steady.stock, steady.offtake, window)}
 
 
-def _cloud(steady: Record, capacity: float) -> dict[str, Any]:
+def _cloud(steady: Runs, capacity: float) -> dict[str, Any]:
     """How many years fall in each cell. Offtake cells hold whole numbers of whole animals."""
     width = np.ceil(max(np.quantile(steady.offtake, 0.9999), 1) / CLOUD_CELLS)
     offtake = width * np.arange(CLOUD_CELLS + 1) - 0.5
@@ -171,7 +169,7 @@ def _cloud(steady: Record, capacity: float) -> dict[str, Any]:
     return cloud
 
 
-def _risk_map(runs: Record, lost: np.ndarray, capacity: float, groups: float) -> dict[str, Any]:
+def _risk_map(runs: Runs, lost: np.ndarray, capacity: float, groups: float) -> dict[str, Any]:
     """The chance of extinction before arrival, smoothed over neighbouring starts."""
     edges = [
         np.linspace(np.log(LEAST_STOCK), np.log(capacity + 1), RISK_CELLS + 1),

@@ -9,7 +9,7 @@ from mdp import Names
 from problems.ibex import problem as ibex
 from problems.ibex import published
 from problems.ibex.landscape import Landscape, landscape_for
-from problems.ibex.survey import Summary, Survey, estimate, forecast
+from problems.ibex.survey import FieldSurvey, Summary, estimate, forecast
 
 INTERVAL = (0.025, 0.975)
 QUANTITIES = ("stock", "herds", "capture_constant", "weight", "herd_intercept", "herd_slope")
@@ -25,7 +25,7 @@ def regimes(draws: int, seed: int) -> list[dict[str, Any]]:
     ):
         regime = {"survey_stock": stock, "survey_cover": cover, "survey_hunts": hunts}
         p = Names("parameter", sampled | regime)
-        survey = Survey.of(p)
+        survey = FieldSurvey.of(p)
         observed = _forecasts(survey.summary(), landscape, p)
         resampled = {
             kind: _forecasts(survey.bootstrap(kind, draws, seed), landscape, p)
