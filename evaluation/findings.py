@@ -9,6 +9,7 @@ import numpy as np
 from evaluation.statistics import STATISTICS, Figures
 from mdp import Aim, Problem
 from mdp.bellman import WORTH_TELLING
+from mdp.display import percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,8 +72,8 @@ def on_target(aim: Aim, met: np.ndarray, alive: np.ndarray) -> float:
 
 def off_grid_notes(worst: float) -> tuple[str, ...]:
     note = (
-        f"The next state falls outside the problem's axes with probability up to {worst:.1%} a "
-        "year. It is moved to the edge, which distorts these figures. Widen the axes, unless the "
-        "edge is a real limit."
+        "The next state falls outside the problem's axes with probability up to "
+        f"{percent(worst, decimals=1)} a year. It is moved to the edge, which distorts these "
+        "figures. Widen the axes, unless the edge is a real limit."
     )
     return (note,) if worst > WORTH_TELLING else ()

@@ -21,7 +21,7 @@ from evaluation.simulation.imperfections import Imperfections
 from evaluation.statistics import STATISTICS, Figures, plain
 from evaluation.trial.trial import Quantity
 from mdp import InputError, Parameter, Problem
-from mdp.display import as_text, result_html
+from mdp.display import figure, result_html
 from mdp.model import Point
 from mdp.precision import in_float64
 from mdp.stating import ON_TARGET
@@ -68,7 +68,7 @@ class Evaluation:
         runs = f", {self.paths:,} paths" if self.paths else ""
         facts = {"method": self.method + runs}
         if self.problem.extinct:
-            facts[f"chance of {self.problem.aim.loss} by year {self.years}"] = as_text(
+            facts[f"chance of {self.problem.aim.loss} by year {self.years}"] = figure(
                 self.extinction_probability
             )
         shown = ["period", "among", "unit", "mean", "standard_error", "sd", "q05", "median", "q95"]

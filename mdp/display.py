@@ -1,17 +1,54 @@
-"""Facts and rows as text and as HTML, for the terminal and for Jupyter."""
+"""Numbers, facts and rows as text and as HTML, for the terminal and for Jupyter."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from itertools import chain, groupby
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Rows = Sequence[Mapping[str, Any]]
+Rows = Sequence[Mapping[str, object]]
 LONGEST_ARRAY_SHOWN = 20
+
+
+def significant(number: float, digits: int) -> float:
+    return float(f"{number:.{digits}g}")
+
+
+def figure(number: float, digits: int | None = None) -> str:
+    """To so many significant digits. By default four, but every digit of a large count."""
+    if digits:
+        return f"{significant(number, digits):z,.15g}"
+    return f"{number:,.0f}" if 1000 <= abs(number) < 1e15 else f"{number:z.4g}"
+
+
+def percent(share: float, digits: int | None = None, *, decimals: int = 0) -> str:
+    """To so many significant `digits`, or else to so many `decimals`."""
+    return f"{figure(100 * share, digits)}%" if digits else f"{share:z,.{decimals}%}"
+
+
+def chance(probability: float, error: float = 0, *, digits: int = 3, least: float = 1e-6) -> str:
+    """A percentage that is never rounded to impossible or to certain, with any standard error."""
+    most = 1 - 10**-digits
+    if 0 < probability < least:
+        text = f"under {percent(least, digits)}"
+    elif most < probability < 1 - 1e-12:
+        text = f"over {percent(most, digits)}"
+    else:
+        text = "unknown" if np.isnan(probability) else percent(probability, digits)
+    return text + _margin(100 * error)
+
+
+def with_error(number: float, error: float) -> str:
+    """`1,234 ± 56`, or the number alone if its standard error is zero or unknown."""
+    return figure(number) + _margin(error)
+
+
+def _margin(error: float) -> str:
+    return f" ± {figure(error, 2)}" if error > 0 else ""
 
 
 def listed(parts: Iterable[str], joint: str = "and") -> str:
@@ -34,21 +71,22 @@ def how_far(done: int, residual: float) -> str:
     return (
         f"searching, {done}% done"
         if np.isnan(residual)
-        else f"sweep {done}, residual {residual:.2g}"
+        else f"sweep {done}, residual {figure(residual, 2)}"
     )
 
 
-def as_text(cell: Any) -> str:
+def as_text(cell: object) -> str:
     if isinstance(cell, str | bool):
         return str(cell)
-    if np.size(cell) > LONGEST_ARRAY_SHOWN:
-        return f"{np.size(cell):,} numbers"
-    return ", ".join(f"{x:,.0f}" if abs(x) >= 1000 else f"{x:.4g}" for x in np.ravel(cell))
+    numbers = np.asarray(cell).ravel()
+    if numbers.size > LONGEST_ARRAY_SHOWN:
+        return f"{numbers.size:,} numbers"
+    return ", ".join(map(figure, numbers))
 
 
 def result_html(
     title: str,
-    facts: Mapping[str, Any],
+    facts: Mapping[str, object],
     frame: "pd.DataFrame | None" = None,
     notes: Sequence[str] = (),
 ) -> str:
@@ -65,7 +103,7 @@ def result_html(
 
 
 def table_html(rows: Rows) -> str:
-    def line(tag: str, cells: Any) -> str:
+    def line(tag: str, cells: Iterable[object]) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(as_text(cell))}</{tag}>' for cell in cells)}</tr>"
 
     body = "".join(line("td", row.values()) for row in rows)

@@ -9,6 +9,7 @@ import scipy
 
 from evaluation.distribution.quasi_stationary import has_cycle, quasi_stationary
 from mdp.chains import Chain, IllConditionedError
+from mdp.display import percent
 
 # A rarer yearly risk is too near the rounding of the probabilities that it must be told from.
 LEAST_RISK = 1e-10
@@ -78,9 +79,9 @@ def _lasting(chain: Chain, start: np.ndarray) -> Settling:
         )
     if (unsettled := _still_on_its_way(chain, start)) > 0.01:
         notes.append(
-            f"After {YEARS_TO_SETTLE:,} years, {unsettled:.0%} of runs are still in states that "
-            "this limit leaves out. If it is the population's end, declare that with `extinct` to "
-            "see the distribution before it."
+            f"After {YEARS_TO_SETTLE:,} years, {percent(unsettled)} of runs are still in states "
+            "that this limit leaves out. If it is the population's end, declare that with "
+            "`extinct` to see the distribution before it."
         )
     return Settling("stationary", mass / mass.sum(), extinct, np.inf, 0.0, tuple(notes))
 

@@ -17,6 +17,7 @@ from evaluation.limit_checks.result import (
 )
 from evaluation.simulation.simulator import Simulator
 from mdp import InputError, ModelWarning, Parameter, Problem, solve
+from mdp.display import percent
 from mdp.model import Model
 from mdp.precision import in_float64
 from policies.limited.limits import Limit
@@ -177,13 +178,13 @@ def _affordable(
 def _impossible(program: OccupancyProgram, limits: Sequence[Limit], nearest: Mixture) -> InputError:
     least = [program.least_risk(which) for which in range(len(limits))]
     out_of_reach = [
-        f"the {limit.words} is at least {100 * risk:.4g}% on this grid, whatever is done, and the "
-        f"limit is {100 * limit.bound:.4g}%"
+        f"the {limit.words} is at least {percent(risk, 4)} on this grid, whatever is done, and the "
+        f"limit is {percent(limit.bound, 4)}"
         for limit, risk in zip(limits, least, strict=True)
         if risk > limit.bound
     ]
     together = " and ".join(
-        f"{100 * risk:.4g}% for the {limit.words}"
+        f"{percent(risk, 4)} for the {limit.words}"
         for limit, risk in zip(limits, nearest.risks, strict=True)
     )
     error = ImpossibleLimitError(

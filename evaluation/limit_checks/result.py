@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -10,7 +11,7 @@ import numpy as np
 from evaluation.simulation.simulator import Paths
 from evaluation.statistics import of_paths
 from mdp import Problem
-from mdp.display import result_html
+from mdp.display import percent, result_html
 from mdp.model import Model
 from policies.limited.limits import Limit
 from policies.limited.lottery import Limited, traced_event
@@ -107,10 +108,11 @@ def limits_table(
 
 
 def broken_limits(limits: "pd.DataFrame") -> list[str]:
+    risk = partial(percent, decimals=2)
     return [
-        f"The simulation breaks a limit: the {row.meaning} is {row.simulated:.2%} ± "
-        f"{row.simulated_se:.2%}, against {row.bound:.2%} allowed and {row.on_grid:.2%} on the "
-        "grid. Trust the simulation. Tighten the limit, or use a finer grid or more values of "
+        f"The simulation breaks a limit: the {row.meaning} is {risk(row.simulated)} ± "
+        f"{risk(row.simulated_se)}, against {risk(row.bound)} allowed and {risk(row.on_grid)} on "
+        "the grid. Trust the simulation. Tighten the limit, or use a finer grid or more values of "
         "each shock."
         for row in limits.itertuples()
         if row.simulated > row.bound + STANDARD_ERRORS * row.simulated_se + 1 / PRICE_OF_EXCESS

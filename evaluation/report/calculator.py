@@ -15,6 +15,7 @@ from evaluation.report.wording import called, capitalised
 from evaluation.simulation.simulator import Paths
 from mdp import Advice, Axis, Output, Problem
 from mdp.advice import QuotaWording, quota_names
+from mdp.display import significant
 from mdp.model import Grid, Model, Point, classify, nearest_valid, run_once
 from mdp.precision import in_float64
 from mdp.stating import EDGE_SLACK, ON_NODE
@@ -190,7 +191,7 @@ def _by_formula(plan: Plan, columns: list[Column], start: Point) -> Calculator |
     problem, highest = plan.problem, plan.lookahead.feedback.numbers["highest"]
     axes = {
         name: replace(
-            axis, nodes=np.array([axis.nodes[0], min(float(f"{top:.2g}"), axis.nodes[-1])])
+            axis, nodes=np.array([axis.nodes[0], min(significant(top, 2), axis.nodes[-1])])
         )
         if axis.continuous
         else axis

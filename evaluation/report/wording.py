@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mdp import Axis, Output, Parameter, Problem
+from mdp import Axis, Output, Parameter, Problem, display
 from mdp.display import listed
 from mdp.stating import entry_of
 
@@ -11,16 +11,15 @@ MOST_NAMED = 8
 
 
 def rounded(number: float, digits: int = 3) -> str:
-    """To so many significant figures, with separators and a true minus sign."""
-    number = float(f"{number:.{digits}g}") + 0.0
-    plain = np.format_float_positional(abs(number), trim="-")
-    whole, point, decimals = plain.partition(".")
-    text = f"{int(whole):,}{point}{decimals}" if len(plain) < 20 else f"{abs(number):.{digits}g}"
+    """A `figure` for the page: a true minus sign, and no exponent unless it saves many zeros."""
+    size = display.significant(abs(number), digits)
+    plain = np.format_float_positional(size, trim="-")
+    text = plain if size < 1 and len(plain) < 20 else display.figure(size, digits)
     return f"−{text}" if number < 0 else text
 
 
 def percent(share: float) -> str:
-    return f"{round(100 * share):,}%".replace("-", "−")
+    return display.percent(share).replace("-", "−")
 
 
 def against(score: float, other: float, measure: str) -> str:
@@ -33,12 +32,7 @@ def against(score: float, other: float, measure: str) -> str:
 
 
 def chance(probability: float) -> str:
-    """Never rounded to impossible or to certain."""
-    if 0 < probability < 0.001:
-        return "under 0.1%"
-    if 0.99 < probability < 1:
-        return "over 99%"
-    return f"{rounded(100 * probability, 2)}%"
+    return display.chance(probability, digits=2, least=0.001)
 
 
 def amount(number: float, unit: str, digits: int = 3) -> str:

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from evaluation.plots.style import COLOURS, canvas, plain_numbers
 from evaluation.reproductions.study import Effort, Reproduction, titled
 from evaluation.simulation.simulator import Simulator
+from mdp.display import percent
 from policies import Constant, Policy, Rule
 from problems.saiga_zhirnov import problem, published
 from problems.saiga_zhirnov.parameters import CLASSES, COMPOSITIONS
@@ -144,7 +145,7 @@ def _hunted(runs: pd.DataFrame) -> Figure:
             panel.plot(run.year, run.population, _LINES[rule], color=colours[rate])
         panel.set(title=f"{weather.capitalize()} years", yscale="log")
         _label(panel)
-    keys = [Line2D([], [], color=colour, label=f"{rate:.0%}") for rate, colour in colours.items()]
+    keys = [Line2D([], [], color=colour, label=percent(rate)) for rate, colour in colours.items()]
     keys += [Line2D([], [], color="black", ls=line, label=rule) for rule, line in _LINES.items()]
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
     return figure

@@ -7,8 +7,9 @@ import pandas as pd
 from evaluation import Evaluation
 from evaluation.distribution.long_run import LongRunResult
 from harvest_mdp.printing.conditions import show_errors
-from harvest_mdp.printing.terminal import figure, say, show_frame
+from harvest_mdp.printing.terminal import say, show_frame
 from mdp import Problem
+from mdp.display import chance, figure, with_error
 from mdp.stating import ON_TARGET
 
 _COLUMNS = {"mean": "mean", "q05": "5%", "q95": "95%", "unit": "unit"}
@@ -35,7 +36,7 @@ def summarise(result: Evaluation, long_run: LongRunResult | None) -> None:
         if not problem.actions[name].continuous:
             commonest = use[use > 0].nlargest(MOST_ACTIONS_LISTED).sort_index()
             listed = (
-                f"{value if isinstance(value, str) else figure(value)} in {percent(share)}"
+                f"{value if isinstance(value, str) else figure(value)} in {chance(share)}"
                 for value, share in commonest.items()
             )
             say(f"Commonest choices of {name}: {', '.join(listed)} of years")
@@ -49,15 +50,12 @@ def summarise(result: Evaluation, long_run: LongRunResult | None) -> None:
 def _show_headlines(result: Evaluation) -> None:
     problem, total = result.problem, result.total
     unit = f" {problem.reward_unit}" if problem.reward_unit else ""
-    error = f" ± {figure(float(f'{total.standard_error:.2g}'))}" if total.standard_error > 0 else ""
     aim = problem.aim
     if result.on_target is not None:
-        say(f"On target ({aim.target}) in {percent(result.on_target)} of years.", "bold")
+        say(f"On target ({aim.target}) in {chance(result.on_target)} of years.", "bold")
     yearly = f"{figure(aim.shown(result.yearly.mean))}{unit} a year"
-    say(
-        f"{aim.measure.capitalize()}: {yearly}, and {figure(aim.shown(total.mean))}{error} in all.",
-        "bold",
-    )
+    in_all = with_error(aim.shown(total.mean), total.standard_error)
+    say(f"{aim.measure.capitalize()}: {yearly}, and {in_all} in all.", "bold")
     if worth := result.discounted_total:
         say(f"{worth.period.capitalize()}: {figure(aim.shown(worth.mean))}.")
     if math.isfinite(result.final_population):
@@ -74,20 +72,11 @@ def _show_headlines(result: Evaluation) -> None:
             say(f"{words}: {_chance(result, event)}")
 
 
-def percent(probability: float) -> str:
-    """Never rounded to certainty."""
-    if 0 < probability < 1e-6:
-        return "under 0.0001%"
-    if 0.999 < probability < 1 - 1e-12:
-        return "over 99.9%"
-    return "unknown" if pd.isna(probability) else f"{100 * probability:.3g}%"
-
-
 def _chance(result: Evaluation, event: str) -> str:
     probability, error = result.chances.loc[event, ["probability", "standard_error"]]
     if result.paths and probability == 0:
         return f"none in {result.paths:,} paths"
-    return percent(probability) + (f" ± {100 * error:.2g}" if error > 0 else "")
+    return chance(probability, error)
 
 
 def _show_conditions(result: Evaluation) -> None:
@@ -111,9 +100,9 @@ def _show_long_run(long_run: LongRunResult) -> None:
         rows = _numeric(problem, long_run.summary)
         _show_rows(rows.rename_axis("yearly, while it survives" if problem.extinct else "yearly"))
     if math.isfinite(years):
-        say(f"Mean time to {problem.aim.loss}: {figure(float(f'{years:.3g}'))} years")
+        say(f"Mean time to {problem.aim.loss}: {figure(years, 3)} years")
     elif problem.extinct and long_run.kind == "stationary":
-        say(f"Chance of ever dying out: {percent(long_run.extinction_probability)}")
+        say(f"Chance of ever dying out: {chance(long_run.extinction_probability)}")
     for note in long_run.notes:
         say(note)
 

@@ -3,20 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from harvest_mdp.printing.terminal import figure, say
+from harvest_mdp.printing.terminal import say
 from mdp import Problem
+from mdp.display import percent, with_error
 
 # A rule does as well unless the search leads it by this share, and by two standard errors.
 WORTHWHILE = 0.005
 
 
-def with_error(number: float, error: float) -> str:
-    return figure(number) + (f" ± {figure(float(f'{error:.2g}'))}" if error > 0 else "")
-
-
 def show_search(problem: Problem, found: Mapping[str, Any], seconds: float) -> None:
     """`found` is `Solution.search`."""
-    lead, error = found["lead"], found["lead_standard_error"]
+    lead, error, rule = found["lead"], found["lead_standard_error"], abs(found["rule_value"])
     years = (
         f"years {found['years'] // 4} to {found['years'] - 1}"
         if problem.criterion == "average"
@@ -31,12 +28,12 @@ def show_search(problem: Problem, found: Mapping[str, Any], seconds: float) -> N
         say("Those runs estimate the herd by a simpler filter than `advise` does.")
     ends = found["restarts"]
     apart = (max(ends) - min(ends)) / (max(map(abs, ends)) or 1)
-    share = f" ({lead / abs(found['rule_value']):.1%})" if found["rule_value"] else ""
+    share = f" ({percent(lead / rule, decimals=1)})" if rule else ""
     say(
-        f"Two restarts ended {apart:.2%} apart. Lead over the best tuned rule: "
+        f"Two restarts ended {percent(apart, decimals=2)} apart. Lead over the best tuned rule: "
         f"{with_error(lead, error)}{share}."
     )
-    if lead > max(WORTHWHILE * abs(found["rule_value"]), 2 * error):
+    if lead > max(WORTHWHILE * rule, 2 * error):
         say(f"That rule is {found['rule']}")
     elif found.get("allows_for"):
         say(f"A simple rule, applied to the estimate, does as well: {found['rule']}")

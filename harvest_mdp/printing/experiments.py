@@ -23,6 +23,8 @@ def print_rows(table: "pd.DataFrame") -> None:
 
 def show_rows(table: "pd.DataFrame", columns: Iterable[str]) -> None:
     """Those of `columns` that the table has, each with its standard error after it."""
+    from mdp.display import significant
+
     about = table.attrs
     totals = "totals" if about["measure"] == "yield" else f"total {about['measure']}s"
     unit = f" in {about['unit']}" if about["unit"] else ""
@@ -47,7 +49,7 @@ def show_rows(table: "pd.DataFrame", columns: Iterable[str]) -> None:
         shown[signed] = 0.0 - shown[signed]
     for name in wanted:
         if name.endswith("_se"):
-            shown[name] = [float(f"{error:.2g}") for error in table[name]]
+            shown[name] = [significant(error, 2) for error in table[name]]
     headings = [
         "±"
         if name.endswith("_se")

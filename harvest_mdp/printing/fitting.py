@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from harvest_mdp.printing.terminal import elapsed, say, show_table
+from mdp.display import figure
 from problems.fitting.result import Fit
 
 
@@ -22,10 +23,8 @@ def summarise(fit: Fit) -> None:
     )
     show_table([f"in {facts['for_year']}", "estimate", "95% from", "to"], _rows(facts["present"]))
     for name, row in checks["residuals"].items():
-        say(
-            f"Forecasts of {name} err {row['relative_error']:.2g} times as much as 'same as last "
-            "time'."
-        )
+        times = figure(row["relative_error"], 2)
+        say(f"Forecasts of {name} err {times} times as much as 'same as last time'.")
     if "r_hat" in checks:
         worst, fewest = max(checks["r_hat"].values()), min(checks["effective_draws"].values())
         said = f"R-hat at most {worst:.3f}, at least {fewest:,.0f} effective draws, "

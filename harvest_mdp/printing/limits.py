@@ -1,7 +1,8 @@
 """A policy within limits on risk as it is shown in the terminal."""
 
 from evaluation.limit_checks.result import LimitedSolution
-from harvest_mdp.printing.terminal import elapsed, figure, say, show_table
+from harvest_mdp.printing.terminal import elapsed, say, show_table
+from mdp.display import figure, percent, significant
 
 
 def summarise(found: LimitedSolution) -> None:
@@ -24,7 +25,7 @@ def summarise(found: LimitedSolution) -> None:
                 row.meaning,
                 *map(_percent, (row.bound, row.unlimited, row.on_grid, row.simulated)),
                 _percent(row.simulated_se),
-                float(f"{row.shadow_price / 100:.2g}"),
+                significant(row.shadow_price / 100, 2),
             )
             for row in found.limits.itertuples()
         ),
@@ -50,11 +51,11 @@ def summarise(found: LimitedSolution) -> None:
         show_table([found.limits["meaning"].iloc[0], measure, "given up"], points)
     say(
         f"Found by the {found.policy.method} method in {elapsed():.1f} s, to within "
-        f"{found.error_bound:.1g} on this grid."
+        f"{figure(found.error_bound, 1)} on this grid."
     )
     if problem.caveat:
         say(problem.caveat)
 
 
 def _percent(share: float) -> str:
-    return f"{share:.2%}" if share == 0 or share >= 1e-3 else f"{100 * share:.2g}%"
+    return percent(share, decimals=2) if share == 0 or share >= 1e-3 else percent(share, 2)

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from harvest_mdp.printing.evidence import show_search, with_error
-from harvest_mdp.printing.terminal import elapsed, figure, say, show_table, tell
+from harvest_mdp.printing.evidence import show_search
+from harvest_mdp.printing.terminal import elapsed, say, show_table, tell
 from mdp import Advice, Axis, InputError, ModelWarning, Problem, Solution
 from mdp.advice import quotas_of
+from mdp.display import figure, percent, with_error
 
 EXAMPLE_CENSUSES, MOST_COLUMNS = 6, 6
 HERD_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2)  # as multiples of the start
@@ -69,7 +70,7 @@ def summarise(solution: Solution, examples: Examples, on_target: float | None) -
     else:
         say(
             f"Converged by the {solution.method} method in {solution.iterations} sweeps and "
-            f"{elapsed():.1f} s, to within {solution.error_bound:.1g}"
+            f"{elapsed():.1f} s, to within {figure(solution.error_bound, 1)}"
             f"{'' if problem.table else ' on this grid'}."
         )
     show_examples(problem, *examples)
@@ -79,7 +80,7 @@ def show_target(problem: Problem, on_target: float | None) -> None:
     if on_target is not None:
         years = problem.horizon or "next 30"
         say(
-            f"On target ({problem.aim.target}) in {on_target:.0%} of the {years} years, by "
+            f"On target ({problem.aim.target}) in {percent(on_target)} of the {years} years, by "
             "simulation."
         )
 

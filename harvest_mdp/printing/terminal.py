@@ -144,10 +144,10 @@ def show_frame(frame: "pd.DataFrame") -> None:
 
 
 def figure(number: float | None) -> str:
-    """Four significant digits, but every digit of a large count."""
-    if number is None or math.isnan(number):
-        return ""
-    return f"{number:,.0f}" if 1000 <= abs(number) < 1e15 else f"{number + 0:.4g}"
+    """A cell of a table, which is blank if the number is not known."""
+    from mdp import display  # which loads JAX, and `--help` must not
+
+    return "" if number is None or math.isnan(number) else display.figure(number)
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -3,8 +3,9 @@
 from evaluation import Imperfections
 from evaluation.tuning.fitting import Tuned
 from harvest_mdp.printing.conditions import show_errors
-from harvest_mdp.printing.terminal import figure, say, show_table
+from harvest_mdp.printing.terminal import say, show_table
 from mdp import Problem
+from mdp.display import figure, significant
 
 _OBJECTIVES = {"mean": "Mean {}", "worst": "Worst {}", "regret": "Largest regret"}
 _BENCHMARKS = {"optimum": "optimum", "rule": "best tuned rule"}
@@ -46,12 +47,12 @@ def summarise(tuned: Tuned, problem: Problem, errors: Imperfections) -> None:
         }
     spreads = [name for name in headings if name.endswith("_se")]
     shown = worlds[list(headings)].copy()
-    shown[spreads] = shown[spreads].map(lambda error: float(f"{error:.2g}"))
+    shown[spreads] = shown[spreads].map(significant, digits=2)
     show_table(["world", *headings.values()], shown.itertuples())
     if tuned.leeway:
         say(f"Moved alone, each number changes the {measure} by under 1% within this range:")
         rows = (
-            (name, tuned.numbers[name], *(float(f"{end:.3g}") for end in ends))
+            (name, tuned.numbers[name], *(significant(end, 3) for end in ends))
             for name, ends in tuned.leeway.items()
         )
         show_table(["number", "fitted", "from", "to"], rows)

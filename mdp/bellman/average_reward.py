@@ -20,6 +20,7 @@ import numpy as np
 from mdp.bellman.backup import Backup
 from mdp.bellman.iteration import Controls, iterate
 from mdp.chains import DiscountedSum, rough_sum
+from mdp.display import percent, significant
 
 # The shorter span comes first because interpolation lends small herds a slight false risk,
 # which the longer one would magnify into a policy.
@@ -91,13 +92,13 @@ def long_run(
         if not near.dies_slowly():
             far.notes = (
                 f"Even under the best policy the population dies out with probability "
-                f"{far.risk:.0%}, and the long-run figure counts the empty years after that. To "
-                "plan for the years that it lasts, give a horizon or a discount.",
+                f"{percent(far.risk)}, and the long-run figure counts the empty years after that. "
+                "To plan for the years that it lasts, give a horizon or a discount.",
             )
             return far
     note = (
         f"No policy keeps the population alive for ever: under this one it lasts about "
-        f"{float(f'{years:.2g}'):,.0f} years, and the long-run figure is for those years."
+        f"{significant(years, 2):,.0f} years, and the long-run figure is for those years."
     )
     near.gain, near.notes = gain, (note,) * (years < YEARS_WORTH_TELLING or not interpolated)
     return near

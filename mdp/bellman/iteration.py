@@ -16,6 +16,7 @@ import numpy as np
 from mdp.bellman.backup import TIE, Backup, Sweep, tabled
 from mdp.bellman.expectation import ValueTable
 from mdp.chains import rough_sum
+from mdp.display import figure
 from mdp.errors import InputError, SolveError, unknown_name
 
 Algorithm = Literal["policy-iteration", "modified-policy-iteration", "value-iteration"]
@@ -90,8 +91,8 @@ def iterate(backup: Backup, discount: float, controls: Controls) -> FixedPoint:
                 values = relax(values, rewards + discount * chain.expect(values) - values)
     raise SolveError(
         f"The solve did not converge in {max_iterations:,} iterations of {algorithm}: the "
-        f"residual is {residual:.3g} and must reach {target:.3g}. Allow more iterations, or use "
-        "policy iteration if you chose another algorithm."
+        f"residual is {figure(residual, 3)} and must reach {figure(target, 3)}. Allow more "
+        "iterations, or use policy iteration if you chose another algorithm."
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mdp.chains import PolicyChain
+from mdp.display import percent
 
 YEARS_WATCHED = 30
 WORTH_TELLING = 1e-3
@@ -18,7 +19,7 @@ def off_grid_notes(chains: Iterable[PolicyChain], start: np.ndarray) -> tuple[st
         distribution = chain.push(distribution)
     note = (
         f"Under this policy the next state falls outside the grid with probability up to "
-        f"{worst:.1%} a year. It is moved to the edge, which distorts the values. Widen the axes, "
-        "unless the edge is a real limit."
+        f"{percent(worst, decimals=1)} a year. It is moved to the edge, which distorts the "
+        "values. Widen the axes, unless the edge is a real limit."
     )
     return (note,) if worst > WORTH_TELLING else ()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdp.advice import one_year, quotas_of
-from mdp.display import as_text
+from mdp.display import figure, percent
 from mdp.model import Model, Point
 from mdp.stating import Problem
 
@@ -28,13 +28,13 @@ class Gap:
 
     def __str__(self) -> str:
         if self.most:
-            usual, most, mean = map(as_text, (self.usual, self.most, self.mean))
+            usual, most, mean = map(figure, (self.usual, self.most, self.mean))
             return (
                 f"{self.subject} differs by up to {f'{usual} {self.unit}'.strip()} in 19 of 20, "
                 f"and by {most} at worst, on a mean of {mean}"
             )
         if self.share_large:
-            return f"{self.subject} differs in {self.share_large:.1%} of cases"
+            return f"{self.subject} differs in {percent(self.share_large, decimals=1)} of cases"
         return f"{self.subject} is the same"
 
 

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from mdp.display import figure
 from mdp.errors import describe
 from mdp.model import (
     Model,
@@ -77,8 +78,8 @@ def survey(model: Model, horizon: int | None, about: Point | None = None) -> Ite
         message = (
             f"From state ({describe(state_at(row)[1])}) under action "
             f"({describe(model.actions.node(action[row]))}) the next state is outside the grid "
-            f"with probability {chance[row]:.3g}, and is moved to its edge.{tally(chance > 0)} "
-            "This matters only if a policy goes there."
+            f"with probability {figure(chance[row], 3)}, and is moved to its edge."
+            f"{tally(chance > 0)} This matters only if a policy goes there."
         )
         yield Finding("grid edge", "warning", message)
     else:

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from mdp.display import as_text
+from mdp.display import figure
 from mdp.errors import InputError, describe, rounded_while, unknown_name
 from mdp.model.blocks import map_rows
 from mdp.model.compiling import run_once
@@ -122,6 +122,6 @@ def _agreeing(state: Point, others: Point) -> Point:
         ):
             raise InputError(
                 f"'{name}' is given as {others[name]}, but the counts make it "
-                f"{as_text(state[name])}. Correct one, or leave it out."
+                f"{figure(state[name])}. Correct one, or leave it out."
             )
     return others | state

@@ -6,6 +6,7 @@ import numpy as np
 
 from mdp.bellman import Controls
 from mdp.chains import Floats, Indices
+from mdp.display import figure
 from mdp.errors import SolveError
 
 # Where rounding keeps a bound above the tolerance, it is still accepted up to this fraction.
@@ -34,9 +35,9 @@ def require_accuracy(bound: float, scale: float, tolerance: float) -> None:
     """Refuse an answer that rounding has left vague. NaN fails the comparison."""
     if not bound <= max(tolerance, LOOSEST) * scale:
         raise SolveError(
-            f"Rounding leaves the answer uncertain by {bound:.3g}, against a size of {scale:.3g}. "
-            "The discount is too close to 1, or some states are left very rarely. Use a lower "
-            "discount or a finite horizon."
+            f"Rounding leaves the answer uncertain by {figure(bound, 3)}, against a size of "
+            f"{figure(scale, 3)}. The discount is too close to 1, or some states are left very "
+            "rarely. Use a lower discount or a finite horizon."
         )
 
 
@@ -48,5 +49,6 @@ def out_of_iterations(method: str, iterations: int, bound: float) -> SolveError:
     """The error for reaching the iteration cap."""
     return SolveError(
         f"The solve did not converge: after {iterations:,} iterations of {method} the answer "
-        f"could still be out by {bound:.3g}. Allow more iterations, or leave the algorithm unset."
+        f"could still be out by {figure(bound, 3)}. Allow more iterations, or leave the "
+        "algorithm unset."
     )

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from mdp.bellman import GridBackup, require_memory
+from mdp.display import figure
 from mdp.errors import InputError
 from mdp.free_memory import bytes_available
 from mdp.model import Model
@@ -50,8 +51,8 @@ def to_quantecon(problem: Problem, *, memory: float | None = None) -> Any:
         if needed > allowed:
             raise InputError(
                 f"As a table, '{problem.name}' has about {probabilities:,} probabilities and needs "
-                f"{needed:,.3g} GB of memory, and {allowed:,.3g} GB is available. Use fewer "
-                "points, as in problem.with_grid(15)."
+                f"{figure(needed, 3)} GB of memory, and {figure(allowed, 3)} GB is available. "
+                "Use fewer points, as in problem.with_grid(15)."
             )
 
     if problem.table is not None:

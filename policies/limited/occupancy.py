@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mdp import SolveError
+from mdp.display import figure, percent
 from policies.limited.pricing import Plan, Pricing
 
 # A bound may be exceeded at this price, in yields, so that the program always has a solution.
@@ -58,7 +59,7 @@ class OccupancyProgram:
             if len(self.plans) >= MOST_PLANS:
                 raise SolveError(
                     f"The limits were not settled in {MOST_PLANS} plans: the result may still be "
-                    f"{gap:.3g} short of the best. Use fewer limits, or a wider tolerance."
+                    f"{figure(gap, 3)} short of the best. Use fewer limits, or a wider tolerance."
                 )
             self._add(prices)
         weights, _, _ = self._mix(bounds)
@@ -86,7 +87,7 @@ class OccupancyProgram:
 
     def _add(self, prices: np.ndarray) -> None:
         self.plans.append(self._pricing.plan(prices))
-        risks = ", ".join(f"{risk:.2%}" for risk in self.plans[-1].risks)
+        risks = ", ".join(percent(risk, decimals=2) for risk in self.plans[-1].risks)
         self._report(f"plan {len(self.plans)} has risk {risks}")
 
     def _known(self, prices: np.ndarray) -> bool:

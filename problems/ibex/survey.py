@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mdp import InputError, Names
+from mdp.display import percent
 from mdp.precision import in_float64
 from problems.ibex import fitted
 from problems.ibex.a_priori import Quarry
@@ -140,7 +141,7 @@ def surveyed_quarry(landscape: Landscape, p: Names) -> Quarry:
     if not quarry.weight.size:
         raise InputError(
             "A survey must see a herd, record a kill that took longer than the journey, and put "
-            f"the stock below {NEAREST_TO_CAPACITY:.0%} of capacity. This one saw "
+            f"the stock below {percent(NEAREST_TO_CAPACITY)} of capacity. This one saw "
             f"{len(survey.sample.herd_sizes)} herds, recorded "
             f"{np.count_nonzero(survey.sample.meat)} kills and put the stock at "
             f"{np.nan_to_num(found.herds * found.herd_size)[0]:,.0f}. Change 'survey_stock', "

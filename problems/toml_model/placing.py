@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from mdp import Axis
+from mdp.display import significant
 
 # For one to four states: the fewest and the most nodes on an axis.
 LEFT_POINTS = ((201, 601), (51, 121), (25, 41), (13, 19))
@@ -79,4 +80,4 @@ def _below(met: np.ndarray, places: np.ndarray, blur: float) -> np.ndarray:
 def _nodes(share: np.ndarray, places: np.ndarray, top: float, points: int) -> list[float]:
     nodes = np.interp(np.linspace(0, 1, points), share, places)[:-1]
     digits = 2 + int(np.ceil(-np.log10((np.diff(nodes) / nodes[1:]).min()))) if points > 2 else 2
-    return [*(float(f"{node:.{digits}g}") for node in nodes), top]
+    return [*(significant(node, digits) for node in nodes), top]

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 
 from evaluation.plots.style import COLOURS, canvas, plain_numbers
 from evaluation.reproductions.ibex.runs import COST_RANGE
+from mdp.display import percent
 from problems.ibex import economics, published
 from problems.ibex.equilibrium import SCAN_POINTS, Deterministic, ExpectedYear
 
@@ -103,7 +104,7 @@ def _label_risks(panel: Any, lines: Any) -> None:
             end = shown[shown[:, 0].argmax()]
             place = to_panel.transform(end)
             if all((np.abs(place - other) > (0.09, 0.05)).any() for other in taken):
-                panel.annotate(f"{level:.0%}", end, (4, 0), textcoords="offset points", **style)
+                panel.annotate(percent(level), end, (4, 0), textcoords="offset points", **style)
                 taken.append(place)
 
 
@@ -138,7 +139,7 @@ def survey_intervals(regimes: pd.DataFrame) -> Figure:
             panel.axhline(mark, color="0.5", ls="dotted", label="The chapter's simulation")
             pairs = zip(rows.survey_cover, rows.survey_hunts, strict=True)
             panel.set_xticks(
-                places, [f"{cover:.0%}\n{hunts}" for cover, hunts in pairs], fontsize=8
+                places, [f"{percent(cover)}\n{hunts}" for cover, hunts in pairs], fontsize=8
             )
             panel.set_ylabel(f"{quantity.capitalize()} at equilibrium")
             panel.yaxis.set_major_formatter(plain_numbers)

@@ -18,6 +18,7 @@ from evaluation.reproductions.saiga_age.surfaces import (
     Row,
     chosen,
 )
+from mdp.display import percent
 from problems.saiga_age import problem, published
 
 # Each column's label, and what it is divided by.
@@ -75,8 +76,8 @@ def scatter(runs: list[Row], column: str) -> Figure:
     for run in runs:
         panel = panels[SHOWN_RATES.index(run["size"]), SCHEDULES.index(run["years"])]
         points = _scaled(run, column), _scaled(run, f"{column}_cv")
-        panel.plot(*points, ".", alpha=0.6, label=f"{run['male_share']:.0%} males")
-        panel.set_title(f"{run['size']:.0%}, {WHEN[run['years']]}")
+        panel.plot(*points, ".", alpha=0.6, label=f"{percent(run['male_share'])} males")
+        panel.set_title(f"{percent(run['size'])}, {WHEN[run['years']]}")
         panel.set(xlabel=_SHOWN[column][0], ylabel=_SHOWN[f"{column}_cv"][0])
         panel.set(yscale="log", ylim=(0.08, 12))
         panel.yaxis.set_major_formatter(plain_numbers)
@@ -91,12 +92,12 @@ def sex_ratios(runs: list[Row]) -> Figure:
         for run in runs:
             if (run["size"], run["years"]) == (SHOWN_RATES[0], years):
                 shares = np.divide(run["sex_ratio_counts"], sum(run["sex_ratio_counts"]))
-                label = f"{run['male_share']:.0%} males"
+                label = f"{percent(run['male_share'])} males"
                 panel.stairs(shares, SEX_RATIO_EDGES, fill=True, alpha=0.6, label=label)
         limit = 1 / problem.settings["harem_size"]
         panel.axvline(limit, color="black", linestyle="--", label="males become limiting")
         panel.set(xlabel="Adult males per adult female at the rut", ylabel="Share of years")
-        panel.set_title(f"{SHOWN_RATES[0]:.0%}, {WHEN[years]}")
+        panel.set_title(f"{percent(SHOWN_RATES[0])}, {WHEN[years]}")
         panel.label_outer()
     _legend(figure, panels[0])
     return figure
@@ -141,7 +142,9 @@ def escapement(strategies: pd.DataFrame) -> Figure:
             rows = rows[rows.extinction_time > published.SAFE_YEARS]
             panel.plot(_scaled(rows, column), _scaled(rows, "yield"), ".-", label=offtake)
         panel.set(xlabel=_SHOWN[column][0], ylabel=_SHOWN["yield"][0], ylim=0)
-    figure.suptitle(f"Rates and escapements that the herd survives: every year, {share:.0%} males")
+    figure.suptitle(
+        f"Rates and escapements that the herd survives: every year, {percent(share)} males"
+    )
     _legend(figure, panels[0])
     return figure
 

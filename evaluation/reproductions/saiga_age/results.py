@@ -4,6 +4,7 @@ import pandas as pd
 
 from evaluation.reproductions.saiga_age.surfaces import WHEN, chosen
 from evaluation.reproductions.study import titled
+from mdp.display import percent
 from problems.saiga_age import problem, published
 
 _UNHUNTED = {
@@ -25,7 +26,9 @@ def results(strategies: pd.DataFrame) -> pd.DataFrame:
     ]
     for (years, share), figure in published.SEX_RATIOS.items():
         ours = chosen(strategies, size=0.1, male_share=share, years=years).sex_ratio.item()
-        rows.append((f"breeding sex ratio: 10%, {share:.0%} males, {WHEN[years]}", figure, ours))
+        rows.append(
+            (f"breeding sex ratio: 10%, {percent(share)} males, {WHEN[years]}", figure, ours)
+        )
     short = chosen(strategies, size=0.1).years_short_of_males.max()
     rows.append(("most years short of males at 10%", published.YEARS_SHORT_OF_MALES, short))
     for years, figure in published.BEST_UNSTRUCTURED_RATE.items():
