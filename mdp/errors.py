@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import SupportsFloat
 
 _MOST_LISTED = 60
 _DIGITS, _DIGITS_TYPED, _ALL_DIGITS = 4, 7, 17
@@ -31,7 +31,7 @@ def excerpt(text: object, length: int = 60) -> str:
     return line if len(line) <= length else f"{line[: length - 3]}..."
 
 
-def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that does not exist, with the nearest one that does."""
     names = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
@@ -45,13 +45,15 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     return InputError(f"There is no {kind} '{excerpt(name)}'. {remedy}")
 
 
-def describe(point: Mapping[str, Any], *, exact: bool = False) -> str:
+def describe(point: Mapping[str, SupportsFloat], *, exact: bool = False) -> str:
     """A state or an action as it appears in messages."""
     digits = _ALL_DIGITS if exact else _DIGITS
     return ", ".join(f"{name}={_rounded(x, digits):.15g}" for name, x in point.items())
 
 
-def rounded_while(broken: Callable[[dict[str, float]], Any], numbers: Mapping[str, Any]) -> Any:
+def rounded_while(
+    broken: Callable[[dict[str, float]], bool], numbers: Mapping[str, float]
+) -> dict[str, float]:
     """`numbers` to the fewest digits at which they still show the rule to be `broken`."""
     for digits in range(_DIGITS, _ALL_DIGITS):
         short = {name: _rounded(value, digits) for name, value in numbers.items()}
@@ -60,7 +62,7 @@ def rounded_while(broken: Callable[[dict[str, float]], Any], numbers: Mapping[st
     return dict(numbers)
 
 
-def _rounded(value: Any, digits: int) -> float:
+def _rounded(value: SupportsFloat, digits: int) -> float:
     """A number that someone could have typed is kept, and so is every digit of a count."""
     value = float(value)
     if float(f"{value:.{_DIGITS_TYPED}g}") == value:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import jax
 import numpy as np
@@ -27,7 +27,7 @@ def in_float64(function: Callable[Arguments, Result]) -> Callable[Arguments, Res
     return wrapped
 
 
-def warn_if_rounded(numbers: Any, place: str) -> None:
+def warn_if_rounded(numbers: object, place: str) -> None:
     """Single precision makes 0.1 a little more than 0.1, which can tip a comparison."""
     values = np.asarray(numbers)
     if values.dtype not in (np.float32, np.float16):

@@ -5,8 +5,8 @@ those. Working memory is one block of states by one chunk of actions.
 """
 
 import itertools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -36,6 +36,9 @@ SHORTCUT_PAIRS = 5_000_000
 SHORTLIST_STRIDE = 5
 NEIGHBOURS = (1, 2, 3)
 
+Block = tuple[Point, Array, int]  # states, chunks of action numbers, and how many chunks are used
+Shared = TypeVar("Shared")
+
 
 def action_value(model: Model, continuation: Array, state: Point, action: Point) -> Array:
     """The reward plus the discounted future, or minus infinity if the action is not feasible."""
@@ -51,7 +54,7 @@ def action_value(model: Model, continuation: Array, state: Point, action: Point)
 
 
 def best_listed(
-    model: Model, value_of: Callable[[Point], Array], scale: Array, chunks: Array, used: Any
+    model: Model, value_of: Callable[[Point], Array], scale: Array, chunks: Array, used: int | Array
 ) -> tuple[Array, Array]:
     """The best value among the first `used` chunks of action numbers, and the first to reach it."""
     actions = jax.tree.map(jnp.asarray, model.actions)
@@ -88,7 +91,7 @@ def in_chunks(numbers: np.ndarray, actions: Grid) -> tuple[np.ndarray, int]:
     return chunks.reshape(-1, width), -(-len(numbers) // width)
 
 
-def _best(shared: tuple[Model, Array, Array], block: tuple[Point, Array, int]) -> Any:
+def _best(shared: tuple[Model, Array, Array], block: Block) -> tuple[Array, Array]:
     (model, continuation, scale), (states, chunks, used) = shared, block
 
     def best(state: Point) -> tuple[Array, Array]:
@@ -144,9 +147,13 @@ class ActionSearch:
         return self.best_by(kernel, shared, thorough, near)
 
     def best_by(
-        self, kernel: Callable[..., Any], shared: Any, thorough: bool, near: np.ndarray | None
+        self,
+        kernel: Callable[[Shared, Block], tuple[Array, Array]],
+        shared: Shared,
+        thorough: bool,
+        near: np.ndarray | None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The same for any `kernel(shared, (states, chunks, used))` that values actions."""
+        """The same for any `kernel` that values actions."""
         earlier = None if near is None else near[self._order]
 
         def block(number: int) -> tuple[Point, np.ndarray, int]:
@@ -163,7 +170,7 @@ class ActionSearch:
         original = np.argsort(self._order)
         return values[original], choice[original]
 
-    def _screen(self, model: Model) -> Any:
+    def _screen(self, model: Model) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         shared = (model, model.actions.all_nodes())
         return each_block(
             _feasibility, shared, self._blocks, lambda n: padded(self._states, n, self._size)

@@ -43,7 +43,7 @@ MANY_NODES = 200_000
 class ValueTable:
     """Values at every node of a grid, then the value of extinction."""
 
-    values: Any
+    values: Any  # (nodes + 1,): NumPy's outside a kernel, and JAX's inside
     basis: Basis = field(default="state", metadata={"static": True})
 
     def at(self, model: Model, state: Point) -> Array:
@@ -54,7 +54,7 @@ class ValueTable:
         return jnp.where(model.extinct(state), self.values[-1], value)
 
 
-def _landing(model: Model, basis: Basis, state: Point) -> tuple[Grid, Point, Any]:
+def _landing(model: Model, basis: Basis, state: Point) -> tuple[Grid, Point, Array | float]:
     if basis == "state":
         return model.states, state, 0.0
     # Clamping must not turn an infinite state into a plausible one.
@@ -145,7 +145,7 @@ class Rows(NamedTuple):
 
 
 def sparse_rows(
-    kernel: Callable[..., Spread], model: Model, rows: Any, onto: Nodes, size: int
+    kernel: Callable[..., Spread], model: Model, rows: Decided, onto: Nodes, size: int
 ) -> Rows:
     length = len(jax.tree.leaves(rows)[0])
     parts = []

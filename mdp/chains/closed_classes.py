@@ -7,7 +7,6 @@ number of closed classes. Nothing here makes it dense.
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy
@@ -16,7 +15,7 @@ from numpy.typing import NDArray
 from mdp.chains.krylov import Floats
 from mdp.chains.linear_system import ChainEquations
 
-Indices = NDArray[np.integer[Any]]
+Indices = NDArray[np.integer]
 TRANSIENT = -1
 
 

@@ -13,7 +13,6 @@ once, and otherwise BiCGSTAB is tried before dearer or incomplete ones.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 import scipy
@@ -45,7 +44,7 @@ class ChainEquations:
         self,
         moves: scipy.sparse.sparray,
         leak: Floats,
-        anchors: NDArray[Any] | None = None,
+        anchors: NDArray[np.integer] | None = None,
         mixes_fast: bool = False,
     ) -> None:
         size = len(leak)

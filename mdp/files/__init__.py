@@ -6,6 +6,7 @@ from mdp.files.columns import Sheet
 from mdp.files.export import Columns, require_sheet_path, write_sheet
 from mdp.files.labelled import Labelled, attributes_of, read_group, write_group
 from mdp.files.layout import column_name
+from mdp.files.plain_data import Json
 from mdp.files.sheet import read_matrix, read_sheet
 from mdp.files.sums import with_sums
 from mdp.files.text import MEGABYTE, read_text

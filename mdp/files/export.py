@@ -7,7 +7,7 @@ import csv
 import io
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mdp.errors import InputError
 from mdp.files.atomic import replacing, require_writable
@@ -59,7 +59,7 @@ def _write_csv(columns: Columns, path: Path) -> None:
     path.write_bytes(mark + text.encode("utf-8", "replace"))
 
 
-def _guard(value: Any) -> str:
+def _guard(value: object) -> str:
     """A value as text, with an apostrophe wherever a spreadsheet would see a formula begin."""
     text = str(value)
     return text if _SIGNED_NUMBER.fullmatch(text) else _FORMULA_START.sub("'", text)

@@ -4,13 +4,15 @@ This is the little of xarray that storing a result needs. Importing xarray itsel
 than all the rest of giving a quota.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
+    import h5netcdf
     import xarray as xr
 
 
@@ -20,7 +22,9 @@ class LabelledArray(NamedTuple):
     attrs: Mapping[str, Any]
 
     @classmethod
-    def of(cls, dims: Any, values: Any, attrs: Mapping[str, Any] | None = None) -> "LabelledArray":
+    def of(
+        cls, dims: str | Iterable[str], values: ArrayLike, attrs: Mapping[str, object] | None = None
+    ) -> "LabelledArray":
         return cls((dims,) if isinstance(dims, str) else (*dims,), np.asarray(values), attrs or {})
 
 
@@ -50,7 +54,7 @@ class Labelled:
         added = {name: LabelledArray.of(*parts) for name, parts in variables.items()}
         return Labelled({**self.variables, **added}, self.attrs)
 
-    def noting(self, **attrs: Any) -> "Labelled":
+    def noting(self, **attrs: object) -> "Labelled":
         return Labelled(self.variables, {**self.attrs, **attrs})
 
     def in_role(self, *roles: str) -> dict[str, LabelledArray]:
@@ -62,7 +66,7 @@ class Labelled:
         return xr.Dataset({n: tuple(x) for n, x in self.variables.items()}, attrs=self.attrs)
 
 
-def write_group(content: Labelled, group: Any) -> None:
+def write_group(content: Labelled, group: "h5netcdf.Group") -> None:
     """Into an open file or group of h5netcdf, by the conventions that xarray reads."""
     group.dimensions = content.sizes
     group.attrs.update(content.attrs)
@@ -80,7 +84,7 @@ def write_group(content: Labelled, group: Any) -> None:
         stored.attrs.update(attrs)
 
 
-def read_group(group: Any) -> Labelled:
+def read_group(group: "h5netcdf.Group") -> Labelled:
     variables = {}
     for name, stored in group.variables.items():
         attrs, values = attributes_of(stored), np.asarray(stored[...])
@@ -90,5 +94,5 @@ def read_group(group: Any) -> Labelled:
     return Labelled(variables, attributes_of(group))
 
 
-def attributes_of(stored: Any) -> dict[str, Any]:
+def attributes_of(stored: "h5netcdf.Group | h5netcdf.Variable") -> dict[str, object]:
     return {key: x.item() if isinstance(x, np.generic) else x for key, x in stored.attrs.items()}

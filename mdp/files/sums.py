@@ -1,7 +1,7 @@
 """Columns that are others under a new name, or added up."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ class _Summing:
         self._sheet, self._sums = sheet, sums
         self.columns = [*sheet.columns, *sums]
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         return getattr(self._sheet, name)
 
     def __len__(self) -> int:
@@ -37,9 +37,11 @@ class _Summing:
         cells = zip(*map(self._sheet.texts, self._parts(column)), strict=True)
         return [" + ".join(filter(None, row)) for row in cells]
 
-    def numbers(self, column: str, **options: Any) -> np.ndarray:
+    def numbers(
+        self, column: str, *, blank: float | None = None, whole: bool = False
+    ) -> np.ndarray:
         parts = self._parts(column)
-        values = np.array([self._sheet.numbers(part, **options) for part in parts])
+        values = np.array([self._sheet.numbers(part, blank=blank, whole=whole) for part in parts])
         faults = (np.isnan(values) & ~np.isnan(values).all(axis=0)) | (
             (values < 0) & (len(parts) > 1)
         )

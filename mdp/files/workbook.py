@@ -4,13 +4,16 @@ import datetime
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
-from typing import Any
+from typing import TYPE_CHECKING
 
 from mdp.errors import InputError
 from mdp.files.archive import open_archive
 from mdp.files.cells import Cell, Page, Percentage, Row, Uncalculated, require_within_limits, tidy
+
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell
 
 # A percent sign that is quoted or escaped in a number format is only a label.
 _FORMAT_LITERAL = re.compile(r'"[^"]*"|\\.')
@@ -33,7 +36,9 @@ def read_workbook(content: bytes, path: str) -> list[Page]:
         ) from error
 
 
-def _stored_rows(content: bytes, path: str, *, results: bool) -> Iterator[tuple[str, int, Any]]:
+def _stored_rows(
+    content: bytes, path: str, *, results: bool
+) -> Iterator[tuple[str, int, Sequence["ReadOnlyCell"]]]:
     """The sheet's title, the row's number and its cells, for each row of each visible sheet."""
     import openpyxl
 
@@ -82,12 +87,12 @@ def _pages(
     ]
 
 
-def _lacks_result(cell: Any) -> bool:
+def _lacks_result(cell: "ReadOnlyCell") -> bool:
     """A result of empty text is stored as nothing too, but with its type."""
     return cell.value is None and cell.data_type != "str"
 
 
-def _cell(stored: Any) -> Cell:
+def _cell(stored: "ReadOnlyCell") -> Cell:
     value = stored.value
     if value is None:
         return ""

@@ -6,14 +6,13 @@ import numbers
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 
 from mdp.errors import InputError, excerpt
 
-Columns = list[tuple[str, list[Any]]]  # each a header, and cells that are None where blank
+Columns = list[tuple[str, list[object]]]  # each a header, and cells that are None where blank
 
 # Excel's own limits.
 MAX_ROWS = 1_048_576
@@ -33,7 +32,7 @@ def write_xlsx(columns: Columns, path: Path) -> None:
     book = Workbook(write_only=True)
     sheet = book.create_sheet("Sheet1")
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> "WriteOnlyCell | float | None":
         if value is None:
             return None
         if isinstance(value, bool | np.bool_):

@@ -11,7 +11,6 @@ from dataclasses import fields, is_dataclass
 from functools import cache, partial
 from pathlib import Path
 from types import FunctionType
-from typing import Any
 
 import jax
 import numpy as np
@@ -44,19 +43,19 @@ def source_digest() -> str:
 
 
 class Digests:
-    def of(self, value: Any) -> str | None:
+    def of(self, value: object) -> str | None:
         try:
             return self.digest((source_digest(), value)).hex()
         except _UnknowableError:
             return None
 
-    def digest(self, value: Any) -> bytes:
+    def digest(self, value: object) -> bytes:
         digest = hashlib.sha256()
         for part in self.parts(value):
             digest.update(hashlib.sha256(part).digest())
         return digest.digest()
 
-    def parts(self, value: Any) -> Iterator[bytes]:
+    def parts(self, value: object) -> Iterator[bytes]:
         yield type(value).__qualname__.encode()
         if value is None or isinstance(value, bool | int | float | str | bytes | range):
             yield repr(value).encode()
@@ -69,7 +68,7 @@ class Digests:
             yield from map(self.digest, _members(value))
 
 
-def _members(value: Any) -> list[Any]:
+def _members(value: object) -> list[object]:
     if isinstance(value, tuple | list):
         return list(value)
     if isinstance(value, Mapping):
@@ -90,6 +89,6 @@ def is_ours(module: str) -> bool:
     return str(module).partition(".")[0] in OWN_PACKAGES
 
 
-def _pinned(definition: Any) -> bool:
+def _pinned(definition: FunctionType | type) -> bool:
     containers = (dict, list, tuple, type(None), jax.tree_util.Partial)
     return is_ours(definition.__module__) or definition in containers

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from mdp.arrays import Scalar
 from mdp.errors import InputError, unknown_name
 from mdp.model.grid import Point
 from mdp.model.model import Model
@@ -51,12 +51,12 @@ class Floor:
 
     def parts(
         self, model: Model, quotas: Quotas, state: Point, action: Point
-    ) -> Callable[[Any], Point]:
+    ) -> Callable[[Scalar], Point]:
         """The action that takes a given share of what `action` would, where it is cut back."""
         possible = quotas.of_all_there_is(model, state, model.actions.clamp(action))
         amounts = quotas.amounts(model, state, possible)
 
-        def part(share: Any) -> Point:
+        def part(share: Scalar) -> Point:
             action, wanted = (
                 {name: share * x if name in self.cut_back else x for name, x in point.items()}
                 for point in (possible, amounts)
@@ -66,13 +66,15 @@ class Floor:
         return part
 
 
-def share_leaving(ratio_at: Callable[[Any], Array], least: Any, may_run_out: bool = False) -> Array:
+def share_leaving(
+    ratio_at: Callable[[Scalar], Array], least: Scalar, may_run_out: bool = False
+) -> Array:
     """The largest share of a kill that leaves this sex ratio, if each sex falls in a straight line.
 
     The ratio is then one line over another, which three of its values determine.
     """
     # They are read well short of any share at which a sex runs out, and its line bends.
-    step: Any = 1 / 6
+    step: Scalar = 1 / 6
     for share in (1 / 3, 1 / 9, 1 / 27) * may_run_out:
         step = jnp.where(ratio_at(share) < least, share / 6, step)
     first, second, third = (ratio_at(n * step) - least for n in range(3))

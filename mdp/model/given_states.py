@@ -1,7 +1,6 @@
 """Reading a state as a user gives it: by the problem's own states, or by census counts."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import jax
 import numpy as np
@@ -22,7 +21,7 @@ _WIDEN, _WIDEN_TOML = "widen that axis in the model", "raise `[grid] largest` in
 
 
 def read_point(
-    grid: Grid, given: Mapping[str, Any], kind: str = "state", *, toml: bool = False
+    grid: Grid, given: Mapping[str, object], kind: str = "state", *, toml: bool = False
 ) -> Point:
     """One value on each axis, no more and no fewer. `toml` says what kind of model has the axes."""
     for name in given:
@@ -38,7 +37,7 @@ def read_point(
 
 
 def read_state(
-    problem: Problem, model: Model, given: Mapping[str, Any], defaults: Point | None = None
+    problem: Problem, model: Model, given: Mapping[str, object], defaults: Point | None = None
 ) -> Point:
     """A state that can exist. `defaults` supplies any states that are not given."""
     return as_rows(read_states(problem, model, [given], defaults))[0]
@@ -47,7 +46,7 @@ def read_state(
 def read_states(
     problem: Problem,
     model: Model,
-    censuses: Sequence[Mapping[str, Any]],
+    censuses: Sequence[Mapping[str, object]],
     defaults: Point | None = None,
 ) -> Point:
     """`read_state` of each, as columns. All the censuses give the same names."""
@@ -65,13 +64,13 @@ def read_states(
     return as_columns(states)
 
 
-def impossible_state(state: Point, rule: str, valid: Callable[[Point], Any]) -> InputError:
+def impossible_state(state: Point, rule: str, valid: Callable[[Point], bool]) -> InputError:
     shown = describe(rounded_while(lambda point: not valid(point), state), exact=True)
     reason = rule or "it lies outside the problem's valid region"
     return InputError(f"The state ({shown}) cannot exist: {reason}. Check the figures.")
 
 
-def start_state(problem: Problem, model: Model, given: Mapping[str, Any] | None = None) -> Point:
+def start_state(problem: Problem, model: Model, given: Mapping[str, object] | None = None) -> Point:
     """The problem's start, or else the living node nearest its grid's middle, as amended."""
     if problem.start is not None:
         start = read_state(problem, model, problem.start)
@@ -88,8 +87,8 @@ def start_state(problem: Problem, model: Model, given: Mapping[str, Any] | None 
 
 
 def _with_counts_converted(
-    model: Model, censuses: Sequence[Mapping[str, Any]]
-) -> Sequence[Mapping[str, Any]]:
+    model: Model, censuses: Sequence[Mapping[str, object]]
+) -> Sequence[Mapping[str, object]]:
     states, counts = model.states.names, list(model.equations.counts.result)
     for name in censuses[0]:
         if name not in states and name not in counts:
@@ -109,7 +108,7 @@ def _with_counts_converted(
     ]
 
 
-def _count(name: str, given: Any) -> float:
+def _count(name: str, given: object) -> float:
     if (count := finite_number(name, given)) < 0:
         raise InputError(f"A count cannot be negative, but '{name}' is {count:g}. Correct it.")
     return count

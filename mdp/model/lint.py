@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from mdp.model.jaxprs import Program, Variable
 from mdp.precision import warn_if_rounded
 
 # The steps by which a discrete value usually becomes an index. Any other loses the trail.
-_STEPS: dict[str, Callable[..., Any]] = {
+_STEPS: dict[str, Callable[..., np.ndarray]] = {
     "round": np.round,
     "convert_element_type": np.asarray,
     "add": np.add,

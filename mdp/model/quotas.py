@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from mdp.arrays import Scalar
 from mdp.model.grid import Point
 from mdp.model.model import Model
 from mdp.model.tracing import Traced, afresh
@@ -35,13 +35,13 @@ class Quota:
         beyond = jnp.maximum(value / self._top(model), 1.0)
         return beyond * model.call(self.taken, state, model.actions.clamp(action))
 
-    def taking(self, model: Model, state: Point, action: Point, amount: Any) -> Array:
+    def taking(self, model: Model, state: Point, action: Point, amount: Scalar) -> Array:
         """This action's value. It lies past the end of the axis if so many cannot be taken."""
         if self.taken is None and not self.rate:
             return jnp.asarray(amount)
         top = self._top(model)
 
-        def at(value: Any) -> Array:
+        def at(value: Scalar) -> Array:
             return self.amount(model, state, action | {self.action: value})
 
         most = at(top)
@@ -79,7 +79,7 @@ class Quota:
         return dict(model.actions.items())[self.action].nodes[-1]
 
 
-def _inverse(rising: Callable[[Array], Array], amount: Array, top: Array) -> Array:
+def _inverse(rising: Callable[[Array], Array], amount: Scalar, top: Array) -> Array:
     """Where between 0 and `top` a function reaches `amount`, by bisection."""
 
     def halve(step: Array, low: Array) -> Array:

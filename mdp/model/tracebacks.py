@@ -5,7 +5,6 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import jax
 
@@ -68,7 +67,7 @@ def explained(role: str) -> Iterator[None]:
         raise InputError(f"In {role}{_users_line(error)}\n{fix}") from error
 
 
-def defined_at(function: Any) -> str:
+def defined_at(function: object) -> str:
     code = getattr(function, "__code__", None)
     return f" ({Path(code.co_filename).name}, line {code.co_firstlineno})" if code else ""
 

@@ -25,7 +25,7 @@ _readings = itertools.count(1)
 _HIGHEST_DERIVATIVE = 3
 
 
-def afresh() -> AbstractContextManager[Any]:
+def afresh() -> AbstractContextManager[object]:
     """No trace made before this block is used in it. Those made in it are shared."""
     return _reading(_reading.value or next(_readings))
 
@@ -37,7 +37,7 @@ class Traced:
     `digest` is None if it calls out to Python, as a callback does. It then equals only itself.
     """
 
-    def __init__(self, function: Callable[..., Any], *example: Any) -> None:
+    def __init__(self, function: Callable[..., Any], *example: object) -> None:
         with afresh():
             self.program, self._run, self.result = record(function, *example)
             self._result_tree = jax.tree.structure(self.result)
@@ -45,14 +45,14 @@ class Traced:
         self._read = {*self.program.outputs, *(x for s in self.program.steps for x in s.operands)}
         self._key = self.digest or object()
 
-    def __call__(self, *args: Any) -> Any:
+    def __call__(self, *args: object) -> Any:
         leaves = zip(jax.tree.leaves(args), self.program.inputs, strict=True)
         results = self._run(
             *(jnp.asarray(x, kind.dtype) if kind in self._read else x for x, kind in leaves)
         )
         return jax.tree.unflatten(self._result_tree, map(jnp.asarray, results))
 
-    def sources(self, *labels: Any) -> Any:
+    def sources(self, *labels: object) -> Any:
         """Given a set in place of each argument, each result as the union of those it reads."""
         given = jax.tree.leaves(labels)
         found = (set().union(*(given[n] for n in places)) for places in self.program.sources())
@@ -87,7 +87,7 @@ def _derivatives(program: Program, lower_orders: tuple[bytes, ...] = ()) -> Iter
                 yield from _derivatives(rule, (*lower_orders, digest))
 
 
-def _content(part: Any) -> Iterator[Any]:
+def _content(part: object) -> Iterator[object]:
     """Everything that decides what a program computes, and nothing that varies between runs."""
     if isinstance(part, Program):
         yield from _steps(part)
@@ -101,10 +101,10 @@ def _content(part: Any) -> Iterator[Any]:
         yield text
 
 
-def _steps(program: Program) -> Iterator[Any]:
+def _steps(program: Program) -> Iterator[object]:
     numbers: dict[Variable, int] = {}
 
-    def named(variables: list[Variable]) -> list[Any]:
+    def named(variables: list[Variable]) -> list[object]:
         return [
             numbers.setdefault(x, len(numbers)) if x.value is None else [*_content(x.value)]
             for x in variables

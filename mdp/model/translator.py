@@ -6,7 +6,6 @@ float64 scalars.
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +18,8 @@ from mdp.model.lint import warn_of_constants, warn_of_overruns
 from mdp.model.tracebacks import defined_at, explained
 from mdp.model.tracing import Traced
 from mdp.stating import Axis, Harvest, Names, Problem
+
+UserFunction = Callable[..., object]  # it may return anything, which is then checked
 
 _WITHOUT_AXES = {"z": "shock", "c": "count", "k": "rule setting"}
 
@@ -37,15 +38,15 @@ class Translator:
             "a": problem.actions,
             "y": problem.after or problem.states,
         }
-        self.examples: dict[str, Any] = {
+        self.examples: dict[str, Point] = {
             letter: dict.fromkeys(axes, np.float64(0)) for letter, axes in self.axes.items()
         }
         self.examples["z"] = {name: shock.values[0] for name, shock in problem.shocks.items()}
 
-    def trace(self, letters: str, body: Callable[..., Any]) -> Traced:
+    def trace(self, letters: str, body: UserFunction) -> Traced:
         """Freeze `body`, which takes the arguments that `letters` names and then `p`."""
 
-        def equation(params: Point, time: Array, *points: Point) -> Any:
+        def equation(params: Point, time: Array, *points: Point) -> object:
             def clock() -> Array:
                 self.uses_time = True
                 return time
@@ -55,22 +56,25 @@ class Translator:
 
         examples = [self.examples[letter] for letter in letters]
         traced = Traced(equation, self.params, np.int64(0), *examples)
-        inputs: list[Any] = [None] * (len(jax.tree.leaves(self.params)) + 1)
+        inputs: list[tuple[str, np.ndarray] | None]
+        inputs = [None] * (len(jax.tree.leaves(self.params)) + 1)
         for letter, example in zip(letters, examples, strict=True):
             inputs += [self._integers(letter, name) for name in sorted(example)]  # in JAX's order
         warn_of_overruns(traced.program, inputs)
         warn_of_constants(traced.program)
         return traced
 
-    def number(self, role: str, letters: str, function: Callable[..., Any]) -> Traced:
+    def number(self, role: str, letters: str, function: UserFunction) -> Traced:
         return self.trace(letters, lambda *args: call_for_number(role, function, *args))
 
-    def test(self, role: str, letters: str, function: Any, otherwise: bool) -> Traced:
+    def test(
+        self, role: str, letters: str, function: UserFunction | None, otherwise: bool
+    ) -> Traced:
         if function is None:
             return self.trace(letters, lambda *_: jnp.asarray(otherwise))
         return self.trace(letters, lambda *args: call_for_number(role, function, *args) != 0)
 
-    def point(self, role: str, letters: str, function: Any, result: str) -> Traced:
+    def point(self, role: str, letters: str, function: UserFunction, result: str) -> Traced:
         kind = "action" if result == "a" else "state"
         names = tuple(self.axes[result])
         return self.trace(letters, lambda *args: call_for_point(role, function, kind, names, *args))
@@ -100,12 +104,12 @@ class Translator:
         return Names("action", values) if letter == "a" else Names("state", values, clock)
 
 
-def required_arguments(function: Callable[..., Any]) -> int:
+def required_arguments(function: UserFunction) -> int:
     arguments = inspect.signature(function).parameters.values()
     return sum(argument.default is inspect.Parameter.empty for argument in arguments)
 
 
-def call_for_number(role: str, function: Callable[..., Any], *args: Any) -> Array:
+def call_for_number(role: str, function: UserFunction, *args: Names) -> Array:
     with explained(f"`{role}`"):
         result = function(*args)
     return _scalar(f"`{role}`{defined_at(function)}", result)
@@ -113,10 +117,10 @@ def call_for_number(role: str, function: Callable[..., Any], *args: Any) -> Arra
 
 def call_for_point(
     role: str,
-    function: Callable[..., Any],
+    function: UserFunction,
     kind: str,
     names: tuple[str, ...] | None,
-    *args: Any,
+    *args: Names,
     defaults: Point | None = None,
 ) -> Point:
     """The result of `function`, which must give each of `names` and nothing else."""
@@ -136,7 +140,7 @@ def call_for_point(
     return {name: _scalar(f"'{name}' from {place}", value) for name, value in result.items()}
 
 
-def _scalar(place: str, result: Any) -> Array:
+def _scalar(place: str, result: object) -> Array:
     try:
         return jnp.asarray(result, jnp.float64).reshape(())
     except (TypeError, ValueError) as error:

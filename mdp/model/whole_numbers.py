@@ -3,11 +3,11 @@
 Two policies that meet the same draws then have the same luck, as far as their herds allow.
 """
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import ndtr
+
+from mdp.arrays import Numbers
 
 # Up to this mean a count is exact, and above it comes from a normal law with the right skew.
 _SMALL_MEAN, _TERMS = 12, 40
@@ -18,7 +18,7 @@ def poisson_quantile(mean: Array, normal: Array) -> Array:
     return _quantile(mean, 0.0, -mean, normal)
 
 
-def binomial_quantile(trials: Array, chance: Array, normal: Array) -> Array:
+def binomial_quantile(trials: Numbers, chance: Array, normal: Array) -> Array:
     """The rarer outcome is the one that is counted."""
     flipped = chance > 0.5
     rare = jnp.clip(jnp.where(flipped, 1 - chance, chance), 0.0, 0.5)
@@ -27,7 +27,7 @@ def binomial_quantile(trials: Array, chance: Array, normal: Array) -> Array:
     return jnp.where(flipped, trials - count, count)
 
 
-def _quantile(mean: Array, chance: Any, log_none: Array, normal: Array) -> Array:
+def _quantile(mean: Numbers, chance: Array | float, log_none: Numbers, normal: Array) -> Array:
     """A Poisson count is a binomial one with no `chance` in each of endless trials."""
     uniform = ndtr(normal)
 

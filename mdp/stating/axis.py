@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any, Literal
+from typing import Literal
 
 import jax
 import jax.numpy as jnp
@@ -111,7 +111,7 @@ class Axis:
         return replace(self, nodes=_increasing(np.union1d(self.nodes, added)), spacing="uneven")
 
     def read(
-        self, name: str, given: Any, widen: str = "use a problem whose range covers it"
+        self, name: str, given: object, widen: str = "use a problem whose range covers it"
     ) -> float:
         """A value that a user gave, refused unless it lies on this axis. `widen` is the remedy."""
         if self.names and isinstance(given, str) and not given.strip().isdigit():
@@ -179,10 +179,10 @@ class Axis:
         return jnp.asarray((value < low - slack) | (value > high + slack))
 
 
-def finite_number(name: str, given: Any) -> float:
+def finite_number(name: str, given: object) -> float:
     """`given` as a float, whether it came as a number or as text from a command line."""
     try:
-        value = float(given)
+        value = float(given)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         value = np.nan
     if not math.isfinite(value):
@@ -204,7 +204,7 @@ def _last_up_to(nodes: Array, value: Array, count: int) -> Array:
     return lax.optimization_barrier(place)
 
 
-def _count(count: Any) -> int:
+def _count(count: object) -> int:
     if not isinstance(count, Integral) or int(count) < 2:
         raise InputError(f"An axis needs a whole number of points, at least 2, but got {count}.")
     if int(count) > MOST_NODES:

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal, get_args
+from typing import Any, Literal, TypeVar, get_args
+
+import numpy as np
 
 from mdp.errors import unknown_name
 
 Equation = Callable[..., Any]
 NamedEquation = Callable[..., Mapping[str, Any]]
 Measure = Literal["yield", "net benefit", "cost"]
+Reward = TypeVar("Reward", float, np.ndarray)
 # The output that says whether a year is on target.
 ON_TARGET = "on_target"
 
@@ -103,7 +106,7 @@ class Aim:
         """The word for the end of the population."""
         return "eradication" if self.eradication else "extinction"
 
-    def shown(self, reward: Any) -> Any:
+    def shown(self, reward: Reward) -> Reward:
         return 0.0 - reward if self.measure == "cost" else reward
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from mdp.arrays import Time
 from mdp.errors import InputError, unknown_name
 
 
@@ -14,7 +15,7 @@ class Names:
     """Values by attribute or by key. `"name" in z` tells whether there is one."""
 
     def __init__(
-        self, kind: str, values: Mapping[str, Any], clock: Callable[[], Any] | None = None
+        self, kind: str, values: Mapping[str, object], clock: Callable[[], Time] | None = None
     ) -> None:
         self._kind, self._values, self._clock = kind, values, clock
 

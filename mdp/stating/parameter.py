@@ -33,7 +33,7 @@ class Parameter:
     _: KW_ONLY
     low: float | None = None
     high: float | None = None
-    choices: tuple[Any, ...] = ()
+    choices: tuple[str | float, ...] = ()
     whole: bool = False
     source: str = ""
     prior: Any = None
@@ -42,13 +42,13 @@ class Parameter:
     def numeric(self) -> bool:
         return not isinstance(self.value, bool | np.bool_ | str)
 
-    def set_to(self, name: str, given: Any) -> "Parameter":
+    def set_to(self, name: str, given: object) -> "Parameter":
         """This parameter with a new value, which may be text from a command line."""
         if isinstance(self.value, bool | np.bool_):
             return replace(self, value=_switch(name, given))
         if isinstance(self.value, str):
             if self.choices and given not in self.choices:
-                raise unknown_name(f"'{name}' called", given, self.choices)
+                raise unknown_name(f"'{name}' called", given, map(str, self.choices))
             return replace(self, value=str(given))
         value = self._array(name, given) if np.ndim(self.value) else finite_number(name, given)
         warn_if_rounded(given, f"'{name}'")
@@ -57,7 +57,7 @@ class Parameter:
             value = np.asarray(value, np.int64) if np.ndim(value) else int(value)
         return replace(self, value=value)
 
-    def overridden(self, name: str, given: Any) -> "Parameter":
+    def overridden(self, name: str, given: object) -> "Parameter":
         """As `set_to`, but a source is not credited with a value that it did not give.
 
         The value is meant, so it has no prior either, and a fit holds it.
@@ -66,7 +66,7 @@ class Parameter:
         same = np.array_equal(changed.value, self.value)
         return changed if same else replace(changed, source=SET_BY_HAND)
 
-    def _array(self, name: str, given: Any) -> Any:
+    def _array(self, name: str, given: object) -> np.ndarray:
         shape = np.shape(self.value)
         try:
             listed = given.strip("[]").split(",") if isinstance(given, str) else given
@@ -102,7 +102,7 @@ class Parameter:
                 )
 
 
-def _switch(name: str, given: Any) -> bool:
+def _switch(name: str, given: object) -> bool:
     word = str(given).strip().lower()
     if word not in _SWITCH_WORDS:
         raise InputError(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,10 +11,14 @@ from numpy.typing import ArrayLike
 
 from mdp.errors import InputError
 from mdp.precision import warn_if_rounded
+from mdp.stating.names import Names
 from mdp.stating.normal_points import scattered
 
 # Probabilities typed to seven digits, or kept in single precision, are rescaled to sum to 1.
 SUM_TOLERANCE = 1e-6
+
+
+Chances = Callable[[Names, Names, Names], ArrayLike]  # (s, a, p)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -28,7 +31,7 @@ class Shock:
     """
 
     values: np.ndarray
-    probabilities: np.ndarray | Callable[..., Any]
+    probabilities: np.ndarray | Chances
     quantile: Callable[[Array], Array] | None
     remembered: bool
     draws: int  # how many uniform numbers `quantile` takes as a vector, or 0 for one alone
@@ -36,7 +39,7 @@ class Shock:
     def __init__(
         self,
         values: ArrayLike,
-        probabilities: ArrayLike | Callable[..., Any],
+        probabilities: ArrayLike | Chances,
         *,
         quantile: Callable[[Array], Array] | None = None,
     ) -> None:

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
+from mdp.arrays import Scalar
 from mdp.errors import InputError, unknown_name
+from mdp.stating.names import Names
 from mdp.stating.parameter import Parameter
 
 ERRORS = ("lognormal", "normal", "poisson")
@@ -15,7 +16,7 @@ FIELDWORK = {
     "reported_kill_cv": Parameter(0.0, low=0, high=5),
 }
 # A number, the name of a parameter, or a function of `p`.
-Size = float | str | Callable[[Any], Any]
+Size = float | str | Callable[[Names], Scalar]
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Survey:
     `sample` names the column of the second. Their sampling error adds to `cv`.
     """
 
-    of: str | Callable[..., Any]
+    of: str | Callable[[Names, Names], Scalar]
     _: KW_ONLY
     cv: Size | None = None
     sd: Size | None = None

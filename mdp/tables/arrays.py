@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from mdp.chains import Floats, Indices
 from mdp.errors import InputError
 from mdp.stating import Table
 
+# Dense, sparse or in nested lists, where None marks what is not allowed.
+Entries: TypeAlias = "ArrayLike | scipy.sparse.sparray | Sequence[Entries | None]"
 
-def table_by_action(P: Any, R: Any) -> Table:
+
+def table_by_action(P: Entries, R: Entries) -> Table:
     """From P[action][state][next], each matrix dense or sparse, and R[state][action]."""
     matrices = _matrices(P)
     n_actions, n_states = len(matrices), matrices[0].shape[0]
@@ -36,7 +39,7 @@ def table_by_action(P: Any, R: Any) -> Table:
     )
 
 
-def table_by_pair(states: Any, actions: Any, P: Any, R: Any) -> Table:
+def table_by_pair(states: ArrayLike, actions: ArrayLike, P: Entries, R: Entries) -> Table:
     """From one state, action, row of P and reward for each pair, in any order."""
     transitions, reward = _matrix(P, "P"), _rewards(R)
     state, action = whole_numbers(states, "states"), whole_numbers(actions, "actions")
@@ -54,9 +57,9 @@ def table_by_pair(states: Any, actions: Any, P: Any, R: Any) -> Table:
     return Table.checked(state, action, reward, transitions, int(action.max()) + 1)
 
 
-def numbers(given: Any, name: str, missing: float = np.nan) -> NDArray[Any]:
+def numbers(given: object, name: str, missing: float = np.nan) -> np.ndarray:
     """An array of real numbers, with `missing` in place of None and of masked entries."""
-    if np.ma.isMaskedArray(given):
+    if isinstance(given, np.ma.MaskedArray):
         return np.ma.filled(given.astype(float), missing)
     try:
         array = np.asarray(given)
@@ -73,7 +76,7 @@ def numbers(given: Any, name: str, missing: float = np.nan) -> NDArray[Any]:
     return array.astype(np.float32) if array.dtype == np.float16 else array
 
 
-def whole_numbers(given: Any, name: str) -> Indices:
+def whole_numbers(given: object, name: str) -> Indices:
     """A flat array of indices."""
     array = numbers(given, name)
     if array.ndim != 1:
@@ -103,7 +106,7 @@ def _faults(given: Any, name: str) -> Iterator[str]:
             )
 
 
-def _rewards(R: Any) -> Floats:
+def _rewards(R: Entries) -> Floats:
     if scipy.sparse.issparse(R):
         raise InputError(
             "R must be a dense array, because a blank in a sparse one could mean zero or not "

@@ -3,30 +3,31 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Literal, TypedDict, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mdp.chains import Floats
 from mdp.errors import InputError
 from mdp.stating import Axis, Problem, Shock, Table
-from mdp.tables.arrays import numbers, table_by_action, table_by_pair
+from mdp.tables.arrays import Entries, numbers, table_by_action, table_by_pair
 from mdp.tables.as_equations import TableEquations
 from mdp.tables.reading import read_table
 
 
 class Options(TypedDict, total=False):
-    criterion: Any
+    criterion: Literal["finite", "discounted", "average"] | None
     discount: float | None
     horizon: int | None
-    terminal: Any  # a reward for each state, at the end of a finite horizon
+    terminal: ArrayLike | None  # a reward for each state, at the end of a finite horizon
     start: int | str
     state_names: Sequence[str]
     action_names: Sequence[str]
     name: str
 
 
-def from_table(P: Any, R: Any, **options: Unpack[Options]) -> Problem:
+def from_table(P: Entries, R: Entries, **options: Unpack[Options]) -> Problem:
     """A problem from `P[action][state][next]` and `R[state][action]`, counted from 0.
 
     Each `P[action]` may be sparse. None or -inf in `R` forbids an action. The options are
@@ -36,7 +37,9 @@ def from_table(P: Any, R: Any, **options: Unpack[Options]) -> Problem:
     return table_problem(table_by_action(P, R), **options)
 
 
-def from_pairs(states: Any, actions: Any, P: Any, R: Any, **options: Unpack[Options]) -> Problem:
+def from_pairs(
+    states: ArrayLike, actions: ArrayLike, P: Entries, R: Entries, **options: Unpack[Options]
+) -> Problem:
     """A problem from its allowed pairs, in any order. The options are those of `from_table`.
 
     Pair `i` takes `actions[i]` in `states[i]`, earns `R[i]` and moves by the row `P[i]`.
@@ -53,10 +56,10 @@ def load_table(path: str | Path) -> Problem:
 def table_problem(
     table: Table,
     *,
-    criterion: Any = None,
+    criterion: Literal["finite", "discounted", "average"] | None = None,
     discount: float | None = None,
     horizon: int | None = None,
-    terminal: Any = None,
+    terminal: ArrayLike | None = None,
     start: int | str = 0,
     state_names: Sequence[str] | None = None,
     action_names: Sequence[str] | None = None,
@@ -108,7 +111,7 @@ def _axis(kind: str, count: int, names: Sequence[str] | None) -> Axis:
     return Axis.discrete([str(name) for name in names])
 
 
-def _terminal(given: Any, count: int) -> Floats:
+def _terminal(given: ArrayLike, count: int) -> Floats:
     terminal = np.array(numbers(given, "terminal"), dtype=float)
     if terminal.shape != (count,):
         raise InputError(

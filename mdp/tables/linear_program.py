@@ -8,7 +8,7 @@ finite one the bound is the sum of the Bellman residuals of its values.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
@@ -20,6 +20,9 @@ from mdp.stating import Table
 from mdp.tables.answer import Answer, require_accuracy
 from mdp.tables.policy_iteration import policy_iteration
 from mdp.tables.sweeps import ROUNDING, Sweeps
+
+if TYPE_CHECKING:
+    import cvxpy as cp
 
 MAX_COEFFICIENTS = 5_000_000
 FEASIBILITY = 1e-9
@@ -103,7 +106,7 @@ def _unit(reward: Floats) -> float:
     return float(np.quantile(sizes, 0.25, method="lower")) if len(sizes) else 1.0
 
 
-def _minimise(objective: Any, constraints: list[Any]) -> list[Floats]:
+def _minimise(objective: cp.Expression, constraints: list[cp.Constraint]) -> list[Floats]:
     """Solve, and return the dual values of the constraints."""
     import cvxpy as cp
 

@@ -1,6 +1,6 @@
 """To and from QuantEcon's `DiscreteDP`."""
 
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import scipy
@@ -15,10 +15,13 @@ from mdp.stating import Problem
 from mdp.tables.building import Options, from_pairs, from_table, stated_table
 from mdp.tables.from_grid import grid_table
 
+if TYPE_CHECKING:
+    from quantecon.markov import DiscreteDP
+
 BYTES_PER_PROBABILITY = 64  # at the peak, with the copies made while a table is checked
 
 
-def from_quantecon(ddp: Any, **options: Unpack[Options]) -> Problem:
+def from_quantecon(ddp: "DiscreteDP", **options: Unpack[Options]) -> Problem:
     """A problem from a `DiscreteDP` in either of its forms, with the options of `from_table`.
 
     The discount is its `beta`. A `beta` of 1 means the average criterion, or with a `horizon`
@@ -37,7 +40,7 @@ def from_quantecon(ddp: Any, **options: Unpack[Options]) -> Problem:
 
 
 @in_float64
-def to_quantecon(problem: Problem, *, memory: float | None = None) -> Any:
+def to_quantecon(problem: Problem, *, memory: float | None = None) -> "DiscreteDP":
     """A sparse `DiscreteDP` in state-action form. Without a discount its `beta` is 1.
 
     For a gridded problem, states are the valid nodes that are not extinct, and actions the nodes

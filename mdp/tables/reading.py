@@ -6,7 +6,7 @@ import difflib
 import json
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ import scipy
 from mdp.errors import InputError
 from mdp.files import read_text
 from mdp.stating import Table
-from mdp.tables.arrays import numbers, table_by_action, table_by_pair, whole_numbers
+from mdp.tables.arrays import Entries, numbers, table_by_action, table_by_pair, whole_numbers
 
 MAX_NPZ_BYTES = 2_000_000_000  # once decompressed
 
@@ -38,7 +38,7 @@ def read_table(path: str | Path) -> tuple[Table, dict[str, Any]]:
     return _table(fields, path), settings
 
 
-def _table(fields: dict[str, Any], path: Path) -> Table:
+def _table(fields: Mapping[str, Entries], path: Path) -> Table:
     in_rows = any(key in fields for key in SPARSE_KEYS)
     by_pair = in_rows or any(key in fields for key in PAIR_KEYS)
     needed = (*(SPARSE_KEYS if in_rows else ["P"]), "R", *(PAIR_KEYS if by_pair else []))
@@ -54,7 +54,7 @@ def _table(fields: dict[str, Any], path: Path) -> Table:
     return table_by_pair(states, actions, rows, fields["R"])
 
 
-def _sparse_rows(fields: dict[str, Any], n_states: int) -> scipy.sparse.csr_array:
+def _sparse_rows(fields: Mapping[str, Entries], n_states: int) -> scipy.sparse.csr_array:
     data = numbers(fields["P_data"], "P_data")
     columns, starts = (whole_numbers(fields[key], key) for key in SPARSE_KEYS[1:])
     if data.shape != columns.shape or list(starts[:1]) + list(starts[-1:]) != [0, len(columns)]:
@@ -67,7 +67,7 @@ def _sparse_rows(fields: dict[str, Any], n_states: int) -> scipy.sparse.csr_arra
     return scipy.sparse.csr_array((data, columns, starts), shape=shape)
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def _read_json(path: Path) -> dict[str, Entries]:
     text = read_text(path)
     try:
         entries = json.loads(text, object_pairs_hook=tuple)  # a dict would hide a repeated key
@@ -89,8 +89,8 @@ def _read_json(path: Path) -> dict[str, Any]:
     return {keys[name]: content for name, content in entries if name in keys}
 
 
-def _read_npz(path: Path) -> dict[str, Any]:
-    fields = {}
+def _read_npz(path: Path) -> dict[str, Entries]:
+    fields: dict[str, Entries] = {}
     try:
         with zipfile.ZipFile(path) as archive:
             # zipfile never yields more than a member's declared size, so this is binding.
@@ -116,7 +116,7 @@ def _read_npz(path: Path) -> dict[str, Any]:
     return fields
 
 
-def _read_array(archive: zipfile.ZipFile, member: str, path: Path) -> Any:
+def _read_array(archive: zipfile.ZipFile, member: str, path: Path) -> np.ndarray:
     npy = np.lib.format
     with archive.open(member) as stream:
         first_version = npy.read_magic(stream) == (1, 0)
@@ -158,7 +158,7 @@ def _recognised(names: Iterable[str], path: Path) -> dict[str, str]:
     return found
 
 
-def _single(given: Any, key: str) -> Any:
+def _single(given: object, key: str) -> str | float:
     """One value, which R and NumPy save as an array of one, and people may put in quotes."""
     if isinstance(given, np.ndarray):
         # Through text, a float32 0.95 stays 0.95.

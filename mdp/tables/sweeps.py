@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import Any, Self
+from typing import Self, TypeVar
 
 import numpy as np
 import scipy
@@ -23,6 +23,8 @@ ROUNDING = 32 * np.finfo(float).eps  # the relative error allowed for in one bac
 BLOCK_ENTRIES = 1_000_000
 THREADED_ENTRIES = 200_000  # below this, handing work to a thread costs more than it saves
 MAX_THREADS = 8
+
+Result = TypeVar("Result")
 
 
 class _Block:
@@ -109,8 +111,8 @@ class Sweeps:
         self._each(lambda block: block.follow(future, out, rewarded))
         return out
 
-    def _each(self, work: Callable[[_Block], Any]) -> list[Any]:
-        def run(share: list[_Block]) -> list[Any]:
+    def _each(self, work: Callable[[_Block], Result]) -> list[Result]:
+        def run(share: list[_Block]) -> list[Result]:
             with np.errstate(over="ignore", invalid="ignore"):
                 return [work(block) for block in share]
 

@@ -10,12 +10,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 
-from mdp import InputError, Names, Parameter, Problem
+from mdp import Counts, InputError, Names, Parameter, Problem
+from mdp.arrays import Scalar
 from mdp.errors import unknown_name
 from mdp.model import (
     Model,
@@ -34,7 +34,7 @@ MOST_YEARS = 1000
 _EXAMPLE = "below:population=300000,years=30,chance=0.05"
 
 # (s, a, p). One that is read at the census ignores `a`.
-Measure = Callable[[Names, Any, Names], Any]
+Measure = Callable[[Names, Names, Names], Scalar]
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ class Limit:
         return (1 <= census <= self.years) / self.years
 
 
-def _years(given: Any, problem: Problem) -> int:
+def _years(given: object, problem: Problem) -> int:
     years = int(Parameter(1, low=1, high=MOST_YEARS, whole=True).set_to("years", given).value)
     if problem.horizon and years > problem.horizon:
         raise InputError(
@@ -131,7 +131,7 @@ def _beyond(
     level = axis.read(name, written) if axis else finite_number(name, written)
     sign = 1 if side == "above" else -1
 
-    def happens(s: Names, a: Any, p: Names) -> Array:
+    def happens(s: Names, a: Names, p: Names) -> Array:
         # A quantity that is at the level but for rounding is not beyond it.
         return sign * (call_for_number(name, measures[name], s, a, p) - level) > EDGE_SLACK * abs(
             level
@@ -145,7 +145,7 @@ def _beyond(
 
 
 def _census_measures(problem: Problem, model: Model) -> dict[str, Measure]:
-    measures: dict[str, Any] = {}
+    measures: dict[str, Measure] = {}
     harvests = find_harvests(problem, model)
     if harvests and (names := population_states(problem, model)):
         measures["population"] = lambda s, a, p: sum(s[name] for name in names)
@@ -159,16 +159,20 @@ def _census_measures(problem: Problem, model: Model) -> dict[str, Measure]:
             measures[name] = output
     if counts := problem.counts:
         for name in model.equations.counts.result:
-            measures[name] = lambda s, a, p, name=name: counts.of_state(s, p)[name]
+            measures[name] = partial(_count, counts, name)
     return measures | {name: lambda s, a, p, name=name: s[name] for name in problem.states}
 
 
-def _without_action(output: Measure, s: Names, a: Any, p: Names) -> Any:
+def _count(counts: Counts, name: str, s: Names, a: Names, p: Names) -> Scalar:
+    return counts.of_state(s, p)[name]
+
+
+def _without_action(output: Measure, s: Names, a: Names, p: Names) -> Scalar:
     return output(s, Names("action", {}), p)
 
 
 def _hunt_measures(problem: Problem, model: Model) -> dict[str, Measure]:
-    measures: dict[str, Any] = {"yield": problem.reward}
+    measures: dict[str, Measure] = {"yield": problem.reward}
     measures |= {name: problem.outputs[name].function for name in model.equations.outputs.result}
     return measures | {name: lambda s, a, p, name=name: a[name] for name in problem.actions}
 

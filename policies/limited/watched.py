@@ -26,16 +26,17 @@ def watched(problem: Problem, limits: Sequence[Limit], start: Point) -> Problem:
     kept = records(limits)
     axes = dict.fromkeys(kept, Axis.discrete([0, 1]))
 
-    def recorded(before: Names, at_census: bool, *year: Any) -> Point:
+    def recorded(before: Names | Point, at_census: bool, s: Names, a: Names, p: Names) -> Point:
         return {
-            name: limit.happens(*year) | (limit.ever & (before[name] == 1))
+            name: limit.happens(s, a, p) | (limit.ever & (before[name] == 1))
             if limit.happens and limit.at_census == at_census
             else before[name]
             for name, limit in kept.items()
         }
 
-    def counted(following: Point, before: Any, z: Names, p: Names) -> Point:
-        return {**following, **recorded(before, True, _as_census(problem, following, z), None, p)}
+    def counted(following: Point, before: Names | Point, z: Names, p: Names) -> Point:
+        census = _as_census(problem, following, z)
+        return {**following, **recorded(before, True, census, Names("action", {}), p)}
 
     def decision(s: Names, a: Names, p: Names) -> Point:
         assert problem.decision

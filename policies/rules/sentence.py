@@ -1,7 +1,6 @@
 """A rule in words that a manager could write into a plan. Read literally, they are the rule."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from mdp import Axis, Harvest, Problem
 from mdp.display import listed
@@ -109,5 +108,5 @@ def _on_axis(axis: Axis, value: float) -> str:
     return f"{_plain(100 * value)}%" if axis.unit == "share" else _plain(value, axis.unit)
 
 
-def _plain(number: Any, unit: str = "") -> str:
+def _plain(number: float | None, unit: str = "") -> str:
     return f"{number:,.10g} {unit}".strip()

@@ -8,7 +8,6 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ NEWTON_STEPS = 8
 class Formula:
     factors: tuple[tuple[str, bool], ...]  # each an action, and whether it is 1 minus that
     terms: list[tuple[str, ...]]  # each a product of states
-    coefficients: Any = None
+    coefficients: np.ndarray | None = None
 
     def __call__(self, state: Point, action: Point) -> np.ndarray:
         return self.columns(state, action) @ self.coefficients

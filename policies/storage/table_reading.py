@@ -4,10 +4,10 @@ This is NumPy, so that measuring a table as it is saved compiles nothing.
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from mdp.arrays import Time
 from mdp.files import Labelled
 from mdp.model import Grid, Point, nearest_valid
 from mdp.stating import ON_NODE
@@ -47,11 +47,11 @@ class TableReader:
             weights = np.hstack([weights * (1 - upper), weights * upper][: 1 + axis.continuous])
         return nodes, weights
 
-    def entries(self, role: str, nodes: np.ndarray, years: Any) -> Point:
+    def entries(self, role: str, nodes: np.ndarray, years: Time) -> Point:
         period = np.minimum(years, self.periods - 1).reshape(-1, 1)
         return {name: x[period, self.nearest[nodes]] for name, x in self.tables[role].items()}
 
-    def harvest(self, states: Point, years: Any, *, agreeing: bool = True) -> tuple[Point, Point]:
+    def harvest(self, states: Point, years: Time, *, agreeing: bool = True) -> tuple[Point, Point]:
         """The actions and the quotas, made to agree at each census where `formulas` allow."""
         nodes, weights = self.corners(states)
         around = self.entries("action", nodes, years)
