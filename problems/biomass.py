@@ -7,7 +7,6 @@ With shape 1 it is Schaefer's model. Growth is reckoned before the catch.
 
 import re
 from dataclasses import replace
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -26,6 +25,7 @@ from mdp import (
     Survey,
 )
 from mdp.files import Sheet
+from problems.layout import laid_out
 
 UNIT = "catch units"
 MOST_INDICES = 12
@@ -96,7 +96,7 @@ def _next_year(y: Names, z: Names, p: Names) -> dict[str, Array]:
     return {"biomass": left * jnp.exp(p.process_sd * z.noise)}
 
 
-def _layout(p: Names) -> dict[str, Any]:
+def _layout(p: Names) -> dict[str, object]:
     largest = (
         p.carrying_capacity * max(1.5, p.depletion, 1 + p.growth_rate / 2) * (1 + 3 * p.process_sd)
     )
@@ -149,9 +149,7 @@ def _scaled_to(problem: Problem, sheet: Sheet) -> Problem:
 problem = Problem(
     name="biomass",
     description="Surplus production, to fit to catches and an index",
-    params=PARAMETERS,
-    layout=_layout,
-    **_layout(Names("parameter", {name: entry.value for name, entry in PARAMETERS.items()})),
+    **laid_out(PARAMETERS, _layout),
     shocks={"noise": Shock.normal()},
     feasible=lambda s, a, p: a.catch <= grown(s, p) * (1 + 1e-12),
     cap=lambda s, a, p: {"catch": caught(s, a, p)},

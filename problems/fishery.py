@@ -6,14 +6,13 @@ The best policy leaves a constant escapement. With no cost of fishing, that is w
 of the curve is 1 / discount.
 """
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from mdp import Axis, Escapement, Harvest, Names, Output, Parameter, Problem, Shock
-from problems.growth import CURVES, grown
+from problems.growth import CURVES, Size, grown
+from problems.layout import laid_out
 
 UNIT = "stock units"
 # As shares of the carrying capacity.
@@ -38,7 +37,7 @@ PARAMETERS = {
 }
 
 
-def _growth(stock: Any, p: Names) -> Any:
+def _growth(stock: Size, p: Names) -> Size:
     return grown(p.curve, stock, p.growth_rate, p.carrying_capacity, p.theta)
 
 
@@ -75,7 +74,7 @@ def _largest_stock(p: Names) -> float:
     return float(largest)
 
 
-def _layout(p: Names) -> dict[str, Any]:
+def _layout(p: Names) -> dict[str, object]:
     largest = _largest_stock(p)
     return {
         "states": {"stock": Axis.linear(0, largest, 301, unit=UNIT, label="stock")},
@@ -88,9 +87,7 @@ def _layout(p: Names) -> dict[str, Any]:
 problem = Problem(
     name="fishery",
     description="One stock on a choice of four growth curves (Reed 1979)",
-    params=PARAMETERS,
-    layout=_layout,
-    **_layout(Names("parameter", {name: entry.value for name, entry in PARAMETERS.items()})),
+    **laid_out(PARAMETERS, _layout),
     feasible=lambda s, a, p: a.catch <= s.stock + ROUNDING * p.carrying_capacity,
     cap=lambda s, a, p: {"catch": catch(s, a, p)},
     reward=profit,

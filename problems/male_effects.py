@@ -13,6 +13,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from mdp import Names, Parameter
+from mdp.arrays import Numbers
 
 
 def ratio(part: ArrayLike, whole: ArrayLike) -> Array:
@@ -93,8 +94,8 @@ def takeovers(
 class Rut:
     """Those present to breed, and the share of males that came through to it."""
 
-    males: Array
-    females: Array
+    males: Numbers
+    females: Numbers
     spared: Array  # by hunters and poachers
     survival: Array  # of every cause of death
 

@@ -8,12 +8,11 @@ import builtins
 import sys
 import sysconfig
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import machinery, metadata, util
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
 
 from _harvest_mdp_guard import PACKAGES
 from mdp import InputError, Problem
@@ -99,7 +98,12 @@ class _Neighbours:
         return spec
 
     def _import(
-        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+        self,
+        name: str,
+        globals: Mapping[str, object] | None = None,
+        locals: Mapping[str, object] | None = None,
+        fromlist: Sequence[str] | None = (),
+        level: int = 0,
     ) -> ModuleType:
         """Every `import` statement in the model and its neighbours, even once they are loaded."""
         try:

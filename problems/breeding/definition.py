@@ -1,12 +1,12 @@
 """The breeding problem: a species and a breeding system, put together."""
 
 from dataclasses import replace
-from typing import Any
 
 from mdp import Axis, Harvest, InputError, Names, Output, Parameter, Problem
 from problems.breeding.equations import HUNTERS, Population
 from problems.breeding.life_table import COLUMNS, LifeTable, read_life_table
 from problems.breeding.species import SPECIES, SUPPRESSED_LIFE_TABLE
+from problems.layout import laid_out
 from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
 
 SOURCE = "Greene et al. 1998"
@@ -81,7 +81,7 @@ def _population(p: Names) -> Population:
     )
 
 
-def _layout(p: Names) -> dict[str, Any]:
+def _layout(p: Names) -> dict[str, object]:
     population = _population(p)
     return {
         "states": dict.fromkeys(population.names, Axis.linear(0, LARGEST, 2, unit="animals")),
@@ -109,9 +109,7 @@ problem = Problem(
     description="Breeding systems under three kinds of hunting (Greene et al. 1998)",
     caveat="This model has no weather and no density dependence. It compares breeding systems, "
     "and is no basis for a quota.",
-    params=PARAMETERS,
-    layout=_layout,
-    **_layout(Names("parameter", {name: entry.value for name, entry in PARAMETERS.items()})),
+    **laid_out(PARAMETERS, _layout),
     actions={
         "intensity": Axis.linear(0, MOST_INTENSITY, 101, label="hunting intensity"),
         "hunters": Axis.discrete(list(HUNTERS), label="kind of hunting"),

@@ -1,7 +1,7 @@
 """The a priori and sampled variants: logistic growth by sector, and hunting kill by kill."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +10,7 @@ from jax import Array, lax
 from scipy.special import bdtr
 
 from mdp import Names, Shock
+from mdp.arrays import Scalar
 from problems.ibex.ecology import MALE_SHARE, Season
 from problems.ibex.economics import ACTIVITY_CV
 from problems.ibex.landscape import Landscape
@@ -32,15 +33,15 @@ _AT_MOST_MALES = bdtr(np.minimum(np.arange(40), _ADULTS), _ADULTS, MALE_SHARE)
 class Quarry(NamedTuple):
     """How hard ibex are to find and what they weigh. A bootstrap fills this with arrays."""
 
-    capture_constant: Any  # days of search at one herd a km²
-    weight: Any  # kg of meat
-    herd_intercept: Any
-    herd_slope: Any
+    capture_constant: float | np.ndarray  # days of search at one herd a km²
+    weight: float | np.ndarray  # kg of meat
+    herd_intercept: float | np.ndarray
+    herd_slope: float | np.ndarray
 
-    def herd_size(self, stock: Any) -> np.ndarray:
+    def herd_size(self, stock: Scalar) -> np.ndarray:
         return np.asarray(np.maximum(self.herd_intercept + self.herd_slope * np.log10(stock), 1))
 
-    def sparse_search(self, stock: Any) -> np.ndarray:
+    def sparse_search(self, stock: Scalar) -> np.ndarray:
         """Days of search at one animal a km²."""
         return np.asarray(self.capture_constant * self.herd_size(stock))
 
@@ -78,19 +79,19 @@ class APriori:
     def capacity(self, p: Names) -> float:
         return self.landscape.total_capacity
 
-    def growth(self, stock: Any, p: Names) -> Array:
+    def growth(self, stock: Scalar, p: Names) -> Array:
         return jnp.asarray(p.a_priori_growth_rate * stock * _at(self._room, stock))
 
-    def hunted(self, stock: Any, p: Names) -> Array:
+    def hunted(self, stock: Scalar, p: Names) -> Array:
         return jnp.asarray(stock)
 
-    def days_per_kill(self, hunted: Any, groups: Any, p: Names) -> Array:
+    def days_per_kill(self, hunted: Scalar, groups: Scalar, p: Names) -> Array:
         return self.days_by_repute(hunted, p)
 
-    def days_by_repute(self, hunted: Any, p: Names) -> Array:
+    def days_by_repute(self, hunted: Scalar, p: Names) -> Array:
         return jnp.asarray(_at(self._variable_days, hunted) + p.handling_time)
 
-    def weight(self, stock: Any, p: Names) -> Array:
+    def weight(self, stock: Scalar, p: Names) -> Array:
         return jnp.full(jnp.shape(stock), self.quarry.weight, float)
 
     def season(self, stock: Array, groups: Array, s: Names, z: Names, p: Names) -> Season:
@@ -137,7 +138,7 @@ def mated_share(stock: Array, draw: Array) -> Array:
     return jnp.minimum(females_per_male * males / jnp.maximum(adults - males, 1.0), 1.0)
 
 
-def _at(table: np.ndarray, stock: Any) -> Array:
+def _at(table: np.ndarray, stock: Scalar) -> Array:
     place = jnp.clip(stock, 0, len(table) - 1)
     below = jnp.minimum(place.astype(int), len(table) - 2)
     low, high = jnp.take(table, below), jnp.take(table, below + 1)

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from mdp import Axis, Counts, Harvest, InputError, Names, Output, Problem
 from problems.ibex import economics, management, open_access
@@ -16,6 +16,7 @@ from problems.ibex.fitted import Fitted
 from problems.ibex.landscape import landscape_for, require_time_to_hunt
 from problems.ibex.parameters import PARAMETERS
 from problems.ibex.survey import surveyed_quarry
+from problems.layout import laid_out
 
 ENFORCEMENT = Axis.linear(0, 0.8, 41, unit="share", label="poached kills that are detected")
 EVASION = Axis.linear(0.2, 1, 41, unit="share", label="poached kills that are not")
@@ -41,12 +42,12 @@ def ecology_for(p: Names) -> Ecology:
     return APriori.of(landscape, quarry(landscape, p))
 
 
-def _layout(p: Names) -> dict[str, Any]:
+def _layout(p: Names) -> dict[str, object]:
     ecology = ecology_for(p)
     return _managed(p) if p.variant == "managed" else _open_access(ecology, p)
 
 
-def _managed(p: Names) -> dict[str, Any]:
+def _managed(p: Names) -> dict[str, object]:
     groups = p.most_groups * (UNCAPPED_ON_GRID if economics.uncapped(p) else 1)
     states, actions = _axes(1.5 * p.fitted_capacity, groups)
     return {
@@ -65,7 +66,7 @@ def _managed(p: Names) -> dict[str, Any]:
     }
 
 
-def _open_access(ecology: Ecology, p: Names) -> dict[str, Any]:
+def _open_access(ecology: Ecology, p: Names) -> dict[str, object]:
     groups = p.most_groups * (UNCAPPED_IN_SIMULATION if economics.uncapped(p) else 1)
     states, actions = _axes(LARGEST_STOCK * ecology.capacity(p), groups)
     year = partial(open_access.year, ecology)
@@ -98,7 +99,7 @@ def _axes(animals: float, groups: float) -> tuple[dict[str, Axis], dict[str, Axi
 
 
 def _outputs(year: Callable[..., PoachingYear]) -> dict[str, Output]:
-    def of_year(read: Callable[[PoachingYear], Any], unit: str, label: str) -> Output:
+    def of_year(read: Callable[[PoachingYear], Array], unit: str, label: str) -> Output:
         return Output(lambda s, a, z, p: read(_once(year, s, a, z, p)), unit, label)
 
     return {
@@ -122,7 +123,7 @@ def _once(
     return _TRACED_YEARS[z]
 
 
-def _counted(s: Names, p: Names) -> dict[str, Any]:
+def _counted(s: Names, p: Names) -> dict[str, Array]:
     return {"stock": s.stock, "effort": s.effort}
 
 
@@ -133,9 +134,7 @@ problem = Problem(
         "The travel time is calibrated, and the legal price, fine and patrol cost are "
         "illustrations of ours. They are no basis for a real quota."
     ),
-    params=PARAMETERS,
-    layout=_layout,
-    **_layout(Names("parameter", {name: entry.value for name, entry in PARAMETERS.items()})),
+    **laid_out(PARAMETERS, _layout),
     feasible=lambda s, a, p: a.quota <= s.stock,
     cap=lambda s, a, p: {"quota": jnp.minimum(a.quota, s.stock), "enforcement": a.enforcement},
     reward=economics.net_income,

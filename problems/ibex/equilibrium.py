@@ -1,8 +1,10 @@
 """The models without chance: one year from any stock and effort, and where they come to rest."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mdp import Names, Problem
 from mdp.precision import in_float64
@@ -14,16 +16,19 @@ SCAN_POINTS, ZOOMS = 256, 3
 MOST_GROUPS = 1e5  # stands for no cap
 
 
-class ExpectedYear(NamedTuple):
-    stock: Any
-    groups: Any
-    growth: Any
-    days: Any  # for one kill, handling included
-    kills: Any
-    weight: Any
-    cost: Any  # som per kg
-    profit: Any  # som a hunter-day
-    next_groups: Any
+Part = TypeVar("Part", float, np.ndarray)
+
+
+class ExpectedYear(NamedTuple, Generic[Part]):
+    stock: Part
+    groups: Part
+    growth: Part
+    days: Part  # for one kill, handling included
+    kills: Part
+    weight: Part
+    cost: Part  # som per kg
+    profit: Part  # som a hunter-day
+    next_groups: Part
 
 
 class Deterministic:
@@ -35,7 +40,7 @@ class Deterministic:
         self.capacity = float(self.ecology.capacity(self.p))
 
     @in_float64
-    def year(self, stock: Any, groups: Any) -> ExpectedYear:
+    def year(self, stock: ArrayLike, groups: ArrayLike) -> ExpectedYear[np.ndarray]:
         ecology, p = self.ecology, self.p
         stock, groups = np.broadcast_arrays(np.asarray(stock, float), np.asarray(groups, float))
         growth = ecology.growth(stock, p)
@@ -48,7 +53,7 @@ class Deterministic:
         parts = (stock, groups, growth, days, kills, weight, cost, profit, next_groups)
         return ExpectedYear(*map(np.asarray, parts))
 
-    def equilibrium(self) -> ExpectedYear:
+    def equilibrium(self) -> ExpectedYear[float]:
         """The largest stock whose growth matches the kill once effort has stopped moving."""
         cap = MOST_GROUPS if economics.uncapped(self.p) else self.p.most_groups
         none, most = np.zeros(SCAN_POINTS), np.full(SCAN_POINTS, cap)
@@ -61,5 +66,11 @@ class Deterministic:
         steady = self._groups(stock, lambda year: year.kills < year.growth, none, most)
         return ExpectedYear(*(float(part[last]) for part in self.year(stock, steady)))
 
-    def _groups(self, stock: np.ndarray, too_few: Any, none: Any, most: Any) -> np.ndarray:
+    def _groups(
+        self,
+        stock: np.ndarray,
+        too_few: Callable[[ExpectedYear[np.ndarray]], np.ndarray],
+        none: np.ndarray,
+        most: np.ndarray,
+    ) -> np.ndarray:
         return bisect(lambda groups: too_few(self.year(stock, groups)), none, most, steps=32)

@@ -7,11 +7,12 @@ kill there takes the same time, and the others stay at capacity. Ibex do not mig
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mdp import InputError, Names
+from mdp.arrays import Numbers
 from mdp.files import Sheet, read_sheet
 from mdp.precision import in_float64
 from problems.ibex.economics import variable_days
@@ -27,7 +28,12 @@ COLUMNS = {
 _SEARCH_DAYS = np.geomspace(1e-6, 1e9, 8000)
 
 
-def bisect(holds: Callable[[np.ndarray], Any], low: Any, high: Any, steps: int = 40) -> np.ndarray:
+def bisect(
+    holds: Callable[[np.ndarray], Numbers],
+    low: np.ndarray,
+    high: float | np.ndarray,
+    steps: int = 40,
+) -> np.ndarray:
     """For each element, where `holds` turns from true at `low` to false at `high`."""
     for _ in range(steps):
         middle = (low + high) / 2
@@ -46,7 +52,9 @@ class Landscape:
 
     @classmethod
     @in_float64
-    def of(cls, area: Any, capacity: Any, travel_time: Any, p: Names) -> "Landscape":
+    def of(
+        cls, area: ArrayLike, capacity: ArrayLike, travel_time: ArrayLike, p: Names
+    ) -> "Landscape":
         area, capacity, travel_time = np.atleast_1d(area, capacity, travel_time)
         return cls(area, capacity, np.log(variable_days(_SEARCH_DAYS, travel_time[:, None], p)))
 
@@ -59,12 +67,14 @@ class Landscape:
         """The days that a kill takes in the nearest sector if search takes none."""
         return float(np.exp(self._log_days.min()))
 
-    def search_days(self, days: Any) -> np.ndarray:
+    def search_days(self, days: float | np.ndarray) -> np.ndarray:
         """The search time at which a kill takes `days` of search and travel, by sector."""
         logs = [np.interp(np.log(days), row, np.log(_SEARCH_DAYS)) for row in self._log_days]
         return np.exp(np.stack(logs, axis=-1))
 
-    def animals(self, search: np.ndarray, sparse_search: Any, stock: Any = 0.0) -> np.ndarray:
+    def animals(
+        self, search: np.ndarray, sparse_search: np.ndarray, stock: float | np.ndarray = 0.0
+    ) -> np.ndarray:
         """Animals by sector when search takes `sparse_search` days at one animal a km².
 
         A `stock` above capacity overfills every sector alike.

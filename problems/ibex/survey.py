@@ -138,7 +138,7 @@ def surveyed_quarry(landscape: Landscape, p: Names) -> Quarry:
     survey = FieldSurvey.of(p)
     found = survey.summary()
     quarry = estimate(found, landscape)
-    if not quarry.weight.size:
+    if not np.size(quarry.weight):
         raise InputError(
             "A survey must see a herd, record a kill that took longer than the journey, and put "
             f"the stock below {percent(NEAREST_TO_CAPACITY)} of capacity. This one saw "
@@ -147,7 +147,7 @@ def surveyed_quarry(landscape: Landscape, p: Names) -> Quarry:
             f"{np.nan_to_num(found.herds * found.herd_size)[0]:,.0f}. Change 'survey_stock', "
             "'survey_cover', 'survey_hunts' or 'survey_seed'."
         )
-    return Quarry(*(float(column[0]) for column in quarry))
+    return Quarry(*(float(np.take(column, 0)) for column in quarry))
 
 
 @in_float64
@@ -165,7 +165,7 @@ def forecast(quarry: Quarry, landscape: Landscape, p: Names) -> np.ndarray:
         return np.asarray(landscape.animals(search, quarry.sparse_search(stock)).sum(-1) >= stock)
 
     scan = np.geomspace(1, landscape.total_capacity, SCAN_POINTS)
-    last = np.zeros(quarry.weight.shape, int)
+    last = np.zeros(np.shape(quarry.weight), int)
     for number, stock in enumerate(scan[:-1]):
         last[unprofitable(stock)] = number
     return bisect(unprofitable, scan[last], scan[last + 1], steps=16)

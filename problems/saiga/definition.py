@@ -1,8 +1,7 @@
 """The saiga problem: its grids, its weather, and the structure that the solver may use."""
 
-from typing import Any
-
 from mdp import Axis, Counts, Escapement, Harvest, Names, Output, Problem
+from problems.layout import laid_out
 from problems.saiga import equations
 from problems.saiga.parameters import PARAMETERS
 from problems.weather import droughts_and_harsh_winters, event
@@ -15,7 +14,7 @@ def _share_axis(label: str, count: int = 51) -> Axis:
     return Axis.linear(0, 1, count, unit="share", label=label)
 
 
-def _layout(p: Names) -> dict[str, Any]:
+def _layout(p: Names) -> dict[str, object]:
     largest = 1.6 * p.carrying_capacity
     memory = {"last_drought": Axis.discrete([0, 1], label="drought last summer")}
     if not p.previous_summer:
@@ -51,9 +50,7 @@ problem = Problem(
     name="saiga",
     description="Saiga antelope: three classes, male effects and poaching (Milner-Gulland 1997)",
     caveat="The saiga parameters date from 1990 and are no basis for a real quota today.",
-    params=PARAMETERS,
-    layout=_layout,
-    **_layout(Names("parameter", {name: entry.value for name, entry in PARAMETERS.items()})),
+    **laid_out(PARAMETERS, _layout),
     actions={
         "hunt": _share_axis("hunting rate"),
         "male_share": _share_axis("adult males in the kill"),

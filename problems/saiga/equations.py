@@ -4,7 +4,7 @@ After the hunt the herd is described by its adult males, its others (adult femal
 juveniles) and the adult females' share of those others, which no hunt changes.
 """
 
-from typing import Any
+from collections.abc import Mapping
 
 import jax.numpy as jnp
 from jax import Array
@@ -25,7 +25,7 @@ def counts(s: Names, p: Names) -> dict[str, Array]:
     }
 
 
-def census(c: Any, p: Names) -> dict[str, Array]:
+def census(c: Names | Mapping[str, Array], p: Names) -> dict[str, Array]:
     population = c["adult_males"] + c["adult_females"] + c["juveniles"]
     return {
         "population": population,

@@ -5,7 +5,6 @@ Yields are 30-year totals in units of one year's fixed cost.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from problems.saiga.parameters import CLIMATES, PARAMETERS
 
@@ -79,7 +78,7 @@ class Change:
     new_strategy: float
     base_strategy: float | None
     reading: str
-    settings: Mapping[str, Any]
+    settings: Mapping[str, float]
 
 
 def _base(name: str) -> float:

@@ -1,8 +1,7 @@
 """The saiga-age problem: fifteen classes, which are simulated but never put on a grid."""
 
-from typing import Any
-
 from mdp import Axis, Harvest, Names, Output, Parameter, Problem
+from problems.layout import laid_out
 from problems.saiga_age import equations, matrices
 from problems.saiga_age.parameters import BIOLOGY, CLASSES, HUNTING, STRATEGY
 from problems.saiga_age.strategies import RULES
@@ -26,7 +25,7 @@ _PARAMETERS = {
 }
 
 
-def _layout(p: Names) -> dict[str, Any]:
+def _layout(p: Names) -> dict[str, object]:
     # No calf survives in a larger herd than this, so no class can outgrow the axes.
     crowded = p.carrying_capacity / p.density_mortality ** (1 / p.density_exponent)
     most = crowded * max(1, *p.litter, *p.litter_drought)
@@ -49,9 +48,7 @@ problem = Problem(
     description="Saiga antelope: fifteen age and sex classes, to simulate (Milner-Gulland 1994)",
     caveat="The saiga parameters date from 1990 and are no basis for a real quota today.",
     unsolvable="it has fifteen age and sex classes",
-    params=_PARAMETERS,
-    layout=_layout,
-    **_layout(Names("parameter", {name: entry.value for name, entry in _PARAMETERS.items()})),
+    **laid_out(_PARAMETERS, _layout),
     actions={
         "hunt": Axis.linear(0, 1, 51, unit="share", label="hunting rate"),
         "male_share": Axis.linear(0, 1, 51, unit="share", label="adult males in the kill"),

@@ -1,9 +1,9 @@
 """The saiga-zhirnov problem: eighteen classes, projected under scripted weather."""
 
 from functools import partial
-from typing import Any
 
 from mdp import Axis, Harvest, Names, Output, Problem
+from mdp.arrays import Scalar
 from problems.saiga_zhirnov import equations
 from problems.saiga_zhirnov.parameters import CLASSES, COMPOSITIONS, PARAMETERS, START
 from problems.weather import droughts_and_harsh_winters
@@ -18,7 +18,7 @@ _ACTIONS = {
 }
 
 
-def _by_composition(shares: dict[str, float], s: Names, p: Names) -> dict[str, Any]:
+def _by_composition(shares: dict[str, float], s: Names, p: Names) -> dict[str, Scalar]:
     return {"hunt": p.rate, **shares}
 
 

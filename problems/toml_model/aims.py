@@ -1,12 +1,12 @@
 """The table [aims]: what a herd costs to keep, beside what its harvest earns."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import jax.numpy as jnp
 
 from mdp import InputError, Names
-from mdp.display import as_text
+from mdp.arrays import Numbers, Scalar
+from mdp.display import figure
 from problems.toml_model.schema import AimsSection
 from problems.toml_model.settings import (
     Number,
@@ -16,7 +16,7 @@ from problems.toml_model.settings import (
     at,
     require_each,
 )
-from problems.toml_model.vectors import Vector, weighted
+from problems.toml_model.vectors import ClassVector, weighted
 
 # A year is on a target that is one level if it is within this share of it.
 NEAR = 0.1
@@ -32,22 +32,22 @@ class Target:
     cost_above: Number
     after_hunt: bool
 
-    def cost(self, numbers: Vector, p: Names) -> Any:
+    def cost(self, numbers: ClassVector, p: Names) -> Scalar:
         size = weighted(self.counts, self.classes, numbers, p)
         short, over = (jnp.maximum(x, 0.0) for x in (self.low(p) - size, size - self.high(p)))
         return self.cost_below(p) * short + self.cost_above(p) * over
 
-    def met(self, numbers: Vector, p: Names) -> Any:
+    def met(self, numbers: ClassVector, p: Names) -> Numbers | bool:
         size, (low, high) = weighted(self.counts, self.classes, numbers, p), self._band(p)
         # A hunt that aims at an edge comes to it only as nearly as its action is found.
         slack = 1e-3 * high * self.after_hunt
         return (size >= low - slack) & (size <= high + slack)
 
     def in_words(self, noun: str, p: Names) -> str:
-        low, high = map(as_text, self._band(p))
+        low, high = map(figure, self._band(p))
         return f"{low} to {high} {noun} {'after the hunt' if self.after_hunt else 'at the census'}"
 
-    def _band(self, p: Names) -> tuple[Any, Any]:
+    def _band(self, p: Names) -> tuple[float, float]:
         margin = NEAR * (self.low(p) == self.high(p))
         return (1 - margin) * self.low(p), (1 + margin) * self.high(p)
 
@@ -92,14 +92,14 @@ class Aims:
             settings.classes, damage, target, section.sex_ratio_floor is not None, section.eradicate
         )
 
-    def cost_of_leaving(self, left: Vector, p: Names) -> Any:
+    def cost_of_leaving(self, left: ClassVector, p: Names) -> Scalar:
         missed = self.target.cost(left, p) if self.target and self.target.after_hunt else 0.0
         return weighted(self.damage, self.classes, left, p) + missed
 
-    def cost_at_census(self, numbers: Vector, p: Names) -> Any:
+    def cost_at_census(self, numbers: ClassVector, p: Names) -> Scalar:
         return self.target.cost(numbers, p) if self.target and not self.target.after_hunt else 0.0
 
-    def cost_of_none(self, p: Names) -> Any:
+    def cost_of_none(self, p: Names) -> Scalar:
         """A lost herd misses its target for ever."""
         return self.target.cost_below(p) * self.target.low(p) if self.target else 0.0
 

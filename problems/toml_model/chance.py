@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from types import ModuleType
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -18,6 +17,7 @@ from jax.scipy.special import ndtr
 from jax.typing import ArrayLike
 
 from mdp import Names, Parameter, Shock
+from mdp.arrays import Numbers, Scalar
 from mdp.model import binomial_quantile, poisson_quantile
 from mdp.solving import MOST_GRID_STATES
 from problems.male_effects import ratio
@@ -124,7 +124,7 @@ class Chance:
         )
         return normals, np.bincount(places, np.asarray(shock.probabilities))
 
-    def one_by_one(self, left: Array, rates: Array, normals: Array, whole: bool) -> Array:
+    def one_by_one(self, left: Numbers, rates: Array, normals: Array, whole: bool) -> Array:
         """Survival is multinomial and births are Poisson. Unless `whole`, they are smoothed."""
         life, count = self.life, len(self.life.survivors)
         for_survivors, for_births = jnp.split(normals[len(self.yearly) : -1], [count])
@@ -163,7 +163,7 @@ class Chance:
         return [(places == turn).astype(float) for turn in range(1, int(places.max()) + 1)]
 
 
-def in_whole_animals(left: Array, order: Sequence[int], normal: Array) -> Array:
+def in_whole_animals(left: Numbers, order: Sequence[int], normal: Array) -> Array:
     """Each class is right on average, and any run in `order` that is whole in sum stays so."""
     places = np.argsort(order)
     running = (places[:, None] >= places) @ left + ndtr(normal).clip(1e-6, 1 - 1e-6)
@@ -207,7 +207,7 @@ def _cube(cv: Array, normal: ArrayLike, xp: ModuleType = jnp) -> Array:
     return xp.maximum(1 - cv**2 / 9 + cv * normal / 3, 0.0) ** 3
 
 
-def _smoothed(mean: Array, variance_over_mean: Any, normal: Array) -> Array:
+def _smoothed(mean: Array, variance_over_mean: Scalar, normal: Array) -> Array:
     """A square, which has the count's mean, nearly its variance, and is never below zero."""
     part = jnp.minimum(variance_over_mean / 4, mean)
     near = jnp.sqrt(mean - part + 1e-12) + normal * jnp.sqrt(part + 1e-12)

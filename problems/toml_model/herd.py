@@ -7,22 +7,22 @@ Numbers of animals are vectors by class.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from mdp import Names
+from mdp.arrays import Numbers, Scalar
 from mdp.solving import MOST_GRID_STATES
 from problems.growth import crowding
 from problems.male_effects import MALE_EFFECTS, Rut, ratio
 from problems.toml_model.aims import Aims
 from problems.toml_model.chance import Chance, in_whole_animals
 from problems.toml_model.hunts import Hunt
-from problems.toml_model.life_cycle import LifeCycle, Numbers
+from problems.toml_model.life_cycle import LifeCycle
 from problems.toml_model.settings import Weights
-from problems.toml_model.vectors import Vector, apart, as_array, by_class, vector, weighted
+from problems.toml_model.vectors import ClassVector, apart, as_array, by_class, vector, weighted
 
 SPARED = "males_spared"
 
@@ -96,24 +96,24 @@ class Herd:
             return False
         return self.mating.rival_follows_deaths or MALE_EFFECTS[p.male_effect].follows_deaths
 
-    def numbers(self, s: Mapping[str, Any] | Names) -> Vector:
+    def numbers(self, s: Mapping[str, Scalar] | Names) -> ClassVector:
         return vector([s[name] for name in self.classes])
 
-    def by_class(self, weights: Weights, p: Names) -> Any:
+    def by_class(self, weights: Weights, p: Names) -> ClassVector:
         return by_class(weights, self.classes, p)
 
-    def weighted(self, weights: Weights, numbers: Vector, p: Names) -> Array:
+    def weighted(self, weights: Weights, numbers: ClassVector, p: Names) -> Scalar:
         return weighted(weights, self.classes, numbers, p)
 
-    def population(self, s: Names) -> Array:
+    def population(self, s: Names) -> Scalar:
         return self.numbers(s).sum()
 
-    def extinct(self, s: Names, p: Names) -> Array:
+    def extinct(self, s: Names, p: Names) -> Numbers | bool:
         least = p.extinction_threshold
         least = jnp.floor(least) + 0.5 if self.between_wholes else least
         return self.weighted(self.viable, self.numbers(s), p) <= least
 
-    def available(self, s: Names, p: Names) -> Vector:
+    def available(self, s: Names, p: Names) -> ClassVector:
         """What the poachers leave."""
         numbers, sought = (
             self.numbers(s),
@@ -124,7 +124,7 @@ class Herd:
         lost = jnp.minimum(ratio(p.poaching * numbers.sum(), (sought * numbers).sum()), 1.0)
         return numbers - sought * lost * numbers
 
-    def kills(self, s: Names, a: Names, p: Names) -> tuple[dict[str, Vector], Vector]:
+    def kills(self, s: Names, a: Names, p: Names) -> tuple[dict[str, ClassVector], ClassVector]:
         """What each action takes, in turn, and what is then left."""
         taken, left = {}, self.available(s, p)
         for action, hunt in self.hunts.items():
@@ -151,12 +151,12 @@ class Herd:
             - self.aims.cost_at_census(self.numbers(s), p)
         )
 
-    def on_target(self, s: Names, a: Names, p: Names) -> Array:
+    def on_target(self, s: Names, a: Names, p: Names) -> Numbers | bool:
         target = self.aims.target
         assert target
         return target.met(self.kills(s, a, p)[1] if target.after_hunt else self.numbers(s), p)
 
-    def hunt(self, s: Names, a: Names, p: Names) -> dict[str, Any]:
+    def hunt(self, s: Names, a: Names, p: Names) -> dict[str, Scalar]:
         taken, left = self.kills(s, a, p)
         after = {name: taken[action].sum() for action, name in self.memories.items()}
         available, kept = self._named(self.available(s, p)), self._named(left)
@@ -171,10 +171,10 @@ class Herd:
             )
         return after
 
-    def _named(self, numbers: Vector) -> Numbers:
+    def _named(self, numbers: ClassVector) -> dict[str, Scalar]:
         return dict(zip(self.classes, apart(numbers), strict=True))
 
-    def _left(self, y: Names) -> Vector:
+    def _left(self, y: Names) -> ClassVector:
         left = {}
         for group in self.groups:
             rest = y[total_axis(group)]
@@ -184,7 +184,7 @@ class Herd:
             left[group[-1]] = rest
         return self.numbers(left)
 
-    def worth(self, y: Names, p: Names) -> Any:
+    def worth(self, y: Names, p: Names) -> Scalar:
         left = self._left(y)
         takings = sum(hunt.worth(left, p) for hunt in self.hunts.values())
         return takings + self.aims.cost_of_leaving(left, p)
@@ -199,7 +199,9 @@ class Herd:
             action[name] = ratio(there - y[total_axis(tuple(hunt.takes))], there)
         return action
 
-    def breed_and_survive(self, y: Names, z: Names, p: Names, whole: bool = False) -> Numbers:
+    def breed_and_survive(
+        self, y: Names, z: Names, p: Names, whole: bool = False
+    ) -> dict[str, Scalar]:
         """With `whole`, animals are drawn one by one."""
         life, left = self.life, as_array(self._left(y))
         if whole:
@@ -235,7 +237,7 @@ class Herd:
         )
         return self._named(herd) | {name: y[name] for name in self.memories.values()}
 
-    def _mating_success(self, y: Names, left: Array, rates: Array, p: Names) -> Array:
+    def _mating_success(self, y: Names, left: Numbers, rates: Array, p: Names) -> Array:
         assert self.mating
         sires = as_array(self.by_class(self.mating.males, p)) * left
         males, females = sires.sum(), as_array(self.by_class(self.mating.females, p)) @ left

@@ -1,11 +1,12 @@
 """One [actions.NAME] table: what the action takes, what that earns, and how fast it may change."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import jax.numpy as jnp
+from jax import Array
 
 from mdp import InputError, Names
+from mdp.arrays import Scalar
 from problems.toml_model.schema import ActionSection, ModelFile
 from problems.toml_model.settings import (
     Settings,
@@ -15,7 +16,7 @@ from problems.toml_model.settings import (
     require_each,
     share,
 )
-from problems.toml_model.vectors import Vector, by_class, weighted
+from problems.toml_model.vectors import ClassVector, by_class, weighted
 
 # As a share of `scarcity_at`. It keeps the cost of the last animal finite.
 _LAST_ANIMAL = 1e-6
@@ -37,17 +38,17 @@ class Hunt:
         """The state that holds last year's kill, if that matters."""
         return f"last_{self.name}" if self.options & {*_STEADYING} else ""
 
-    def setting(self, key: str, p: Names) -> Any:
+    def setting(self, key: str, p: Names) -> Array:
         return p[f"{self.name}_{key}"]
 
-    def margins(self, p: Names) -> Any:
+    def margins(self, p: Names) -> ClassVector:
         return by_class(self.prices, self.classes, p) - by_class(self.costs, self.classes, p)
 
-    def worth(self, numbers: Vector, p: Names) -> Any:
+    def worth(self, numbers: ClassVector, p: Names) -> Scalar:
         """A kill earns the fall in this."""
         return (self.margins(p) * numbers).sum() - self._finding(numbers, p)
 
-    def earned(self, there: Vector, taken: Vector, s: Names, p: Names) -> Any:
+    def earned(self, there: ClassVector, taken: ClassVector, s: Names, p: Names) -> Scalar:
         earned = (self.margins(p) * taken).sum() - (
             self._finding(there, p) - self._finding(there - taken, p)
         )
@@ -55,7 +56,7 @@ class Hunt:
             earned -= self.setting("change_cost", p) * jnp.abs(taken.sum() - s[self.memory])
         return earned
 
-    def _finding(self, numbers: Vector, p: Names) -> Any:
+    def _finding(self, numbers: ClassVector, p: Names) -> Scalar:
         """A cost that goes as 1 / N for each kill adds up to a logarithm."""
         if "scarcity_cost" not in self.options:
             return 0.0
@@ -69,7 +70,7 @@ class Hunt:
             * jnp.log(jnp.maximum(there, 0.0) / usual + _LAST_ANIMAL)
         )
 
-    def steadied(self, kill: Any, s: Names, p: Names) -> Any:
+    def steadied(self, kill: Array, s: Names, p: Names) -> Array:
         """If both limits are given, the wider holds."""
         steps = [
             self.setting(key, p) * (s[self.memory] if key.endswith("share") else 1)

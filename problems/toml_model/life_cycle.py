@@ -4,7 +4,6 @@ These are vectors, by class or by flow, so that compiling takes no longer for si
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,8 +11,6 @@ from jax import Array
 
 from mdp import Names
 from problems.toml_model.settings import Rate
-
-Numbers = dict[str, Any]  # of animals, by class
 
 
 @dataclass(frozen=True)
@@ -55,7 +52,7 @@ class LifeCycle:
             [[flow.target == name for name in self.classes] for flow in self.flows], float
         )
 
-    def rates(self, p: Names, environment: Any, environments: int) -> Array:
+    def rates(self, p: Names, environment: Array | int, environments: int) -> Array:
         """Settings are put in a table before they are multiplied, which compiles far faster."""
         most = max(len(flow.factors) for flow in self.flows)
         table = [

@@ -1,16 +1,16 @@
 """Changing an action to one that the plan allows, or that takes whole animals."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
+from jax import Array
 
 from mdp import Names
 from problems.male_effects import ratio
 from problems.toml_model.herd import Herd
 from problems.toml_model.hunts import Hunt
 
-Action = dict[str, Any]
+Action = dict[str, Array]
 
 
 def permitted(herd: Herd, s: Names, a: Names, p: Names) -> Action:
@@ -35,10 +35,10 @@ def above_floor(herd: Herd, s: Names, action: Action, p: Names) -> Action:
     if not (herd.aims.floor and mating):
         return action
 
-    def part(share: Any) -> Action:
+    def part(share: Array | float) -> Action:
         return action | {name: share * action[name] for name in herd.on_males}
 
-    def spare_males(share: Any) -> Any:
+    def spare_males(share: Array | float) -> Array:
         _, left = herd.kills(s, Names("action", part(share)), p)
         return herd.weighted(mating.males, left, p) - p.sex_ratio_floor * herd.weighted(
             mating.females, left, p
@@ -54,7 +54,7 @@ def above_floor(herd: Herd, s: Names, action: Action, p: Names) -> Action:
 
 
 def _changed(
-    herd: Herd, s: Names, a: Names, p: Names, change: Callable[[Hunt, Any, Any], Any]
+    herd: Herd, s: Names, a: Names, p: Names, change: Callable[[Hunt, Array, Array], Array]
 ) -> Action:
     """`change` is given each kill in turn, and the most that it could be."""
     action, left = {}, herd.available(s, p)

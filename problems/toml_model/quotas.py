@@ -1,8 +1,10 @@
 """What each action of a model file takes, in the words of the file."""
 
+from collections.abc import Callable
 from typing import Any
 
 from mdp import Harvest, Names, Output
+from mdp.arrays import Scalar
 from mdp.display import listed
 from mdp.stating import ON_TARGET
 from problems.toml_model.herd import Herd
@@ -46,7 +48,7 @@ def outputs(herd: Herd, unit: str) -> dict[str, Output]:
             label += f" ({_spaced(action)})"
         return Output(_taken(herd, action), unit, label, quota=True)
 
-    def poached(s: Names, a: Names, p: Names) -> Any:
+    def poached(s: Names, a: Names, p: Names) -> Scalar:
         return herd.population(s) - herd.available(s, p).sum()
 
     named = {f"{action}_quota": quota(action) for action in herd.hunts}
@@ -57,7 +59,7 @@ def outputs(herd: Herd, unit: str) -> dict[str, Output]:
     return named | ({"poached": Output(poached, unit, "poached")} if herd.poached else {})
 
 
-def _taken(herd: Herd, action: str) -> Any:
+def _taken(herd: Herd, action: str) -> Callable[[Names, Names, Names], Scalar]:
     return lambda s, a, p: herd.kills(s, a, p)[0][action].sum()
 
 

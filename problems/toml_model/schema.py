@@ -6,13 +6,15 @@ A field's description finishes the sentence "... must be", for the message about
 import re
 import tomllib
 import unicodedata
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from mdp import InputError
 from mdp.errors import excerpt, unknown_name
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
 
 ByEnvironment = float | list[float] | dict[str, float]
 SharesByName = dict[str, float | Literal["rest"]]
@@ -224,12 +226,12 @@ def _with_line(error: Exception, text: str) -> str:
     return f"{str(error)[:200]}{f', in `{line}`' if line else ''}. {remedy}"
 
 
-def _explained(fault: Mapping[str, Any]) -> str:
+def _explained(fault: "ErrorDetails") -> str:
     section: type[Section] = ModelFile
     place: list[str] = []
     steps = list(fault["loc"])
     while True:
-        key = steps.pop(0)
+        key = str(steps.pop(0))
         where = f"[{'.'.join(place)}]" if place else "the file"
         if key not in section.model_fields:
             return _unknown_key(key, where, section)

@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 from mdp import InputError, Names, Parameter
+from mdp.arrays import Scalar
 from mdp.errors import excerpt, unknown_name
 from mdp.stating import SUM_TOLERANCE
 from problems.toml_model.schema import ByClass, ByEnvironment, Classes, SharesByName
@@ -16,8 +16,9 @@ MOST_SETTINGS = 2_000
 RESERVED = ("time", "period", "year", "path")
 AUTOMATIC = "automatic"
 
-Number = Callable[[Names], Any]  # (p)
-Rate = Callable[[Names, Any], Any]  # (p, the environment's number)
+# Inside an equation, JAX's scalars stand in for these floats.
+Number = Callable[[Names], float]  # (p)
+Rate = Callable[[Names, int], Scalar]  # (p, the environment's number)
 Weights = Mapping[str, Number]
 
 
@@ -32,15 +33,15 @@ def amount(unit: str, description: str, source: str = "") -> Parameter:
 class Automatic(Parameter):
     """A number, or the word that leaves it to be worked out from the other settings."""
 
-    def set_to(self, name: str, given: Any) -> Parameter:
+    def set_to(self, name: str, given: object) -> Parameter:
         if isinstance(given, str) and given == AUTOMATIC:
             return replace(self, value=AUTOMATIC)
         return Parameter.set_to(replace(self, value=0.0), name, given)
 
 
 def stated_by_class(
-    key: str, classes: Iterable[str], settings: Mapping[str, Any]
-) -> dict[str, Any]:
+    key: str, classes: Iterable[str], settings: Mapping[str, float | str]
+) -> dict[str, float]:
     """The settings `CLASS_key` that are not automatic."""
     values = {name: settings[f"{name}_{key}"] for name in classes}
     return {name: value for name, value in values.items() if not isinstance(value, str)}
@@ -50,7 +51,7 @@ def constant(value: float) -> Callable[..., float]:
     return lambda *_: value
 
 
-def in_environment(numbers: Sequence[Number], p: Names, environment: int) -> Any:
+def in_environment(numbers: Sequence[Number], p: Names, environment: int) -> float:
     return numbers[environment if len(numbers) > 1 else 0](p)
 
 
@@ -111,7 +112,7 @@ class Settings:
     params: dict[str, Parameter] = field(default_factory=dict)
     totals: list[Total] = field(default_factory=list)
 
-    def add(self, name: str, value: Any, kind: Parameter) -> Number:
+    def add(self, name: str, value: object, kind: Parameter) -> Number:
         if name in self.params:
             raise InputError(
                 f"Two settings would be called '{name}'. Rename a class, action or environment."
@@ -160,7 +161,7 @@ class Settings:
         remedy = 'Correct them, or write "rest" for one in the file.' if exact else "Lower one."
         self.totals.append(Total(what, tuple(map(pattern.format, stated)), exact, remedy))
 
-        def rest(p: Names) -> Any:
+        def rest(p: Names) -> float:
             left = 1 - sum(number(p) for number in stated.values())
             return (left + abs(left)) / 2
 

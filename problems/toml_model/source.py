@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -15,13 +15,18 @@ from problems.toml_model.schema import parse_model_file
 FILE_LIMIT = MEGABYTE
 
 
+class StoredMatrix(TypedDict):
+    labels: list[str] | None
+    values: list[list[float]]
+
+
 @dataclass(frozen=True)
 class Source:
     """Without a `folder` no file is read, and a matrix's path is only its key in `matrices`."""
 
     name: str
     text: str
-    matrices: dict[str, dict[str, Any]] = field(default_factory=dict)
+    matrices: dict[str, StoredMatrix] = field(default_factory=dict)
     folder: Path | None = None
 
     @classmethod
@@ -32,7 +37,7 @@ class Source:
     def from_data(cls, data: Mapping[str, Any]) -> "Source":
         return cls(data["name"], data["toml"], dict(data["matrices"]))
 
-    def to_data(self) -> dict[str, Any]:
+    def to_data(self) -> dict[str, object]:
         """Text and numbers, with every matrix that has been asked for."""
         return {"name": self.name, "toml": self.text, "matrices": self.matrices}
 

@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from mdp import InputError, Names, Parameter, Survey
+from mdp.arrays import Scalar
 from mdp.stating import FIELDWORK
 from problems.toml_model.schema import ModelFile, SurveySection
 from problems.toml_model.settings import Settings, Weights, amount, at, require_names
@@ -20,7 +21,7 @@ class _Figure:
     per: Weights
     times: float
 
-    def __call__(self, s: Names, p: Names) -> Any:
+    def __call__(self, s: Names, p: Names) -> Scalar:
         counted, among = (sum(w(p) * s[n] for n, w in x.items()) for x in (self.counts, self.per))
         return self.times * counted / (jnp.maximum(among, 1e-100) if self.per else 1.0)
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 from mdp import InputError, Names
+from mdp.arrays import Scalar
 from problems.male_effects import ratio
 from problems.toml_model.life_cycle import Flow, LifeCycle
 from problems.toml_model.schema import ClassSection, SharesByName
@@ -29,11 +29,11 @@ class Seasons:
     annual: Rate
     early: Number | None  # the share of deaths before it, by default all
 
-    def before(self, p: Names, environment: Any) -> Any:
+    def before(self, p: Names, environment: int) -> Scalar:
         survival = self.annual(p, environment)
         return 1 - self.early(p) * (1 - survival) if self.early else survival
 
-    def after(self, p: Names, environment: Any) -> Any:
+    def after(self, p: Names, environment: int) -> Scalar:
         assert self.early
         # Written as a loss, so that a class whose deaths all come early gives 1 and never 0 / 0.
         late = (1 - self.early(p)) * (1 - self.annual(p, environment))
