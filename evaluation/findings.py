@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from evaluation.statistics import STATISTICS, Figures
 from mdp import Aim, Problem
 from mdp.bellman import WORTH_TELLING
 from mdp.display import percent
+from mdp.files import Json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +54,7 @@ def action_series(
     return listed
 
 
-def actions_as_json(actions: Mapping[str, "pd.Series"]) -> dict[str, Any]:
+def actions_as_json(actions: Mapping[str, "pd.Series"]) -> dict[str, Json]:
     """Only the values that are used."""
     return {
         name: {

@@ -22,6 +22,7 @@ from evaluation.statistics import STATISTICS, Figures, plain
 from evaluation.trial.trial import Quantity
 from mdp import InputError, Parameter, Problem
 from mdp.display import figure, result_html
+from mdp.files import Json
 from mdp.model import Point
 from mdp.precision import in_float64
 from mdp.stating import ON_TARGET
@@ -149,7 +150,7 @@ class Evaluation:
         """
         import xarray as xr
 
-        variables: dict[str, Any] = {}
+        variables = {}
         for quantity in self._quantities:
             about = {
                 "units": quantity.unit,
@@ -267,7 +268,7 @@ class Evaluation:
         return figures
 
     @property
-    def _chances(self) -> dict[str, dict[str, Any]]:
+    def _chances(self) -> dict[str, dict[str, Json]]:
         rows = {"extinct": self._found.extinction, **self._found.events}
         return {
             name: {

@@ -16,7 +16,7 @@ UNKNOWN.flags.writeable = False
 
 
 def from_moments(
-    mean: float, sd: float, error: float = np.nan, quantiles: Any = None
+    mean: float, sd: float, error: float = np.nan, quantiles: np.ndarray | None = None
 ) -> np.ndarray:
     """A row in the order of `STATISTICS`."""
     quantiles = np.full(len(LEVELS), np.nan) if quantiles is None else quantiles
@@ -63,13 +63,15 @@ class Values:
         return from_moments(mean, sd, quantiles=values[places])
 
 
-def by_nearest_node(axis: Axis, values: np.ndarray, weights: Any = None) -> np.ndarray:
+def by_nearest_node(
+    axis: Axis, values: np.ndarray, weights: np.ndarray | None = None
+) -> np.ndarray:
     """The weight that falls nearest to each node of `axis`."""
     nearest = np.searchsorted((axis.nodes[1:] + axis.nodes[:-1]) / 2, values)
     return np.bincount(nearest, weights, len(axis)).astype(float)
 
 
-def plain(number: Any) -> float | None:
+def plain(number: float | None) -> float | None:
     """For JSON, which has no NaN or infinity."""
     return float(number) if number is not None and np.isfinite(number) else None
 

@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
-from typing import Any
 
 import typer
 
@@ -127,7 +126,7 @@ def run(
     return 0
 
 
-def _show_warning(told: set[str], message: Warning | str, *where: Any, **more: Any) -> None:
+def _show_warning(told: set[str], message: Warning | str, *where: object, **more: object) -> None:
     if not code_cache.repairs(str(message)) and str(message) not in told:
         told.add(str(message))
         tell("Note", str(message))

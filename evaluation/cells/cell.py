@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 
 @dataclass(frozen=True)
@@ -14,17 +13,17 @@ class Cell:
     `work` and `needs` themselves have no fingerprint.
     """
 
-    work: Callable[..., Any]
-    needs: Callable[[], Any] | None = None
-    basis: Callable[[], Any] | None = None
+    work: Callable[..., object]  # of no argument, or of the result of `needs`
+    needs: Callable[[], object] | None = None
+    basis: Callable[[], object] | None = None
 
-    def determinants(self) -> Any:
+    def determinants(self) -> object:
         return self.basis() if self.basis else (self.work, self.needs)
 
 
-def by_need(cells: Mapping[str, Cell]) -> dict[Callable[[], Any] | None, list[str]]:
+def by_need(cells: Mapping[str, Cell]) -> dict[Callable[[], object] | None, list[str]]:
     """The names of the cells that wait on each shared step."""
-    groups: dict[Callable[[], Any] | None, list[str]] = {}
+    groups: dict[Callable[[], object] | None, list[str]] = {}
     for name, cell in cells.items():
         groups.setdefault(cell.needs, []).append(name)
     return groups

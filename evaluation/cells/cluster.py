@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from evaluation.cells.cell import Cell, by_need
 from evaluation.cells.shipping import Shipper, unpacked
@@ -16,7 +16,7 @@ from mdp import InputError, SolveError
 from mdp.free_memory import RUNTIME_BYTES, bytes_available
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Future
 
 LOOPBACK = "127.0.0.1"
 SECONDS_TO_CONNECT = 10
@@ -53,7 +53,7 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator["Client"]:
     from distributed.versions import VersionMismatchWarning
 
     with ExitStack() as stack:
-        address: Any = scheduler
+        address: str | LocalCluster | None = scheduler
         if scheduler is None:
             stack.enter_context(dask.config.set(_NO_WEB_PAGES))
             local = LocalCluster(
@@ -85,16 +85,16 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator["Client"]:
 
 def finish_on(
     client: "Client", cells: Mapping[str, Cell], report: Callable[[str], None]
-) -> Generator[tuple[str, Any], None, None]:
+) -> Generator[tuple[str, object], None, None]:
     """Yield each result as it arrives. Dask repeats whatever a lost worker held."""
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker, as_completed
 
     ours, shipper = versions(), Shipper()
-    names: dict[Any, str] = {}
+    names: dict[Future, str] = {}
 
-    def submit(task: Callable[..., Any], step: Callable[..., Any], *shared: Any) -> Any:
+    def submit(task: Callable[..., object], step: object, *shared: "Future") -> "Future":
         return client.submit(task, ours, shipper.packed(step), *shared, pure=False)
 
     try:
@@ -121,7 +121,7 @@ def finish_on(
             client.cancel(list(names))
 
 
-def _call(wanted: Mapping[str, str], *parcels: bytes) -> Any:
+def _call(wanted: Mapping[str, str], *parcels: bytes) -> object:
     """On a worker, which may have only just joined. Another Python's code can crash it."""
     require_same("A worker", versions(), wanted)
     step, *needs = map(unpacked, parcels)

@@ -11,6 +11,7 @@ from evaluation.cells.cluster import connected, finish_on, require_cluster
 from evaluation.cells.fingerprint import Fingerprints
 from evaluation.cells.store import CellStore, as_stored
 from mdp import InputError
+from mdp.files import Json
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -57,7 +58,7 @@ class Runner:
             while self._used:
                 self._store.discard(self._used.pop())
 
-    def run(self, cells: Mapping[str, Cell | Callable[[], Any]]) -> dict[str, Any]:
+    def run(self, cells: Mapping[str, Cell | Callable[[], object]]) -> dict[str, Any]:
         """Each cell's result by name. A cell must be picklable, and return plain JSON data."""
         listed = {name: c if isinstance(c, Cell) else Cell(c) for name, c in cells.items()}
         keys = self._keys(listed)
@@ -92,7 +93,7 @@ class Runner:
         self._used.update(keys.values())
         return keys
 
-    def _saved(self, keys: Mapping[str, str]) -> Iterator[tuple[str, Any]]:
+    def _saved(self, keys: Mapping[str, str]) -> Iterator[tuple[str, Json]]:
         for name, key in keys.items():
             assert self._store
             try:
@@ -102,7 +103,7 @@ class Runner:
 
     def _finish(
         self, cells: Mapping[str, Cell], this_run: ExitStack
-    ) -> Generator[tuple[str, Any], None, None]:
+    ) -> Generator[tuple[str, object], None, None]:
         if not (cells and self._on_cluster):
             return _finish_here(cells)
         client = self._client or (self._open or this_run).enter_context(
@@ -112,7 +113,7 @@ class Runner:
         return finish_on(client, cells, self.report)
 
 
-def _finish_here(cells: Mapping[str, Cell]) -> Generator[tuple[str, Any], None, None]:
+def _finish_here(cells: Mapping[str, Cell]) -> Generator[tuple[str, object], None, None]:
     """Cells that share a step run together, so that one result of it is in memory at a time."""
     for needs, names in by_need(cells).items():
         shared = (needs(),) if needs else ()

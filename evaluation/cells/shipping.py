@@ -3,11 +3,10 @@
 import io
 import pickle
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import FunctionType, ModuleType
-from typing import Any
 
 from mdp import InputError, Problem
 from problems.python_file import RESERVED_NAMES, holds_libraries, is_distribution
@@ -22,7 +21,7 @@ class Shipper:
         self._folders = {_import_root(sys.modules["__main__"]) or Path.cwd().resolve()}
         self._modules = _modules_in(self._folders)
 
-    def packed(self, value: Any) -> bytes:
+    def packed(self, value: object) -> bytes:
         try:
             with _by_value(self._modules):
                 parcel, folders = _pickled(value)
@@ -38,7 +37,7 @@ class Shipper:
         return self.packed(value)
 
 
-def unpacked(parcel: bytes) -> Any:
+def unpacked(parcel: bytes) -> Callable[..., object]:
     try:
         return pickle.loads(parcel)
     except ImportError as error:
@@ -48,7 +47,7 @@ def unpacked(parcel: bytes) -> Any:
         ) from error
 
 
-def _pickled(value: Any) -> tuple[bytes, set[Path]]:
+def _pickled(value: object) -> tuple[bytes, set[Path]]:
     """The bytes, and the folders in which the problems among them were written."""
     import cloudpickle
 
@@ -56,7 +55,7 @@ def _pickled(value: Any) -> tuple[bytes, set[Path]]:
     registered = cloudpickle.list_registry_pickle_by_value()
 
     class Pickler(cloudpickle.Pickler):
-        def reducer_override(self, part: Any) -> Any:
+        def reducer_override(self, part: object) -> object:
             if isinstance(part, Problem):
                 folders.update(_folders_of(part))
             # cloudpickle would recurse for ever on two modules that import each other.

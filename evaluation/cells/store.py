@@ -5,15 +5,14 @@ import json
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from mdp import InputError
-from mdp.files import make_folder, replacing
+from mdp.files import Json, make_folder, replacing
 
 FORMAT_VERSION = 1
 
 
-def as_stored(result: Any) -> Any:
+def as_stored(result: object) -> Json:
     """A result as it would be read back, so that a resumed run cannot differ from a fresh one."""
     return json.loads(json.dumps(result, default=_listed))
 
@@ -26,7 +25,7 @@ class CellStore:
     def __post_init__(self) -> None:
         make_folder(self.folder)
 
-    def load(self, key: str) -> Any:
+    def load(self, key: str) -> Json:
         """The saved result. `KeyError` if it is missing, damaged or in another format."""
         try:
             saved = json.loads(self._path(key).read_bytes())
@@ -36,7 +35,7 @@ class CellStore:
             pass
         raise KeyError(key)
 
-    def save(self, key: str, name: str, result: Any) -> None:
+    def save(self, key: str, name: str, result: Json) -> None:
         try:
             with replacing(self._path(key)) as draft:
                 draft.write_text(json.dumps(_record(key, name, result)), "ascii")
@@ -52,12 +51,12 @@ class CellStore:
         return self.folder / f"{key}.json"
 
 
-def _record(key: str, name: str, result: Any) -> dict[str, Any]:
+def _record(key: str, name: str, result: Json) -> dict[str, Json]:
     checksum = hashlib.sha256(json.dumps([key, result]).encode()).hexdigest()
     return {"format_version": FORMAT_VERSION, "cell": name, "checksum": checksum, "result": result}
 
 
-def _listed(value: Any) -> Any:
+def _listed(value: object) -> Json:
     if not hasattr(value, "tolist"):
         raise TypeError(f"A cell must return plain data, but gave a {type(value).__name__}.")
     return value.tolist()

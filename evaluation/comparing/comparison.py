@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from evaluation.cells.runner import Runner
 from evaluation.comparing.contenders import (
@@ -40,7 +40,7 @@ def compare(
     years: int | None = None,
     paths: int | None = None,
     seed: int = 0,
-    start: Mapping[str, Any] | None = None,
+    start: Mapping[str, float | str] | None = None,
     imperfections: Imperfections | None = None,
     runner: Runner | None = None,
 ) -> "pd.DataFrame":

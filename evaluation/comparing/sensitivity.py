@@ -1,8 +1,8 @@
 """Sensitivity to one setting at a time, with the policy solved again and with it kept."""
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def sweep(
     years: int | None = None,
     paths: int | None = None,
     seed: int = 0,
-    start: Mapping[str, Any] | None = None,
+    start: Mapping[str, float | str] | None = None,
     imperfections: Imperfections | None = None,
     runner: Runner | None = None,
 ) -> "pd.DataFrame":
@@ -113,7 +113,7 @@ def change_columns(outcome: Outcome, base: Outcome) -> dict[str, float]:
     return {"change": change, "change_se": error, "change_percent": percent}
 
 
-def _idle_notes(variants: Worlds, changes: list[Any], kept: list[Outcome]) -> list[str]:
+def _idle_notes(variants: Worlds, changes: Sequence[Settings], kept: list[Outcome]) -> list[str]:
     """A problem's rules keep their numbers among its settings, which a sweep does not tell them."""
     idle = {
         name: None
@@ -128,7 +128,7 @@ def _idle_notes(variants: Worlds, changes: list[Any], kept: list[Outcome]) -> li
     ]
 
 
-def _varied(settings: Settings) -> dict[str, Any]:
+def _varied(settings: Settings) -> dict[str, object]:
     for name, value in settings.items():
         return {"setting": name, "value": written(value) if np.ndim(value) else value}
     return {"setting": BASE, "value": None}

@@ -11,8 +11,9 @@ import numpy as np
 from mdp import InputError, Problem
 from mdp.stating import FIELDWORK
 
+Value = float | str | np.ndarray  # of a setting, as a problem holds it
 Settings = Mapping[str, Any]
-Choices = Mapping[str, Iterable[Any]]
+Choices = Mapping[str, Iterable[object]]
 
 MOST_WORLDS = 10_000
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
@@ -52,28 +53,28 @@ class Worlds:
             }
         )
 
-    def base_value(self, name: str) -> Any:
+    def base_value(self, name: str) -> Value:
         return _value(self.base, name)
 
-    def checked(self, settings: Settings) -> dict[str, Any]:
+    def checked(self, settings: Settings) -> dict[str, Value]:
         """The values as the problem holds them, which may have been given as text."""
         world = self._changed(settings)
         return {name: _value(world, name) for name in settings}
 
-    def each(self, choices: Choices) -> list[dict[str, Any]]:
+    def each(self, choices: Choices) -> list[dict[str, Value]]:
         """One setting changed at a time."""
         listed = _listed(choices)
         _require_few(sum(map(len, listed.values())))
         return [{name: v} for name in listed for v in self._distinct(name, listed[name])]
 
-    def crossed(self, choices: Choices) -> list[dict[str, Any]]:
+    def crossed(self, choices: Choices) -> list[dict[str, Value]]:
         """Every combination of the values, which for no settings is the base alone."""
         listed = _listed(choices)
         _require_few(math.prod(map(len, listed.values())))
         values = (self._distinct(name, listed[name]) for name in listed)
         return [dict(zip(listed, chosen, strict=True)) for chosen in itertools.product(*values)]
 
-    def _distinct(self, name: str, given: list[Any]) -> list[Any]:
+    def _distinct(self, name: str, given: list[object]) -> list[Value]:
         values = [self.checked({name: value})[name] for value in given]
         seen = set()
         for text in map(written, values):
@@ -94,16 +95,16 @@ class Worlds:
         return world.with_criterion(discount=discount, horizon=world.horizon)
 
 
-def _value(problem: Problem, name: str) -> Any:
+def _value(problem: Problem, name: str) -> Value:
     if name in problem.params:
         return problem.settings[name]
     return math.nan if name == "census_cv" and problem.surveys else getattr(problem, name)
 
 
-def written(value: Any) -> str:
+def written(value: object) -> str:
     """A setting's value as it is typed on the command line."""
-    if np.ndim(value):
-        return f"[{','.join(map(written, np.ravel(value)))}]"
+    if (values := np.asarray(value)).ndim:
+        return f"[{','.join(map(written, values.ravel()))}]"
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     return f"{value:.12g}" if isinstance(value, float) else str(value)
@@ -113,8 +114,8 @@ def label(settings: Settings) -> str:
     return ",".join(f"{name}={written(value)}" for name, value in settings.items()) or "base"
 
 
-def _listed(choices: Choices) -> dict[str, list[Any]]:
-    listed = {}
+def _listed(choices: Choices) -> dict[str, list[object]]:
+    listed: dict[str, list[object]] = {}
     for name, values in choices.items():
         several = isinstance(values, Iterable) and not isinstance(values, str)
         listed[name] = list(values) if several else [values]

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
+from jax import Array
 
 from evaluation.simulation.simulator import Paths
 from evaluation.statistics import of_paths
 from mdp import Problem
 from mdp.display import percent, result_html
-from mdp.model import Model
+from mdp.model import Model, Point
 from policies.limited.limits import Limit
 from policies.limited.lottery import Limited, traced_event
 from policies.limited.occupancy import PRICE_OF_EXCESS, Mixture
@@ -135,7 +136,7 @@ def _simulated_risk(limit: Limit, paths: Paths, model: Model) -> tuple[float, fl
     event, years = traced_event(paths.problem, limit), np.arange(limit.years)
     censuses = years + 1 if limit.at_census else years
 
-    def in_year(year: Any, states: Any, actions: Any) -> Any:
+    def in_year(year: Array, states: Point, actions: Point) -> Array:
         return jax.vmap(lambda *pair: model.at(year).call(event, *pair))(states, actions)
 
     states = {name: history[censuses] for name, history in paths.states.items()}

@@ -3,6 +3,7 @@
 import io
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
@@ -23,7 +24,7 @@ class InlineFigure(Figure):
         return picture.getvalue()
 
 
-def canvas(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
+def canvas(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, np.ndarray]:
     """A figure and a two-dimensional array of its panels, with no global Matplotlib state."""
     size = (PANEL_INCHES[0] * columns + 0.8, PANEL_INCHES[1] * rows + 0.3)
     figure = InlineFigure(figsize=options.pop("figsize", size), layout="constrained")

@@ -8,10 +8,11 @@ import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
+from mdp.arrays import Numbers
+from mdp.files import Json
 from mdp.model import Point, Program, Step, Variable, record
 from mdp.precision import in_float64
 
@@ -32,7 +33,7 @@ _MOVES: dict[str, int | None] = {
 
 
 @in_float64
-def steps_of(equation: Callable[[Point], Point], inputs: Iterable[str]) -> dict[str, Any] | None:
+def steps_of(equation: Callable[[Point], Point], inputs: Iterable[str]) -> dict[str, Json] | None:
     """`steps`, and the step that gives each of the `results`. None if the page cannot run it."""
     example = dict.fromkeys(sorted(inputs), np.float64(0))  # JAX takes a dictionary in this order
     program, _, results = record(equation, example)
@@ -49,40 +50,43 @@ def steps_of(equation: Callable[[Point], Point], inputs: Iterable[str]) -> dict[
 class _Unknown:
     """An array that depends on the inputs, as the step that gives each of its entries."""
 
-    places: Any
+    places: np.ndarray | int
+
+
+_Operand = _Unknown | Numbers | int
 
 
 class _Listing:
     def __init__(self) -> None:
-        self.steps: list[list[Any]] = []
+        self.steps: list[list[str | int]] = []
 
-    def add(self, operation: str, *operands: Any) -> int:
+    def add(self, operation: str, *operands: str | int) -> int:
         self.steps.append([operation, *(x if isinstance(x, str) else int(x) for x in operands)])
         return len(self.steps) - 1
 
-    def places(self, value: Any) -> np.ndarray:
+    def places(self, value: _Operand) -> np.ndarray:
         if isinstance(value, _Unknown):
             return np.asarray(value.places)
         # As text, since JSON has no infinity.
         listed = [self.add("number", json.dumps(float(number))) for number in np.ravel(value)]
         return np.reshape(listed, np.shape(value))
 
-    def run(self, program: Program, arguments: Sequence[Any]) -> list[Any]:
+    def run(self, program: Program, arguments: Sequence[_Operand]) -> list[_Operand]:
         values = dict(zip(program.inputs, arguments, strict=True))
 
-        def read(variables: Sequence[Variable]) -> list[Any]:
-            return [values.get(variable, variable.value) for variable in variables]
+        def read(variables: Sequence[Variable]) -> list[_Operand]:
+            return [values[x] if x.value is None else x.value for x in variables]
 
         for step in program.steps:
             values.update(zip(step.results, self._results(step, read(step.operands)), strict=True))
         return read(program.outputs)
 
-    def _results(self, step: Step, operands: list[Any]) -> list[Any]:
+    def _results(self, step: Step, operands: list[_Operand]) -> list[_Operand]:
         name = step.name
         if step.called:
             return self.run(step.called, operands)
         if not any(isinstance(operand, _Unknown) for operand in operands):
-            return step.apply(*operands)
+            return [*step.apply(*operands)]
         if name not in _MOVES:
             return [_Unknown(self._computed(step, operands))]
         moved = [self.places(operand).astype(float) for operand in operands[: _MOVES[name]]]
@@ -94,7 +98,7 @@ class _Listing:
             raise NotImplementedError(name)
         return [_Unknown(np.asarray(result, int)) for result in results]
 
-    def _computed(self, step: Step, operands: list[Any]) -> np.ndarray:
+    def _computed(self, step: Step, operands: list[_Operand]) -> np.ndarray:
         name, settings, kind = step.name, step.settings, step.results[0].dtype
         if kind.kind not in "bi" and kind != np.float64:
             raise NotImplementedError(name)
@@ -121,7 +125,7 @@ class _Listing:
                 )
         raise NotImplementedError(name)
 
-    def _each(self, operation: str, *operands: Any) -> np.ndarray:
+    def _each(self, operation: str, *operands: _Operand) -> np.ndarray:
         entries = np.broadcast(*map(self.places, operands))
         return np.reshape([self.add(operation, *entry) for entry in entries], entries.shape)
 

@@ -2,6 +2,7 @@
 
 import base64
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -16,6 +17,7 @@ from evaluation.simulation.simulator import Paths
 from mdp import Advice, Axis, Output, Problem
 from mdp.advice import QuotaWording, quota_names
 from mdp.display import significant
+from mdp.files import Json
 from mdp.model import Grid, Model, Point, classify, nearest_valid, run_once
 from mdp.precision import in_float64
 from mdp.stating import EDGE_SLACK, ON_NODE
@@ -110,7 +112,8 @@ class Calculator:
 def columns_of(plan: Plan, paths: Paths) -> list[Column]:
     """The quotas and then the actions, NaN where a node is not valid."""
     problem, toml = plan.problem, bool(plan.problem.toml_source)
-    groups: dict[str, Any] = {"quota": problem.outputs, "action": problem.actions}
+    groups: dict[str, Mapping[str, Axis | Output]]
+    groups = {"quota": problem.outputs, "action": problem.actions}
     if plan.search or plan.needs_history:
         quotas = {
             name: paths.outputs[name]
@@ -216,7 +219,7 @@ def _formula(plan: Plan, given: Point) -> Point:
     return {f"{role} {name}": x for role, values in groups.items() for name, x in values.items()}
 
 
-def _stored(plan: Plan, grid: Grid, columns: list[Column], start: Point) -> dict[str, Any]:
+def _stored(plan: Plan, grid: Grid, columns: list[Column], start: Point) -> dict[str, Json]:
     problem = plan.problem
     return {
         "states": [
@@ -246,7 +249,7 @@ def census_counts(problem: Problem, model: Model, state: Point) -> dict[str, flo
     return {name: float(counts[name]) for name in names}
 
 
-def _equations(problem: Problem, model: Model, start: Point) -> dict[str, Any]:
+def _equations(problem: Problem, model: Model, start: Point) -> dict[str, Json]:
     counts = census_counts(problem, model, start)
     from_counts = steps_of(model.from_counts, counts) if counts else None
     return {
@@ -261,7 +264,7 @@ def _equations(problem: Problem, model: Model, start: Point) -> dict[str, Any]:
     }
 
 
-def _field(name: str, about: Axis | Output) -> dict[str, Any]:
+def _field(name: str, about: Axis | Output) -> dict[str, Json]:
     return {
         "name": name,
         "label": capitalised(called(name, about)),

@@ -1,12 +1,12 @@
 """The projections of Zhirnov (1982): its Figures 2 to 4, and the results in its text."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -14,6 +14,7 @@ from evaluation.plots.style import COLOURS, canvas, plain_numbers
 from evaluation.reproductions.study import Effort, Reproduction, titled
 from evaluation.simulation.simulator import Simulator
 from mdp.display import percent
+from mdp.files import Json
 from policies import Constant, Policy, Rule
 from problems.saiga_zhirnov import problem, published
 from problems.saiga_zhirnov.parameters import CLASSES, COMPOSITIONS
@@ -63,7 +64,7 @@ def reproduce(effort: Effort) -> Reproduction:
     )
 
 
-def _projections(weather: str, mothers: str) -> list[dict[str, Any]]:
+def _projections(weather: str, mothers: str) -> Sequence[Mapping[str, Json]]:
     simulator = Simulator(
         problem.with_settings(mothers_after_mortality=mothers == "after"),
         years=published.CYCLES,
@@ -121,7 +122,7 @@ def _compositions(runs: pd.DataFrame) -> pd.DataFrame:
     return titled(table, "Animals after ten years, by the composition of the kill")
 
 
-def _label(panel: Any) -> None:
+def _label(panel: Axes) -> None:
     panel.set(xlabel="Year", ylabel="Population (animals)", xlim=(0, published.CYCLES))
     panel.yaxis.set_major_formatter(plain_numbers)
 

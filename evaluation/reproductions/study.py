@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from evaluation.cells.runner import Runner
 from mdp.errors import unknown_name
@@ -55,7 +55,11 @@ class Reproduction:
                 figure.savefig(draft, dpi=130)
 
 
-def titled(rows: Any, title: str, file_only: Iterable[str] = ()) -> "pd.DataFrame":
+def titled(
+    rows: "pd.DataFrame | Iterable[Mapping[str, object]] | Mapping[str, Iterable[object]]",
+    title: str,
+    file_only: Iterable[str] = (),
+) -> "pd.DataFrame":
     """A table with its heading, and any columns that the terminal has no room for."""
     import pandas as pd
 

@@ -27,7 +27,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     ]
 
     @wraps(command)
-    def expanded(**given: Any) -> None:
+    def expanded(**given: object) -> None:
         made = {
             name: group(**{field.name: given.pop(field.name) for field in fields(group)})
             for name, group in groups.items()
@@ -53,14 +53,14 @@ class HeadedCommand(TyperCommand):
         require_each_once(self, ctx, arguments)
         return left
 
-    def invoke(self, ctx: Any) -> Any:
+    def invoke(self, ctx: Any) -> object:
         flags = vars(self.callback)["__signature__"].parameters
         annotations = {name: flag.annotation for name, flag in flags.items()}
         require_no_overwriting(self.params, annotations, ctx.params)
         return super().invoke(ctx)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        headings, sections = vars(self.callback)["headings"], dict[str, list[Any]]()
+        headings, sections = vars(self.callback)["headings"], dict[str, list[tuple[str, str]]]()
         for parameter in self.get_params(ctx):
             if line := parameter.get_help_record(ctx):
                 sections.setdefault(headings.get(parameter.name, "Options"), []).append(line)

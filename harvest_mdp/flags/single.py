@@ -1,7 +1,8 @@
 """Arguments that several commands share, so that they are named and read alike."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
@@ -80,7 +81,7 @@ Csv = Annotated[
 ]
 
 
-def weights(text: str | None, count: int) -> list[Any] | None:
+def weights(text: str | None, count: int) -> Sequence[int | str] | None:
     if text is None:
         return None
     return [1] * count if text.strip() == "equal" else text.split(",")

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from harvest_mdp.printing.terminal import elapsed, say, show_table
 from mdp.display import figure
@@ -34,7 +33,7 @@ def summarise(fit: Fit) -> None:
     say(f"{said}. It took {elapsed():.0f} s.")
 
 
-def _rows(estimates: Mapping[str, Mapping[str, float]]) -> Iterator[list[Any]]:
+def _rows(estimates: Mapping[str, Mapping[str, float]]) -> Iterator[list[str | float]]:
     for name, row in estimates.items():
         yield [
             name,

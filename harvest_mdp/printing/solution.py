@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -16,11 +15,11 @@ from mdp.display import figure, percent, with_error
 EXAMPLE_CENSUSES, MOST_COLUMNS = 6, 6
 HERD_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2)  # as multiples of the start
 
-State = Mapping[str, Any]
+State = Mapping[str, float]
 Examples = tuple[list[str], list[Advice]]  # the states that are varied, and the advice
 
 
-def facts(solution: Solution, on_target: float | None) -> dict[str, Any]:
+def facts(solution: Solution, on_target: float | None) -> dict[str, object]:
     problem = solution.problem
     named = ("converged", "method", "algorithm", "iterations", "residual", "error_bound")
     known = {
@@ -103,7 +102,7 @@ def show_examples(problem: Problem, varied: list[str], examples: list[Advice]) -
     headings = [f"take: {x.label if x.whole else x.noun}" for x in quotas.values()]
     summed = len(varied) > MOST_COLUMNS
 
-    def census(state: State) -> list[Any]:
+    def census(state: State) -> list[str | float]:
         return (
             [round(sum(state[n] for n in varied))]
             if summed

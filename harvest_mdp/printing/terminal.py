@@ -134,7 +134,7 @@ def show_frame(frame: "pd.DataFrame") -> None:
     if not numbered and frame.index.names == [None]:
         headings[0] = ""
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> str | float | None:
         if isinstance(value, bool):
             return "yes" if value else "no"
         return None if pd.isna(value) else value if isinstance(value, int | float) else str(value)
@@ -150,7 +150,7 @@ def figure(number: float | None) -> str:
     return "" if number is None or math.isnan(number) else display.figure(number)
 
 
-def print_json(result: Mapping[str, Any]) -> None:
+def print_json(result: Mapping[str, object]) -> None:
     print(json.dumps(_plain(result), allow_nan=False), file=_json_stream.get())
 
 
@@ -202,7 +202,7 @@ def _printable(text: str) -> str:
     return shown.encode(encoding, "backslashreplace").decode(encoding)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """JSON has no arrays of NumPy's, and no NaN or infinity: those become null."""
     if hasattr(value, "tolist"):
         value = value.tolist()

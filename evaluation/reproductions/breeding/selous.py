@@ -1,7 +1,6 @@
 """Tables 11-3 and 11-4: whether tourist hunting in the Selous Game Reserve is sustainable."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from problems.breeding.species import SELOUS, SPECIES
 _BIRTH_INTERVAL = Parameter(1.0, "years", low=0.01)
 
 
-def selous_table(**species: Mapping[str, Any]) -> pd.DataFrame:
+def selous_table(**species: Mapping[str, object]) -> pd.DataFrame:
     """The offtake of each species beside the most that it can bear, in percent a year.
 
     Only the dikdik has a life table. For another, give its settings by its name, with its
@@ -49,7 +48,7 @@ def selous_table(**species: Mapping[str, Any]) -> pd.DataFrame:
     return titled(rows, "Tourist hunting in the Selous Game Reserve (Table 11-4)")
 
 
-def _most_a_year(name: str, settings: dict[str, Any]) -> float:
+def _most_a_year(name: str, settings: dict[str, object]) -> float:
     years = _BIRTH_INTERVAL.set_to("birth_interval", settings.pop("birth_interval", 1)).value
     world = problem.with_settings(**{**settings, "species": name})
     limit = SteadyHunting(world).largest_sustainable(SELOUS[name].hunters)

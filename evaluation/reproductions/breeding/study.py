@@ -1,8 +1,8 @@
 """Figures 11-1 to 11-10 of Greene et al. (1998), its Table 11-2, and the results in its text."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from evaluation.plots.style import COLOURS, canvas
 from evaluation.reproductions.breeding.growth import SteadyHunting
 from evaluation.reproductions.breeding.selous import selous_table
 from evaluation.reproductions.study import Effort, Reproduction, titled
+from mdp.files import Json
 from problems.breeding import problem, published
 from problems.breeding.equations import HUNTERS
 
@@ -56,14 +57,14 @@ def reproduce(effort: Effort) -> Reproduction:
     )
 
 
-def _trials(effect: str) -> dict[str, list[dict[str, Any]]]:
+def _trials(effect: str) -> dict[str, list[Mapping[str, Json]]]:
     usual = SteadyHunting(
         problem.with_settings(
             male_effect=effect, harem_size=published.HAREM_SIZE, barren_harem_size=BARREN_HAREM_SIZE
         )
     )
     harems = {size: usual.with_harem_size(size) for size in HAREM_SIZES}
-    rows: dict[str, list[dict[str, Any]]] = {"by_harem": [], "by_intensity": [], "limits": []}
+    rows: dict[str, list[Mapping[str, Json]]] = {"by_harem": [], "by_intensity": [], "limits": []}
     for hunters in HUNTERS:
         case = {"male_effect": effect, "hunters": hunters}
         rows["by_harem"] += [

@@ -1,7 +1,10 @@
 """The results of "Applying the Supply & Demand model to the North Tien Shan"."""
 
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
 
 from evaluation.reproductions.ibex import figures, tables
 from evaluation.reproductions.ibex.runs import experiments
@@ -42,9 +45,9 @@ def reproduce(effort: Effort) -> Reproduction:
         }
         for stock in SURVEY_STOCKS
     }
-    models: dict[str, Any] = fitted | a_priori | sampled
+    models: dict[str, Mapping[str, object]] = {**fitted, **a_priori, **sampled}
     few = -(-paths // FEWER_KILL_BY_KILL)
-    cells: dict[str, Any] = {
+    cells: dict[str, Callable[[], object]] = {
         name: partial(experiments, settings, paths if name in fitted else few, effort.seed)
         for name, settings in models.items()
     }
@@ -52,14 +55,14 @@ def reproduce(effort: Effort) -> Reproduction:
     found = effort.runner.run(cells)
     effort.runner.report("drawing")
 
-    def diagram(titles: dict[str, str], across: int = 1) -> Any:
+    def diagram(titles: dict[str, str], across: int = 1) -> Figure:
         cases = {
             title: (Deterministic(ibex.with_settings(**models[name])), found[name])
             for name, title in titles.items()
         }
         return figures.supply_and_demand(cases, across)
 
-    def table(variants: str, names: Any) -> Any:
+    def table(variants: str, names: Iterable[str]) -> pd.DataFrame:
         return tables.at_equilibrium(
             f"Table 6-6: {variants}", {name: found[name] for name in names}
         )

@@ -1,20 +1,23 @@
 """Supply and demand diagrams with the stochastic cloud, and the surveys' intervals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
+from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from evaluation.plots.style import COLOURS, canvas, plain_numbers
-from evaluation.reproductions.ibex.runs import COST_RANGE
+from evaluation.reproductions.ibex.runs import COST_RANGE, Experiments
 from mdp.display import percent
 from problems.ibex import economics, published
-from problems.ibex.equilibrium import SCAN_POINTS, Deterministic, ExpectedYear
+from problems.ibex.equilibrium import SCAN_POINTS, Deterministic, ExpectedYear, Part
 
 RISKS = (0.05, 0.2, 0.5, 0.9)
 _RISK = "Extinction at 5, 20, 50, 90%"
@@ -29,20 +32,24 @@ MOST_GROUPS_DRAWN = 6  # times the cap
 _BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.6}
 
 
-def supply_and_demand(cases: Mapping[str, tuple[Deterministic, Any]], across: int = 1) -> Figure:
+def supply_and_demand(
+    cases: Mapping[str, tuple[Deterministic, Experiments]], across: int = 1
+) -> Figure:
     """A pair of panels for each titled model and its experiments, `across` pairs to a row."""
     figure, panels = canvas(-(-len(cases) // across), 2 * across)
     for pair, (title, (model, found)) in zip(panels.reshape(-1, 2), cases.items(), strict=True):
         _draw_pair(pair, model, found)
         pair[0].set_title(title, loc="left")
-    keys: list[Any] = [Line2D([], [], color=c, ls=s, label=name) for name, (c, s) in LINES.items()]
+    keys: list[Artist] = [
+        Line2D([], [], color=c, ls=s, label=name) for name, (c, s) in LINES.items()
+    ]
     keys += [Line2D([], [], color="black", marker="o", ls="", label="Equilibrium without chance")]
     keys += [Patch(color="0.55", label="Years simulated")]
     figure.legend(handles=keys, loc="outside lower center", ncols=4 * across, frameon=False)
     return figure
 
 
-def _draw_pair(pair: Any, model: Deterministic, found: Any) -> None:
+def _draw_pair(pair: np.ndarray, model: Deterministic, found: Experiments) -> None:
     p = model.p
     steps = np.linspace(0.002, 1, SCAN_POINTS) ** 2
     year = model.year(
@@ -78,14 +85,21 @@ def _draw_pair(pair: Any, model: Deterministic, found: Any) -> None:
             _label_risks(panel, lines)
 
 
-def _height(model: Deterministic, year: ExpectedYear, height: str) -> Any:
+def _height(model: Deterministic, year: ExpectedYear[Part], height: str) -> Part:
     """A model in continuous time has about half the year's offtake less by winter."""
     if height == "cost":
         return year.cost
     return year.stock if model.p.variant == "fitted" else np.maximum(year.stock - year.kills / 2, 0)
 
 
-def _contour(panel: Any, name: str, x: Any, y: Any, values: Any, levels: Any) -> Any:
+def _contour(
+    panel: Axes,
+    name: str,
+    x: np.ndarray,
+    y: np.ndarray,
+    values: np.ndarray | list[list[float]],
+    levels: Sequence[float],
+) -> QuadContourSet | None:
     colour, style = LINES[name]
     crossed = [level for level in levels if np.min(values) < level < np.max(values)]
     if not crossed:
@@ -108,7 +122,7 @@ def _label_risks(panel: Any, lines: Any) -> None:
                 taken.append(place)
 
 
-def _scale(panel: Any, height: str, capacity: float) -> None:
+def _scale(panel: Axes, height: str, capacity: float) -> None:
     if height == "cost":
         panel.set(yscale="log", ylim=COST_RANGE, ylabel="Cost (som per kg)")
         panel.set_yticks([10, 30, 100, 300, 1000])

@@ -6,15 +6,17 @@ share their compiled code.
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from scipy.ndimage import gaussian_filter
 
 from evaluation.reproductions.ibex import cycles
 from evaluation.simulation.simulator import simulate
 from mdp import Names, Problem, Shock
+from mdp.files import Json
 from policies import NoHunting
 from problems.ibex import problem as ibex
 from problems.ibex.equilibrium import Deterministic
@@ -47,6 +49,23 @@ class Runs(NamedTuple):
         return np.vstack([np.zeros_like(self.lost[:1]), self.lost[:-1]])
 
 
+class RiskMap(TypedDict):
+    stock: list[float]
+    effort: list[float]
+    chance: list[list[float]]  # by stock and effort
+
+
+class Experiments(TypedDict):
+    """Everything that the tables and figures need of one variant, as plain data."""
+
+    statistics: dict[str, float | None]
+    years: int
+    approaches: int
+    rest: dict[str, float]  # an `ExpectedYear`
+    cloud: dict[str, list[Json]]
+    risk: RiskMap
+
+
 def restarting(problem: Problem) -> Problem:
     """`problem`, spending the first year of each span on a jump to a random start.
 
@@ -55,7 +74,7 @@ def restarting(problem: Problem) -> Problem:
     ordinary = problem.transition
     assert ordinary
 
-    def transition(s: Names, a: Names, z: Names, p: Names) -> dict[str, Any]:
+    def transition(s: Names, a: Names, z: Names, p: Names) -> dict[str, Array]:
         (low, high), (fewest, most) = p.first_stock, p.first_effort
         start = {
             "stock": jnp.round(low * (high / low) ** z.first_stock),
@@ -82,7 +101,7 @@ def restarting(problem: Problem) -> Problem:
     )
 
 
-def follow(world: Problem, paths: int, seed: int, span: int, **start: Any) -> Runs:
+def follow(world: Problem, paths: int, seed: int, span: int, **start: object) -> Runs:
     """Runs of a `restarting` problem under open access."""
     world = world.with_settings(span=span, **start)
     run = simulate(world, NoHunting(), years=YEARS, paths=paths, seed=seed)
@@ -98,8 +117,7 @@ def follow(world: Problem, paths: int, seed: int, span: int, **start: Any) -> Ru
     return Runs(stock[1:], offtake, cost, groups, meat, lost, stock[0], effort[0])
 
 
-def experiments(settings: Mapping[str, Any], paths: int, seed: int) -> dict[str, Any]:
-    """Everything that the tables and figures need of one variant, as plain data."""
+def experiments(settings: Mapping[str, object], paths: int, seed: int) -> Experiments:
     problem = ibex.with_settings(**settings)
     model, world = Deterministic(problem), restarting(problem)
     rest, p = model.equilibrium(), model.p
@@ -153,7 +171,7 @@ def _describe(steady: Runs, p: Names) -> dict[str, float | None]:
     return found | {"cycle_years": cycles.period(steady.stock, steady.offtake, window)}
 
 
-def _cloud(steady: Runs, capacity: float) -> dict[str, Any]:
+def _cloud(steady: Runs, capacity: float) -> dict[str, list[Json]]:
     """How many years fall in each cell. Offtake cells hold whole numbers of whole animals."""
     width = np.ceil(max(np.quantile(steady.offtake, 0.9999), 1) / CLOUD_CELLS)
     offtake = width * np.arange(CLOUD_CELLS + 1) - 0.5
@@ -169,7 +187,7 @@ def _cloud(steady: Runs, capacity: float) -> dict[str, Any]:
     return cloud
 
 
-def _risk_map(runs: Runs, lost: np.ndarray, capacity: float, groups: float) -> dict[str, Any]:
+def _risk_map(runs: Runs, lost: np.ndarray, capacity: float, groups: float) -> RiskMap:
     """The chance of extinction before arrival, smoothed over neighbouring starts."""
     edges = [
         np.linspace(np.log(LEAST_STOCK), np.log(capacity + 1), RISK_CELLS + 1),

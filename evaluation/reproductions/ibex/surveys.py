@@ -1,11 +1,12 @@
 """The 27 survey regimes: what each forecasts, and how wide its two bootstraps are."""
 
 import itertools
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from mdp import Names
+from mdp.files import Json
 from problems.ibex import problem as ibex
 from problems.ibex import published
 from problems.ibex.landscape import Landscape, landscape_for
@@ -15,7 +16,7 @@ INTERVAL = (0.025, 0.975)
 QUANTITIES = ("stock", "herds", "capture_constant", "weight", "herd_intercept", "herd_slope")
 
 
-def regimes(draws: int, seed: int) -> list[dict[str, Any]]:
+def regimes(draws: int, seed: int) -> Sequence[Mapping[str, Json]]:
     """A row for each regime and quantity. A survey that cannot be used has no estimate."""
     sampled = {**ibex.settings, "variant": "sampled", "survey_seed": seed}
     landscape = landscape_for(Names("parameter", sampled))

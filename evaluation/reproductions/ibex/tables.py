@@ -1,11 +1,12 @@
 """The chapter's tables, with its figures beside ours."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from evaluation.reproductions.ibex.runs import Experiments
 from evaluation.reproductions.study import titled
+from mdp.files import Json
 from mdp.precision import in_float64
 from problems.ibex import fitted, published
 from problems.ibex import problem as ibex
@@ -54,10 +55,11 @@ def single_figures() -> pd.DataFrame:
     )
 
 
-def at_equilibrium(title: str, found: Mapping[str, Any]) -> pd.DataFrame:
+def at_equilibrium(title: str, found: Mapping[str, Experiments]) -> pd.DataFrame:
     """Table 6-6 for the models in `found`, a pair of columns each."""
     quantities = list(published.TABLE_6_6["fitted"])
-    columns: dict[str, list[Any]] = {"quantity": [*quantities, "years_run", "approaches_run"]}
+    rows = [*quantities, "years_run", "approaches_run"]
+    columns: dict[str, Sequence[Json]] = {"quantity": rows}
     for model, ours in found.items():
         name = model.replace("sampled-", "at_")
         printed = [published.TABLE_6_6[model][quantity] for quantity in quantities]
@@ -65,12 +67,12 @@ def at_equilibrium(title: str, found: Mapping[str, Any]) -> pd.DataFrame:
         figures = [ours["statistics"][quantity] for quantity in quantities]
         columns[f"{name}_ours"] = [*figures, ours["years"], ours["approaches"]]
     if "fitted" in found:
-        ends = [published.FITTED_INTERVALS.get(name, (None, None)) for name in columns["quantity"]]
+        ends = [published.FITTED_INTERVALS.get(name, (None, None)) for name in rows]
         columns["published_low"], columns["published_high"] = map(list, zip(*ends, strict=True))
     return titled(columns, title)
 
 
-def scenarios(found: list[Any]) -> pd.DataFrame:
+def scenarios(found: list[Experiments]) -> pd.DataFrame:
     rows = [
         {
             "scenario": f"{number} {SCENARIOS[number]}",

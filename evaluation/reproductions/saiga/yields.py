@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import pandas as pd
 
@@ -11,6 +10,7 @@ from evaluation.comparing.experiment import Entry, Experiment
 from evaluation.comparing.outcome import Outcome
 from evaluation.comparing.sensitivity import change_columns
 from evaluation.reproductions.study import titled
+from mdp.files import Json
 from policies import Constant
 from problems.saiga import published
 
@@ -99,7 +99,7 @@ def strategy_table(strategies: Strategies, base: Outcome) -> pd.DataFrame:
 
 
 def change_table(changes: Changes, base: Outcome) -> pd.DataFrame:
-    def row(name: str, change: published.Change) -> dict[str, Any]:
+    def row(name: str, change: published.Change) -> dict[str, Json]:
         new, kept = (entry.outcome for entry in changes[name])
         return {
             "change": name,
@@ -140,7 +140,7 @@ def notes(tables: Mapping[str, pd.DataFrame], paths: int) -> tuple[str, ...]:
     )
 
 
-def _beside(ours: Outcome, theirs: published.Yield, base: Outcome) -> dict[str, Any]:
+def _beside(ours: Outcome, theirs: published.Yield, base: Outcome) -> dict[str, float]:
     return {
         "total": round(ours.total, 2),
         "se": round(ours.total_se, 2),

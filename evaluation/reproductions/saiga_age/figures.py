@@ -1,7 +1,5 @@
 """The paper's kinds of figure, drawn from our results."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -34,7 +32,7 @@ _MEANS_AND_CVS = list(_SHOWN)[:4]
 _LARGEST_CV = 1.5
 
 
-def _scaled(rows: Any, column: str) -> np.ndarray:
+def _scaled(rows: pd.DataFrame | Row, column: str) -> np.ndarray:
     return np.array(rows[column], float) / _SHOWN[column][1]
 
 

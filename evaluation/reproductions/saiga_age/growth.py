@@ -1,7 +1,5 @@
 """Tables 4 and 5: what the projection matrices say."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -39,7 +37,7 @@ _ANIMALS = {
 
 def table_4() -> pd.DataFrame:
     settings, rows = problem.settings, []
-    matrices: dict[Any, np.ndarray] = {
+    matrices: dict[int | str, np.ndarray] = {
         state: projection_matrix(settings, state) for state in CLIMATES
     }
     for state, matrix in (matrices | {"mean": mean_matrix(settings)}).items():

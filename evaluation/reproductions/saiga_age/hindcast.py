@@ -1,7 +1,6 @@
 """Figure 9: the harvests of 1960 to 1989 replayed, as numbers and as rates."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,7 +54,7 @@ def _autumn_after(spring: np.ndarray) -> np.ndarray:
     return np.asarray(spring * np.interp(spring, springs, autumns / springs))
 
 
-def hindcast() -> dict[str, list[Any]]:
+def hindcast() -> dict[str, list[float | None]]:
     """Columns of a table by year, in animals."""
     columns = ["spring_count", "autumn_count", "killed"]
     table = 1000 * pd.DataFrame(published.TABLE_2.values(), columns=columns, dtype=float)

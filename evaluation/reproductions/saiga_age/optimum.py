@@ -4,8 +4,9 @@ Both worlds pay the net prices of 1997 less its fixed cost, end at its extinctio
 meet the same weather, so that they differ in their biology alone.
 """
 
+from collections.abc import Mapping
+from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from evaluation.reproductions.saiga_age.surfaces import RECORDED
 from evaluation.simulation.simulator import Simulator
 from evaluation.statistics import of_paths, plain
 from mdp import Names, Problem
+from mdp.files import Json
 from mdp.model import FLOOR
 from policies import ConstantRate, Mapped, Optimal, Policy, Rule
 from policies.rules.simple import renumbered
@@ -50,7 +52,7 @@ def like_world() -> Problem:
     )
 
 
-def optimum_and_rules(grid: int | None, paths: int, seed: int) -> list[dict[str, Any]]:
+def optimum_and_rules(grid: int | None, paths: int, seed: int) -> list[dict[str, Json]]:
     """A row for each policy. Its yield is the mean a year, in fixed costs."""
     three_classes = saiga.problem.with_grid(grid)
     policies: dict[str, Policy] = {
@@ -58,14 +60,14 @@ def optimum_and_rules(grid: int | None, paths: int, seed: int) -> list[dict[str,
         **{label: Rule(name) for label, name in _NAMED_RULES.items()},
     }
     mapped = {name: Mapped(policy, solved_for=three_classes) for name, policy in policies.items()}
-    runs: dict[str, Any] = {"years": RECORDED.stop, "paths": paths, "seed": seed}
-    three = _yields(Simulator(three_classes, **runs), policies)
-    fifteen = _yields(Simulator(like_world(), **runs), mapped)
+    simulator = partial(Simulator, years=RECORDED.stop, paths=paths, seed=seed)
+    three = _yields(simulator(three_classes), policies)
+    fifteen = _yields(simulator(like_world()), mapped)
     fifteen = {name: yields + float(idle_yield(_PRICES)) for name, yields in fifteen.items()}
     return [_row(name, three, fifteen) for name in three]
 
 
-def _yields(world: Simulator, policies: dict[str, Any]) -> dict[str, np.ndarray]:
+def _yields(world: Simulator, policies: Mapping[str, Policy]) -> dict[str, np.ndarray]:
     """Each path's mean yield, under these policies and under the constant rules."""
     rule = ConstantRate(0, male_share=0, **{FLOOR: 0})
     controller = rule.controller(world.problem, world.model)
@@ -81,11 +83,14 @@ def _yields(world: Simulator, policies: dict[str, Any]) -> dict[str, np.ndarray]
     }
 
 
-def _row(name: str, three: dict[str, np.ndarray], fifteen: dict[str, np.ndarray]) -> dict[str, Any]:
-    row: dict[str, Any] = {"policy": name}
+def _row(
+    name: str, three: dict[str, np.ndarray], fifteen: dict[str, np.ndarray]
+) -> dict[str, Json]:
+    row = {}
     for classes, yields in ((3, three), (15, fifteen)):
         advantage, error = of_paths(yields[OPTIMUM] - yields[name])[:2]
         row[f"yield_{classes}"] = float(yields[name].mean())
-        row[f"advantage_{classes}"], row[f"error_{classes}"] = float(advantage), plain(error)
+        row[f"advantage_{classes}"], row[f"error_{classes}"] = float(advantage), float(error)
     clear = row["advantage_3"] > _CLEAR * (row["error_3"] or np.inf)
-    return row | {"share_surviving": row["advantage_15"] / row["advantage_3"] if clear else None}
+    row["share_surviving"] = row["advantage_15"] / row["advantage_3"] if clear else np.nan
+    return {"policy": name, **{column: plain(x) for column, x in row.items()}}

@@ -139,7 +139,9 @@ def _details(run: Paths) -> Row:
     }
 
 
-def chosen(table: pd.DataFrame, structured: bool | None = None, **labels: Any) -> pd.DataFrame:
+def chosen(
+    table: pd.DataFrame, structured: bool | None = None, **labels: str | float
+) -> pd.DataFrame:
     """The rows with these labels: by default, proportional hunting in the standard model."""
     if structured is not None:
         table = table[table.male_share.notna() == structured]
