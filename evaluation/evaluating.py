@@ -114,8 +114,8 @@ def evaluate(
         errors_in={} if course else simulator.errors_in,
         sentence=rule.sentence(problem, trial.model) if isinstance(rule, StatedRule) else "",
         notes=notes,
-        _population=trial.population_states,
-        _quantities=trial.quantities,
+        population=trial.population_states,
+        quantities=trial.quantities,
         _found=found,
         _course=course,
     )

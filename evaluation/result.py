@@ -53,8 +53,8 @@ class Evaluation:
     sentence: str  # of a simple rule
     notes: tuple[str, ...]  # what was warned of
 
-    _population: list[str]  # the states that add up to it
-    _quantities: list[Quantity]
+    population: list[str]  # the states that add up to it
+    quantities: list[Quantity]
     _found: Findings
     _course: GridCourse | None
 
@@ -100,7 +100,7 @@ class Evaluation:
     def final_population(self) -> float:
         """Its mean at the last census, with none for one that is lost. NaN if there is no such."""
         states = (
-            q.name for q in self._quantities if q.role == "state" and q.source in self._population
+            q.name for q in self.quantities if q.role == "state" and q.source in self.population
         )
         means = [self._found.by_year[name][-1, 0] for name in states]
         surviving = 1 - self.extinction_probability
@@ -151,7 +151,7 @@ class Evaluation:
         import xarray as xr
 
         variables = {}
-        for quantity in self._quantities:
+        for quantity in self.quantities:
             about = {
                 "units": quantity.unit,
                 "long_name": quantity.label,
@@ -260,7 +260,7 @@ class Evaluation:
                 period += ", with terminal reward"
             totals["discounted_total"] = (found.discounted_total, period)
         figures = {name: Figures.of(*x, "all", unit, self.method) for name, x in totals.items()}
-        for quantity in self._quantities:
+        for quantity in self.quantities:
             # An extinct population earns a reward, but has no structure and is not acted on.
             among = "all" if quantity.role == "reward" else "surviving"
             row = found.yearly[quantity.name]

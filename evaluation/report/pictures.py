@@ -85,7 +85,7 @@ def policy_maps(plan: Plan, columns: list[Column], start: Point) -> Iterator[Pic
 def courses(optimum: Standing) -> Iterator[Picture]:
     """The population, the yield and any risk of extinction, year by year."""
     result = optimum.result
-    problem, herd = result.problem, result._population
+    problem, herd = result.problem, result.population
     captions = {
         optimum.quantity(name): f"{capitalised(called(name, problem.states[name]))} at each census."
         for name in herd

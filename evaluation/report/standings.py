@@ -47,7 +47,7 @@ class Standing:
     def quantity(self, state: str) -> str:
         """What results call a state, since they may reserve the name that the problem gives it."""
         return next(
-            q.name for q in self.result._quantities if (q.role, q.source) == ("state", state)
+            q.name for q in self.result.quantities if (q.role, q.source) == ("state", state)
         )
 
 

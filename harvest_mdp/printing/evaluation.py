@@ -59,7 +59,7 @@ def _show_headlines(result: Evaluation) -> None:
     if worth := result.discounted_total:
         say(f"{worth.period.capitalize()}: {figure(aim.shown(worth.mean))}.")
     if math.isfinite(result.final_population):
-        first = figure(sum(result.start[name] for name in result._population))
+        first = figure(sum(result.start[name] for name in result.population))
         say(f"Population: {first} at first, and {figure(result.final_population)} at the end.")
     if problem.extinct:
         say(f"Chance of {aim.loss} by year {result.years}: {_chance(result, 'extinct')}")

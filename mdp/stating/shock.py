@@ -76,7 +76,7 @@ class Shock:
         )
 
     @classmethod
-    def _normals(cls, size: int, count: int) -> "Shock":
+    def normals(cls, size: int, count: int) -> "Shock":
         """Independent standard normals, which the solver sees at about `count` points in all."""
         if size <= 2:
             nodes, weights = np.polynomial.hermite_e.hermegauss(min(int(count ** (1 / size)), 9))

@@ -70,7 +70,7 @@ class Chance:
     @property
     def shock(self) -> Shock:
         points = CHANCE_POINTS[min(self.states, MOST_GRID_STATES) - 1]
-        return Shock._normals(self.size, points)
+        return Shock.normals(self.size, points)
 
     def varied(self, rates: Array, normals: Array, p: Names) -> Array:
         """This year's rates by flow, whose means are those given."""
