@@ -1,23 +1,22 @@
 """Rolling one policy forward in one world."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from evaluation.distribution.course import Course
+from evaluation.distribution.course import GridCourse
 from evaluation.distribution.forward import distribution_findings
 from evaluation.findings import off_grid_notes
 from evaluation.result import Evaluation
 from evaluation.simulation.imperfections import Imperfections
 from evaluation.simulation.path_findings import path_findings
-from evaluation.simulation.simulator import Simulator, usual_paths
+from evaluation.simulation.simulator import Script, Simulator, usual_paths
 from evaluation.statistics import STATISTICS
 from evaluation.trial.trial import Trial
 from mdp import InputError, ModelWarning, Problem, Solution
 from mdp.errors import unknown_name
-from mdp.model import tracing_once
+from mdp.model import Point, tracing_once
 from mdp.precision import in_float64
 from policies import Policy
 from policies.rules.simple import StatedRule
@@ -36,8 +35,8 @@ def evaluate(
     years: int | None = None,
     paths: int | None = None,
     seed: int = 0,
-    start: Mapping[str, Any] | None = None,
-    weather: Mapping[str, Sequence[Any]] | None = None,
+    start: Point | None = None,
+    weather: Script | None = None,
     imperfections: Imperfections | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Evaluation:
@@ -63,7 +62,7 @@ def evaluate(
                 "or the kill. Evaluate by Monte Carlo (--method simulation), or with exact counts "
                 "(--census-cv 0)."
             )
-        course = Course(trial)
+        course = GridCourse(trial)
         found = distribution_findings(course, progress)
     else:
         simulator = Simulator(
@@ -121,7 +120,7 @@ def evaluate(
     )
 
 
-def _padded(name: str, script: Sequence[Any], years: int) -> list[Any]:
+def _padded(name: str, script: Sequence[object], years: int) -> list[object]:
     if isinstance(script, str) or not np.iterable(script):
         raise InputError(
             f"The script for '{name}' must be a list with a value a year, but it is {script!r}. "
@@ -130,5 +129,5 @@ def _padded(name: str, script: Sequence[Any], years: int) -> list[Any]:
     return [*script, *[None] * years][:years]
 
 
-def _as_number(scripted: Any) -> Any:
+def _as_number(scripted: object) -> float | None:
     return None if scripted is None else np.asarray(scripted, float).tolist()

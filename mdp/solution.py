@@ -1,15 +1,17 @@
-"""What a solve returns."""
+"""What a solve returns, for one model or for several."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mdp.advice import (
+    ActionValue,
     Advice,
+    DecisionRule,
     Lookahead,
     Searched,
     Tabulated,
@@ -19,16 +21,21 @@ from mdp.advice import (
     to_dataset,
 )
 from mdp.bellman import worth_at_nodes
-from mdp.display import as_text, result_html
+from mdp.display import figure, result_html
 from mdp.files import Labelled
-from mdp.model import Model, Point
+from mdp.model import Model, ModelSet, Point, nearest_valid
 from mdp.precision import in_float64
-from mdp.stating import Problem
+from mdp.rivals import ActiveLookahead, Learning, decision_groups, regret_problem
+from mdp.stating import WEIGHTED_MEAN, Objective, Problem
 
 if TYPE_CHECKING:
     import xarray as xr
 
 ROUNDING = 1e-11
+DIAGNOSTICS = (
+    *("method", "algorithm", "iterations", "residual", "error_bound"),
+    *("seconds", "start", "gain", "notes"),
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,26 +49,32 @@ class Solution:
     A search has no such bound. Its values are simulated, and `search` has its evidence.
     """
 
-    problem: Problem
     method: str
     algorithm: str
     iterations: int
     residual: float
     error_bound: float
-    seconds: float
+    seconds: float = 0.0
     start: Point
     gain: float | None = None
     gain_by_state: np.ndarray | None = None  # for a table
     notes: tuple[str, ...] = ()  # what was warned of
+    search: Point | None = None
 
-    search: Mapping[str, Any] | None = None
-    _hazard: float = 0.0  # under the average criterion, any yearly risk of extinction that matters
-    _traced: Model | None = None  # a table is traced only if it is simulated
-    _continuation: np.ndarray  # a row a period: see `Sweep.continuation`, or `Feedback.packed`
-    _tabulated: Tabulated | None = field(default=None)
+    # The rest is for the engine, and may change.
+    models: ModelSet
+    objective: Objective = WEIGHTED_MEAN
+    # By period, member and entry: see `Sweep.continuation`. A member is a model if the policy
+    # learns, and otherwise one of `decision_groups`. A search keeps its packed numbers here.
+    continuation: np.ndarray
+    escapement: tuple[bool, ...] = ()  # by member, where `method` does not say
+    learning: Learning | None = None
+    regret: np.ndarray | None = None  # by period, the continuation of an active policy's problem
+    hazard: float = 0.0  # under the average criterion, any yearly risk of extinction that matters
+    tabulated: Tabulated | None = None  # if the last sweep left it
 
     def __post_init__(self) -> None:
-        self._continuation.flags.writeable = False
+        self.continuation.flags.writeable = False
 
     def __repr__(self) -> str:
         gain = "" if self.gain is None else f", gain {self.gain:.6g}"
@@ -72,23 +85,26 @@ class Solution:
         aim = self.problem.aim
         if self.gain is not None:
             facts[f"long-run {aim.measure}"] = (
-                f"{as_text(aim.shown(self.gain))} {self.problem.reward_unit} a year"
+                f"{figure(aim.shown(self.gain))} {self.problem.reward_unit} a year"
             )
-        facts["start"] = "; ".join(f"{name} {as_text(x)}" for name, x in self.start.items())
+        facts["start"] = "; ".join(f"{name} {figure(x)}" for name, x in self.start.items())
         if self.search:
             facts["method"] = "a search, which proves nothing"
-            facts["standard error"] = as_text(self.search["standard_error"])
-            facts[f"lead over {self.search['rule']}"] = as_text(self.search["lead"])
+            facts["standard error"] = figure(self.search["standard_error"])
+            facts[f"lead over {self.search['rule']}"] = figure(self.search["lead"])
         else:
             facts["method"] = f"{self.method}, {self.iterations} sweeps"
-            facts["stopping error"] = f"at most {self.error_bound:.1g}"
+            facts["stopping error"] = f"at most {figure(self.error_bound, 1)}"
         title = f"{'Searched' if self.search else 'Optimal'} policy for {self.problem.name}"
         return result_html(title, facts, notes=self.notes)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        stated = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        # Traced programs cannot be pickled, so another process traces the problem again.
-        return _restored, ({**stated, "_traced": None},)
+    def __getstate__(self) -> Point:
+        """Traced programs cannot be pickled, so another process makes the rule again."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def problem(self) -> Problem:
+        return self.models.problem
 
     @property
     def converged(self) -> bool:
@@ -108,55 +124,86 @@ class Solution:
         """Each action at each node. Under a finite horizon the first axis is the period."""
         return MappingProxyType(self._tables.policy)
 
-    def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
+    def advise(self, state: Mapping[str, object], *, year: int = 0) -> Advice:
         """The best action at an exact state, given by its states or by its census counts."""
-        return self._advise_all([state], year)[0]
+        return self.advise_all([state], year)[0]
 
-    def _advise_all(self, censuses: Sequence[Mapping[str, Any]], year: int) -> list[Advice]:
-        if self.problem.table:
-            return [look_up(self.problem, *self._listed, state, year) for state in censuses]
-        found = advise_all(self.problem, self._lookahead, censuses, year)
+    def advise_all(self, censuses: Sequence[Mapping[str, object]], year: int) -> list[Advice]:
+        if self.listed:
+            return [look_up(self.problem, *self.listed, state, year) for state in censuses]
+        found = advise_all(self.models, self.rule, censuses, year)
         return [replace(x, value=0.0) if abs(x.value) < self._rounding else x for x in found]
 
     def to_xarray(self) -> "xr.Dataset":
         """Values, actions and quotas on labelled axes."""
-        return self._labelled().to_xarray()
+        return self.labelled().to_xarray()
 
-    def _labelled(self) -> Labelled:
-        return to_dataset(self.problem, self._model if self.problem.outputs else None, self._tables)
+    def labelled(self) -> Labelled:
+        model = self.models.model if self.problem.outputs else None
+        return to_dataset(self.problem, model, self._tables)
+
+    @property
+    def diagnostics(self) -> Point:
+        names = (*DIAGNOSTICS, *["search"] * bool(self.search))
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def listed(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """By period, the actions and values of a table that was solved as one."""
+        if not (self.problem.table and (tables := self.tabulated)):
+            return None
+        return np.atleast_2d(tables.policy["action"]), np.atleast_2d(tables.value)
 
     @cached_property
-    def _model(self) -> Model:
-        return self._traced or Model.of(self.problem)
-
-    @cached_property
-    def _lookahead(self) -> Any:
+    @in_float64
+    def rule(self) -> DecisionRule:
         if self.search:
-            return Searched.of(self.problem, self._model, self._continuation)
-        escapement = self.method == "escapement"
-        lookahead = Lookahead.of(self._model, self._continuation, escapement, self.problem)
-        return replace(lookahead, listed=self._listed) if self.problem.table else lookahead
+            return Searched.of(self.models, self.objective, self.continuation)
+        if self.regret is None:
+            return self._lookahead
+        problem, informed = self.with_belief_as_state()
+        regret = Lookahead.of(ActionValue(Model.of(problem), self.regret, {}))
+        return ActiveLookahead(self._lookahead, regret, informed)
+
+    def with_belief_as_state(self) -> tuple[Problem, np.ndarray]:
+        """The problem of an active policy, and each model's own values by period and node."""
+        assert self.learning
+        models, grid = self.models, self.models.model.states
+        each = (tabulate(models.only(n), self._lookahead.knowing(n)) for n in range(len(models)))
+        informed = np.stack([tables.value.reshape(-1, grid.size) for tables in each])
+        informed = informed[:, :, nearest_valid(grid, ~np.isnan(informed[0, 0]))]
+        return regret_problem(models, self._lookahead, informed, self.learning), informed
+
+    @cached_property
+    def _lookahead(self) -> Lookahead:
+        models = self.models.models
+        groups = decision_groups(models) if models[1:] else [[0]]
+        sharing = [[number] for number in range(len(models))] if self.objective.learns else groups
+        members: dict[int, ActionValue] = {}
+        for place, group in enumerate(sharing):
+            escapement = self.escapement[place] if self.escapement else self.method == "escapement"
+            values = self.continuation[:, place]
+            shared = ActionValue.of(models[group[0]], values, escapement, self.problem)
+            members |= {number: replace(shared, model=models[number]) for number in group}
+        in_order = [members[number] for number in sorted(members)]
+        joint = Lookahead.among(
+            self.models.model, in_order, self.models.weights, self.objective, len(groups) == 1
+        )
+        return replace(joint, listed=self.listed)
 
     @cached_property
     def _rounding(self) -> float:
         """In the escapement form a value is a difference of worths, which may be far larger."""
         if self.method != "escapement":
             return 0.0
-        return ROUNDING * float(np.abs(in_float64(worth_at_nodes)(self._model)).max())
-
-    @property
-    def _listed(self) -> tuple[np.ndarray, np.ndarray]:
-        return np.atleast_2d(self.policy["action"]), np.atleast_2d(self.value)
+        return ROUNDING * float(np.abs(in_float64(worth_at_nodes)(self.models.model)).max())
 
     @cached_property
     def _tables(self) -> Tabulated:
         """On the nodes of the actions if its author chose those, as a model file's does not."""
-        if self.method in ("search", "escapement") or self.problem.toml_source:
-            return tabulate(self.problem, self._lookahead)
-        return self._tabulated or tabulate(
-            self.problem, replace(self._lookahead, between_nodes=False)
+        among_rivals = len(self.models) > 1
+        if self.method in ("search", "escapement") or self.problem.toml_source or among_rivals:
+            return tabulate(self.models, self.rule)
+        return self.tabulated or tabulate(
+            self.models, replace(self._lookahead, between_nodes=False)
         )
-
-
-def _restored(stated: dict[str, Any]) -> Solution:
-    return Solution(**stated)

@@ -5,11 +5,9 @@ from _harvest_mdp_guard import require_ours
 require_ours(__name__)
 
 from policies.interface import Policy
+from policies.kinds import Adaptive, Hedged, Optimal, Robust
 from policies.mapped import Mapped
-from policies.optimal import Optimal
-from policies.rivals.adaptive import Adaptive
-from policies.rivals.hedged import Hedged
-from policies.rivals.robust import Robust
+from policies.policy_file import load, save
 from policies.rules.simple import (
     Constant,
     ConstantEscapement,
@@ -19,7 +17,6 @@ from policies.rules.simple import (
     Rule,
     Threshold,
 )
-from policies.storage.policy_file import load, save
 
 __all__ = [
     "Adaptive",

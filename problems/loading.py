@@ -15,9 +15,9 @@ from mdp.files import Labelled
 from mdp.tables import load_table
 from policies import Policy
 from policies.mapped import through_census
+from policies.policy_file import stored_policy
 from policies.rules.notation import RULES, read_rule
 from policies.storage.container import read_container
-from policies.storage.policy_file import stored_policy
 from policies.storage.provenance import DifferentModelError
 from policies.storage.stored_table import StoredTable
 from problems.catalogue import BUILT_IN, built_in
@@ -71,17 +71,18 @@ def opened_policy(dataset: Labelled, name: str, problem: Problem | None = None) 
         if dataset.attrs["kind"] not in ("robust", "adaptive"):  # they hold several beliefs
             _tell_of_other_settings(dataset.attrs["settings"], problem, name)
         return policy
-    if own := own_model(dataset, name):
+    if held := stored_model(dataset, name):
         with suppress(DifferentModelError):
-            return stored_policy(dataset, own, name)
+            return stored_policy(dataset, held, name)
     return stored_policy(dataset, None, name)
 
 
-def own_model(dataset: Labelled, name: str) -> Problem | None:
+def stored_model(dataset: Labelled, name: str) -> Problem | None:
     if "toml_source" in dataset.attrs:
         from problems.toml_model.reading import restore_toml
 
-        return restore_toml(dataset.attrs["toml_source"], name)
+        solved = {} if dataset.attrs["kind"] == "fit" else dataset.attrs["settings"]
+        return restore_toml(dataset.attrs["toml_source"], name, solved.get("density_loss"))
     return built_in(dataset.attrs["problem"]) if dataset.attrs["problem"] in BUILT_IN else None
 
 

@@ -59,3 +59,19 @@ def command(capsys, tmp_path, monkeypatch):
 def solved_saiga():
     """Full-size saiga solutions by settings, each solved once."""
     return cache(lambda **settings: mdp.solve(problems.load("saiga", **settings)))
+
+
+@pytest.fixture
+def compilations():
+    """The names of the kernels that are compiled, or read from JAX's cache, from now on."""
+    import jax
+
+    names = []
+
+    def listener(event, seconds, **details):
+        if event.endswith("backend_compile_duration"):
+            names.append(details.get("fun_name"))
+
+    jax.monitoring.register_event_duration_secs_listener(listener)
+    yield names
+    jax.monitoring.unregister_event_duration_listener(listener)

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 from importlib.metadata import version
-from typing import Any
 
 from mdp import Problem
-from mdp.belief import Census
+from mdp.belief import ObservationModel
 from mdp.model import Digests, Model, Quotas
 from mdp.stating import FIELDWORK
 
@@ -19,10 +18,10 @@ class Fingerprints(Digests):
         self._libraries = [*map(version, LIBRARIES)]
         self._problems: dict[Problem, bytes] = {}
 
-    def of(self, value: Any) -> str | None:
+    def of(self, value: object) -> str | None:
         return super().of((self._libraries, value))
 
-    def parts(self, value: Any) -> Iterator[bytes]:
+    def parts(self, value: object) -> Iterator[bytes]:
         if not isinstance(value, Problem):
             yield from super().parts(value)
             return
@@ -31,12 +30,12 @@ class Fingerprints(Digests):
         yield self._problems[value]
 
 
-def _substance(problem: Problem) -> Any:
+def _substance(problem: Problem) -> object:
     """All that a solve or a simulation reads from a problem."""
     model = Model.of(problem)
     return (
         model,
-        Census.of(problem, model) if problem.surveys else None,
+        ObservationModel.of(problem, model) if problem.surveys else None,
         problem.draws and (problem.draws.settings, problem.draws.states),
         [getattr(problem, name) for name in FIELDWORK],
         problem.table and problem.table.digest(),

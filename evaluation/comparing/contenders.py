@@ -3,22 +3,20 @@
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
 
 import jax
 from jax.tree_util import Partial
 
 from evaluation.comparing.worlds import Settings, Worlds, label, split_list
 from mdp import InputError, Problem, Solution
-from mdp.bellman import require_memory
+from mdp.bellman import is_searched, require_memory
 from mdp.errors import unknown_name
-from mdp.model import Model, Point, find_harvests
+from mdp.model import Model, ModelSet, Point, find_harvests
 from mdp.precision import in_float64
 from mdp.search import search_objection
-from mdp.solving import is_searched
 from policies import Adaptive, ConstantRate, Hedged, NoHunting, Optimal, Policy, Rule
-from policies.interface import Controller, Observation, require_fit
-from policies.optimal import as_policy
+from policies.interface import Controller, Information, require_fit
+from policies.kinds import as_policy
 from policies.rules.notation import RULES, read_pairs
 from problems.loading import policy_for
 
@@ -64,7 +62,7 @@ class Uninformed(Policy):
 
     def controller(self, world: Problem, model: Model) -> Controller:
         # An adaptive policy has its own models, and asks the world only what weather it has.
-        if world is self._believed or isinstance(self._policy, Adaptive):
+        if world is self._believed or self._policy.learns:
             return self._policy.controller(world, model)
         controller = _prepared(self._policy, self._believed)
         if world.states.keys() == self._believed.states.keys():
@@ -79,21 +77,22 @@ class _Known:
     states: tuple[str, ...]
 
 
-def _act_on_known(known: _Known, act: Partial, memory: Any, seen: Observation) -> tuple[Point, Any]:
+def _act_on_known(
+    known: _Known, act: Partial, memory: object, seen: Information
+) -> tuple[Point, object]:
     return act(memory, replace(seen, state={name: seen.state[name] for name in known.states}))
 
 
 @in_float64
 def _prepared(policy: Policy, believed: Problem) -> Controller:
-    if isinstance(policy, Optimal) and policy.solution.problem is believed:
-        return policy.controller(believed, policy.solution._model)  # traced already
-    return policy.controller(believed, Model.of(believed))
+    traced = isinstance(policy, Optimal) and policy.problem is believed and policy.candidates.model
+    return policy.controller(believed, traced or Model.of(believed))
 
 
 def solved_policy(solution: Solution, allowing: Problem | None, name: str) -> Policy:
     if allowing is None:
         return Optimal(solution, name)
-    return Hedged(replace(solution, problem=allowing, _traced=None), name)
+    return Hedged(replace(solution, models=ModelSet.alone(allowing)), name)
 
 
 def best_for(worlds: Worlds, settings: Settings) -> Contender:
@@ -148,7 +147,7 @@ def usual_rules(problem: Problem) -> list[Policy]:
     """The problem's own rules, a few constant rates with other actions midway, and no hunting."""
     rules: list[Policy] = [Rule(name) for name in problem.rules]
     if harvests := {each.action for each in find_harvests(problem, Model.of(problem))}:
-        held: dict[str, Any] = {
+        held: Point = {
             name: float(axis.nodes[[0, -1]].mean())
             if axis.continuous
             else (axis.names or axis.nodes.tolist())[0]

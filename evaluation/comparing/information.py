@@ -1,6 +1,5 @@
 """What it is worth to learn which candidate model is true."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -11,9 +10,11 @@ import numpy as np
 from evaluation.simulation.simulator import Simulator
 from evaluation.trial.trial import USUAL_YEARS, years_that_count
 from mdp import InputError
-from mdp.display import as_text, result_html
+from mdp.display import result_html, with_error
 from mdp.precision import in_float64
+from mdp.search import mean_and_error
 from policies import Adaptive, Policy
+from policies.interface import Controller
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,8 +43,8 @@ class InformationValue:
 
     def _repr_html_(self) -> str:
         facts = {
-            "perfect": f"{as_text(self.perfect)} ± {as_text(self.perfect_error)}",
-            "remaining": f"{as_text(self.remaining)} ± {as_text(self.remaining_error)}",
+            "perfect": with_error(self.perfect, self.perfect_error),
+            "remaining": with_error(self.remaining, self.remaining_error),
             "best fixed belief": self.best_fixed,
         }
         return result_html(f"Value of information over {self.years} years", facts, self.table)
@@ -73,21 +74,18 @@ def value_of_information(
         years = USUAL_YEARS if problem.criterion == "average" else years_that_count(problem)
     if paths is None:
         paths = ACTIVE_PATHS if policy.learning.active else USUAL_PATHS
-    contenders, rows = [*policy.informed(), policy.at_face_value()], []
+    rules, rows = [*map(policy.solution.rule.knowing, range(len(candidates)))], []
     for label, world in zip(candidates.labels, candidates.problems, strict=True):
-        simulator, row = (
-            Simulator(world.with_census(0, 1, 0), years=years, paths=paths, seed=seed),
-            [],
-        )
-        for contender in contenders:
-            if progress:
-                progress(f"{contender.name} when {label} is true")
-            row.append(_totals(simulator, contender))
-        rows.append(row)
+        if progress:
+            progress(f"when {label} is true")
+        simulator = Simulator(world.with_census(0, 1, 0, 0), years=years, paths=paths, seed=seed)
+        managers = [policy.trusting(world, rule) for rule in rules]
+        managers.append(policy.estimating(world, at_face_value=True))
+        rows.append([_totals(simulator, policy, manager) for manager in managers])
     totals, weights = np.array(rows), candidates.weights  # by world, policy and path
-    own = np.arange(len(candidates))
+    true = np.arange(len(candidates))
     best = int((weights @ totals[:, :-1].mean(axis=2)).argmax())
-    informed, adaptive, fixed = totals[own, own], totals[:, -1], totals[:, best]
+    informed, adaptive, fixed = totals[true, true], totals[:, -1], totals[:, best]
     optimum = informed.mean(axis=1)
     columns = {
         "weight": weights,
@@ -102,22 +100,17 @@ def value_of_information(
         paths,
         pd.DataFrame(columns, pd.Index(candidates.labels, name="candidate")),
         candidates.labels[best],
-        *_mean_and_error(weights @ (informed - fixed)),
-        *_mean_and_error(weights @ (informed - adaptive)),
+        *mean_and_error(weights @ (informed - fixed)),
+        *mean_and_error(weights @ (informed - adaptive)),
     )
 
 
 @in_float64
-def _totals(simulator: Simulator, policy: Policy) -> np.ndarray:
-    problem, years, run = simulator.problem, simulator.years, simulator.run(policy)
+def _totals(simulator: Simulator, policy: Policy, manager: Controller) -> np.ndarray:
+    problem, years, run = simulator.problem, simulator.years, simulator.run(policy, manager)
     worth = (1.0 if problem.discount is None else problem.discount) ** np.arange(years + 1)
     totals = worth[:-1] @ run.reward
     if years == problem.horizon:
         last = {name: values[-1] for name, values in run.states.items()}
         totals += worth[-1] * np.asarray(jax.vmap(simulator.model.at(years).terminal)(last))
     return np.asarray(totals)
-
-
-def _mean_and_error(by_path: np.ndarray) -> tuple[float, float]:
-    spread = by_path.std(ddof=1) if len(by_path) > 1 else np.nan
-    return float(by_path.mean()), float(spread / math.sqrt(len(by_path)))

@@ -137,6 +137,3 @@ def _require_room(trial: Trial, years_kept: int) -> None:
             f"{needed / 1e9:,.1f} GB of memory, which is more than is free. {_INSTEAD}, or use "
             "fewer points (--grid N)."
         )
-
-
-Course = GridCourse  # the name that `evaluation.evaluating` imports

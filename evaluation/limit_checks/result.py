@@ -17,7 +17,7 @@ from mdp.model import Model, Point
 from policies.limited.limits import Limit
 from policies.limited.lottery import Limited, traced_event
 from policies.limited.occupancy import PRICE_OF_EXCESS, Mixture
-from policies.limited.pricing import Plan
+from policies.limited.pricing import PricedPlan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,7 +91,7 @@ def yield_measure(problem: Problem, years: int) -> str:
 
 
 def limits_table(
-    limits: Sequence[Limit], best: Mixture, unlimited: Plan, paths: Paths, model: Model
+    limits: Sequence[Limit], best: Mixture, unlimited: PricedPlan, paths: Paths, model: Model
 ) -> "pd.DataFrame":
     import pandas as pd
 

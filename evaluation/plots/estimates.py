@@ -1,7 +1,6 @@
 """Counts beside the estimates and the quota that they lead to, and a forecast."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,6 +13,7 @@ from evaluation.plots.style import COLOURS, caption, plain_numbers
 from mdp.advice import quotas_of
 from mdp.belief import Interval
 from mdp.display import as_text
+from mdp.model import Point
 
 MOST_PANELS, MOST_QUOTAS = 6, 3
 
@@ -21,11 +21,11 @@ MOST_PANELS, MOST_QUOTAS = 6, 3
 def estimate_chart(outlook: Outlook) -> Figure:
     """A panel for the total, each class, other survey and quota, and the belief in rivals."""
     trail, problem = outlook.trail, outlook.policy.problem
-    assert trail._history
-    readings, years = trail._history.record.sightings.readings, np.array(trail.years)
+    assert trail.history
+    readings, years = trail.history.record.observed.readings, np.array(trail.years)
     shares = [name for name, axis in problem.states.items() if axis.unit == "share"]
     names = [name for name in trail.estimates[-1] if name not in shares or name in readings]
-    surveys = [name for name in trail._surveys[-1] if np.isfinite(readings[name]).any()]
+    surveys = [name for name in trail.surveys[-1] if np.isfinite(readings[name]).any()]
     names, surveys = names[: MOST_PANELS - min(len(surveys), 3)], surveys[:3]
     rivals = trail.has_rivals
     quotas = [*outlook.advice.quota][:MOST_QUOTAS]
@@ -35,18 +35,18 @@ def estimate_chart(outlook: Outlook) -> Figure:
         draw_band(panel, years, [row[name] for row in trail.estimates], "Estimate", COLOURS[0])
         ahead = years[-1] + np.arange(len(outlook.forecast))
         draw_band(panel, ahead, [row[name] for row in outlook.forecast], "Forecast", COLOURS[2])
-        if name in readings and name not in trail._surveys[-1]:
+        if name in readings and name not in trail.surveys[-1]:
             draw_counts(panel, years, readings[name], flagged)
         finish(panel, name, problem.states[name].unit if name in problem.states else "")
     for panel, name in zip(panels[len(names) :], surveys, strict=False):
-        draw_band(panel, years, [row[name] for row in trail._surveys], "Estimate", COLOURS[0])
+        draw_band(panel, years, [row[name] for row in trail.surveys], "Estimate", COLOURS[0])
         draw_counts(panel, years, readings[name], flagged)
         finish(panel, f"survey: {name}", problem.surveys[name].unit)
     for panel, name in zip(panels[len(names) + len(surveys) :], quotas, strict=False):
-        _draw_quota(panel, outlook, name, trail._history.written.get(name, {}))
+        _draw_quota(panel, outlook, name, trail.history.written.get(name, {}))
     entries = {x.get_label(): x for panel in panels for x in panel.get_legend_handles_labels()[0]}
     if entries:
-        below: Any = {"loc": "outside lower center", "ncols": min(len(panels) + 1, 3)}
+        below: Point = {"loc": "outside lower center", "ncols": min(len(panels) + 1, 3)}
         figure.legend(handles=entries.values(), frameon=False, **below)
     if rivals:
         for label, beliefs in zip(trail.candidates, trail.beliefs.T, strict=True):
@@ -72,7 +72,9 @@ def _draw_quota(panel: Axes, outlook: Outlook, name: str, past: dict[int, float]
     finish(panel, f"taken: {wording.label}", wording.unit)
 
 
-def draw_band(panel: Axes, years: Any, rows: Sequence[Interval], label: str, colour: str) -> None:
+def draw_band(
+    panel: Axes, years: np.ndarray, rows: Sequence[Interval], label: str, colour: str
+) -> None:
     value, low, high = (np.array([row[key] for row in rows]) for key in ("value", "low", "high"))
     panel.plot(years, value, color=colour, label=f"{label}, with 95% range")
     panel.fill_between(years, low, high, color=colour, alpha=0.2, lw=0)
@@ -83,7 +85,7 @@ def draw_band(panel: Axes, years: Any, rows: Sequence[Interval], label: str, col
 def draw_counts(panel: Axes, years: np.ndarray, counts: np.ndarray, flagged: np.ndarray) -> None:
     panel.plot(years, counts, "o", color="black", markersize=3.5, label="Count")
     if flagged.any():
-        style: Any = {"color": COLOURS[1], "markersize": 9, "fillstyle": "none"}
+        style: Point = {"color": COLOURS[1], "markersize": 9, "fillstyle": "none"}
         panel.plot(years[flagged], counts[flagged], "o", label="Surprising census", **style)
 
 

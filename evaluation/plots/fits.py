@@ -20,17 +20,17 @@ Panels = Sequence[Axes] | None
 
 
 def surveys_of(fit: Fit) -> list[str]:
-    return [name for name, x in fit._group("observed_data").items() if np.isfinite(x).any()]
+    return [name for name, x in fit.group("observed_data").items() if np.isfinite(x).any()]
 
 
 def course_names(fit: Fit) -> list[str]:
-    return [*dict.fromkeys([*surveys_of(fit), *list(fit._group("population"))[:MOST_CLASSES]])]
+    return [*dict.fromkeys([*surveys_of(fit), *list(fit.group("population"))[:MOST_CLASSES]])]
 
 
 def fitted_population(fit: Fit, names: Names = None, *, panels: Panels = None) -> Figure:
     """Each survey's figures beside what the fit expects of it, and the true numbers."""
-    years, counts = fit.dataset["year"].values, fit._group("observed_data")
-    bands = fit._group("population") | fit._group("expected")
+    years, counts = fit.dataset["year"].values, fit.group("observed_data")
+    bands = fit.group("population") | fit.group("expected")
     chosen = chosen_names("survey or count", names or course_names(fit), bands)
     figure, drawn_in = panels_for(len(chosen), panels)
     for panel, name in zip(drawn_in, chosen, strict=True):
@@ -47,7 +47,7 @@ def fitted_population(fit: Fit, names: Names = None, *, panels: Panels = None) -
 
 def prior_and_posterior(fit: Fit, names: Names = None, *, panels: Panels = None) -> Figure:
     """Where the data have taught something, the two differ."""
-    priors, draws = fit._group("prior"), fit.draws
+    priors, draws = fit.group("prior"), fit.draws
     chosen = chosen_names("setting", names, priors)
     figure, drawn_in = panels_for(len(chosen), panels)
     for panel, name in zip(drawn_in, chosen, strict=True):
@@ -78,7 +78,7 @@ def prior_and_posterior(fit: Fit, names: Names = None, *, panels: Panels = None)
 
 def fit_residuals(fit: Fit, names: Names = None, *, panels: Panels = None) -> Figure:
     """How far each figure lay from the forecast of the year before. 19 in 20 should be shaded."""
-    scores, years = fit._group("residual"), fit.dataset["year"].values
+    scores, years = fit.group("residual"), fit.dataset["year"].values
     chosen = chosen_names("survey", names or surveys_of(fit), scores)
     figure, drawn_in = panels_for(len(chosen), panels)
     for panel, name in zip(drawn_in, chosen, strict=True):
@@ -94,7 +94,7 @@ def fit_residuals(fit: Fit, names: Names = None, *, panels: Panels = None) -> Fi
 def fit_forecast(fit: Fit, *, panels: Panels = None) -> Figure:
     """The population for ten years under a few fixed quotas, over all the draws of the fit."""
     figure, (panel,) = panels_for(1, panels)
-    (name, past), years = next(iter(fit._group("population").items())), fit.dataset["year"].values
+    (name, past), years = next(iter(fit.group("population").items())), fit.dataset["year"].values
     panel.plot(years[-10:], past[-10:, 0], color="black")
     for (label, rows), colour in zip(under_quotas(fit.problem).items(), COLOURS, strict=False):
         value, low, _ = np.array([[*row[name].values()] for row in rows]).T

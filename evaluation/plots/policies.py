@@ -18,11 +18,10 @@ from mdp.advice import Searched, best_actions, require_year
 from mdp.errors import unknown_name
 from mdp.model import Model, Point, block_size, map_rows, standing, start_state
 from mdp.precision import in_float64
-from policies import Hedged, Optimal, Policy
+from policies import Policy
 from policies.interface import Controller
-from policies.optimal import as_policy
-from policies.rivals.common import InDoubt, Looking
-from policies.rivals.hedged import from_one_census
+from policies.kinds import as_policy
+from policies.solved import SolvedPolicy
 
 POINTS_ON_A_LINE, POINTS_ON_A_MAP = 256, 64
 MOST_SHADES = 12
@@ -38,7 +37,7 @@ def policy_map(
     problem: Problem | None = None,
     *,
     states: str | Sequence[str] | None = None,
-    at: Mapping[str, Any] | None = None,
+    at: Point | None = None,
     actions: str | Sequence[str] | None = None,
     year: int = 0,
     panels: Sequence[Axes] | None = None,
@@ -50,8 +49,8 @@ def policy_map(
     action. States that are extinct or cannot exist are left blank.
     """
     policy = as_policy(policy)
-    if problem is None and isinstance(policy, Optimal):
-        problem = policy.solution.problem
+    if problem is None and isinstance(policy, SolvedPolicy):
+        problem = policy.problem
     if problem is None:
         raise InputError(f"'{policy.name}' has no problem of its own. Give the one to draw it in.")
     model = Model.of(problem)
@@ -65,28 +64,24 @@ def policy_map(
 
 
 @in_float64
-def solved_policy_chart(solved: Solution | InDoubt, herd: Sequence[str]) -> Figure:
+def solved_policy_chart(policy: SolvedPolicy, herd: Sequence[str]) -> Figure:
     """The first year's actions, as the policy's table has them. `herd` are the states of animals.
 
     Two classes say little of a herd that has more, so it is then scaled as a whole.
     """
-    problem, lookahead = solved.problem, solved._lookahead
-    model, detail = Model.of(problem), 1.0
-    if isinstance(solved, Hedged):
-        acting, detail = partial(_from_one_census, solved), HEDGED_DETAIL
-        title = "Advice from one census"
-    else:
-        controller = Looking(problem, lookahead, "policy").controller(problem, model)
-        acting = partial(_carried_out, model, controller)
-        title = "Advice in each state" if problem.table else "Advice for an exact count"
-        if isinstance(solved, InDoubt) and solved.learns:
-            title += ", before learning"
-    start = solved.start if isinstance(solved, Solution) else solved.diagnostics["start"]
+    problem, model, rule = policy.problem, policy.candidates.model, policy.solution.rule
+    start, hedged = policy.solution.start, policy.kind == "hedged"
+    detail = HEDGED_DETAIL if hedged else 1.0
+    title = "Advice in each state" if problem.table else "Advice for an exact count"
+    title = "Advice from one census" if hedged else title + ", before learning" * policy.learns
+
+    def acting(rows: Point) -> Point:
+        return best_actions(policy.from_one_census if hedged else rule, rows, 0)[0]
+
     if (len(herd) > 2 or problem.unsolvable) and any(start[name] > 0 for name in herd):
         most = min(problem.states[x].nodes[-1] / start[x] for x in herd if start[x] > 0)
-        if isinstance(lookahead, Searched):  # beyond what the search met, its advice is a guess
-            met = dict(zip(model.states.names, lookahead.feedback.numbers["highest"], strict=True))
-            most = min(most, sum(met[x] for x in herd) / sum(start[x] for x in herd))
+        if isinstance(rule, Searched):  # beyond what the search met, its advice is a guess
+            most = min(most, sum(rule.highest[x] for x in herd) / sum(start[x] for x in herd))
         scales = np.linspace(0, most, round(POINTS_ON_A_LINE * detail))
         figure = _over_herd(problem, model, acting, start, herd, scales)
     else:
@@ -99,10 +94,6 @@ def solved_policy_chart(solved: Solution | InDoubt, herd: Sequence[str]) -> Figu
 def _carried_out(model: Model, controller: Controller, rows: Point) -> Point:
     size = block_size(len(next(iter(rows.values()))), controller.width)
     return map_rows(actions_in, (model, controller), rows, size)[0]
-
-
-def _from_one_census(policy: Hedged, rows: Point) -> Point:
-    return best_actions(policy._hedge, rows, 0, from_one_census)[0]
 
 
 def _over_herd(
@@ -169,7 +160,7 @@ def _over_states(
 
 
 def _section(
-    problem: Problem, model: Model, states: str | Sequence[str] | None, at: Mapping[str, Any]
+    problem: Problem, model: Model, states: str | Sequence[str] | None, at: Point
 ) -> tuple[dict[str, Axis], Point]:
     """The states that vary, and the values of the others."""
     for name in at:

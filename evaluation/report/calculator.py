@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from evaluation.report.arithmetic import steps_of
-from evaluation.report.plan import Plan
+from evaluation.report.plan import RecommendedPlan
 from evaluation.report.wording import called, capitalised
 from evaluation.simulation.simulator import Paths
 from mdp import Advice, Axis, Output, Problem
@@ -82,7 +82,7 @@ class Calculator:
     thinned: bool
 
     @in_float64
-    def errors(self, plan: Plan, paths: Paths) -> list[Straying]:
+    def errors(self, plan: RecommendedPlan, paths: Paths) -> list[Straying]:
         """The page's answers against those of `advise`, at the censuses in `paths`."""
         years = self.stored["periods"] if self.stored["horizon"] else None
         living = np.argwhere(~paths.extinct[:-1][:years])
@@ -109,7 +109,7 @@ class Calculator:
         return errors
 
 
-def columns_of(plan: Plan, paths: Paths) -> list[Column]:
+def columns_of(plan: RecommendedPlan, paths: Paths) -> list[Column]:
     """The quotas and then the actions, NaN where a node is not valid."""
     problem, toml = plan.problem, bool(plan.problem.toml_source)
     groups: dict[str, Mapping[str, Axis | Output]]
@@ -155,7 +155,7 @@ def leading(columns: list[Column]) -> list[Column]:
 
 
 @in_float64
-def calculator(plan: Plan, columns: list[Column], start: Point) -> Calculator | None:
+def calculator(plan: RecommendedPlan, columns: list[Column], start: Point) -> Calculator | None:
     """Later years are dropped, and then nodes, until the table fits. None if it never does."""
     if plan.search:
         return _by_formula(plan, columns, start)
@@ -189,9 +189,9 @@ def calculator(plan: Plan, columns: list[Column], start: Point) -> Calculator | 
     return Calculator(stored, grid, plan.model.actions, held, grid.shape != plan.model.states.shape)
 
 
-def _by_formula(plan: Plan, columns: list[Column], start: Point) -> Calculator | None:
+def _by_formula(plan: RecommendedPlan, columns: list[Column], start: Point) -> Calculator | None:
     """The page runs the searched policy itself, on any census like those that the search met."""
-    problem, highest = plan.problem, plan.lookahead.feedback.numbers["highest"]
+    problem, highest = plan.problem, plan.searched.policy.numbers["highest"]
     axes = {
         name: replace(
             axis, nodes=np.array([axis.nodes[0], min(significant(top, 2), axis.nodes[-1])])
@@ -212,14 +212,16 @@ def _by_formula(plan: Plan, columns: list[Column], start: Point) -> Calculator |
     )
 
 
-def _formula(plan: Plan, given: Point) -> Point:
+def _formula(plan: RecommendedPlan, given: Point) -> Point:
     model, state = plan.model.at(given[_YEAR]), {name: given[name] for name in plan.problem.states}
-    action = model.capped(state, plan.lookahead.plan(state, model.time))
+    action = model.capped(state, plan.searched.planned(state, model.time))
     groups = {"action": action, "quota": model.outputs(state, action)}
     return {f"{role} {name}": x for role, values in groups.items() for name, x in values.items()}
 
 
-def _stored(plan: Plan, grid: Grid, columns: list[Column], start: Point) -> dict[str, Json]:
+def _stored(
+    plan: RecommendedPlan, grid: Grid, columns: list[Column], start: Point
+) -> dict[str, Json]:
     problem = plan.problem
     return {
         "states": [

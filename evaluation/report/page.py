@@ -11,7 +11,7 @@ from scipy.special import betaincinv
 from evaluation.comparing.experiment import Conditions
 from evaluation.report import pictures, recommendation, wording
 from evaluation.report.calculator import calculator, columns_of, leading, without_repeats
-from evaluation.report.plan import Plan
+from evaluation.report.plan import RecommendedPlan
 from evaluation.report.robustness import doubts
 from evaluation.report.standings import Caution, simple_rules, standing
 from evaluation.simulation.simulator import simulate
@@ -28,7 +28,7 @@ SAMPLE_PATHS = 2_000
 
 @in_float64
 def page(
-    problem: Problem, plan: Plan, conditions: Conditions, progress: Callable[[str], None]
+    problem: Problem, plan: RecommendedPlan, conditions: Conditions, progress: Callable[[str], None]
 ) -> str:
     model, harvests = plan.model, find_harvests(problem, plan.model)
     progress("simulating the plan")

@@ -18,7 +18,7 @@ from matplotlib.ticker import PercentFormatter
 from evaluation.plots import fan_chart, policy_map
 from evaluation.plots.outcomes import VISIBLE
 from evaluation.report.calculator import Column
-from evaluation.report.plan import Plan
+from evaluation.report.plan import RecommendedPlan
 from evaluation.report.standings import Standing
 from evaluation.report.wording import called, capitalised, value_of
 from mdp import InputError, Problem
@@ -50,7 +50,7 @@ class _Tabled(Policy):
         return Controller(Partial(act_by_table, self.grid, model.actions, self.tables))
 
 
-def policy_maps(plan: Plan, columns: list[Column], start: Point) -> Iterator[Picture]:
+def policy_maps(plan: RecommendedPlan, columns: list[Column], start: Point) -> Iterator[Picture]:
     """Each action over the states that move it most, from its table."""
     if plan.search or plan.needs_history:
         return

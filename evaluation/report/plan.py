@@ -2,10 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,23 +13,22 @@ from evaluation.comparing.worlds import written
 from evaluation.report.wording import called
 from evaluation.simulation.simulator import simulate
 from mdp import Advice, InputError, ModelWarning, Problem, Solution, SolveError, solve
-from mdp.advice import look_ahead, tabulate, to_dataset
+from mdp.advice import Searched, tabulate, to_dataset
 from mdp.belief import errors_in_words
 from mdp.checking import acting, harvest_of
 from mdp.display import how_far, listed
 from mdp.files import Labelled
-from mdp.model import Grid, Model, Point
+from mdp.model import Grid, Model, ModelSet, Point
 from policies import Adaptive, Hedged, Optimal, Robust
-from policies.rivals.common import InDoubt
-from policies.rivals.hedged import from_one_census
+from policies.solved import SolvedPolicy
 
 # A hedged quota takes about a millisecond to work out, so its table has no more entries than this.
 HEDGED_ENTRIES = 5_000
 
 
 @dataclass(frozen=True)
-class Plan:
-    policy: Optimal | InDoubt
+class RecommendedPlan:
+    policy: SolvedPolicy
     plain: Solution  # for the model as assumed, with exact counts
     allows_for: tuple[str, ...] = ()
     flags: str = ""  # with which `solve-policy` gives the same policy
@@ -39,7 +37,7 @@ class Plan:
     @classmethod
     def of(
         cls, given: Problem | Solution, conditions: Conditions, progress: Callable[[str], None]
-    ) -> "Plan":
+    ) -> "RecommendedPlan":
         seed = conditions.seed
         problem = given.problem if isinstance(given, Solution) else given
         if not isinstance(given, Solution):
@@ -71,78 +69,64 @@ class Plan:
 
     @property
     def problem(self) -> Problem:
-        return self.plain.problem if isinstance(self.policy, Optimal) else self.policy.problem
+        return self.policy.problem
 
     @property
     def model(self) -> Model:
-        return self.lookahead.model
+        return self.policy.candidates.model
 
     @property
-    def lookahead(self) -> Any:
-        return (self.plain if isinstance(self.policy, Optimal) else self.policy)._lookahead
+    def search(self) -> Point | None:
+        return self.policy.solution.search
 
     @property
-    def diagnostics(self) -> Mapping[str, Any]:
-        return vars(self.plain) if isinstance(self.policy, Optimal) else self.policy.diagnostics
-
-    @property
-    def search(self) -> Mapping[str, Any] | None:
-        return self.diagnostics.get("search")
-
-    @property
-    def fitted(self) -> bool:
-        return isinstance(self.policy, InDoubt) and self.policy.fitted is not None
+    def searched(self) -> Searched:
+        assert isinstance(self.policy.solution.rule, Searched)
+        return self.policy.solution.rule
 
     @cached_property
     def needs_history(self) -> bool:
         """Whether one census, typed as the model's own counts, is no stand-in for its surveys."""
-        if not (isinstance(self.policy, InDoubt) and self.policy.hedges):
+        if not self.policy.hedges:
             return False
-        own = self.policy._hedge.tracker.lead
+        lead = self.policy.qmdp.bank.lead
         plain = {
             x.counts
-            for x in own.census.methods
+            for x in lead.census.methods
             if self.problem.surveys.get(x.name) is None
             or self.problem.surveys[x.name].detection == 1
         }
-        return self.fitted or not plain >= set(
-            own.coordinates.names if own.coordinates.by_counts or not self.problem.counts else ()
+        return bool(self.policy.fitted) or not plain >= set(
+            lead.coordinates.names if lead.coordinates.by_counts or not self.problem.counts else ()
         )
 
     def advise(self, state: Point) -> Advice:
         """From one census."""
-        if isinstance(self.policy, Optimal) or not self.policy.hedges:
+        if not self.policy.hedges:
             return self.policy.advise(state)
-        readings = self.policy._hedge.tracker.lead.census.without_error(self.model, state)
-        known = {name: state[name] for name in self.policy._hedge.tracker.start}
-        return self.policy._glance({name: float(x) for name, x in (readings | known).items()})
+        lead = self.policy.qmdp.bank.lead
+        figures = lead.census.without_error(self.model, state) | lead.uncounted(state)
+        return self.policy.at_a_glance({name: float(x) for name, x in figures.items()})
 
     def opening(self, start: Point) -> Advice:
         """For a fit, from its whole history."""
-        if isinstance(self.policy, InDoubt) and self.policy.fitted:
-            advice = self.policy._advised(self.policy._fitted_history(), 0, None)[0]
+        if self.policy.fitted:
+            advice = self.policy.advised(self.policy.fitted_history)[0]
             return replace(advice, action=advice.action_at_estimate)
         return self.advise(start)
 
     def harvests(self, censuses: Point, years: np.ndarray) -> tuple[Point, Point]:
         """The actions and outputs that `advise` would give, each from its one census."""
-        kernel, policy = self._kernel
-        act = acting(policy, self.problem.horizon or 1, kernel)
+        act = acting(self.model, self.policy.from_one_census, self.problem.horizon or 1)
         return harvest_of(self.model, censuses, act(censuses, years), years)
 
     def table(self) -> Labelled:
         if not self.policy.hedges:
-            return (self.plain if isinstance(self.policy, Optimal) else self.policy)._labelled()
+            return self.policy.labelled()
         model = replace(self.model, states=self.grid)
         problem = replace(self.problem, states=dict(model.states.items()))
-        kernel, hedge = self._kernel
-        return to_dataset(problem, model, tabulate(problem, hedge, None, kernel, model))
-
-    @property
-    def _kernel(self) -> tuple[Any, Any]:
-        if isinstance(self.policy, InDoubt) and self.policy.hedges:
-            return from_one_census, self.policy._hedge
-        return look_ahead, self.lookahead
+        tables = tabulate(ModelSet.alone(problem, model), self.policy.from_one_census)
+        return to_dataset(problem, model, tables)
 
     @property
     def grid(self) -> Grid:
@@ -159,13 +143,13 @@ class Plan:
 
 def _robust(
     problem: Problem,
-    rivals: Mapping[str, Any],
+    rivals: Point,
     plain: Solution,
     conditions: Conditions,
     progress: Callable[[str], None],
 ) -> Robust:
     """For the worst case, unless that gives the herd up because one rival would."""
-    how: dict[str, Any] = {"progress": progress, "seed": conditions.seed}
+    how: Point = {"progress": progress, "seed": conditions.seed}
     with warnings.catch_warnings(action="ignore", category=ModelWarning):  # the page has its notes
         worst = Robust.solve(problem, rivals, **how)
         if problem.aim.eradication or not problem.extinct:
@@ -178,7 +162,7 @@ def _robust(
         return Robust.solve(problem, rivals, weights=[1] * len(worst.candidates), **how)
 
 
-def _rivals(problem: Problem) -> dict[str, list[Any]]:
+def _rivals(problem: Problem) -> dict[str, list[object]]:
     """By setting, the value assumed and then its rivals."""
     found = {
         name: [*{written(x): x for x in (problem.settings[name], *values)}.values()]

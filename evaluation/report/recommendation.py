@@ -10,13 +10,13 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from evaluation.report.calculator import Column, census_counts
-from evaluation.report.plan import Plan
+from evaluation.report.plan import RecommendedPlan
 from evaluation.report.wording import MOST_NAMED, amount, called, rounded, value_of
 from evaluation.simulation.simulator import Paths
 from mdp import Advice, Axis, Harvest, InputError, Output, Problem
 from mdp.display import listed
 from mdp.model import Model, Point, Translator, population_states
-from policies.rivals.hedged_advice import HedgedAdvice
+from policies.advising.hedged_advice import HedgedAdvice
 
 MOST_EXAMPLES = 10
 # How far a policy may stray from leaving one level, as a share of it, and be called that rule.
@@ -108,7 +108,7 @@ def _quoted(about: Axis | Output, value: float, digits: int = 3) -> str:
     return f"“{text}”" if isinstance(about, Axis) and about.names else text
 
 
-def escapement(plan: Plan, columns: list[Column], harvests: Sequence[Harvest]) -> str:
+def escapement(plan: RecommendedPlan, columns: list[Column], harvests: Sequence[Harvest]) -> str:
     """The level that the policy leaves, if it takes all above that and nothing below."""
     problem, model = plan.problem, plan.model
     one_of_each = len(problem.states) + len(problem.actions) == 2
@@ -133,7 +133,7 @@ def escapement(plan: Plan, columns: list[Column], harvests: Sequence[Harvest]) -
     return amount(level, (stock if harvest.rate else problem.actions[harvest.action]).unit)
 
 
-def examples(plan: Plan, start: Point, paths: Paths) -> list[tuple[str, Advice]]:
+def examples(plan: RecommendedPlan, start: Point, paths: Paths) -> list[tuple[str, Advice]]:
     """First-year advice for larger and smaller populations that are otherwise like the start."""
     problem = plan.problem
     names = population_states(problem, plan.model)

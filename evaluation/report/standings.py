@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from evaluation.comparing.experiment import Conditions
 from evaluation.evaluating import evaluate
-from evaluation.report.plan import Plan
+from evaluation.report.plan import RecommendedPlan
 from evaluation.report.wording import called, capitalised, value_of
 from evaluation.result import Evaluation
 from evaluation.tuning.fitting import tune
@@ -62,7 +62,7 @@ class Caution:
     @classmethod
     def of(
         cls,
-        plan: Plan,
+        plan: RecommendedPlan,
         recommended: Standing,
         conditions: Conditions,
         progress: Callable[[str], None],

@@ -37,7 +37,7 @@ def write_report(
     miscounts 500) of `years` years, by default the horizon or else 30.
     """
     from evaluation.report.page import page  # loads Matplotlib
-    from evaluation.report.plan import Plan
+    from evaluation.report.plan import RecommendedPlan
 
     target, tell = require_page_path(path), progress or (lambda stage: None)
     stated = problem.problem if isinstance(problem, Solution) else problem
@@ -50,7 +50,7 @@ def write_report(
             "Ask for fewer years, or give a longer horizon."
         )
     Simulator(stated, **vars(conditions))  # refuses a start or a size before the solve
-    text = page(stated, Plan.of(problem, conditions, tell), conditions, tell)
+    text = page(stated, RecommendedPlan.of(problem, conditions, tell), conditions, tell)
     with replacing(target) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
     return target

@@ -7,35 +7,26 @@ policies, or two worlds, run with one seed therefore meet the same weather.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from evaluation.simulation.imperfections import Fieldwork, Imperfections
-from evaluation.simulation.rollout import Run, earn, roll
+from evaluation.simulation.cohorts import Cohort, from_a_fit, from_one_start
+from evaluation.simulation.imperfections import Imperfections
 from evaluation.trial.acting import fault_in_step
 from evaluation.trial.trial import whole_number
-from mdp import InputError, Parameter, Problem, Solution
+from mdp import InputError, Parameter, Problem, Shock, Solution
+from mdp.arrays import Numbers
 from mdp.errors import unknown_name
 from mdp.free_memory import bytes_available
-from mdp.model import (
-    Model,
-    Point,
-    Quotas,
-    Varying,
-    block_size,
-    compiled,
-    each_block,
-    find_harvests,
-    start_state,
-    tuned,
-)
-from mdp.paths import uniforms
+from mdp.model import Model, Point, Stack, block_size, compiled, each_block, start_state, tuned
+from mdp.paths import Loop, Luck, Observer, Span, rollout, uniforms
 from mdp.precision import in_float64
 from policies import Policy
 from policies.interface import Controller
-from policies.optimal import as_policy
+from policies.kinds import as_policy
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,7 +36,9 @@ USUAL_PATHS, HEDGED_PATHS = 10_000, 1000
 LONG_RUN = 20_000_000
 # Runs of a few thousand paths go in blocks of this size, so that one compilation serves them all.
 BLOCK = 256
-_roll_short, _roll_long, _earn = compiled(roll), tuned(roll), compiled(earn)
+
+Tree = TypeVar("Tree")
+Script = Mapping[str, Sequence[object]]  # by shock, a value a year, or None for chance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,8 +91,8 @@ def simulate(
     years: int = 30,
     paths: int | None = None,
     seed: int = 0,
-    start: Mapping[str, Any] | None = None,
-    weather: Mapping[str, Sequence[Any]] | None = None,
+    start: Point | None = None,
+    weather: Script | None = None,
     imperfections: Imperfections | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Paths:
@@ -125,8 +118,17 @@ def usual_paths(given: int | None, hedging: bool) -> int:
     return (HEDGED_PATHS if hedging else USUAL_PATHS) if given is None else given
 
 
+class _Block(NamedTuple):
+    worlds: Stack[Model] | None
+    starts: Point
+    luck: Luck
+
+
 class Simulator:
-    """One world, traced and with its weather drawn, in which any number of policies can run."""
+    """One world, traced and with its weather drawn, in which any number of policies can run.
+
+    Its paths start from the problem's start, from the draws of its fit, or as `cohorts` say.
+    """
 
     @in_float64
     def __init__(
@@ -136,50 +138,45 @@ class Simulator:
         years: int,
         paths: int,
         seed: int,
-        start: Mapping[str, Any] | None = None,
-        weather: Mapping[str, Sequence[Any]] | None = None,
+        start: Point | None = None,
+        weather: Script | None = None,
         imperfections: Imperfections | None = None,
+        cohorts: Sequence[Cohort] = (),
     ) -> None:
         self.years = years = whole_number("years", years, least=1)
         self.paths = paths = whole_number("paths", paths, least=1)
         seed = whole_number("seed", seed, least=0)
         imperfections = imperfections or Imperfections()
         self.problem, declared = problem, imperfections.declared_in(problem)
-        self.model = model = Model.of(declared)
-        self._start = start_state(problem, model, start)
-        self.fieldwork = Fieldwork.of(declared, model, self._start, imperfections.census_bias)
-        self._varying: Varying | None = None
-        self._settings: Point = {}
-        self._on_device: dict[int, Any] = {}
-        if problem.draws:
-            self._draw_worlds(declared, seed, start)
-        manager = ["policy", *(self.fieldwork.streams if self.fieldwork else ())]
-        _require_room(problem, years, paths, len(model.all_streams) + len(manager))
-        self._script = _script(problem, weather or {}, years)
-        self._uniforms = {
-            group: {name: uniforms(seed, f"{group} {name}", years, paths) for name in names}
-            for group, names in (("nature", model.all_streams), ("manager", manager))
-        }
-        for name in self.fieldwork.lasting_streams if self.fieldwork else ():
-            self._uniforms["manager"][name] = np.tile(uniforms(seed, name, 1, paths), (years, 1))
-
-    def _draw_worlds(self, problem: Problem, seed: int, start: Mapping[str, Any] | None) -> None:
-        assert problem.draws
-        if start:
+        self.model = model = cohorts[0].model if cohorts else Model.of(declared)
+        if problem.draws and start:
             raise InputError("A fit says where each run starts. Leave the start out.")
-        draws, quotas = problem.draws, Quotas.of(problem, find_harvests(problem, self.model))
-        rows = np.resize(np.random.default_rng(seed).permutation(len(draws)), self.paths)
-        self._settings, self._start = (
-            {n: x[rows] for n, x in each.items()} for each in (draws.settings, draws.states)
+        start = start_state(problem, model, start)
+        _require_room(problem, years, paths, len(model.all_streams) + 2 * len(problem.states))
+        self._cohorts = cohorts or (
+            from_a_fit(declared, model, paths, seed)
+            if problem.draws
+            else from_one_start(declared, model, start, paths)
         )
-        # Without a `cap`, a quota that is too large is cut back along the action's own nodes.
-        self._varying = Varying.of(
-            problem, [*draws.settings], quotas.in_animals if problem.cap else ()
-        )
+        bias = imperfections.census_bias
+        self._observers = [Observer.of(x.problem, x.model, start, bias) for x in self._cohorts]
+        self._script, self._luck = _script(problem, weather or {}, years), self._drawn(seed)
+        self._on_device: dict[int, list[list[_Block]]] = {}
+
+    def _drawn(self, seed: int) -> Luck:
+        def drawn(group: str, names: list[str]) -> Point:
+            return {x: uniforms(seed, f"{group} {x}", self.years, self.paths) for x in {*names}}
+
+        observers = [observer for observer in self._observers if observer]
+        manager = drawn("manager", ["policy", *(x for each in observers for x in each.streams)])
+        for name in {x for each in observers for x in each.lasting_streams}:
+            manager[name] = np.tile(uniforms(seed, name, 1, self.paths), (self.years, 1))
+        nature = [name for cohort in self._cohorts for name in cohort.model.all_streams]
+        return Luck(drawn("nature", nature), manager)
 
     @property
     def errors_in(self) -> dict[str, list[str]]:
-        return self.fieldwork.errors_in if self.fieldwork else {}
+        return self._observers[0].errors_in if self._observers[0] else {}
 
     @in_float64
     def run(
@@ -188,57 +185,101 @@ class Simulator:
         controller: Controller | None = None,
         progress: Callable[[int, int], None] | None = None,
         *,
-        starts: Point | None = None,
         first_time: int = 0,
     ) -> Paths:
-        """`controller` is the policy made ready for this world, if the caller has that already.
-
-        `starts` gives each path a start of its own.
-        """
+        """`controller` is the policy made ready for this world, if the caller has that already."""
         controller = controller or policy.controller(self.problem, self.model)
         controller.require_horizon(policy.name, first_time + self.years)
-        run = Run(self.model, controller, self.fieldwork, self._script, first_time, self._varying)
-        rolling = (
-            _roll_long if self.paths * self.years * controller.width > LONG_RUN else _roll_short
-        )
-        size, blocks = self._block_size(controller), []
-        draws = partial(self._block, starts or self._start, size)
-        for block in each_block(rolling, run, -(-self.paths // size), draws):
-            blocks.append(block)
-            if progress:
-                progress(min(len(blocks) * size, self.paths), self.paths)
-        record = jax.tree.map(lambda *parts: np.hstack(parts)[:, : self.paths], *blocks)
+        long = self.paths * self.years * controller.width > LONG_RUN
+        size, blocks, done = self._block_size(controller), [], 0
+        for number, cohort in enumerate(self._cohorts):
+            shared = cohort.model.at(first_time), self._loop(controller, number)
+            kernel, drawn = (
+                _record_long if long else _record_short,
+                partial(self._block, number, size),
+            )
+            for place, block in enumerate(
+                each_block(kernel, shared, -(-len(cohort) // size), drawn)
+            ):
+                blocks.append(_first_paths(block, len(cohort) - place * size))
+                done += blocks[-1]["reward"].shape[1]
+                if progress:
+                    progress(done, self.paths)
+        record = jax.tree.map(lambda *parts: np.hstack(parts), *blocks)
         _require_sound(self.model, policy, record.pop("sound"), record)
         return Paths(self.problem, policy.name, **record)
 
     @in_float64
     def earnings(self, policy: Policy, controller: Controller) -> tuple[np.ndarray, Point]:
         """Only the rewards of `run`, and its last states. This is for trying many rules."""
-        size = self._block_size(controller)
+        size, blocks = self._block_size(controller), []
         if size not in self._on_device:
-            blocks = [self._block(self._start, size, n) for n in range(-(-self.paths // size))]
-            self._on_device[size] = jax.device_put((self.model, self.fieldwork, blocks))
-        model, fieldwork, blocks = self._on_device[size]
-        run = Run(model, controller, fieldwork, self._script, 0, self._varying)
-        rewards, last, sound = jax.tree.map(
-            lambda *parts: np.hstack(parts)[..., : self.paths], *(_earn(run, x) for x in blocks)
-        )
+            self._on_device[size] = jax.device_put(
+                [
+                    [self._block(number, size, place) for place in range(-(-len(cohort) // size))]
+                    for number, cohort in enumerate(self._cohorts)
+                ]
+            )
+        for number, cohort in enumerate(self._cohorts):
+            shared = cohort.model, self._loop(controller, number)
+            for place, block in enumerate(self._on_device[size][number]):
+                blocks.append(_first_paths(_earned(shared, block), len(cohort) - place * size))
+        rewards, last, sound = jax.tree.map(lambda *parts: np.hstack(parts), *blocks)
         if not sound.all():
             self.run(policy, controller)  # which says what is wrong
         return rewards, last
+
+    def _loop(self, controller: Controller, cohort: int) -> Loop:
+        return Loop(controller, self._observers[cohort], self._script)
 
     def _block_size(self, controller: Controller) -> int:
         rows = min(self.paths, BLOCK) if self.paths < 16 * BLOCK else self.paths
         return block_size(rows, controller.width)
 
-    def _block(self, starts: Point, size: int, number: int) -> Any:
-        chosen = np.minimum(np.arange(number * size, (number + 1) * size), self.paths - 1)
-        starts = {n: np.broadcast_to(np.asarray(x, float), self.paths) for n, x in starts.items()}
-        drawn = self._settings, starts, self._uniforms
-        return jax.tree.map(lambda each: each.take(chosen, axis=-1), drawn)
+    def _block(self, number: int, size: int, place: int) -> _Block:
+        cohort, before = self._cohorts[number], sum(map(len, self._cohorts[:number]))
+        rows = np.minimum(np.arange(place * size, (place + 1) * size), len(cohort) - 1)
+        return _Block(
+            cohort.worlds and cohort.worlds.taking(rows),
+            {name: x[rows] for name, x in cohort.starts.items()},
+            jax.tree.map(lambda x: x.take(before + rows, axis=-1), self._luck),
+        )
 
 
-def _script(problem: Problem, weather: Mapping[str, Sequence[Any]], years: int) -> Point:
+def _first_paths(block: Tree, count: int) -> Tree:
+    cut: Tree = jax.tree.map(lambda x: np.asarray(x)[..., :count], block)
+    return cut
+
+
+def _recorded(shared: tuple[Model, Loop], block: _Block) -> Point:
+    """Every year of a block of paths, by year and path."""
+    (model, loop), years = shared, len(block.luck.manager["policy"])
+
+    def within(world: Model, starts: Point, luck: Luck) -> Point:
+        span = Span(years, np.zeros(years))
+        ending = rollout(world.at(model.time), loop, starts, luck, span, keep=dict)
+        last = {"states": world.states.named(jnp.asarray(ending.states)), "extinct": ending.extinct}
+        with_last = partial(jax.tree.map, lambda earlier, final: jnp.vstack([earlier, final]))
+        return ending.years | {name: with_last(ending.years[name], x) for name, x in last.items()}
+
+    if block.worlds is None:
+        return within(model, block.starts, block.luck)
+    alone = jax.tree.map(lambda x: x.T[..., None], (block.starts, block.luck))
+    return dict(jax.tree.map(lambda x: x[..., 0].T, block.worlds.vmap(within, *alone)))
+
+
+_record_short, _record_long = compiled(_recorded), tuned(_recorded)
+
+
+@compiled
+def _earned(shared: tuple[Model, Loop], block: _Block) -> tuple[Numbers, Point, Numbers]:
+    """The rewards, the last states, and which paths were sound. The rest is then not computed."""
+    record = _recorded(shared, block)
+    last = {name: states[-1] for name, states in record["states"].items()}
+    return record["reward"], last, record["sound"].all(axis=0)
+
+
+def _script(problem: Problem, weather: Script, years: int) -> Point:
     script = {}
     for name, listed in weather.items():
         if name not in problem.shocks:
@@ -262,7 +303,7 @@ def _script(problem: Problem, weather: Mapping[str, Sequence[Any]], years: int) 
     return script
 
 
-def _choices(shock: Any) -> tuple[Any, ...]:
+def _choices(shock: Shock) -> tuple[float, ...]:
     """Equations may index by an integer shock, and a remembered one must land on its axis."""
     listed_only = shock.remembered or shock.values.dtype.kind == "i"
     return tuple(np.unique(shock.values)) if listed_only else ()
@@ -278,7 +319,7 @@ def _require_room(problem: Problem, years: int, paths: int, streams: int) -> Non
         )
 
 
-def _require_sound(model: Model, policy: Policy, sound: np.ndarray, record: Any) -> None:
+def _require_sound(model: Model, policy: Policy, sound: np.ndarray, record: Point) -> None:
     if sound.all():
         return
     year, path = np.unravel_index(sound.argmin(), sound.shape)

@@ -15,7 +15,7 @@ from mdp.model import Model, Point, find_harvests, map_rows, population_states, 
 from mdp.stating import EDGE_SLACK
 from policies import Policy
 from policies.interface import Controller
-from policies.optimal import as_policy
+from policies.kinds import as_policy
 from policies.rules.idle import first_action_harvests
 
 USUAL_YEARS = 30

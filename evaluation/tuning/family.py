@@ -7,42 +7,26 @@ searched over all that could matter.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from evaluation.simulation.simulator import Simulator
 from mdp import Axis, InputError
 from mdp.errors import unknown_name
-from mdp.model import FLOOR, Floor, Point, Quotas, find_harvests, require_harvests, run_once
+from mdp.model import FLOOR, Floor, Point, Quotas, find_harvests, require_harvests
+from mdp.search import RuleParameter, largest_sizes
 from policies import NoHunting
 from policies.rules.notation import RULES, read_pairs
-from policies.rules.simple import StatedRule, own_number
+from policies.rules.simple import StatedRule, rule_number
 from policies.rules.terms import OWN_NUMBERS
-
-
-@dataclass(frozen=True)
-class Dial:
-    """One number to be fitted. The optimiser sees it as a position from 0 to 1."""
-
-    low: float
-    high: float
-    crowded: bool = False
-    choices: tuple[float, ...] = ()
-
-    def at(self, position: float) -> float:
-        if self.choices:
-            return self.choices[min(int(position * len(self.choices)), len(self.choices) - 1)]
-        return float(self.low + (self.high - self.low) * position ** (2 if self.crowded else 1))
 
 
 @dataclass(frozen=True)
 class RuleFamily:
     kind: str
     fixed: dict[str, float]
-    dials: dict[str, Dial]
+    parameters: dict[str, RuleParameter]
     axes: Mapping[str, Axis]  # of the actions that it holds
 
     @classmethod
@@ -50,53 +34,56 @@ class RuleFamily:
         kind, _, listed = (part.strip() for part in text.partition(":"))
         if kind not in OWN_NUMBERS:
             raise unknown_name("rule to tune called", kind, OWN_NUMBERS)
-        given, own = read_pairs(listed.split(",")) if listed else {}, OWN_NUMBERS[kind]
+        given, stated = read_pairs(listed.split(",")) if listed else {}, OWN_NUMBERS[kind]
         problem, model = worlds[0].problem, worlds[0].model
-        if own:
+        if stated:
             harvests = require_harvests(problem, model, f"The rule '{kind}'")
         else:
             harvests = find_harvests(problem, model)
         # By name, so that the order of the actions has no bearing on the search.
         sets = sorted(
-            x.action for x in harvests if own and (x.action in own or x.action not in given)
+            x.action for x in harvests if stated and (x.action in stated or x.action not in given)
         )
-        if own and not sets:
+        if stated and not sets:
             raise InputError(f"The rule '{kind}' sets '{harvests[0].action}' itself. Leave it out.")
         axes = {name: axis for name, axis in sorted(problem.actions.items()) if name not in sets}
-        names = [*_own_names(own, sets, given), *axes]
-        if own and (FLOOR in given or any(harvest.sex_ratio for harvest in harvests)):
+        names = [*_number_names(stated, sets, given), *axes]
+        if stated and (FLOOR in given or any(harvest.sex_ratio for harvest in harvests)):
             Floor.of(problem, harvests)
             names.append(FLOOR)
         for name in given:
             if name not in names:
                 raise unknown_name(f"number of '{kind}' called", name, names)
 
-        fixed, dials, most = {}, {}, _Unhunted(worlds, sets)
+        fixed, parameters, most = {}, {}, _Unhunted(worlds, sets)
         for name in names:
             axis = axes.get(name)
             if name in given and ".." not in given[name]:
                 fixed[name] = _read(name, axis, given[name])
             elif name in given:
-                dials[name] = _given_range(name, axis, given[name])
+                parameters[name] = _given_range(name, axis, given[name])
             elif axis:
                 takes = any(harvest.action == name for harvest in harvests)
-                dials[name] = _between(axis, float(axis.nodes[0]), float(axis.nodes[-1]), takes)
+                parameters[name] = _between(
+                    axis, float(axis.nodes[0]), float(axis.nodes[-1]), takes
+                )
             else:
                 # Good harvests are a small part of all there is, so they crowd towards zero.
-                dials[name] = Dial(0.0, most(name), crowded=not name.endswith("level"))
-        if not dials:
+                parameters[name] = RuleParameter(
+                    0.0, most(name), crowded=not name.endswith("level")
+                )
+        if not parameters:
             raise InputError(
                 f"'{text}' gives every number, so there is nothing to tune. Leave one out, give "
                 "it a range such as 0.1..0.3, or score the rule with `harvest-mdp evaluate`."
             )
-        return cls(kind, fixed, dials, axes)
+        return cls(kind, fixed, parameters, axes)
 
-    def at(self, positions: Sequence[float] | np.ndarray) -> dict[str, float]:
-        dials = zip(self.dials.items(), positions, strict=True)
-        return {name: dial.at(position) for (name, dial), position in dials}
+    def named(self, numbers: np.ndarray) -> dict[str, float]:
+        return dict(zip(self.parameters, numbers.tolist(), strict=True))
 
     def rule(self, fitted: Mapping[str, float]) -> StatedRule:
-        numbers: dict[str, Any] = {**self.fixed, **fitted}
+        numbers: Point = {**self.fixed, **fitted}
         if not numbers.get(FLOOR):
             numbers.pop(FLOOR, None)
         for name, axis in self.axes.items():
@@ -108,34 +95,36 @@ class RuleFamily:
 
     def plainer(self) -> Iterator[tuple[str, float]]:
         """Values at which a number drops out of the rule's sentence, or reads more simply."""
-        for name, dial in sorted(self.dials.items(), key=lambda pair: pair[0] != FLOOR):
-            if name not in self.axes and dial.low == 0:
+        for name, parameter in sorted(self.parameters.items(), key=lambda pair: pair[0] != FLOOR):
+            if name not in self.axes and parameter.low == 0:
                 yield name, 0.0
-        for name, dial in self.dials.items():
+        for name, parameter in self.parameters.items():
             # A rate that a floor always cuts back is no part of the rule.
-            if not dial.choices and (
-                name in self.axes or (name.endswith("rate") and dial.high == 1)
+            if not parameter.choices and (
+                name in self.axes or (name.endswith("rate") and parameter.high == 1)
             ):
-                yield name, dial.high
+                yield name, parameter.high
 
 
-def _own_names(own: Sequence[str], sets: Sequence[str], given: Mapping[str, str]) -> list[str]:
+def _number_names(
+    stated: Sequence[str], sets: Sequence[str], given: Mapping[str, str]
+) -> list[str]:
     """Several harvests each have their own numbers, but for one that is given to them all."""
     names = [
         dotted
         if (dotted := f"{action}.{name}") in given or (sets[1:] and name not in given)
         else name
         for action in sets
-        for name in own
+        for name in stated
     ]
     return list(dict.fromkeys(names))
 
 
 def _read(name: str, axis: Axis | None, given: str) -> float:
-    return axis.read(name, given) if axis else own_number(name, given)
+    return axis.read(name, given) if axis else rule_number(name, given)
 
 
-def _given_range(name: str, axis: Axis | None, text: str) -> Dial:
+def _given_range(name: str, axis: Axis | None, text: str) -> RuleParameter:
     ends = text.split("..", 1)
     low, high = (_read(name, axis, end.strip()) for end in ends)
     if low >= high:
@@ -145,10 +134,12 @@ def _given_range(name: str, axis: Axis | None, text: str) -> Dial:
     return _between(axis, low, high, crowded=False)
 
 
-def _between(axis: Axis | None, low: float, high: float, crowded: bool) -> Dial:
+def _between(axis: Axis | None, low: float, high: float, crowded: bool) -> RuleParameter:
     if axis and not axis.continuous:
-        return Dial(low, high, choices=tuple(x for x in axis.nodes.tolist() if low <= x <= high))
-    return Dial(low, high, crowded)
+        return RuleParameter(
+            low, high, choices=tuple(x for x in axis.nodes.tolist() if low <= x <= high)
+        )
+    return RuleParameter(low, high, crowded)
 
 
 @dataclass(frozen=True)
@@ -175,13 +166,5 @@ class _Unhunted:
         harvests = find_harvests(problem, model)  # a world may have equations of its own
         quotas, sexed = Quotas.of(problem, harvests), any(each.sex_ratio for each in harvests)
         floor = Floor.of(problem, harvests) if sexed else None
-        last = {name: axis.nodes[-1] for name, axis in model.actions.items()}
-
-        def sizes(state: Point) -> Point:
-            # Another action may choose who is hunted.
-            few, many = (quotas.populations(model, state, x) for x in (model.actions.first, last))
-            ratio = {FLOOR: model.call(floor.ratio, state, model.actions.first)} if floor else {}
-            return jax.tree.map(jnp.maximum, few, many) | ratio
-
-        seen = run_once(jax.vmap(sizes))(jax.tree.map(np.ravel, world.run(NoHunting()).states))
-        return {name: float(np.quantile(x[np.isfinite(x)], 0.999)) for name, x in seen.items()}
+        states = jax.tree.map(np.ravel, world.run(NoHunting()).states)
+        return largest_sizes(model, quotas, floor, states)

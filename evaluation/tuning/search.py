@@ -1,23 +1,17 @@
-"""Finding a rule's best round numbers, when its loss may be flat in places and jump in others.
-
-A threshold above every population gives the same loss everywhere, and one animal too many tips
-a herd into collapse, so gradients are of no use. A Sobol sample of the whole range finds the
-promising parts, and differential evolution (Storn and Price 1997) refines them.
-"""
+"""A tuned rule's numbers made round, and how far each can move at little cost."""
 
 import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from evaluation.tuning.family import Dial, RuleFamily
+from evaluation.tuning.family import RuleFamily
+from mdp.search import RuleParameter, evolved
 
 Loss = Callable[[Mapping[str, float]], float]
 
-SAMPLE = 128
-GENERATIONS = 40
-# These three are shares of the yield at stake.
-SETTLED = 5e-4
+MEMBERS = 16
+# Both are shares of the yield at stake.
 ROUNDING_COST = 5e-3
 NEARLY_AS_GOOD = 1e-2
 
@@ -26,25 +20,15 @@ def best_numbers(
     family: RuleFamily, loss: Loss, stake: Callable[[Mapping[str, float]], float], seed: int
 ) -> dict[str, float]:
     """`stake` gives the size of a rule's yield, against which small losses are judged."""
-    from scipy.optimize import differential_evolution
-    from scipy.stats.qmc import Sobol
 
-    count = len(family.dials)
-    sample = Sobol(count, seed=seed).random(SAMPLE)
-    sample = sample[np.argsort([loss(family.at(point)) for point in sample], kind="stable")]
-    found = differential_evolution(
-        lambda point: loss(family.at(point)),
-        [(0, 1)] * count,
-        init=sample[: min(8 + 5 * count, SAMPLE)],
-        maxiter=GENERATIONS,
-        recombination=0.9,
-        tol=0,
-        atol=SETTLED * stake(family.at(sample[0])),
-        polish=False,
-        seed=seed,
+    def losses(rows: np.ndarray) -> np.ndarray:
+        return np.array([loss(family.named(row)) for row in rows])
+
+    parameters = [*family.parameters.values()]
+    exact = family.named(
+        evolved(parameters, losses, MEMBERS, seed, lambda x: stake(family.named(x)))
     )
-    exact = family.at(found.x)
-    return _rounded(family, loss, exact, found.fun + ROUNDING_COST * stake(exact))
+    return _rounded(family, loss, exact, loss(exact) + ROUNDING_COST * stake(exact))
 
 
 def _rounded(
@@ -55,23 +39,23 @@ def _rounded(
     for name, plain in family.plainer():
         if loss({**numbers, name: plain}) <= acceptable and (plain == 0 or numbers[name] != 0):
             numbers[name] = plain
-    for name, dial in family.dials.items():
+    for name, parameter in family.parameters.items():
         for digits in range(2, 9):
-            sides = ({**numbers, name: x} for x in _either_side(dial, numbers[name], digits))
+            sides = ({**numbers, name: x} for x in _either_side(parameter, numbers[name], digits))
             if loss(best := min(sides, key=loss)) <= acceptable:
                 numbers = best
                 break
     return numbers
 
 
-def _either_side(dial: Dial, value: float, digits: int) -> list[float]:
-    if dial.choices or value == 0:
+def _either_side(parameter: RuleParameter, value: float, digits: int) -> list[float]:
+    if parameter.choices or value == 0:
         return [value]
     # A value that is tiny for its range is rounded as coarsely as the others, and so may be zero.
-    size = max(abs(value), (dial.high - dial.low) / 100)
+    size = max(abs(value), (parameter.high - parameter.low) / 100)
     step = 10.0 ** (math.floor(math.log10(size)) + 1 - digits)
     sides = (step * whole(value / step) for whole in (math.floor, math.ceil))
-    return sorted({float(f"{np.clip(side, dial.low, dial.high):.10g}") for side in sides})
+    return sorted({float(f"{np.clip(side, parameter.low, parameter.high):.10g}") for side in sides})
 
 
 def leeway(
@@ -90,7 +74,7 @@ def leeway(
         return good
 
     return {
-        name: (reach(name, dial.low), reach(name, dial.high))
-        for name, dial in family.dials.items()
-        if not dial.choices
+        name: (reach(name, parameter.low), reach(name, parameter.high))
+        for name, parameter in family.parameters.items()
+        if not parameter.choices
     }

@@ -44,7 +44,7 @@ class RuleTrials:
         self._family, self._grounds = family, grounds
         self._objective, self._report = objective, report
         # At the top of its range no number is zero, so none is dropped from the rule.
-        example = family.rule(family.at([1.0] * len(family.dials)))
+        example = family.rule({name: x.high for name, x in family.parameters.items()})
         worlds = (ground.simulator for ground in grounds)
         self._controllers = [
             jax.device_put(example.controller(world.problem, world.model)) for world in worlds

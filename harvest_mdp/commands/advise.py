@@ -12,8 +12,8 @@ from harvest_mdp.flags.output import OutputFlags
 from harvest_mdp.printing.terminal import print_json, progress, say, say_saved
 
 if TYPE_CHECKING:
-    from harvest_mdp.printing.advice import Terms
-    from policies.rivals.hedged_advice import BeliefTrail, HedgedAdvice
+    from harvest_mdp.printing.advice import Wording
+    from policies.advising.hedged_advice import BeliefTrail, HedgedAdvice
 
 
 def advise(
@@ -46,8 +46,9 @@ def advise(
 ) -> None:
     """Turn a census into this year's harvest."""
     import problems
-    from harvest_mdp.printing.advice import Terms, explain
+    from harvest_mdp.printing.advice import Wording, explain
     from mdp import InputError
+    from policies.solved import SolvedPolicy
     from policies.storage.container import read_container
     from problems.loading import opened_policy
 
@@ -60,14 +61,14 @@ def advise(
         named = problems.load(problem) if problem else None
         stored = read_container(file)
         policy: Any = opened_policy(stored, file.name, named)
-    terms = Terms.of(policy, stored)
-    if weights is not None and not getattr(policy, "learns", False):
+    wording = Wording.of(policy, stored)
+    if weights is not None and not policy.learns:
         raise InputError(
             "--weights sets the belief of an adaptive policy that has its model at hand. Solve "
             "with --adaptive, name a Python model with --problem, or drop the flag."
         )
     belief = single.weights(weights, len(stored.attrs.get("details", {}).get("candidates", ())))
-    if output.figure and not (policy.hedges and hasattr(policy, "candidates")):
+    if output.figure and not (policy.hedges and isinstance(policy, SolvedPolicy)):
         raise InputError(
             "--figure draws an estimate of the herd. Solve with --census-cv, or drop it."
         )
@@ -76,45 +77,44 @@ def advise(
             "--trust takes a surprising count of a history as it is. It needs --census FILE, and a "
             "policy that allows for errors in the counts."
         )
-    if policy.hedges and (census or hasattr(policy, "candidates")):
+    if policy.hedges and (census or isinstance(policy, SolvedPolicy)):
         with progress("Estimating the herd", quick=True):
             found = (
                 policy.advise_history(
                     census, year=year, decimal=decimal, belief=belief, trust=trust or ()
                 )
                 if census
-                else policy._advised(policy._one_census(single.pairs(state)), year, belief)
+                else policy.advised(policy.one_census(single.pairs(state)), year, belief)
             )
-        _report(policy, terms, found, year, output, from_file=bool(census))
+        _report(policy, wording, found, year, output, from_file=bool(census))
         return
     if census:
-        _advise_rows(policy, terms, census, decimal, year, csv, output.json)
+        _advise_rows(policy, wording, census, decimal, year, csv, output.json)
         return
     with progress("Working out the quota", quick=True):
         advice = policy.advise(single.pairs(state), year=year)
     if output.json:
         print_json(asdict(advice))
         return
-    explain(advice, terms)
+    explain(advice, wording)
     if policy.hedges:
         say("This rests on the first belief.")
 
 
 def _report(
     policy: Any,
-    terms: "Terms",
+    wording: "Wording",
     found: tuple["HedgedAdvice", "BeliefTrail"],
     year: int,
     output: OutputFlags,
     from_file: bool,
 ) -> None:
-    from evaluation.forecast import outlook
     from harvest_mdp.printing.advice import explain, show_surprises, show_trail
     from mdp.files import write_sheet
     from policies.censuses.rows import as_cells
 
     advice, trail = found
-    cells = as_cells(replace(advice, action=advice.action_at_estimate), terms.quotas)
+    cells = as_cells(replace(advice, action=advice.action_at_estimate), wording.quotas)
     rows: list[dict[str, Any]] = trail.estimates_by_year()
     for row, beliefs in zip(rows, trail.beliefs.tolist(), strict=True):
         row |= dict(zip(trail.candidates, beliefs, strict=True)) if len(beliefs) > 1 else {}
@@ -125,6 +125,8 @@ def _report(
         shown = [name for name in rows[0] if trail.has_rivals or name not in trail.candidates]
         write_sheet([(name, [row[name] for row in rows]) for name in shown], output.csv)
     if output.figure:
+        from evaluation.forecast import outlook
+
         with progress("Forecasting", quick=True) as show:
             output.draw("estimate_chart", outlook(policy, advice, trail, year, show))
     if output.json:
@@ -142,9 +144,9 @@ def _report(
         )
         return
     if from_file:
-        show_surprises(advice, terms)
+        show_surprises(advice, wording)
         show_trail(trail)
-    explain(advice, terms, trail.years[-1] if from_file else None)
+    explain(advice, wording, trail.years[-1] if from_file else None)
     if not from_file:
         alone = "the first belief" if policy.learns else "one census"
         say(f"This rests on {alone}. To learn from past years, give --census FILE.")
@@ -153,7 +155,7 @@ def _report(
 
 def _advise_rows(
     policy: Any,
-    terms: "Terms",
+    wording: "Wording",
     path: Path,
     decimal: str | None,
     year: int,
@@ -165,11 +167,11 @@ def _advise_rows(
     from mdp.files import write_sheet
     from policies.censuses.rows import advise_each, read_census
 
-    census = read_census(path, terms.states, policy.counts, decimal, terms.columns)
+    census = read_census(path, wording.states, policy.counts, decimal, wording.columns)
     warn_of(map(str, census.unused))
     with progress(f"Working out {len(census.rows):,} quotas", quick=True):
         advice, table = advise_each(
-            census, partial(policy._advise_all, year=year), terms.states, terms.quotas
+            census, partial(policy.advise_all, year=year), wording.states, wording.quotas
         )
     if csv:
         write_sheet(table, csv)
@@ -177,4 +179,4 @@ def _advise_rows(
         unused = [*map(asdict, census.unused)]
         print_json({"rows": [vars(entry) for entry in advice], "unused_columns": unused})
     else:
-        show_rows(census, table, terms)
+        show_rows(census, table, wording)

@@ -16,8 +16,8 @@ def export(
 ) -> None:
     """Write a policy file's table as a spreadsheet."""
     import problems
+    from policies.policy_file import export_table, has_table, table_of
     from policies.storage.container import read_container
-    from policies.storage.policy_file import export_table, has_table, table_of
     from problems.loading import opened_policy
 
     dataset = read_container(file)

@@ -54,7 +54,7 @@ def fit(
     from evaluation.report.writing import require_page_path, write_fit_report
     from harvest_mdp.printing.fitting import summarise
     from mdp import InputError
-    from policies.storage.policy_file import require_policy_path
+    from policies.policy_file import require_policy_path
 
     if out:
         require_policy_path(out, "fit")

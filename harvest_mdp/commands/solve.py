@@ -34,7 +34,7 @@ def solve(
     """Find the best harvest policy."""
     from mdp import InputError
     from mdp.advice import require_table
-    from policies.storage.policy_file import require_policy_path
+    from policies.policy_file import require_policy_path
 
     if out:
         require_policy_path(out)

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from harvest_mdp.printing.terminal import figure, say, show_table
+from harvest_mdp.printing.terminal import say, show_table
 from mdp import Advice, Aim, Axis
 from mdp.advice import QuotaWording, quotas_of
-from mdp.display import listed
+from mdp.display import chance, figure, listed
 from mdp.files import Columns, Labelled
+from policies.advising.hedged_advice import BeliefTrail, HedgedAdvice
 from policies.censuses.rows import Census
-from policies.rivals.hedged_advice import BeliefTrail, HedgedAdvice
+from policies.limited.lottery import Limited
+from policies.solved import SolvedPolicy
 from policies.storage.provenance import stored_axes, stored_quotas
 from policies.storage.stored_table import StoredTable
 
@@ -21,7 +22,7 @@ TAKEN_AS_EXACT = "This takes the count as exact. If it is not, solve again with 
 
 
 @dataclass(frozen=True)
-class Terms:
+class Wording:
     """What is the same for all advice from one policy file."""
 
     states: dict[str, Axis]
@@ -35,7 +36,7 @@ class Terms:
     lost_when: str  # in words, when the model counts the population as lost
 
     @classmethod
-    def of(cls, policy: Any, stored: Labelled) -> "Terms":
+    def of(cls, policy: SolvedPolicy | StoredTable | Limited, stored: Labelled) -> "Wording":
         notes = (*stored.attrs["diagnostics"]["notes"], stored.attrs["caveat"])
         aim = Aim(stored.attrs.get("measure", "yield"))
         problem = None
@@ -47,7 +48,7 @@ class Terms:
                 (*policy.caveats, *notes),
             )
         else:
-            problem = getattr(policy, "solution", policy).problem
+            problem = policy.problem
             quotas, unit, aim = quotas_of(problem), problem.reward_unit, problem.aim
         states, actions = (stored_axes(stored, group) for group in ("states", "actions"))
         hedging = policy.hedges and not isinstance(policy, StoredTable)
@@ -66,82 +67,81 @@ class Terms:
         )
 
 
-def explain(advice: Advice, terms: Terms, year: int | None = None) -> None:
+def explain(advice: Advice, wording: Wording, year: int | None = None) -> None:
     if isinstance(advice, HedgedAdvice) and advice.estimate:
         say(f"Estimated true numbers{f' in {year}' if year else ''}, with 95% ranges:")
         rows = ([name, x["value"], x["low"], x["high"]] for name, x in advice.estimate.items())
         show_table(["", "estimate", "from", "to"], rows)
     if advice.extinct:
-        gone = "eradicated" if terms.aim.eradication else "lost"
+        gone = "eradicated" if wording.aim.eradication else "lost"
         say(f"Take nothing: the model counts a population this small as {gone}.", "bold")
     for name, chosen in advice.choice.items():
-        called = terms.actions[name].label or name.replace("_", " ")
+        called = wording.actions[name].label or name.replace("_", " ")
         say(f"{called[0].upper()}{called[1:]}: {chosen}.", "bold")
     if advice.quota and not advice.extinct:
-        say(f"{'That takes' if advice.choice else 'Take'} {_quota(advice.quota, terms)}.", "bold")
+        say(f"{'That takes' if advice.choice else 'Take'} {_quota(advice.quota, wording)}.", "bold")
         if isinstance(advice, HedgedAdvice) and advice.quota_range:
-            say(f"Told the truth, this policy would take {_ranges(advice, terms)} (95% range).")
+            say(f"Told the truth, this policy would take {_ranges(advice, wording)} (95% range).")
     estimated = advice.action_at_estimate if isinstance(advice, HedgedAdvice) else {}
     action = estimated or advice.action
     numbers = [
         f"{name} = {_amount(action[name], '' if axis.unit == 'share' else axis.unit)}"
-        for name, axis in terms.actions.items()
+        for name, axis in wording.actions.items()
         if name not in advice.choice
     ]
     if numbers:
         terms_of = ", in terms of the estimate" * (action != advice.action)
         say(f"Action{terms_of}: {', '.join(numbers)}.")
     if isinstance(advice, HedgedAdvice) and advice.estimate:
-        _compare_with_exact(advice, terms)
-    if terms.value_meaning:
-        value = _amount(terms.aim.shown(advice.value), terms.value_unit)
-        called = "Cost" if terms.aim.measure == "cost" else "Value"
-        say(f"{called} of this state: {value}. {terms.value_meaning}")
-    for note in terms.notes:
+        _compare_with_exact(advice, wording)
+    if wording.value_meaning:
+        value = _amount(wording.aim.shown(advice.value), wording.value_unit)
+        called = "Cost" if wording.aim.measure == "cost" else "Value"
+        say(f"{called} of this state: {value}. {wording.value_meaning}")
+    for note in wording.notes:
         say(note)
 
 
-def _quota(amounts: Mapping[str, float], terms: Terms) -> str:
-    quotas = ((terms.quotas[name], amount) for name, amount in amounts.items())
+def _quota(amounts: Mapping[str, float], wording: Wording) -> str:
+    quotas = ((wording.quotas[name], amount) for name, amount in amounts.items())
     return listed(_amount(quota.rounded(x), quota.noun) for quota, x in quotas)
 
 
-def _ranges(advice: HedgedAdvice, terms: Terms) -> str:
+def _ranges(advice: HedgedAdvice, wording: Wording) -> str:
     def words(quota: QuotaWording, ends: Mapping[str, float]) -> str:
         low, high = quota.rounded(ends["low"]), quota.rounded(ends["high"])
         return f"{figure(low)} to " * bool(low != high) + _amount(high, quota.noun)
 
-    return listed(words(terms.quotas[name], x) for name, x in advice.quota_range.items())
+    return listed(words(wording.quotas[name], x) for name, x in advice.quota_range.items())
 
 
-def _compare_with_exact(advice: HedgedAdvice, terms: Terms) -> None:
+def _compare_with_exact(advice: HedgedAdvice, wording: Wording) -> None:
     if exact := advice.if_exact:
-        said = _in_brief(exact["quota"], exact["action"], exact["choice"], terms)
+        said = _in_brief(exact["quota"], exact["action"], exact["choice"], wording)
         say(f"Had the {exact['taking']} been exact: {said}.")
     if advice.risk is not None:
-        chance = (
-            "under 0.1%"
-            if advice.risk < 0.001
-            else f"{100 * advice.risk:.2g}%".replace("1e+02", "100")
-        )
-        lost = terms.lost_when or "the population is below the model's threshold of extinction"
-        say(f"Chance that, by the next census, {lost}: {chance}.")
+        lost = wording.lost_when or "the population is below the model's threshold of extinction"
+        risk = chance(max(advice.risk, 1e-12), digits=2, least=0.001)  # no model proves a 0
+        say(f"Chance that, by the next census, {lost}: {risk}.")
 
 
 def _in_brief(
-    quota: Mapping[str, float], action: Mapping[str, float], choice: Mapping[str, str], terms: Terms
+    quota: Mapping[str, float],
+    action: Mapping[str, float],
+    choice: Mapping[str, str],
+    wording: Wording,
 ) -> str:
     if quota:
-        return ", ".join([*choice.values(), _quota(quota, terms)])
+        return ", ".join([*choice.values(), _quota(quota, wording)])
     return ", ".join(f"{name} = {choice.get(name) or figure(x)}" for name, x in action.items())
 
 
-def show_surprises(advice: HedgedAdvice, terms: Terms) -> None:
+def show_surprises(advice: HedgedAdvice, wording: Wording) -> None:
     for count in advice.surprising_counts:
         trusted = " It is trusted, and taken as it is." * count.trusted
         say(f"The count of {count.year} is surprising: {count}.{trusted}", "bold")
     for each in advice.quotas_compared:
-        quota = _in_brief(each.quota, each.action, each.choice, terms)
+        quota = _in_brief(each.quota, each.action, each.choice, wording)
         remark = ", or more, since that herd is beyond the policy's grid" * each.beyond_grid
         say(f"  {each.in_words}: {quota}{remark}.")
     if advice.quotas_compared:
@@ -162,7 +162,7 @@ def _exact_note(stored: Labelled) -> str:
     return TAKEN_AS_EXACT
 
 
-def show_rows(census: Census, table: Columns, terms: Terms) -> None:
+def show_rows(census: Census, table: Columns, wording: Wording) -> None:
     given = [name for name, _ in table[: len(census.sheet.written())]]
     others = [at for at, name in enumerate(given) if name not in census.columns]
     hidden = others[MOST_OTHER_COLUMNS:]
@@ -170,7 +170,7 @@ def show_rows(census: Census, table: Columns, terms: Terms) -> None:
     show_table(headings, zip(*columns, strict=True))
     if hidden:
         say(f"Columns not shown: {len(hidden)}. --csv FILE keeps them all.")
-    for note in terms.notes:
+    for note in wording.notes:
         say(note)
 
 

@@ -1,9 +1,7 @@
 """A hedged, robust or adaptive policy in a few lines, or as JSON."""
 
-from typing import Any
-
 from evaluation.comparing.information import InformationValue
-from harvest_mdp.printing.evidence import show_search, with_error
+from harvest_mdp.printing.evidence import show_search
 from harvest_mdp.printing.solution import (
     Examples,
     examples_of,
@@ -11,16 +9,16 @@ from harvest_mdp.printing.solution import (
     show_start,
     show_target,
 )
-from harvest_mdp.printing.terminal import elapsed, figure, say, show_table
+from harvest_mdp.printing.terminal import elapsed, say, show_table
 from mdp.belief import errors_in_words
+from mdp.display import figure, percent, with_error
+from mdp.model import Point
 from policies import Adaptive, Robust
-from policies.rivals.common import InDoubt
-from policies.rivals.file import census_of
+from policies.solved import SolvedPolicy
+from policies.storage.model_sets import census_of
 
 
-def facts(
-    policy: InDoubt, worth: InformationValue | None, on_target: float | None
-) -> dict[str, Any]:
+def facts(policy: SolvedPolicy, worth: InformationValue | None, on_target: float | None) -> Point:
     problem, candidates = policy.problem, policy.candidates
     known = {
         "problem": problem.name,
@@ -48,24 +46,24 @@ def facts(
     return {**known, "kind": "hedged"}
 
 
-def _as_data(worth: InformationValue) -> dict[str, Any]:
+def _as_data(worth: InformationValue) -> Point:
     return {**vars(worth), "table": worth.table.reset_index().to_dict("records")}
 
 
-def _value_if_exact(policy: InDoubt) -> float:
+def _value_if_exact(policy: SolvedPolicy) -> float:
     if found := policy.diagnostics.get("search"):
         return float(found["value"])
-    return policy._advise_all([policy.candidates.start], 0)[0].value
+    return policy.advise_all([policy.candidates.start], 0)[0].value
 
 
-def first_advice(policy: InDoubt) -> Examples | None:
+def first_advice(policy: SolvedPolicy) -> Examples | None:
     """For a fit, advice needs the history."""
     start = policy.diagnostics["start"]
-    return None if policy.fitted else examples_of(policy.problem, start, policy._glance)
+    return None if policy.fitted else examples_of(policy.problem, start, policy.at_a_glance)
 
 
 def summarise(
-    policy: InDoubt,
+    policy: SolvedPolicy,
     worth: InformationValue | None,
     examples: Examples | None,
     on_target: float | None,
@@ -104,7 +102,7 @@ def summarise(
     show_examples(problem, *examples)
 
 
-def _amount(policy: InDoubt, unit: str) -> str:
+def _amount(policy: SolvedPolicy, unit: str) -> str:
     problem, gain, found = (
         policy.problem,
         policy.diagnostics["gain"],
@@ -117,7 +115,7 @@ def _amount(policy: InDoubt, unit: str) -> str:
     return f"long-run {problem.aim.measure}: {amount} a year"
 
 
-def _searched(policy: InDoubt) -> None:
+def _searched(policy: SolvedPolicy) -> None:
     if policy.hedges:
         say(f"Hedged policy. It allows for {errors_in_words(policy.problem)}.")
     if isinstance(policy, Robust):
@@ -133,7 +131,9 @@ def _guarantee(policy: Robust, unit: str) -> None:
         amount += ", with exact counts"
     if policy.weighted:
         pairs = zip(candidates.labels, candidates.weights, strict=True)
-        say(f"Best weighted mean over {'; '.join(f'{n} ({share:.0%})' for n, share in pairs)}.")
+        say(
+            f"Best weighted mean over {'; '.join(f'{n} ({percent(share)})' for n, share in pairs)}."
+        )
         say(f"{amount[0].upper()}{amount[1:]}, if the candidate is drawn afresh each year.")
         say("This is no floor: in one fixed candidate the policy may earn more, or much less.")
     else:
@@ -185,11 +185,11 @@ def _learning(policy: Adaptive, worth: InformationValue | None, unit: str) -> No
     )
     say(
         f"Value of perfect information: {figure(worth.perfect)}{unit} (standard error "
-        f"{worth.perfect_error:.2g}), against never learning and keeping to the best single "
+        f"{figure(worth.perfect_error, 2)}), against never learning and keeping to the best single "
         f"optimum, that of {worth.best_fixed}.",
         "bold",
     )
     say(
         f"Against the adaptive policy it is worth {figure(worth.remaining)} (standard error "
-        f"{worth.remaining_error:.2g})."
+        f"{figure(worth.remaining_error, 2)})."
     )

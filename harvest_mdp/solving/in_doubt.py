@@ -13,8 +13,10 @@ from harvest_mdp.printing.terminal import tell
 from harvest_mdp.solving.plain import Request, Show, Solved
 
 if TYPE_CHECKING:
+    from evaluation.comparing.information import InformationValue
     from mdp import Problem
-    from mdp.belief import Rivals
+    from mdp.rivals import Rivals
+    from policies.solved import SolvedPolicy
 
 
 @dataclass(frozen=True)
@@ -108,13 +110,14 @@ class DoubtFlags:
         import evaluation
         import policies
         from harvest_mdp.printing.rivals import facts, first_advice, summarise
-        from mdp.belief import Candidates
-        from policies.rivals.adaptive import USUAL_DRAWS
-        from policies.rivals.file import require_restorable
+        from mdp.rivals import candidates_of
+        from mdp.solving import are_searched
+        from policies.kinds import USUAL_DRAWS
+        from policies.storage.model_sets import require_restorable
 
         how: dict[str, Any] = {"method": request.method, "progress": show, "seed": request.seed}
 
-        def solved(policy: Any, worth: Any = None) -> Solved:
+        def solved(policy: "SolvedPolicy", worth: "InformationValue | None" = None) -> Solved:
             request.draw(policy, show)
             share = request.on_target(policy, show)
             if request.output.json:
@@ -132,9 +135,9 @@ class DoubtFlags:
             request.keep(alone, show)
             return solved(alone)
         rivals = _rivals(request, self._listed)
-        candidates = Candidates.of(request.problem, rivals)
+        candidates = candidates_of(request.problem, rivals)
         if (request.out or request.output.csv) and (
-            self.adaptive or candidates.are_searched(request.method)
+            self.adaptive or are_searched(candidates, request.method)
         ):
             require_restorable(candidates)
         kind: Any = policies.Adaptive if self.adaptive else policies.Robust

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from harvest_mdp.flags.output import OutputFlags
 from harvest_mdp.flags.problem import ProblemFlags
@@ -13,11 +13,11 @@ from harvest_mdp.flags.problem import ProblemFlags
 if TYPE_CHECKING:
     from mdp import Problem, Solution
     from policies import Policy
-    from policies.rivals.common import InDoubt
+    from policies.solved import SolvedPolicy
 
 Show = Callable[[str], None]
 # The result as JSON, or what will print it. Nothing is then left to work out.
-Solved = dict[str, Any] | Callable[[], None]
+Solved = dict[str, object] | Callable[[], None]
 TARGET_PATHS = 256
 
 
@@ -41,8 +41,8 @@ class Request:
             return evaluate(self.problem, policy, paths=TARGET_PATHS, seed=self.seed).on_target
 
     def keep(self, policy: "Policy | Solution", show: Show, *, table: bool = True) -> None:
+        from policies.policy_file import export_table, policy_dataset, table_of
         from policies.storage.container import write_container
-        from policies.storage.policy_file import export_table, policy_dataset, table_of
 
         sheet = self.output.csv if table else None
         if self.out or sheet:
@@ -53,7 +53,7 @@ class Request:
         if sheet:
             export_table(table_of(policy, dataset), sheet)
 
-    def draw(self, policy: "InDoubt | Solution", show: Show) -> None:
+    def draw(self, policy: "SolvedPolicy", show: Show) -> None:
         if self.output.figure:
             from evaluation.plots.policies import solved_policy_chart
             from harvest_mdp.printing.solution import herd_axes
@@ -66,6 +66,7 @@ def solve(request: Request, show: Show) -> Solved:
     import mdp
     from harvest_mdp.printing.solution import examples_of, facts, summarise
     from mdp.display import how_far
+    from policies import Optimal
 
     solution = mdp.solve(
         request.problem,
@@ -74,7 +75,7 @@ def solve(request: Request, show: Show) -> Solved:
         progress=lambda *x: show(how_far(*x)),
     )
     request.keep(solution, show)
-    request.draw(solution, show)
+    request.draw(Optimal(solution), show)
     share = request.on_target(solution, show)
     if request.output.json:
         return facts(solution, share)

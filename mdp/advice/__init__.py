@@ -1,20 +1,24 @@
-"""From solved values to an action at an exact state."""
+"""From solved values to an action, at an exact state or under a belief."""
 
+from mdp.advice.action_value import ActionValue
 from mdp.advice.advising import (
     Advice,
     QuotaWording,
     advice_at,
     advice_for,
+    advice_in_words,
     advise_all,
+    fault_among,
     look_up,
     quota_names,
     quotas_of,
     require_year,
     warn_of,
 )
-from mdp.advice.feedback import DIALS, TRAINED, Feedback
-from mdp.advice.future import Future, Spread
+from mdp.advice.decision_rule import Acting, DecisionRule, best_actions
 from mdp.advice.lookahead import NEGLIGIBLE, Lookahead
+from mdp.advice.parametric import TRAINED, TUNED, ParametricPolicy
 from mdp.advice.policy_map import Tabulated, require_table, tabulate, to_dataset
+from mdp.advice.qmdp import QMDP, Decision
 from mdp.advice.searched import Searched
-from mdp.advice.year_ahead import best_actions, look_ahead, one_year, risk_next_year
+from mdp.advice.year_ahead import one_year

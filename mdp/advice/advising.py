@@ -5,17 +5,27 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from numbers import Integral
-from typing import Any, Literal, Protocol
+from typing import Literal
 
 import numpy as np
 
+from mdp.advice.action_value import ActionValue
+from mdp.advice.decision_rule import DecisionRule, best_actions
 from mdp.advice.lookahead import Lookahead
-from mdp.advice.searched import Searched
-from mdp.advice.year_ahead import Year, best_actions, one_year
+from mdp.advice.year_ahead import YearAhead, one_year
 from mdp.bellman import TIE
 from mdp.display import result_html
 from mdp.errors import InputError, ModelWarning, describe
-from mdp.model import Grid, Model, Point, as_rows, fault_in_state, read_point, read_states
+from mdp.model import (
+    Grid,
+    ModelSet,
+    Point,
+    as_columns,
+    as_rows,
+    fault_in_state,
+    read_point,
+    read_states,
+)
 from mdp.stating import Axis, Problem
 
 # Advice that makes extinction this likely within a year comes with a warning.
@@ -41,14 +51,6 @@ class Advice:
     choice: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
-    @staticmethod
-    def _words(actions: Mapping[str, Axis], state: Point, action: Point, risk: Any) -> Any:
-        """`choice` and `notes`, given the chance that the action ends the population."""
-        choice = {
-            n: axis.names[round(float(action[n]))] for n, axis in actions.items() if axis.names
-        }
-        return {"choice": choice, "notes": _fatal_notes(state, float(risk))}
-
     def _repr_html_(self) -> str:
         facts = {
             f"{group}: {name}": number
@@ -59,6 +61,14 @@ class Advice:
         notes = ["The population counts as extinct."] * self.extinct
         notes += ["Read from the policy's table."] * (self.source == "table" and not self.notes)
         return result_html("Advice", facts, notes=[*notes, *self.notes])
+
+
+def advice_in_words(
+    actions: Mapping[str, Axis], state: Point, action: Point, risk: float
+) -> tuple[dict[str, str], tuple[str, ...]]:
+    """`choice` and `notes`, given the chance that the action ends the population."""
+    choice = {n: axis.names[round(float(action[n]))] for n, axis in actions.items() if axis.names}
+    return choice, _fatal_notes(state, risk)
 
 
 @dataclass(frozen=True)
@@ -96,56 +106,32 @@ def require_year(year: int, horizon: int | None) -> None:
         raise InputError(f"The year must be a whole number, {span}, but it is {year}.")
 
 
-class Rivalry(Protocol):
-    """The models among which a lookahead was solved."""
-
-    @property
-    def weights(self) -> np.ndarray: ...
-
-    @property
-    def models(self) -> Sequence[Model]: ...
-
-    def fault(self, state: Point, time: int) -> InputError: ...
-
-
 def advise_all(
-    problem: Problem,
-    lookahead: Lookahead | Searched,
-    censuses: Sequence[Mapping[str, Any]],
-    year: int,
-    among: Rivalry | None = None,
+    models: ModelSet, rule: DecisionRule, censuses: Sequence[Mapping[str, object]], year: int
 ) -> list[Advice]:
-    require_year(year, problem.horizon)
-    states = read_states(problem, lookahead.model, censuses)
-    found = advice_at(problem, lookahead, states, year, among)
+    """Each census is taken as exact."""
+    require_year(year, models.problem.horizon)
+    found = advice_at(models, rule, read_states(models.problem, rule.model, censuses), year)
     warn_of(note for advice in found for note in advice.notes)
     return found
 
 
-def advice_at(
-    problem: Problem,
-    lookahead: Lookahead | Searched,
-    states: Point,
-    year: int,
-    among: Rivalry | None,
-) -> list[Advice]:
-    actions, values = best_actions(lookahead, states, year)
+def advice_at(models: ModelSet, rule: DecisionRule, states: Point, year: int) -> list[Advice]:
+    actions, values = best_actions(rule, states, year)
     if not np.isfinite(values).all():
-        raise fault_of(lookahead, among, as_rows(states)[np.isfinite(values).argmin()], year)
-    models, weights = (among.models, among.weights) if among else ([lookahead.model], np.ones(1))
-    years = [one_year(model, states, actions, year) for model in models]
-    risks = weights @ np.nan_to_num([each.risk for each in years])
-    found = advice_for(problem, (states, actions, values, risks), years, weights)
+        raise fault_among(models, as_rows(states)[np.isfinite(values).argmin()], year)
+    years = [one_year(model, states, actions, year) for model in models.models]
+    risks = models.weights @ np.nan_to_num([each.risk for each in years])
+    found = advice_for(models.problem, (states, actions, values, risks), years, models.weights)
     return [
-        replace(x, notes=x.notes + notes) if (notes := lookahead.cautions(x.state)) else x
-        for x in found
+        replace(x, notes=x.notes + notes) if (notes := rule.cautions(x.state)) else x for x in found
     ]
 
 
 def advice_for(
     problem: Problem,
     decided: tuple[Point, Point, np.ndarray, np.ndarray],
-    years: Sequence[Year],
+    years: Sequence[YearAhead],
     weights: np.ndarray,
 ) -> list[Advice]:
     """From columns of states, actions, values and risks, and what comes of them in each model.
@@ -171,17 +157,28 @@ def advice_for(
         (risks * (not problem.aim.eradication)).tolist(),
         strict=True,
     ):
-        words = Advice._words(problem.actions, state, action, risk)
+        choice, notes = advice_in_words(problem.actions, state, action, risk)
         if problem.cautions and not extinct:
-            words["notes"] += problem.cautions(state)
-        found.append(Advice(state, action, quota, value, extinct, "lookahead", **words))
+            notes += problem.cautions(state)
+        found.append(
+            Advice(state, action, quota, value, extinct, "lookahead", choice=choice, notes=notes)
+        )
     return found
 
 
-def fault_of(
-    lookahead: Lookahead | Searched, among: Rivalry | None, state: Point, time: int
-) -> InputError:
-    return among.fault(state, time) if among else fault_in_state(lookahead.model.at(time), state)
+def fault_among(models: ModelSet, state: Point, time: int) -> InputError:
+    """The error for a state with no finite value: one model's, or that of all together."""
+    if len(models) == 1 or models.problem.unsolvable:
+        return fault_in_state(models.model.at(time), state)
+    for label, model in zip(models.labels, models.models, strict=True):
+        grid = model.after if model.equations.split else model.states
+        myopic = Lookahead.of(ActionValue(model, np.zeros((1, grid.size + 1)), {}))
+        if not np.isfinite(best_actions(myopic, as_columns([state]), time)[1]).all():
+            return InputError(f"Under {label}: {fault_in_state(model.at(time), state)}")
+    return InputError(
+        f"Some action must be feasible in every candidate, but state ({describe(state)}) has "
+        "none. Allow one there in all of them, such as taking nothing."
+    )
 
 
 def warn_of(notes: Iterable[str]) -> None:
@@ -201,16 +198,20 @@ def _fatal_notes(state: Point, risk: float) -> tuple[str, ...]:
 
 
 def look_up(
-    problem: Problem, actions: np.ndarray, values: np.ndarray, given: Mapping[str, Any], year: int
+    problem: Problem,
+    actions: np.ndarray,
+    values: np.ndarray,
+    given: Mapping[str, object],
+    year: int,
 ) -> Advice:
     """Advice on a problem that is a table, from arrays with a row for each period."""
     require_year(year, problem.horizon)
     state = read_point(Grid.of(problem.states), given)
     place = min(year, len(actions) - 1), round(state["state"])
     action = {"action": float(actions[place])}
-    words = Advice._words(problem.actions, state, action, 0.0)
-    return Advice(state, action, {}, float(values[place]), False, "table", **words)
+    choice, _ = advice_in_words(problem.actions, state, action, 0.0)
+    return Advice(state, action, {}, float(values[place]), False, "table", choice=choice)
 
 
-def quota_names(problem: Problem, known: Mapping[str, Any]) -> list[str]:
+def quota_names(problem: Problem, known: Point) -> list[str]:
     return [name for name, output in problem.outputs.items() if output.quota and name in known]

@@ -1,12 +1,15 @@
-"""Improving a point by a fixed schedule of trial moves, which compiled code can follow."""
+"""Improving a point by a fixed schedule of trial moves: a pattern search, with no gradient.
+
+Arrays have any leading axes for states, and then one for trials and one for coordinates.
+"""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from types import ModuleType
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+
+from mdp.arrays import Numbers, Scalar
+from mdp.model import scanned
 
 # In cells, each tried in both directions from the best so far. The first scores the start itself.
 _LEAVING_STEPS = (0, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32)
@@ -48,21 +51,34 @@ def within_cells(count: int) -> np.ndarray:
 
 
 def climb(
-    value_of: Callable[[Array], Array],
-    start: Array,
-    limits: tuple[Any, Any],
-    moves: Any,
-    tie: Array,
-) -> tuple[Array, Array]:
+    xp: ModuleType,
+    value_of: Callable[[Numbers], Numbers],
+    start: Numbers,
+    limits: tuple[Scalar, Scalar],
+    moves: np.ndarray,
+    unit: Scalar,
+    tie: Numbers,
+) -> tuple[Numbers, Numbers]:
     """The best point found and its value. The first trial must stay put, and ties go to it."""
+    low, high, unit = (xp.broadcast_to(x, start.shape)[..., None, :] for x in (*limits, unit))
 
-    def improve(best: tuple[Array, Array], steps: Array) -> tuple[tuple[Array, Array], None]:
-        tried = jnp.clip(best[0] + steps, *limits)
-        values = jax.vmap(value_of)(tried)
-        values = jnp.where(jnp.isnan(values), -jnp.inf, values)
-        first = jnp.argmax(values >= values.max() - tie)
-        better = values[first] > best[1] + tie
-        found = jnp.where(better, tried[first], best[0]), jnp.where(better, values[first], best[1])
-        return found, None
+    def improve(
+        best: tuple[Numbers, Numbers], steps: Numbers
+    ) -> tuple[tuple[Numbers, Numbers], None]:
+        place, value = best
+        tried = xp.clip(place[..., None, :] + steps * unit, low, high)
+        values = value_of(tried)
+        values = xp.where(xp.isnan(values), -np.inf, values)
+        first = first_near(xp, values, values.max(axis=-1) - tie)
+        found = xp.take_along_axis(values, first, -1)[..., 0]
+        moved = xp.take_along_axis(tried, first[..., None], -2)[..., 0, :]
+        better = found > value + tie
+        return (xp.where(better[..., None], moved, place), xp.where(better, found, value)), None
 
-    return lax.scan(improve, (start, jnp.float64(-jnp.inf)), moves)[0]
+    return scanned(xp, improve, (start, xp.full(start.shape[:-1], -np.inf, float)), moves)[0]
+
+
+def first_near(xp: ModuleType, values: Numbers, least: Numbers) -> Numbers:
+    """The place of the first trial that is worth so much, in an axis of length one."""
+    place: Numbers = xp.argmax(values >= least[..., None], axis=-1, keepdims=True)
+    return place

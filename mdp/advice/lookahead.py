@@ -1,39 +1,45 @@
 """The best action, looking one year ahead to the solved values of one model or of several.
 
+    action = argmax over a of  joint value over the models k of  Q_k(state, a)
+
 The state may be exact, or the middle of a `Spread` of states that it might be. Quotas are then
-fixed in animals, and judged by their mean value over the spread (Littman, Cassandra and Kaelbling
-1995).
+fixed in animals, and Q_k is their mean value over the spread.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from types import ModuleType
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mdp.advice.future import Future, Spread
-from mdp.advice.searching import Search
+from mdp.advice.action_value import ActionValue
+from mdp.advice.maximising import Maximiser, Valuing
+from mdp.arrays import ByModel, ByYear, Numbers, Scalar, Time
+from mdp.belief import Spread
 from mdp.bellman import ACTION_CHUNK
-from mdp.model import Ensemble, Model, Point, Quotas
-from mdp.stating import Problem
+from mdp.model import Ensemble, Model, Point, Pointwise, Quotas, Stack, block_size, namespace
+from mdp.stating import WEIGHTED_MEAN, WORST_CASE, Objective
 
 # A model believed less than this can no longer forbid an action.
 NEGLIGIBLE = 1e-6
+TRIALS_AT_ONCE = 4096
+# Beyond so many pairs of a state and an action, it pays to compile the whole search.
+MANY_PAIRS = 2_000_000
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Lookahead:
-    """Maximises the mean of the members' values under `weights`, or without them the least."""
-
     model: Model
-    members: Ensemble[Future]
-    weights: Any
-    scale: Any  # of the values in each period, against which ties are judged
+    members: Ensemble[ActionValue]
+    weights: ByModel
+    scale: ByYear  # of the values in each period, against which ties are judged
+    objective: Objective = field(metadata={"static": True})
     # Whether the members are in the escapement form and share their decision.
     by_escapement: bool = field(metadata={"static": True})
     # Whether an action that some member forbids is cut back there by `cap`, and not ruled out.
@@ -42,103 +48,210 @@ class Lookahead:
     refining: bool = field(default=True, metadata={"static": True})
     between_nodes: bool = field(default=True, metadata={"static": True})  # of the actions
     # A table's own actions and values. Where gains differ, no one continuation ranks its actions.
-    listed: tuple[Any, Any] | None = None
+    listed: tuple[Numbers, Numbers] | None = None
 
     @classmethod
-    def of(
-        cls, model: Model, continuation: np.ndarray, escapement: bool, solved: Problem | None = None
-    ) -> "Lookahead":
-        return cls.among(model, [Future.of(model, continuation, escapement, solved)], None, True)
+    def of(cls, member: ActionValue) -> "Lookahead":
+        return cls.among(member.model, [member], np.ones(1), WEIGHTED_MEAN, True)
 
     @classmethod
     def among(
-        cls, model: Model, members: Sequence[Future], weights: Any, same_decision: bool
+        cls,
+        model: Model,
+        members: Sequence[ActionValue],
+        weights: np.ndarray,
+        objective: Objective,
+        same_decision: bool,
     ) -> "Lookahead":
         scale = np.max([np.abs(member.continuation).max(axis=1) for member in members], axis=0)
         by_escapement = same_decision and all(member.targets for member in members)
-        return cls(model, Ensemble.of(members), weights, scale, by_escapement)
+        capping = objective.learns and not same_decision
+        return cls(model, Ensemble.of(members), weights, scale, objective, by_escapement, capping)
 
     @property
     def width(self) -> int:
-        """About how many numbers one exact state needs at a time, to size blocks of states."""
         outcomes = 1 if self.model.equations.split else self.model.outcome_count
         each = 16 if self.by_escapement else min(ACTION_CHUNK, self.model.actions.size) * outcomes
         return each * len(self.members)
 
-    def hedging(self, quotas: Quotas, refining: bool) -> "Lookahead":
-        """Ready to be called with a spread."""
-        stacks = tuple(replace(stack, quotas=quotas) for stack in self.members.stacks)
-        return replace(self, members=replace(self.members, stacks=stacks), refining=refining)
+    def believing(self, weights: ByModel, doubt: Scalar = 0.0) -> "Lookahead":
+        return replace(self, weights=weights) if self.objective.learns else self
 
-    def __call__(
-        self, state: Point, time: Any, spread: Spread | None = None
-    ) -> tuple[Point, Array]:
-        """The best action at `state` and its value, which is not finite if no action is sound."""
-        if self.listed and spread is None:
-            place = jnp.minimum(time, len(self.scale) - 1), jnp.round(state["state"]).astype(int)
-            number, value = (jnp.asarray(rows)[place] for rows in self.listed)
-            return {"action": number.astype(float)}, value
-        search, stacks = self.search(state, time, spread), self.members.stacks
-        if self.by_escapement:
-            options = self.members.map(lambda member: member.escapements(state, time))
-            refining = self.refining or spread is None
-            exact_years = jnp.min(stacks[0].exact[2]) if refining and stacks[0].exact else None
-            bounded = self.model.equations.least_kept is not None
-            loose = spread is not None or len(self.members) > 1 or bounded
-            action, value = search.escapements(jax.tree.map(jnp.ravel, options), loose, exact_years)
-        else:
-            own = any(stack.targets for stack in stacks)
-            hints = self.members.map(partial(self._own_best, state, time)) if own else None
-            action, value = search.actions(
-                hints,
-                None if spread is None else self.search(state, time, None),
-                self.between_nodes,
-            )
-        action = search.model.permitted(state, action)
-        idle = partial(jnp.where, search.model.extinct(state))
-        return jax.tree.map(idle, search.model.actions.first, action), value
+    def knowing(self, number: int) -> "Lookahead":
+        return Lookahead.of(self.members.members[number]) if self.objective.learns else self
+
+    def hedging(self, quotas: Quotas, precise: bool) -> "Lookahead":
+        members = self.members.reformed(partial(replace, quotas=quotas))
+        return replace(self, members=members, refining=precise)
 
     def cautions(self, state: Point) -> tuple[str, ...]:
         return ()
 
-    def search(self, state: Point, time: Any, spread: Spread | None) -> Search:
-        def value_of(action: Point, exact: bool = False) -> Array:
-            action = self.model.at(time).permitted(state, action)
-            return self.joined(*self.member_values(state, time, action, spread, exact))
+    def __call__(
+        self, state: Point, time: Time, spread: Spread | None = None
+    ) -> tuple[Point, Numbers]:
+        xp = namespace(self, state, time, spread)
+        state = {name: xp.asarray(x, float) for name, x in state.items()}
+        if self.listed and spread is None:
+            place = xp.minimum(time, len(self.scale) - 1), xp.round(state["state"]).astype(int)
+            number, value = (xp.asarray(rows)[place] for rows in self.listed)
+            return {"action": number.astype(float)}, value
+        pairs = np.size(next(iter(state.values()))) * self.model.actions.size * len(self.members)
+        if xp is np and spread is None and not self.by_escapement and pairs > MANY_PAIRS:
+            return _whole_search((self, time), state, block_size(512, self.width))
+        with np.errstate(invalid="ignore"):
+            maximiser = self.maximiser(state, time, self.valuing(state, time, spread))
+            if self.by_escapement:
+                best, value = self._best_to_leave(maximiser, state, time, spread is not None)
+            else:
+                cheaper = spread and self.valuing(state, time, None)
+                hints = self._hints(xp, state, time)
+                best, value = maximiser.actions(hints, cheaper, self.between_nodes)
+        return _acted(self._trying(time), (state, best), TRIALS_AT_ONCE, 0), value
 
-        scale = jnp.asarray(self.scale)[jnp.minimum(time, len(self.scale) - 1)]
-        return Search(self.model.at(time), state, value_of, scale)
+    def maximiser(self, state: Point, time: Time, value_of: Valuing) -> Maximiser:
+        xp = namespace(self, state, time)
+        scale = xp.asarray(self.scale)[xp.minimum(time, len(self.scale) - 1)]
+        return Maximiser(xp, self.model, value_of, np.shape(next(iter(state.values()))), scale)
+
+    def valuing(self, state: Point, time: Time, spread: Spread | None) -> Valuing:
+        state = {name: x[..., None] for name, x in state.items()}
+        return lambda trials, exact=False: self.joined(
+            *self.member_values(state, time, trials, spread, exact)
+        )
 
     def member_values(
-        self, state: Point, time: Any, action: Point, spread: Spread | None, exact: bool = False
-    ) -> tuple[Array, Array]:
-        """What the action is worth to each member, and whether it is feasible there."""
+        self, state: Point, time: Time, trials: Point, spread: Spread | None, exact: bool = False
+    ) -> tuple[ByModel, ByModel]:
+        """What each trial is worth to each member, and whether it is feasible there."""
+        xp, trying = namespace(self, state, time, trials, spread), self._trying(time, exact)
 
-        def own(member: Future, spread: Spread | None) -> tuple[Array, Array]:
-            model = member.model.at(time)
-            done = model.capped(state, action) if self.capping else action
+        def under(member: ActionValue, spread: Spread | None) -> tuple[Numbers, Numbers]:
+            model, rows = member.model, (state, trials)
+            dear = exact or not model.equations.split
+            width = model.outcome_count * model.states.corner_count if dear else 16
+            block = block_size(TRIALS_AT_ONCE, width)
             if spread is None:
-                value = member.value(state, done, time, exact)
-            else:
-                value = member.mean_value(state, action, time, spread, exact)
-            extinct = model.extinct(state)
-            value = jnp.where(extinct | model.feasible(state, done), value, -jnp.inf)
-            return value, extinct | model.feasible(state, action)
+                truth = None
+                if member.quotas and xp is np:  # so that the kernel for a spread serves here too
+                    truth = _Truth(state, {x.action: 1.0 for x in member.quotas.each}, 0.0)
+                return _valued((trying, member), (rows[0], rows[1], truth), block, self._work)
+            rows = jax.tree.map(lambda x: xp.asarray(x)[..., None], rows)
+            truth = _Truth(spread.states, spread.kills, 1.0)
+            values, feasible = _valued(
+                (trying, member), (rows[0], rows[1], truth), block, self._work
+            )
+            return (values * spread.weights).sum(axis=-1), feasible[..., 0]
 
-        return self.members.map(own, spread)
+        return self.members.map(under, spread, inlined=xp is not np)
 
-    def joined(self, values: Array, feasible: Array) -> Array:
+    def joined(self, values: ByModel, feasible: ByModel) -> Numbers:
+        xp = namespace(self.weights, values)
         if len(values) == 1:
             return values[0]
-        if self.weights is None:
+        if self.objective == WORST_CASE:
             # XLA's minimum may drop a NaN, which must surface as a fault.
-            return jnp.where(jnp.isnan(values).any(), jnp.nan, values.min())
-        weights = jnp.asarray(self.weights)
-        counted = (weights > 0) & ((weights >= NEGLIGIBLE) | (values != -jnp.inf))
-        mean = jnp.where(counted, weights * values, 0.0).sum()
-        return jnp.where((feasible & (weights >= NEGLIGIBLE)).any(), mean, -jnp.inf)
+            least: Numbers = xp.where(xp.isnan(values).any(axis=0), np.nan, values.min(axis=0))
+            return least
+        weights = self.objective.shares(values, xp.asarray(self.weights))
+        counted = (weights > 0) & ((weights >= NEGLIGIBLE) | (values != -np.inf))
+        mean = xp.where(counted, weights * values, 0.0).sum(axis=0)
+        joint: Numbers = xp.where((feasible & (weights >= NEGLIGIBLE)).any(axis=0), mean, -np.inf)
+        return joint
 
-    def _own_best(self, state: Point, time: Any, member: Future) -> Point:
-        members = Ensemble((replace(member, exact=None),), (1,))
-        alone = Lookahead(member.model, members, None, self.scale, bool(member.targets))
-        return alone(state, time)[0]
+    def _best_to_leave(
+        self, maximiser: Maximiser, state: Point, time: Time, hedged: bool
+    ) -> tuple[Point, Numbers]:
+        xp, trying, exact = maximiser.xp, self._trying(time), self.members.forms[0].exact
+        options, limits = self.members.map(
+            lambda member: _escapements((trying, member), state, TRIALS_AT_ONCE, self._work),
+            inlined=xp is not np,
+        )
+        options = {
+            name: xp.moveaxis(x, 0, -2).reshape(*maximiser.shape, -1) for name, x in options.items()
+        }
+        loose = hedged or len(self.members) > 1 or self.model.equations.least_kept is not None
+        refine = time < exact.years if exact and (self.refining or not hedged) else None
+        return maximiser.escapements(options, jax.tree.map(lambda x: x[0], limits), loose, refine)
+
+    def _hints(self, xp: ModuleType, state: Point, time: Time) -> Point | None:
+        """Each member's own best action, if any has it in the escapement form."""
+        if not any(member.targets for member in self.members.forms):
+            return None
+
+        def alone(member: ActionValue) -> Point:
+            only = Ensemble((Stack.alone(replace(member, exact=None)),))
+            rule = replace(self, model=member.model, members=only, capping=False)
+            return replace(rule, by_escapement=bool(member.targets))(state, time)[0]
+
+        best = self.members.map(alone, inlined=xp is not np)
+        return {name: xp.moveaxis(x, 0, -1) for name, x in best.items()}
+
+    @property
+    def _work(self) -> int:
+        """That of a table. To go by the model, and not the request, leaves one kernel."""
+        return self.model.states.size * self.width
+
+    def _trying(self, time: Time, exact: bool = False) -> "_Trying":
+        return _Trying(self.model.at(time), self.by_escapement, self.capping, exact)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class _Trying:
+    lead: Model
+    leaving: bool = field(metadata={"static": True})  # whether a trial is what an action leaves
+    capping: bool = field(metadata={"static": True})
+    exact: bool = field(metadata={"static": True})
+
+    def action(self, state: Point, trial: Point) -> Point:
+        if self.leaving:
+            trial = self.lead.actions.clamp(self.lead.action_leaving(state, trial))
+        return self.lead.permitted(state, trial)
+
+
+class _Truth(NamedTuple):
+    state: Point
+    kills: Point
+    differs: Scalar  # 0 if it is the estimate itself
+
+
+@Pointwise
+def _valued(
+    shared: tuple[_Trying, ActionValue], row: tuple[Point, Point, _Truth | None]
+) -> tuple[Array, Array]:
+    """The one kernel that values a quota: in one model, and one true state."""
+    (trying, member), (state, trial, truth) = shared, row
+    time, action = trying.lead.time, trying.action(state, trial)
+    model, true_state = member.model.at(time), truth.state if truth else state
+    done = as_planned = model.capped(state, action) if trying.capping else action
+    if truth and (quotas := member.quotas):
+        tried = jax.tree.map(jnp.multiply, truth.kills, quotas.amounts(model, state, action))
+        carried = quotas.carried_out(model, true_state, action, tried)
+        done = jax.tree.map(partial(jnp.where, truth.differs > 0), carried, done)
+    value, extinct = member.value(true_state, done, time, trying.exact), model.extinct(state)
+    value = jnp.where(extinct | model.feasible(state, as_planned), value, -jnp.inf)
+    return value, extinct | model.feasible(state, action)
+
+
+@Pointwise
+def _escapements(shared: tuple[_Trying, ActionValue], state: Point) -> tuple[Point, Point]:
+    """What might be best to leave, and the least and the most on each harvested axis."""
+    model, available = shared[0].lead, shared[0].lead.available(state)
+    options, least = shared[1].escapements(state, model.time), model.least_left(available)
+    if model.equations.least_kept:
+        options |= {name: jnp.maximum(options[name], x) for name, x in least.items()}
+    return options, {name: (x, available[name]) for name, x in least.items()}
+
+
+@Pointwise
+def _acted(trying: _Trying, row: tuple[Point, Point]) -> Point:
+    """Nothing is done to a herd that is lost."""
+    idle = partial(jnp.where, trying.lead.extinct(row[0]))
+    action: Point = jax.tree.map(idle, trying.lead.actions.first, trying.action(*row))
+    return action
+
+
+@Pointwise
+def _whole_search(shared: tuple[Lookahead, Time], state: Point) -> tuple[Point, Numbers]:
+    return shared[0](state, shared[1])

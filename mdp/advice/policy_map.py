@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from mdp.advice.advising import Rivalry, fault_of, quota_names
-from mdp.advice.year_ahead import best_actions, look_ahead
+from mdp.advice.advising import fault_among, quota_names
+from mdp.advice.decision_rule import Acting, best_actions
 from mdp.bellman import terminal_values
 from mdp.errors import InputError
 from mdp.files import Labelled
-from mdp.model import Model, Nodes, Point, block_size, classify, map_rows, rowwise
+from mdp.model import Model, ModelSet, Nodes, Point, block_size, classify, map_rows, rowwise
 from mdp.precision import in_float64
 from mdp.stating import Axis, Problem
 
@@ -58,16 +57,10 @@ def require_table(problem: Problem) -> None:
 
 
 @in_float64
-def tabulate(
-    problem: Problem,
-    lookahead: Any,
-    among: Rivalry | None = None,
-    kernel: Any = look_ahead,
-    model: Model | None = None,
-) -> Tabulated:
-    """`kernel((lookahead, time), states)` at every living node, and at one that is extinct."""
+def tabulate(models: ModelSet, rule: Acting) -> Tabulated:
+    """At every living node, and at one that is extinct."""
+    problem, model = models.problem, models.model
     require_table(problem)
-    model = model or lookahead.model
     nodes, (valid, extinct) = Nodes.living(model), classify(model)
     lost = np.flatnonzero(valid & extinct)
     states = model.states.node(
@@ -75,10 +68,10 @@ def tabulate(
     )
     values, actions = [], []
     for period in range(problem.horizon or 1):
-        action, value = best_actions(lookahead, states, period, kernel)
+        action, value = best_actions(rule, states, period)
         if not np.isfinite(value).all():
             state = {name: x[np.isfinite(value).argmin()] for name, x in states.items()}
-            raise fault_of(lookahead, among, state, period)
+            raise fault_among(models, state, period)
         values.append(value)
         actions.append({name: x[:-1] for name, x in action.items()})
     return Tabulated.of(problem, model, nodes, values, actions)
@@ -91,7 +84,7 @@ def _outputs(model: Model, pair: tuple[Point, Point]) -> Point:
 
 def to_dataset(problem: Problem, model: Model | None, tables: Tabulated) -> Labelled:
     """Variables are `value`, the actions and the quotas, each marked by a `role` attribute."""
-    coords: dict[str, Any] = {
+    coords: Point = {
         name: (name, axis.nodes, _described(axis)) for name, axis in problem.states.items()
     }
     if problem.horizon:
@@ -125,8 +118,8 @@ def _quotas(problem: Problem, model: Model, tables: Tabulated) -> dict[str, np.n
     return {name: np.stack([outputs[name] for outputs in periods]) for name in names}
 
 
-def _described(axis: Axis) -> dict[str, Any]:
-    about: dict[str, Any] = {"units": axis.unit, "long_name": axis.label, "spacing": axis.spacing}
+def _described(axis: Axis) -> Point:
+    about: Point = {"units": axis.unit, "long_name": axis.label, "spacing": axis.spacing}
     if axis.names:
         about["names"] = list(axis.names)
     return {key: text for key, text in about.items() if text}

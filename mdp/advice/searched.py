@@ -1,105 +1,81 @@
-"""A searched policy, in the place of a `Lookahead`. It values a state by simulating from it."""
+"""A searched policy as a decision rule. It values a state by simulating from it."""
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.tree_util import Partial
 
-from mdp.advice.feedback import Feedback
+from mdp.advice.parametric import ParametricPolicy
+from mdp.arrays import ByModel, Numbers, Scalar, Time
+from mdp.belief import Spread
 from mdp.errors import describe
-from mdp.model import Ensemble, Model, Point
-from mdp.paths import Span, carried_out, followed, uniforms
-from mdp.stating import Problem
+from mdp.model import Ensemble, Model, ModelSet, Point, Pointwise, Quotas
+from mdp.paths import (
+    Controller,
+    Information,
+    Loop,
+    Luck,
+    Order,
+    Span,
+    carried_out,
+    rollout,
+    uniforms,
+)
+from mdp.stating import Objective
 
 PATHS, SETTLING_YEARS, YEARS = 16, 60, 120
+STATES_AT_ONCE = 4  # each is valued by a simulation of its own
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Searched:
-    """Its values are the mean over `models` under `weights`, or without them the least."""
-
-    feedback: Feedback
+    policy: ParametricPolicy
     models: Ensemble[Model]
-    weights: Any
+    weights: ByModel
     span: Span
     weather: Point
-    learning: bool = field(metadata={"static": True})  # whether the weights bear on the action
-    doubt: Any = 0.0  # of the estimate that it is given
-    width = 32
+    objective: Objective = field(metadata={"static": True})
+    doubt: Scalar = 0.0  # of the estimate that it is given
 
     @classmethod
-    def of(
-        cls,
-        problem: Problem,
-        model: Model,
-        packed: np.ndarray,
-        rivals: Ensemble[Model] | None = None,
-        weights: Any = None,
-        learning: bool = False,
-    ) -> "Searched":
-        models = rivals or Ensemble.of([model])
-        feedback = Feedback.blank(problem, model, len(models) * learning).unpacking(packed)
-        span = Span.of(problem, SETTLING_YEARS, YEARS)
-        if problem.criterion == "average":
+    def of(cls, models: ModelSet, objective: Objective, packed: np.ndarray) -> "Searched":
+        policy = ParametricPolicy.blank(models, objective).unpacking(packed)
+        span = Span.of(models.problem, SETTLING_YEARS, YEARS)
+        if models.problem.criterion == "average":
             span = span._replace(weights=np.ones(YEARS))
-        streams = {name for stack in models.stacks for name in stack.all_streams}
         weather = {
             name: np.tile(uniforms(0, f"value {name}", len(span.weights), PATHS), 2)
-            for name in streams
+            for model in models.ensemble.forms
+            for name in model.all_streams
         }
-        return cls(feedback, models, weights, span, weather, learning)
+        return cls(policy, models.ensemble, models.weights, span, weather, objective, np.float64(0))
 
     @property
     def model(self) -> Model:
-        return self.feedback.model
+        return self.policy.model
 
-    def hedging(self, *_: Any) -> "Searched":
+    @property
+    def width(self) -> int:
+        return 32
+
+    def believing(self, weights: ByModel, doubt: Scalar = 0.0) -> "Searched":
+        believed = weights if self.objective.learns else self.weights
+        return replace(self, weights=believed, doubt=doubt)
+
+    def knowing(self, number: int) -> "Searched":
+        return self.believing(np.eye(len(self.models))[number])
+
+    def hedging(self, quotas: Quotas, precise: bool) -> "Searched":
         """Its caution is in its numbers, so it reads `doubt` and not the spread."""
         return self
 
-    def __call__(self, state: Point, time: Any, spread: Any = None) -> tuple[Point, Array]:
-        model = self.model.at(time)
-        states, planned = jax.tree.map(jnp.atleast_1d, (state, self.plan(state, time)))
-        action = jax.tree.map(jnp.squeeze, carried_out(model, states, planned, None)[0])
-        idle = partial(jnp.where, model.extinct(state))
-        return jax.tree.map(idle, model.actions.first, action), self.value(state, time)
-
-    def plan(self, state: Point, time: Any, own: Any = None) -> Point:
-        return self.feedback(state, time, self.weights if self.learning else (), self.doubt)
-
-    def value(self, state: Point, time: Any) -> Array:
-        """That of the start, which the search found on far more paths, plus the difference."""
-        span, own = self.span, self.feedback.numbers
-        from_start = 1.0
-        if horizon := self.feedback.horizon:
-            left, from_start = jnp.maximum(horizon - time, 1), time == 0
-            span = Span(left, span.weights, jnp.append(span.weights, span.terminal)[left])
-        both = jnp.stack([self.model.states.stacked(state), own["start"]])
-        starts = self.model.states.named(jnp.repeat(both, PATHS, axis=0))
-
-        def means(model: Model) -> Array:
-            ending = followed(
-                model.at(time).smoothed,
-                replace(self, doubt=0.0).plan,
-                None,
-                starts,
-                self.weather,
-                span,
-            )
-            return ending.score.reshape(2, PATHS).mean(axis=1)
-
-        each = self.models.map(means)
-        here, at_start = each.min(axis=0) if self.weights is None else self.weights @ each
-        return here + from_start * (own["start_value"] - at_start)
-
     def cautions(self, state: Point) -> tuple[str, ...]:
-        highest = dict(zip(self.model.states.names, self.feedback.numbers["highest"], strict=True))
-        beyond = {name: state[name] for name in highest if state[name] > highest[name]}
+        beyond = {name: state[name] for name, x in self.highest.items() if state[name] > x}
         if not beyond:
             return ()
         note = (
@@ -107,3 +83,47 @@ class Searched:
             "a guess. Put that census in as the model's start, and solve again."
         )
         return (note,)
+
+    @property
+    def highest(self) -> Point:
+        """Of each state, among the herds that the search met."""
+        return dict(zip(self.model.states.names, self.policy.numbers["highest"], strict=True))
+
+    def __call__(
+        self, state: Point, time: Time, spread: Spread | None = None
+    ) -> tuple[Point, Numbers]:
+        return _decided((self, time), state, STATES_AT_ONCE)
+
+    def planned(self, state: Point, time: Time) -> Point:
+        return self.policy(state, time, self.weights if self.objective.learns else (), self.doubt)
+
+    def value(self, state: Point, time: Time) -> Array:
+        """That of the start, which the search found on far more paths, plus the difference."""
+        span, numbers, from_start = self.span, self.policy.numbers, jnp.ones(())
+        if horizon := self.policy.horizon:
+            left, from_start = jnp.maximum(horizon - time, 1), jnp.asarray(time == 0)
+            span = Span(left, span.weights, jnp.append(span.weights, span.terminal)[left])
+        both = jnp.stack([self.model.states.stacked(state), numbers["start"]])
+        starts = self.model.states.named(jnp.repeat(both, PATHS, axis=0))
+        loop = Loop(Controller(Partial(_following, replace(self, doubt=0.0))))
+
+        def means(model: Model) -> Numbers:
+            ending = rollout(model.at(time).smoothed, loop, starts, Luck(self.weather, {}), span)
+            return ending.score.reshape(2, PATHS).mean(axis=1)
+
+        each = self.models.map(means)
+        here, at_start = (self.objective.shares(each, self.weights) * each).sum(axis=0)
+        return jnp.asarray(here + from_start * (numbers["start_value"] - at_start))
+
+
+def _following(rule: Searched, memory: object, told: Information) -> tuple[Order, object]:
+    return Order(rule.planned(told.state, told.time), {}), memory
+
+
+@Pointwise
+def _decided(shared: tuple[Searched, Time], state: Point) -> tuple[Point, Array]:
+    (rule, time), model = shared, shared[0].model.at(shared[1])
+    states, planned = jax.tree.map(jnp.atleast_1d, (state, rule.planned(state, time)))
+    action = jax.tree.map(jnp.squeeze, carried_out(model, states, planned, None)[0])
+    idle = partial(jnp.where, model.extinct(state))
+    return jax.tree.map(idle, model.actions.first, action), rule.value(state, time)

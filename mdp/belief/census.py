@@ -1,7 +1,6 @@
 """A problem's surveys, traced: what each would find, and how likely a given figure is."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +8,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln, ndtri
 
+from mdp.arrays import Scalar
 from mdp.display import listed
 from mdp.errors import InputError, unknown_name
 from mdp.model import (
@@ -21,7 +21,7 @@ from mdp.model import (
     poisson_quantile,
     run_once,
 )
-from mdp.stating import Names, Problem, Survey
+from mdp.stating import Names, Problem, Size, Survey
 
 # No figure is trusted more closely than this, or a model's own rounding would rule it out.
 LEAST_CV = 1e-3
@@ -29,8 +29,8 @@ LEAST_CV = 1e-3
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Sighting:
-    """One year's record. NaN is a figure that was not taken, or is not given."""
+class Observation:
+    """What one year's surveys found. NaN is a figure that was not taken, or is not given."""
 
     readings: Point  # by survey
     errors: Point  # standard errors given for this year alone
@@ -51,18 +51,20 @@ class Method:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Census:
+class ObservationModel:
+    """The half of a state-space model that leads from the true state to the figures."""
+
     methods: tuple[Method, ...] = field(metadata={"static": True})
     expected: Traced  # s -> by survey, before detection
     sizes: Traced  # -> by survey, its detection and its CV or SD
     # The short way's CV. It multiplies a size of 1, so that another CV compiles nothing.
-    scale: Any
+    scale: Scalar
 
     @classmethod
-    def of(cls, problem: Problem, model: Model) -> "Census":
+    def of(cls, problem: Problem, model: Model) -> "ObservationModel":
         """The problem's surveys, or else a count of each class with the error `census_cv`."""
         surveys = problem.surveys or {n: Survey(n, cv=1) for n in census_counts(problem, model)}
-        own, counts = Translator(problem), model.equations.counts.result
+        translator, counts = Translator(problem), model.equations.counts.result
 
         def expected(s: Names, p: Names) -> Point:
             found = {
@@ -98,7 +100,7 @@ class Census:
             for name, x in surveys.items()
         )
         scale = np.float64(1.0 if problem.surveys else problem.census_cv)
-        census = cls(methods, own.trace("s", expected), own.trace("", sizes), scale)
+        census = cls(methods, translator.trace("s", expected), translator.trace("", sizes), scale)
         census._require_sound(model)
         return census
 
@@ -135,7 +137,7 @@ class Census:
         numbers = self.numbers(model)
         return {n: numbers[n][0] * x for n, x in model.call(self.expected, state).items()}
 
-    def draw(self, model: Model, state: Point, bias: Any, uniforms: Point) -> Point:
+    def draw(self, model: Model, state: Point, bias: Scalar, uniforms: Point) -> Point:
         """`uniforms` has a draw for the "count of" each survey, and the "detection of" some."""
         expected, numbers, readings = model.call(self.expected, state), self.numbers(model), {}
         for method in self.methods:
@@ -157,14 +159,14 @@ class Census:
                 readings[method.name] = mean * jnp.exp(shift + jnp.sqrt(spread) * ndtri(draw))
         return readings
 
-    def readings(self, model: Model, sighting: Sighting, least: Point) -> list["Reading"]:
-        numbers, figures = self.numbers(model), sighting.readings
+    def readings(self, model: Model, observed: Observation, least: Point) -> list["Reading"]:
+        numbers, figures = self.numbers(model), observed.readings
         return [
             Reading(
                 method,
                 numbers[method.name][1],
                 jnp.nan_to_num(figures[method.name], nan=1.0),
-                jnp.nan_to_num(sighting.errors.get(method.name, 0.0)),
+                jnp.nan_to_num(observed.errors.get(method.name, 0.0)),
                 ~jnp.isnan(figures[method.name]),
                 least[method.name],
             )
@@ -214,12 +216,12 @@ class Reading:
     def _variance(self, expected: Array) -> Array:
         if self.method.error == "poisson":
             return jnp.maximum(expected, 0.0) + self.offset
-        own = self.size * (expected if self.method.by_cv else 1.0)
-        sd = jnp.where(self.error > 0, self.error, own)
+        usual = self.size * (expected if self.method.by_cv else 1.0)
+        sd = jnp.where(self.error > 0, self.error, usual)
         return jnp.maximum(sd, LEAST_CV * jnp.abs(self.value) + self.offset) ** 2
 
 
-_numbers = run_once(Census.numbers)
+_numbers = run_once(ObservationModel.numbers)
 
 
 def errors_in_words(problem: Problem) -> str:
@@ -245,14 +247,14 @@ def errors_in_words(problem: Problem) -> str:
     return listed(text for text, applies in parts.items() if applies)
 
 
-def _in_logs(method: Method, size: Array, cv_given: Any) -> tuple[Array, Array]:
+def _in_logs(method: Method, size: Array, cv_given: Scalar) -> tuple[Array, Array]:
     """The mean and the variance of the logarithm of a lognormal error."""
     variance = jnp.log1p(size**2) if method.by_cv else size**2
     variance = jnp.where(cv_given > 0, jnp.log1p(cv_given**2) + method.sampled * variance, variance)
     return -variance / 2 * method.by_cv, variance
 
 
-def _size(given: Any, p: Names) -> Array:
+def _size(given: Size | None, p: Names) -> Array:
     if callable(given):
         return call_for_number("a survey", given, p)
     return jnp.asarray(p[given] if isinstance(given, str) else given or 0.0, float)

@@ -1,14 +1,14 @@
 """The scale on which a belief about the state is normal: log(count + a small offset)."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mdp.belief.census import Census, Method
+from mdp.arrays import Matrix, Scalar, Vector
+from mdp.belief.census import Method, ObservationModel
 from mdp.errors import unknown_name
 from mdp.model import (
     Model,
@@ -43,13 +43,15 @@ class Coordinates:
     states: tuple[str, ...] = field(metadata={"static": True})  # those that they determine
     by_counts: bool = field(metadata={"static": True})
     logged_names: tuple[str, ...] = field(metadata={"static": True})
-    offsets: Any
-    first_mean: Any
-    first_covariance: Any
+    offsets: Vector
+    first_mean: Vector
+    first_covariance: Matrix
     least_readings: Point  # by survey, far below any real figure
 
     @classmethod
-    def of(cls, problem: Problem, model: Model, census: Census, start: Point) -> "Coordinates":
+    def of(
+        cls, problem: Problem, model: Model, census: ObservationModel, start: Point
+    ) -> "Coordinates":
         states = (*model.equations.from_counts.result,) if problem.counts else ()
         by_counts = bool(states) and len(states) == len(census_counts(problem, model))
         surveyed = {method.counts for method in census.methods}
@@ -68,7 +70,7 @@ class Coordinates:
             if x.error == "normal" and not x.by_cv
         }
         offsets = np.maximum(OFFSET * np.abs(usual), [additive.get(name, 0.0) for name in names])
-        own = [
+        spreads = [
             (COUNTED_SD if name in surveyed else CLASS_SD)
             if log
             else np.ptp(problem.states[name].nodes)
@@ -79,12 +81,12 @@ class Coordinates:
         shared = np.append(HERD_SD * logged * np.isin(names, herd), 0 * unknown)
 
         def size(method: Method) -> float:
-            own = (
+            figure = (
                 usual[names.index(method.counts)]
                 if method.counts in names
                 else expected[method.name]
             )
-            return float(abs(own)) or 1.0
+            return float(abs(figure)) or 1.0
 
         return cls(
             names,
@@ -95,7 +97,7 @@ class Coordinates:
             np.append(
                 np.where(logged, np.log(np.abs(usual) + offsets + 1e-300), usual), -unknown / 2
             ),
-            np.diag([*np.square(own), *unknown]) + np.outer(shared, shared),
+            np.diag([*np.square(spreads), *unknown]) + np.outer(shared, shared),
             {x.name: OFFSET * numbers[x.name][0] * size(x) for x in census.methods},
         )
 
@@ -138,23 +140,25 @@ class Coordinates:
         errors = jnp.where(self.in_logs, 1.0, jnp.sqrt(jnp.diag(self.first_covariance)) / 10)
         return errors * (np.arange(len(errors)) < len(self.names))
 
-    def doubt(self, covariance: Any) -> Any:
+    def doubt(self, covariance: Matrix) -> Array:
         """The usual SD of a count's logarithm."""
         size = len(self.names)
         scale = jnp.where(self._logged, 1.0, jnp.diag(self.first_covariance)[:size] / 100)
         return jnp.sqrt((jnp.diag(covariance)[:size] / scale).sum() / max(size, 1))
 
-    def values(self, vector: Array, least: Any = 0.0) -> Point:
-        own = vector[: len(self.names)]
-        counts = jnp.maximum(jnp.exp(jnp.where(self._logged, own, 0.0)) - self.offsets, least)
-        return dict(zip(self.names, jnp.where(self._logged, counts, own), strict=True))
+    def values(self, vector: Vector, least: Scalar = 0.0) -> Point:
+        logs = vector[: len(self.names)]
+        counts = jnp.maximum(jnp.exp(jnp.where(self._logged, logs, 0.0)) - self.offsets, least)
+        return dict(zip(self.names, jnp.where(self._logged, counts, logs), strict=True))
 
-    def state(self, model: Model, vector: Array, known: Point, least: float = 0.0) -> Point:
+    def state(self, model: Model, vector: Vector, known: Point, least: float = 0.0) -> Point:
         """No count is below `least` times its offset."""
         values = self.values(vector, least * self.offsets)
         return known | (model.from_counts(values) if self.by_counts else values)
 
-    def surveyed(self, model: Model, census: Census, vector: Array, known: Point) -> Point:
+    def surveyed(
+        self, model: Model, census: ObservationModel, vector: Vector, known: Point
+    ) -> Point:
         """What each survey would find on average, or for a median its median."""
         values, unknown = self.values(vector, least=-jnp.inf), iter(vector[len(self.names) :])
         found, numbers = (
@@ -182,7 +186,7 @@ class Coordinates:
     def any_left(self, counts: Array) -> Array:
         return ((counts > 0) | ~self._logged).any()
 
-    def below_zero(self, vector: Array) -> Array:
+    def below_zero(self, vector: Vector) -> Array:
         values = self.values(vector, least=-jnp.inf)
         return jnp.array([values[name] < 0 for name in self.logged_names], bool).any()
 
@@ -192,5 +196,5 @@ class Coordinates:
 
 
 @run_once
-def _at_start(model: Model, census: Census, start: Point) -> Any:
+def _at_start(model: Model, census: ObservationModel, start: Point) -> tuple[Point, Point, Point]:
     return model.counts(start), model.call(census.expected, start), census.numbers(model)

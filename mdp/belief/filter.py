@@ -10,22 +10,25 @@ One more component, wide and very unlikely, stands for a model that is wrong. Wi
 with a few kinds of weather grows sure of itself, and ignores counts that say otherwise.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.scipy.special import logsumexp, ndtr
 
-from mdp.belief.census import Census, Sighting
+from mdp.arrays import ByYear, Matrix, Numbers, Time
+from mdp.belief.census import Observation, ObservationModel
 from mdp.belief.coordinates import Coordinates
-from mdp.belief.kills import KillError, Year, removal
+from mdp.belief.kills import KillError, PastYear, removal
 from mdp.belief.normal import Belief
 from mdp.belief.points import for_filtering
 from mdp.belief.updating import Update
-from mdp.model import Model, Point, Quotas, Traced, find_harvests
+from mdp.model import Model, Point, Quotas, Traced, find_harvests, scanned
 from mdp.stating import Problem
 
 # The yearly chance that the model is wrong. A count may then be out by a factor of e.
@@ -45,10 +48,10 @@ _UNLIKELY = 1e-9
 class Record:
     """Years in order, a row each."""
 
-    times: Any
-    sightings: Sighting
-    before: Year  # what led up to each census
-    follows: Any  # whether anything is known from earlier years. If not, the belief starts here.
+    times: ByYear
+    observed: Observation
+    before: PastYear  # what led up to each census
+    follows: ByYear  # whether anything is known from earlier years. If not, the belief starts here.
     unbroken: bool = field(default=False, metadata={"static": True})  # all but the first follow
     # Whether the first is the year that the problem's `first_year` describes.
     from_origin: bool = field(default=False, metadata={"static": True})
@@ -57,20 +60,20 @@ class Record:
 class Evidence(NamedTuple):
     """Logarithms of the likelihood of a year's record, if the model is right and if it is not."""
 
-    expected: Any
-    surprising: Any
-    misfit: Any  # from the nearest outcome, as a sum of squared standard errors
-    borne: Any  # the largest share of the year's kills that the herd could have given
-    bearable: Any  # the chance that it could have given nearly all of them
+    expected: Numbers
+    surprising: Numbers
+    misfit: Numbers  # from the nearest outcome, as a sum of squared standard errors
+    borne: Numbers  # the largest share of the year's kills that the herd could have given
+    bearable: Numbers  # the chance that it could have given nearly all of them
     forecast: Belief  # before the census
-    lagged: Any  # the covariance of last year's state with this year's, before the census
+    lagged: Matrix  # the covariance of last year's state with this year's, before the census
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Filter:
     model: Model
-    census: Census
+    census: ObservationModel
     coordinates: Coordinates
     quotas: Quotas
     reported: KillError  # of a past kill about its figure
@@ -83,7 +86,7 @@ class Filter:
 
     @classmethod
     def of(cls, problem: Problem, model: Model, start: Point) -> "Filter":
-        census = Census.of(problem, model)
+        census = ObservationModel.of(problem, model)
         coordinates = Coordinates.of(problem, model, census, start)
         return cls(
             model,
@@ -97,48 +100,39 @@ class Filter:
             origin=coordinates.traced_origin(problem),
         )
 
+    def uncounted(self, state: Point) -> Point:
+        """Those of its states that a manager simply knows."""
+        return {name: x for name, x in state.items() if name not in self.coordinates.states}
+
     def through(self, record: Record, start: Point) -> tuple[Belief, Evidence]:
-        """The belief and the evidence at every census."""
+        """The belief and the evidence at every census, inside a kernel."""
 
-        def afresh(row: Record, from_origin: bool = False) -> tuple[Belief, Evidence]:
-            return self._first(row.sightings, start, row.times, from_origin)
+        def first(observed: Observation, time: Time, from_origin: bool) -> tuple[Belief, Evidence]:
+            return self.first(observed, start, time, from_origin)
 
-        def step(belief: Belief, row: Record) -> Any:
-            found = self.later(belief, row.before, row.sightings, row.times)
-            if not record.unbroken:
-                found = jax.tree.map(partial(jnp.where, row.follows), found, afresh(row))
-            return found[0], found
+        return through_years(jnp, first, self.later, record)
 
-        first = afresh(jax.tree.map(lambda rows: rows[0], record), record.from_origin)
-        found = jax.tree.map(lambda x: jnp.asarray(x)[None], first)
-        if len(record.times) == 1:
-            return found
-        _, rest = lax.scan(step, first[0], jax.tree.map(lambda rows: rows[1:], record))
-        return jax.tree.map(lambda *x: jnp.concatenate(x), found, rest)
-
-    def first(self, sighting: Sighting, known: Point, time: Any) -> Belief:
-        """From one census alone. `known` supplies any such state that it does not give."""
-        return self._first(sighting, known, time, False)[0]
-
-    def _first(
-        self, sighting: Sighting, known: Point, time: Any, from_origin: bool
+    def first(
+        self, observed: Observation, known: Point, time: Time, from_origin: bool = False
     ) -> tuple[Belief, Evidence]:
-        own, model = self.coordinates, self.model.at(time)
+        """From one census alone. `known` supplies any such state that it does not give."""
+        scale, model = self.coordinates, self.model.at(time)
         stated = model.call(self.origin) if from_origin and self.origin else {}
-        prior = Belief(*own.first_law(stated), _as_seen(sighting, known))
-        belief, fit, _ = Update(model, self.census, own, sighting)(prior, from_afar=True)
-        return belief, Evidence(fit, -1e300, 0.0, 1.0, 1.0, prior, 0 * prior.covariance)
+        prior = Belief(*scale.first_law(stated), _as_seen(observed, known))
+        belief, fit, _ = Update(model, self.census, scale, observed)(prior, from_afar=True)
+        never, zero, one = jnp.array([-1e300, 0, 1])
+        return belief, Evidence(fit, never, zero, one, one, prior, 0 * prior.covariance)
 
     def later(
-        self, belief: Belief, year: Year, sighting: Sighting, time: Any
+        self, belief: Belief, year: PastYear, observed: Observation, time: Time
     ) -> tuple[Belief, Evidence]:
         """The belief at the census of year `time`, from that of the year before."""
-        own = self.coordinates
-        weights, parts, borne, lagged = self._predicted(belief, year, sighting, time - 1)
+        scale = self.coordinates
+        weights, parts, borne, lagged = self._predicted(belief, year, observed, time - 1)
         whole = parts.merged(weights + 1e-100)
-        wide = whole._replace(covariance=whole.covariance + jnp.diag(own.large_errors**2))
+        wide = whole._replace(covariance=whole.covariance + jnp.diag(scale.large_errors**2))
         # Discrete states have only this between them and exact Bayes, so it is less.
-        doubt = SURPRISE * (weights.sum() + _UNLIKELY) if own.names else SURPRISE / 100
+        doubt = SURPRISE * (weights.sum() + _UNLIKELY) if scale.names else SURPRISE / 100
         chances = weights + 1e-300 if self.trusting else jnp.append(weights + 1e-300, doubt)
 
         def with_wide(rows: Array, last: Array) -> Array:
@@ -147,8 +141,8 @@ class Filter:
             return jnp.concatenate([jnp.where(possible, rows, last), last[None]])[: len(chances)]
 
         parts = jax.tree.map(with_wide, parts, wide)
-        parts = parts._replace(known=_as_seen(sighting, parts.known))
-        update = Update(self.model.at(time), self.census, own, sighting)
+        parts = parts._replace(known=_as_seen(observed, parts.known))
+        update = Update(self.model.at(time), self.census, scale, observed)
         parts, fits, misfits = jax.vmap(update)(parts)
         evidence, count = jnp.log(chances) + fits, len(weights)
         misfit = jnp.where(weights > SURPRISE * weights.max(), misfits[:count], jnp.inf).min()
@@ -161,12 +155,12 @@ class Filter:
         """Of the belief, and of how far the coming kills stray from their quotas."""
         return len(self.coordinates.first_mean) + self.straying.dimensions(self.quotas)
 
-    def states(self, belief: Belief, normals: Any, time: Any) -> Point:
+    def states(self, belief: Belief, normals: Matrix, time: Time) -> Point:
         state = partial(self.coordinates.state, self.model.at(time), known=belief.known)
         return jax.vmap(state)(belief.at(normals))
 
     def misses(
-        self, forecast: Belief, sighting: Sighting, time: Array
+        self, forecast: Belief, observed: Observation, time: Time
     ) -> dict[str, tuple[Array, Array, Array]]:
         """By survey: how far its figure is above the forecast, the SD of that, and the forecast.
 
@@ -176,7 +170,7 @@ class Filter:
         normals, shares = for_filtering(len(forecast.mean))
         surveyed = partial(scale.surveyed, model, self.census, known=forecast.known)
         expected, middle = jax.vmap(surveyed)(forecast.at(normals)), surveyed(forecast.mean)
-        for reading in self.census.readings(model, sighting, scale.least_readings):
+        for reading in self.census.readings(model, observed, scale.least_readings):
             name = reading.method.name
             misses, variances = jax.vmap(reading.miss)(expected[name])
             miss = jnp.dot(shares, misses)
@@ -184,39 +178,43 @@ class Filter:
         return found
 
     def _predicted(
-        self, belief: Belief, year: Year, sighting: Sighting, time: Any
+        self, belief: Belief, year: PastYear, observed: Observation, time: Time
     ) -> tuple[Array, Belief, tuple[Array, Array], Array]:
         """Each outcome's weight and component, how far the kill was borne, and the covariance."""
-        own, model, size = self.coordinates, self.model.at(time), len(belief.mean)
+        scale, model, size = self.coordinates, self.model.at(time), len(belief.mean)
         continuous = [x for name, _ in model.equations.quantiles for x in model.streams(name)]
         error, unrecorded = self.reported.in_year(year), year.unrecorded
         normals, shares = for_filtering(size + len(continuous) + error.dimensions(self.quotas))
         vectors = belief.at(normals)
         draws = {name: ndtr(normals[:, size + place]) for place, name in enumerate(continuous)}
 
-        def follow(vector: Array, draws: Point, factors: Point) -> Any:
-            state = own.state(model, vector, belief.known)
+        def follow(
+            vector: Array, draws: Point, factors: Point
+        ) -> tuple[Array, Array, Point, Array]:
+            state = scale.state(model, vector, belief.known)
             action, borne = removal(model, self.quotas, state, year, factors, self.has_cap)
             following, chance = outcomes_given(model, state, action, draws, year.weather)
-            if not own.names:
+            if not scale.names:
                 following = jax.tree.map(partial(jnp.where, model.extinct(state)), state, following)
-            counts = jax.vmap(partial(own.counted, model.at(time + 1)))(following)
+            counts = jax.vmap(partial(scale.counted, model.at(time + 1)))(following)
             known = {name: following[name] for name in belief.known}
-            possible = _agree(model, known, sighting.known)
+            possible = _agree(model, known, observed.known)
             if self.tabled:
                 possible &= model.extinct(state) | model.feasible(state, action)
             chance *= possible if unrecorded is None else possible | unrecorded
             chance *= jnp.exp(-(((1 - borne) / SHORTFALL) ** 2)) + _UNLIKELY
-            if own.names:  # a herd that is wholly gone leaves nothing to decide
-                chance *= jnp.where(jax.vmap(own.any_left)(counts), 1.0, _UNLIKELY)
+            if scale.names:  # a herd that is wholly gone leaves nothing to decide
+                chance *= jnp.where(jax.vmap(scale.any_left)(counts), 1.0, _UNLIKELY)
             sound = jnp.isfinite(counts).all(axis=1) & (chance > 0)
             counts = jnp.where(sound[:, None], counts, 0.0)
             return jnp.where(sound, chance, 0.0), counts, known, borne
 
         def component(chance: Array, counts: Array, known: Point) -> tuple[Belief, Array]:
             weights = (chance + 1e-100) * shares / ((chance + 1e-100) @ shares)
-            scaled = jax.vmap(partial(own.scaled, least=DEEPEST_FALL * (weights @ counts)))(counts)
-            points = jnp.hstack([scaled, vectors[:, len(own.names) :]])
+            scaled = jax.vmap(partial(scale.scaled, least=DEEPEST_FALL * (weights @ counts)))(
+                counts
+            )
+            points = jnp.hstack([scaled, vectors[:, len(scale.names) :]])
             likeliest = {name: x[weights.argmax()] for name, x in known.items()}
             return Belief.of(weights, points, likeliest), points
 
@@ -224,17 +222,42 @@ class Filter:
         chance, counts, known, borne = jax.vmap(follow)(vectors, draws, factors)
         parts, points = jax.vmap(component, 1)(chance, counts, known)
         if unrecorded is not None and self._has_other_actions:
-            wider = unrecorded * jnp.diag((UNRECORDED_ACTION_SD * own.large_errors) ** 2)
+            wider = unrecorded * jnp.diag((UNRECORDED_ACTION_SD * scale.large_errors) ** 2)
             parts = parts._replace(covariance=parts.covariance + wider)
         joint = (chance.T + 1e-100) * shares / ((chance.T + 1e-100) @ shares).sum()
         lagged = jnp.einsum("op,pi,opj->ij", joint, vectors - joint.sum(axis=0) @ vectors, points)
-        return shares @ chance, parts, (borne.max(), shares @ (borne > 1 - SHORTFALL)), lagged
+        bearable = jnp.dot(shares, borne > 1 - SHORTFALL)
+        return jnp.dot(shares, chance), parts, (borne.max(), bearable), lagged
 
     @property
     def _has_other_actions(self) -> bool:
         """Whether there is any choice to make but how many to take."""
         harvests = {quota.action for quota in self.quotas.each}
         return any(len(x) > 1 and name not in harvests for name, x in self.model.actions.items())
+
+
+def through_years(
+    xp: ModuleType,
+    first: Callable[[Observation, Time, bool], tuple[Belief, Evidence]],
+    later: Callable[[Belief, PastYear, Observation, Time], tuple[Belief, Evidence]],
+    record: Record,
+) -> tuple[Belief, Evidence]:
+    """By year. `first` and `later` are those of one filter, or kernels that run many."""
+
+    def step(belief: Belief, row: Record) -> tuple[Belief, tuple[Belief, Evidence]]:
+        found = later(belief, row.before, row.observed, row.times)
+        if not record.unbroken:
+            afresh = first(row.observed, row.times, False)
+            found = jax.tree.map(partial(xp.where, row.follows), found, afresh)
+        return found[0], found
+
+    opening = jax.tree.map(lambda rows: rows[0], record)
+    begun = first(opening.observed, opening.times, record.from_origin)
+    found: tuple[Belief, Evidence] = jax.tree.map(lambda x: xp.asarray(x)[None], begun)
+    if len(record.times) > 1:
+        _, rest = scanned(xp, step, begun[0], jax.tree.map(lambda rows: rows[1:], record))
+        found = jax.tree.map(lambda *x: xp.concatenate(x), found, rest)
+    return found
 
 
 def outcomes_given(
@@ -254,9 +277,9 @@ def outcomes_given(
     return following, chance
 
 
-def _agree(model: Model, known: Point, seen: Point) -> Any:
+def _agree(model: Model, known: Point, seen: Point) -> Array:
     """Whether each outcome leads to the discrete states that were seen."""
-    same: Any = True
+    same = jnp.bool_(True)
     for name, axis in model.states.items():
         if name in known and not axis.continuous:
             same &= jnp.isnan(seen[name]) | (
@@ -265,5 +288,5 @@ def _agree(model: Model, known: Point, seen: Point) -> Any:
     return same
 
 
-def _as_seen(sighting: Sighting, known: Point) -> Point:
-    return {n: jnp.where(jnp.isnan(x), known[n], x) for n, x in sighting.known.items()}
+def _as_seen(observed: Observation, known: Point) -> Point:
+    return {n: jnp.where(jnp.isnan(x), known[n], x) for n, x in observed.known.items()}

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
+from mdp.arrays import Matrix, Numbers, Scalar
 from mdp.model import Model, Point, Quotas
 
 # A kill that nobody recorded is taken to be about the usual one, with this CV in its hazard.
@@ -16,14 +16,14 @@ UNRECORDED_CV = 1.0
 UNRECORDED_SHARES = 0.1, 0.9
 
 
-class Year(NamedTuple):
+class PastYear(NamedTuple):
     """What happened between two censuses."""
 
     action: Point
     kills: Point  # by harvest. Where one is NaN, the action stands as it is.
     weather: Point  # the shocks that were observed, NaN for one that was missed
     # Whether `action` and `kills` are only the usual ones. None if no year of the record is so.
-    unrecorded: Array | np.ndarray | None = None
+    unrecorded: Numbers | None = None
 
 
 @jax.tree_util.register_dataclass
@@ -31,7 +31,7 @@ class Year(NamedTuple):
 class KillError:
     """The true kill for each animal in a figure. It is lognormal, with mean 1."""
 
-    cv: Array | float
+    cv: Scalar
     varies: bool = field(metadata={"static": True})
 
     @classmethod
@@ -41,23 +41,29 @@ class KillError:
     def dimensions(self, quotas: Quotas) -> int:
         return len(quotas.each) * self.varies
 
-    def factors(self, quotas: Quotas, normals: np.ndarray) -> Point:
+    def factors(self, quotas: Quotas, normals: Matrix) -> Point:
         """By harvest, one for each row of standard normals, from its last columns."""
-        names, variance = sorted(x.action for x in quotas.each), jnp.log1p(self.cv**2)
+        names = sorted(x.action for x in quotas.each)
         if not self.varies:
             return dict.fromkeys(names, jnp.ones(len(normals)))
-        errors = jnp.exp(jnp.sqrt(variance) * normals[:, -len(names) :] - variance / 2)
+        errors = lognormal_factor(self.cv, normals[:, -len(names) :])
         return {name: errors[:, place] for place, name in enumerate(names)}
 
-    def in_year(self, year: Year) -> "KillError":
+    def in_year(self, year: PastYear) -> "KillError":
         """This error of a reported kill, or the wider one if there is no report."""
         if year.unrecorded is None:
             return self
         return KillError(jnp.where(year.unrecorded, UNRECORDED_CV, self.cv), True)
 
 
+def lognormal_factor(cv: Scalar, normal: Numbers) -> Array:
+    """With mean 1."""
+    variance = jnp.log1p(cv**2)
+    return jnp.exp(jnp.sqrt(variance) * normal - variance / 2)
+
+
 def removal(
-    model: Model, quotas: Quotas, state: Point, year: Year, factors: Point, has_cap: bool
+    model: Model, quotas: Quotas, state: Point, year: PastYear, factors: Point, has_cap: bool
 ) -> tuple[Point, Array]:
     """The action that makes the year's kills in this state, and the least share of one it takes."""
     wanted, there = {}, quotas.populations(model, state, year.action)

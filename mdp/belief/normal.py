@@ -1,22 +1,23 @@
 """A belief about the state, as one normal law."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from mdp.arrays import Matrix, Numbers, Vector
 from mdp.model import Point
 
 
 class Belief(NamedTuple):
     """On the scale of `Coordinates`."""
 
-    mean: Any
-    covariance: Any
+    mean: Vector
+    covariance: Matrix
     known: Point  # the states that need no counting
 
     @classmethod
-    def of(cls, weights: Array, points: Array, known: Point) -> "Belief":
+    def of(cls, weights: Numbers, points: Numbers, known: Point) -> "Belief":
         mean = weights @ points
         return cls(mean, (points - mean).T @ (weights[:, None] * (points - mean)), known)
 
@@ -36,11 +37,11 @@ class Belief(NamedTuple):
         variances = jnp.diag(self.covariance)
         return cholesky(self.covariance + jnp.diag(1e-10 * variances + 1e-20))
 
-    def at(self, normals: Any) -> Array:
+    def at(self, normals: Matrix) -> Array:
         """A point for each row of standard normals, of which the first columns are used."""
-        return self.mean + normals[:, : len(self.mean)] @ self.root.T
+        return jnp.asarray(normals)[:, : len(self.mean)] @ self.root.T + self.mean
 
 
-def cholesky(matrix: Array) -> Array:
+def cholesky(matrix: Matrix) -> Array:
     """For one number, a call to LAPACK would cost more than all the rest of a year."""
     return jnp.sqrt(matrix) if len(matrix) == 1 else jnp.linalg.cholesky(matrix)

@@ -11,7 +11,7 @@ from mdp.stating import Draws, Points, scattered, standardised
 # A few points would miss the rare miscount that ends a herd, so they are spread this much wider
 # and weighted back. In many dimensions the weights would grow too uneven.
 _WIDER, _MOST_WIDENED = 1.35, 5
-_MANY = 4096
+MANY = 4096
 
 
 @cache
@@ -33,9 +33,9 @@ def for_deciding(dimensions: int, count: int) -> Points:
 
 
 @cache
-def for_describing(dimensions: int) -> np.ndarray:
+def for_describing(dimensions: int, count: int = MANY) -> np.ndarray:
     """Equally likely, and so many that they give quantiles and small chances."""
-    sizes = np.tile(scipy.special.ndtri((np.arange(_MANY) + 0.5) / _MANY), (dimensions, 1))
+    sizes = np.tile(scipy.special.ndtri((np.arange(count) + 0.5) / count), (dimensions, 1))
     return np.random.default_rng(0).permuted(sizes, axis=1).T
 
 

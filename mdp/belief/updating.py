@@ -6,7 +6,6 @@ weighted by the true likelihood. All is worked out on the scale where the prior 
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +13,8 @@ from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import logsumexp
 
-from mdp.belief.census import Census, Reading, Sighting
+from mdp.arrays import Numbers
+from mdp.belief.census import Observation, ObservationModel, Reading
 from mdp.belief.coordinates import Coordinates
 from mdp.belief.normal import Belief, cholesky
 from mdp.belief.points import for_filtering
@@ -26,22 +26,24 @@ _OUTSIDE = -40.0  # the log weight of a count below zero
 @dataclass(frozen=True)
 class Update:
     model: Model
-    census: Census
+    census: ObservationModel
     coordinates: Coordinates
-    sighting: Sighting
+    observed: Observation
 
     def __call__(self, prior: Belief, from_afar: bool = False) -> tuple[Belief, Array, Array]:
         """The posterior, the log likelihood, and the misfit as a sum of squared standard errors."""
         if not len(prior.mean):
             return prior, jnp.zeros(()), jnp.zeros(())
-        own, root, identity = self.coordinates, prior.root, jnp.eye(len(prior.mean))
-        readings = self.census.readings(self.model, self.sighting, own.least_readings)
+        scale, root, identity = self.coordinates, prior.root, jnp.eye(len(prior.mean))
+        readings = self.census.readings(self.model, self.observed, scale.least_readings)
         taken = jnp.array([reading.taken for reading in readings])
         in_logs = all(reading.method.error == "lognormal" for reading in readings)
-        linear = in_logs and all(reading.method.counts in own.logged_names for reading in readings)
+        linear = in_logs and all(
+            reading.method.counts in scale.logged_names for reading in readings
+        )
 
-        def paired(place: Array) -> Any:
-            found = own.surveyed(self.model, self.census, prior.mean + root @ place, prior.known)
+        def paired(place: Array) -> list[tuple[Reading, Array]]:
+            found = scale.surveyed(self.model, self.census, prior.mean + root @ place, prior.known)
             return [(reading, found[reading.method.name]) for reading in readings]
 
         def misses(place: Array) -> tuple[Array, tuple[Array, Array]]:
@@ -58,14 +60,14 @@ class Update:
             )
             move = -spread.T @ spread @ (place + slopes.T @ (precision * miss))
             if not in_logs:  # a count on its own scale may make the step overshoot far
-                move /= jnp.maximum((jnp.abs(root @ move) * own.in_logs).max(), 1.0)
+                move /= jnp.maximum((jnp.abs(root @ move) * scale.in_logs).max(), 1.0)
             return place + move, spread
 
         steps = 1 if linear else (6 if in_logs else 20) if from_afar else 4
-        best, spreads = lax.scan(step, 0 * prior.mean, length=steps)
+        best, spreads = lax.scan(step, jnp.zeros(len(prior.mean)), length=steps)
         spread = spreads[-1]
 
-        def log_weight(normal: Any) -> Array:
+        def log_weight(normal: Numbers) -> Array:
             place = best + normal @ spread
             fit = sum(reading.log_density(found) for reading, found in paired(place))
             return fit + (normal @ normal - place @ place) / 2 + jnp.log(jnp.diag(spread)).sum()
@@ -75,7 +77,7 @@ class Update:
         else:
             normals, shares = for_filtering(len(best))
             places = best + normals @ spread
-            outside = jax.vmap(own.below_zero)(prior.mean + places @ root.T)
+            outside = jax.vmap(scale.below_zero)(prior.mean + places @ root.T)
             logs = jax.vmap(log_weight)(normals) + jnp.log(shares) + _OUTSIDE * outside
             fit = logsumexp(logs)
             standard = Belief.of(jnp.exp(logs - fit), places, {})

@@ -6,14 +6,14 @@ give at some probes, so that rewriting one is no change. Nothing of the plan ent
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from mdp.belief.census import Sighting
+from mdp.arrays import Numbers
+from mdp.belief.census import Observation
 from mdp.belief.filter import Filter, outcomes_given
 from mdp.display import as_text, listed
 from mdp.model import Model, Point, Traced, run_once, start_state
@@ -28,8 +28,6 @@ _MOST_NAMED = 6
 _ERRORS = ("census_cv", "reported_kill_cv")
 _EQUATIONS = ("decision", "nature", "chances", "counts", "from_counts")
 
-Stored = Mapping[str, Any]  # as JSON holds it
-
 
 class _Probes(NamedTuple):
     """Arrays with an entry for each probe."""
@@ -38,11 +36,11 @@ class _Probes(NamedTuple):
     actions: Point  # as recorded. Each harvest is then set so as to take its share.
     shares: Point  # by harvest, of the animals that there are
     uniforms: Point  # by stream of the continuous shocks
-    times: Array | np.ndarray
+    times: Numbers
 
 
 @in_float64
-def world_of(problem: Problem, herds: Point, seen: Sighting, actions: Point) -> dict[str, Any]:
+def world_of(problem: Problem, herds: Point, seen: Observation, actions: Point) -> Point:
     """Probed about some draws of the `herds`, for a record with these figures and actions."""
     estimator, random = _estimator(problem), np.random.default_rng(0)
     size = np.geomspace(0.03, 3, PROBES)
@@ -76,7 +74,7 @@ def world_of(problem: Problem, herds: Point, seen: Sighting, actions: Point) -> 
 
 
 @in_float64
-def changes_in_world(then: Stored, problem: Problem) -> list[str]:
+def changes_in_world(then: Point, problem: Problem) -> list[str]:
     """In words, or none if the record is as likely under `problem` as it was."""
     estimator, stored = _estimator(problem), then["probes"]
     if missing := [name for name in then["needs_error"] if name not in estimator.census.names]:
@@ -109,11 +107,11 @@ def changes_in_world(then: Stored, problem: Problem) -> list[str]:
     return [listed(changed) + f" ({'; '.join(causes[:_MOST_NAMED])})" * bool(causes)]
 
 
-def settings_read(estimator: Filter, seen: Sighting | None = None) -> set[str]:
+def settings_read(estimator: Filter, seen: Observation | None = None) -> set[str]:
     """The numbers that the world's equations read. Given a record, only for its figures."""
     model, census = estimator.model, estimator.census
 
-    def read(equation: Traced) -> Any:
+    def read(equation: Traced) -> Point:
         others = [frozenset[str]()] * (len(equation.program.inputs) - len(model.params))
         return equation.sources({name: {name} for name in model.params}, others)
 
@@ -132,7 +130,7 @@ def _estimator(problem: Problem) -> Filter:
     return Filter.of(problem, model, start_state(problem, model))
 
 
-def _surveys_in(estimator: Filter, seen: Sighting) -> dict[str, bool]:
+def _surveys_in(estimator: Filter, seen: Observation) -> dict[str, bool]:
     """For each that has figures, whether any of them takes its error from the model."""
     return {
         x.name: x.sampled or bool((taken & np.isnan(seen.errors.get(x.name, np.nan))).any())
@@ -192,12 +190,12 @@ def _agree(then: Point, now: Point) -> bool:
     )
 
 
-def _settings(problem: Problem) -> dict[str, Any]:
+def _settings(problem: Problem) -> Point:
     errors = {name: x for name in _ERRORS if (x := getattr(problem, name))}
     return errors | {n: x for n, x in problem.settings.items() if np.size(x) <= _LARGEST_SETTING}
 
 
-def _differences(then: Stored, now: Stored) -> Iterator[tuple[str, str]]:
+def _differences(then: Point, now: Point) -> Iterator[tuple[str, str]]:
     for name in {**then, **now}:
         if name not in now:
             yield name, f"{name} is gone"

@@ -28,5 +28,11 @@ from mdp.bellman.expectation import (
 )
 from mdp.bellman.grid_backup import GridBackup, terminal_values
 from mdp.bellman.iteration import Algorithm, Controls, Progress, induct, iterate
-from mdp.bellman.memory_needed import MOST_NODES, bytes_needed, require_memory
+from mdp.bellman.memory_needed import (
+    MOST_GRID_STATES,
+    MOST_NODES,
+    bytes_needed,
+    is_searched,
+    require_memory,
+)
 from mdp.bellman.off_grid import WORTH_TELLING, YEARS_WATCHED, off_grid_notes

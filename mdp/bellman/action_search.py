@@ -168,7 +168,7 @@ class ActionSearch:
 
         values, choice = joined(each_block(kernel, shared, self._blocks, block), self._count)
         original = np.argsort(self._order)
-        return values[original], choice[original]
+        return np.asarray(values)[original], np.asarray(choice)[original]
 
     def _screen(self, model: Model) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         shared = (model, model.actions.all_nodes())

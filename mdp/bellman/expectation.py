@@ -26,6 +26,7 @@ from mdp.model import (
     map_rows,
     padded,
     rowwise,
+    rowwise_by_size,
     run_once,
     tuned,
 )
@@ -127,8 +128,8 @@ def spread_decision(model: Model, pair: Decided) -> Spread:
 
 
 NATURE_KERNELS = {
-    "state": rowwise(partial(spread_nature, "state")),
-    "available": rowwise(partial(spread_nature, "available")),
+    "state": rowwise_by_size(partial(spread_nature, "state")),
+    "available": rowwise_by_size(partial(spread_nature, "available")),
 }
 _STATE_KERNELS = {
     "state": run_once(partial(spread_state, "state")),

@@ -61,8 +61,9 @@ class GridBackup:
         model, size = self.model.at(time), self.nodes.size
         pairs = (self.nodes.points(), chosen(model, self.nodes.points(), choice))
         if not (self.after and self._nature):
-            block = block_size(size, model.outcome_count * model.states.corner_count)
-            rows = sparse_rows(NATURE_KERNELS["state"], model, pairs, self.nodes, block)
+            width = model.outcome_count * model.states.corner_count
+            kernel = NATURE_KERNELS["state"](size * width)
+            rows = sparse_rows(kernel, model, pairs, self.nodes, block_size(size, width))
             return PolicyChain(selection(np.arange(size), size), *rows)
         block = block_size(size, model.after.corner_count)
         decision, clamped, _ = sparse_rows(spread_decision, model, pairs, self.after, block)

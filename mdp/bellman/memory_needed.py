@@ -3,8 +3,11 @@
 from mdp.errors import InputError
 from mdp.free_memory import RUNTIME_BYTES, bytes_available
 from mdp.model import Model
+from mdp.stating import Problem
 
 # Nodes are numbered with 32-bit integers.
+# With more continuous states than this, fewer points are no remedy for a grid that is too large.
+MOST_GRID_STATES = 4
 MOST_NODES = 2**31 - 2
 
 
@@ -38,3 +41,19 @@ def require_memory(model: Model, method: str, horizon: int | None, budget: float
             f"{allowed / 1e9:,.1f} GB is available. Use fewer points (--grid N), or try rules by "
             "simulation with `harvest-mdp compare`, which needs no grid."
         )
+
+
+def is_searched(problem: Problem, model: Model, method: str) -> bool:
+    if method not in ("auto", "search") and problem.unsolvable:
+        raise InputError(
+            f"'{problem.name}' is too large for a grid: {problem.unsolvable}. Use the method "
+            "'auto', which searches."
+        )
+    if method != "auto" or problem.unsolvable:
+        return method in ("auto", "search")
+    many = sum(axis.continuous for axis in problem.states.values()) > MOST_GRID_STATES
+    return (
+        many
+        and not problem.grid_points
+        and bytes_needed(model, "grid", problem.horizon) > bytes_available()
+    )

@@ -23,7 +23,8 @@ class Nature:
         self._model, self._basis, self._after, self._onto = model, basis, after, onto
         width = model.outcome_count * onto.grid.corner_count
         self._block = block_size(after.size, width)
-        self._kept = after.size * width <= MOST_ENTRIES_KEPT and not model.equations.uses_time
+        self._work = after.size * width
+        self._kept = self._work <= MOST_ENTRIES_KEPT and not model.equations.uses_time
 
     def expect(self, table: ValueTable, time: int = 0) -> np.ndarray:
         """The post-decision value, as a vector over the nodes after the decision."""
@@ -48,5 +49,5 @@ class Nature:
 
     def _spread(self, entries: np.ndarray | slice, time: int) -> Rows:
         left = (self._after.points(entries),)
-        kernel = NATURE_KERNELS[self._basis]
+        kernel = NATURE_KERNELS[self._basis](self._work)
         return sparse_rows(kernel, self._model.at(time), left, self._onto, self._block)

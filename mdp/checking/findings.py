@@ -97,7 +97,7 @@ def _from_solving(problem: Problem, progress: Progress | None) -> Iterator[Findi
         yield Finding("simulation", "warning", str(error))
         return
     yield from (_lost(problem, name, loss, bool(coarse.search)) for name, loss in losses.items())
-    if objection := SEARCH not in losses and search_objection(problem, coarse._model):
+    if objection := SEARCH not in losses and search_objection(problem, coarse.models.model):
         yield Finding(SEARCH, "ok", f"No search or tuned rule was tried, as {objection}.")
 
 
@@ -111,7 +111,7 @@ def _lost(problem: Problem, subject: str, found: Loss, searched: bool) -> Findin
     }.get(subject, ("the finer grid's policy", "Use more points."))
     aim, yearly = problem.aim, " a year" * (problem.criterion == "average")
     message = (
-        f"In simulation the policy's {aim.measure} is {aim.shown(found.own):,.6g}{yearly}, and "
+        f"In simulation the policy's {aim.measure} is {aim.shown(found.earned):,.6g}{yearly}, and "
         f"{rival} does "
         f"{abs(found.share):.2%} {'better' if found.loss > 0 else 'worse'} "
         f"({as_text(abs(found.loss))} ± {as_text(float(f'{found.error:.2g}'))})."
@@ -153,8 +153,8 @@ def _value_move(coarse: Solution, fine: Solution) -> Finding:
 
 
 def _policy_moves(coarse: Solution, fine: Solution) -> Iterator[Finding]:
-    problem, model = coarse.problem, coarse._model
-    before, after = (acting(each._lookahead, problem.horizon or 1) for each in (coarse, fine))
+    problem, model = coarse.problem, coarse.models.model
+    before, after = (acting(model, each.rule, problem.horizon or 1) for each in (coarse, fine))
     states, times = likely_censuses(model, before, coarse.start, problem.horizon)
     if not len(times):
         yield Finding("finer grid", "warning", "No herd lives on from the start to compare advice.")

@@ -1,12 +1,11 @@
 """The censuses that a manager who follows a policy is likely to meet."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import numpy as np
 
-from mdp.advice import best_actions, look_ahead, one_year
+from mdp.advice import Acting, best_actions, one_year
 from mdp.model import Model, Point
 from mdp.stating import Axis
 
@@ -15,13 +14,13 @@ PATHS, YEARS = 512, 20
 Act = Callable[[Point, np.ndarray], Point]  # the actions for many states, each in its own year
 
 
-def acting(lookahead: Any, periods: int, kernel: Any = look_ahead) -> Act:
+def acting(model: Model, rule: Acting, periods: int) -> Act:
     def act(states: Point, times: np.ndarray) -> Point:
         times = np.minimum(times, periods - 1)
-        actions = {name: np.zeros(len(times)) for name in lookahead.model.actions.names}
+        actions = {name: np.zeros(len(times)) for name in model.actions.names}
         for time in np.unique(times):
             now = times == time
-            found, _ = best_actions(lookahead, _rows(states, now), time, kernel)
+            found, _ = best_actions(rule, _rows(states, now), time)
             for name in actions:
                 actions[name][now] = found[name]
         return actions

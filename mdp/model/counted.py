@@ -4,7 +4,7 @@ Animals are the states that a harvest or extinction reads, and those that feed t
 life of their own. Last year's quota, a running total and a price are not.
 """
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from mdp.model.grid import Point
@@ -49,6 +49,7 @@ def population_states(problem: Problem, model: Model) -> list[str]:
     return [name for name in animals if axes[name].unit == axes[animals[0]].unit]
 
 
+@lru_cache(maxsize=8)  # it traces each harvest
 def _herd(problem: Problem, model: Model) -> set[str]:
     """Without a harvest or `extinct` to go by, the lasting states that actions and chance move."""
     state = {name: {name} for name in problem.states}

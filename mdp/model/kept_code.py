@@ -17,43 +17,49 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
+from jax.tree_util import PyTreeDef
 
 from mdp.files import replacing
 from mdp.model.digests import Digests
 
 Kernel = Callable[..., Any]
+Signature = tuple[PyTreeDef, tuple[object, ...]]  # of the arguments, and the kind of each leaf
+Code = tuple[jax.stages.Compiled, object]  # from leaves to leaves, and the layout of the result
 FOLDER_VARIABLE = "HARVEST_MDP_KEPT_CODE"
 _CHECKSUM_BYTES = 32
 
 
 class KeptKernel:
-    """`name` stands for `function` in every run of this source. `jit` compiles a function."""
+    """`name` stands for `function` in every run of this source. Without one, nothing is kept.
 
-    def __init__(self, name: str, function: Kernel, jit: Callable[[Kernel], Any]) -> None:
+    `jit` compiles a function.
+    """
+
+    def __init__(self, name: str | None, function: Kernel, jit: Callable[[Kernel], Kernel]) -> None:
         self._name, self._function, self._jit = name, function, jit
         self._plain = cache(lambda: jit(function))
-        self._ready: dict[Any, Kernel | None] = {}
+        self._ready: dict[Signature, Kernel | None] = {}
         self._lock = threading.Lock()
 
-    def __call__(self, *args: Any) -> Any:
-        if folder := _folder():
+    def __call__(self, *args: object) -> Any:
+        if self._name and (folder := _folder()):
             leaves, tree = jax.tree.flatten(args)
-            if not any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
-                signature = tree, jax.enable_x64.value, *map(_kind, leaves)
-                with self._lock:
-                    if signature not in self._ready:
-                        self._ready[signature] = self._found(folder, signature, leaves)
-                if ready := self._ready[signature]:
-                    return ready(*leaves)
+            signature = tree, (jax.enable_x64.value, *map(_kind, leaves))
+            with self._lock:
+                if signature not in self._ready:
+                    self._ready[signature] = self._found(folder, signature, leaves)
+                ready = self._ready[signature]
+            if ready:
+                return ready(*leaves)
         return self._plain()(*args)
 
-    def _found(self, folder: Path, signature: Any, leaves: list[Any]) -> Kernel | None:
-        tree, *kinds = signature
+    def _found(self, folder: Path, signature: Signature, leaves: list[object]) -> Kernel | None:
+        tree, kinds = signature
         digest = Digests().of((self._name, _machine(), tree, str(kinds)))
         if digest is None:
             return None
@@ -62,18 +68,18 @@ class KeptKernel:
         result = jax.tree.structure(layout)
         return lambda *given: jax.tree.unflatten(result, code(*given))
 
-    def _compiled(self, tree: Any, leaves: list[Any]) -> tuple[Any, Any]:
+    def _compiled(self, tree: PyTreeDef, leaves: list[object]) -> Code:
         """Code from leaves to leaves, and the result with a number in the place of each."""
         layouts = []
 
-        def flat(*given: Any) -> list[Any]:
+        def flat(*given: object) -> list[object]:
             results, layout = jax.tree.flatten(self._function(*tree.unflatten(given)))
             layouts.append(jax.tree.unflatten(layout, range(len(results))))
             return results
 
         # Code that JAX takes from its own cache cannot be stored again. A new name is not there.
         flat.__name__ = f"{self._name}_{uuid.uuid4().hex}"
-        lowered = self._jit(flat).lower(*leaves)
+        lowered = cast(jax.stages.Wrapped, self._jit(flat)).lower(*leaves)
         with _not_for_the_cache_of_jax():  # where a copy would never be read
             return lowered.compile(), layouts[0]
 
@@ -114,13 +120,13 @@ def _is_private(status: os.stat_result) -> bool:
     return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
-def _kind(leaf: Any) -> Any:
+def _kind(leaf: Any) -> tuple[object, ...]:
     kind = leaf if hasattr(leaf, "dtype") else jax.typeof(leaf)
     return kind.shape, kind.dtype, getattr(kind, "weak_type", False)
 
 
 @cache
-def _machine() -> Any:
+def _machine() -> tuple[object, ...]:
     """All else that the code depends on. It may use any instruction that this processor has."""
     from importlib.metadata import version
 
@@ -132,7 +138,7 @@ def _machine() -> Any:
     )
 
 
-def _read(path: Path) -> tuple[Any, Any] | None:
+def _read(path: Path) -> Code | None:
     # Whatever is wrong with it, it is compiled again.
     with suppress(Exception), path.open("rb") as stream:
         checksum, body = stream.read(_CHECKSUM_BYTES), stream.read()
@@ -150,7 +156,7 @@ def _link_lapack() -> None:
     jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
 
 
-def _written(path: Path, code: Any, layout: Any) -> tuple[Any, Any]:
+def _written(path: Path, code: jax.stages.Compiled, layout: object) -> Code:
     # The result may hold a model, the backend may not serialise, and the disk may be full.
     with suppress(Exception):
         body = pickle.dumps((serialize(code), layout))

@@ -5,11 +5,12 @@ compiles nothing. Its methods take one state; `jax.vmap` makes them take many.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -18,8 +19,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from mdp.arrays import Time
 from mdp.model.equations import Equations, translate
 from mdp.model.grid import Grid, Point
+from mdp.model.likeness import same_equations
 from mdp.model.tracing import Traced, afresh
 from mdp.stating import SUM_TOLERANCE, Problem
 
@@ -49,7 +52,7 @@ class Model:
     params: Point
     shock_values: Point
     fixed_chances: Point
-    time: Any
+    time: Time
     equations: Equations = field(metadata={"static": True})
 
     @classmethod
@@ -61,9 +64,26 @@ class Model:
         return known[problem]
 
     @classmethod
+    def of_each(cls, problems: Sequence[Problem]) -> tuple["Model", ...]:
+        """Neighbours that differ only in numbers share one trace."""
+        models = [cls.of(problems[0])]
+        for earlier, problem in pairwise(problems):
+            same = same_equations(earlier, problem)
+            models.append(models[-1].renumbered(problem) if same else cls.of(problem))
+        return tuple(models)
+
+    def renumbered(self, problem: Problem) -> "Model":
+        """These equations, with the settings, grids and shocks of `problem`."""
+        params = {name: np.asarray(problem.params[name].value) for name in self.params}
+        return self._with_numbers(problem, self.equations, params)
+
+    @classmethod
     def _traced(cls, problem: Problem) -> "Model":
         with afresh():
-            equations, params = translate(problem)
+            return cls._with_numbers(problem, *translate(problem))
+
+    @classmethod
+    def _with_numbers(cls, problem: Problem, equations: Equations, params: Point) -> "Model":
         return cls(
             states=Grid.of(problem.states),
             actions=Grid.of(problem.actions),
@@ -79,7 +99,7 @@ class Model:
             equations=equations,
         )
 
-    def at(self, time: Any) -> "Model":
+    def at(self, time: Time) -> "Model":
         """The model in year `time`, counted from 0."""
         return replace(self, time=time)
 
@@ -94,6 +114,11 @@ class Model:
         """Any equation traced for this problem, at these points."""
         assert equation is not None
         return equation(self.params, self.time, *points)
+
+    def settings_read_by(self, equations: Iterable[Traced]) -> set[str]:
+        names = sorted(self.params)  # in JAX's order, and ahead of any other argument
+        places = set[int]().union(*(x for each in equations for x in each.program.sources()))
+        return {names[place] for place in places if place < len(names)}
 
     def reward(self, state: Point, action: Point) -> Array:
         return self.call(self.equations.reward, state, action)
@@ -197,12 +222,12 @@ class Model:
         return [name for shock in self.shock_values for name in self.streams(shock)]
 
     def quantile(self, shock: str, uniforms: Point) -> Array:
-        own = (
+        drawn = (
             uniforms[shock]
             if shock in uniforms
             else jnp.stack([uniforms[name] for name in self.streams(shock)])
         )
-        return dict(self.equations.quantiles)[shock](own)
+        return dict(self.equations.quantiles)[shock](drawn)
 
     def draw(self, decided: Decided, uniforms: Point) -> Point:
         """The shocks that one uniform number a stream, strictly between 0 and 1, stands for."""

@@ -7,13 +7,14 @@ a setting follows it, provided that it does so in a straight line.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
+from mdp.arrays import Numbers
 from mdp.errors import InputError
+from mdp.model.driving import namespace
+from mdp.model.ensemble import Stack
 from mdp.model.grid import Point
 from mdp.model.model import Model
 from mdp.stating import Problem, Shock, as_settings, entry_of
@@ -37,31 +38,42 @@ class Varying:
         return cls(model, base, _changes_in_shocks(problem, base))
 
     def given(self, values: Point) -> Model:
-        params, shocks = dict(self.model.params), dict(self.model.shock_values)
-        chances = dict(self.model.fixed_chances)
+        """Values that are rows of numbers give every leaf that they bear on a row for each."""
+        xp, params = namespace(self, values), dict(self.model.params)
+        shocks, chances = dict(self.model.shock_values), dict(self.model.fixed_chances)
+
+        def spread_over(value: Numbers, leaf: Numbers) -> Numbers:
+            return xp.reshape(value, np.shape(value) + (1,) * np.ndim(leaf))
+
         for key in self.base:
             name, place = entry_of(key)
-            whole = jnp.asarray(params[name], float)
-            params[name] = whole.ravel().at[place or 0].set(values[key]).reshape(whole.shape)
+            whole = self.model.params[name]
+            chosen = (np.arange(whole.size) == (place or 0)).reshape(whole.shape)
+            params[name] = xp.where(chosen, spread_over(values[key], whole), params[name])
         for name, slopes in self.slopes.items():
             for key, pair in slopes.items():
                 for numbers, slope in zip((shocks, chances), pair, strict=True):
                     if slope is not None:
-                        numbers[name] = numbers[name] + slope * (values[key] - self.base[key])
+                        change = spread_over(values[key] - self.base[key], slope)
+                        numbers[name] = numbers[name] + slope * change
         return replace(self.model, params=params, shock_values=shocks, fixed_chances=chances)
 
+    def stacked(self, values: Point, count: int) -> Stack[Model]:
+        """A model for each row of `values`."""
+        return Stack.around(self.given(values), self.model, count)
 
-def _read(settings: Any, key: str) -> Any:
+
+def _read(settings: Point, key: str) -> float:
     name, place = entry_of(key)
     return settings[name] if place is None else settings[name].ravel()[place]
 
 
-def _changes_in_shocks(problem: Problem, base: Point) -> dict[str, dict[str, Any]]:
+def _changes_in_shocks(problem: Problem, base: Point) -> dict[str, Point]:
     """By shock and setting, the slopes of its values and of its probabilities."""
     if not (problem.layout and problem.shocks and base):
         return {}
 
-    def moved(steps: Point) -> dict[str, Any]:
+    def moved(steps: Point) -> Point:
         values = as_settings(problem.settings, {key: base[key] + x for key, x in steps.items()})
         shocks = problem.with_settings(**values).shocks
         return {

@@ -1,6 +1,8 @@
-"""Following a policy through years of drawn weather, on the continuous state."""
+"""The closed loop: a world, those who count it, and a manager, through years of drawn weather."""
 
 from mdp.paths.capping import carried_out
-from mdp.paths.living import live
-from mdp.paths.scoring import Counting, Ending, Span, followed
-from mdp.paths.weather import uniforms
+from mdp.paths.closed_loop import Ending, Loop, Span, rollout
+from mdp.paths.controller import Controller, Information, Order
+from mdp.paths.estimating import EstimatingManager, Recollection
+from mdp.paths.observer import Observer
+from mdp.paths.weather import Luck, uniforms

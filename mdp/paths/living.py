@@ -1,7 +1,6 @@
 """One year of one simulated population."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,18 +12,18 @@ from mdp.stating import EDGE_SLACK
 
 def live(
     model: Model, weather: Point, state: Point, action: Point, uniforms: Point
-) -> tuple[Array, Point, dict[str, Any]]:
+) -> tuple[Array, Point, Point]:
     """The next state as a vector, the shocks and a record. `weather` overrides the draws."""
-    own, extinct = model.equations, model.extinct(state)
-    if own.whole_action:
-        action = model.call(own.whole_action, state, action)
+    equations, extinct = model.equations, model.extinct(state)
+    if equations.whole_action:
+        action = model.call(equations.whole_action, state, action)
     action = jax.tree.map(partial(jnp.where, extinct), model.actions.first, action)
     decided = model.decide(state, action)
     shocks = model.draw(decided, uniforms)
     for name, scripted in weather.items():
         drawn = shocks[name]
         shocks[name] = jnp.where(jnp.isnan(scripted), drawn, scripted.astype(drawn.dtype))
-    following = model.call(own.whole_nature or own.nature, *decided, shocks)
+    following = model.call(equations.whole_nature or equations.nature, *decided, shocks)
     # As vectors, since XLA compiles a kernel for every result that it keeps apart.
     grid, next_year = model.states, model.at(model.time + 1)
     following = jnp.where(extinct, grid.stacked(state), grid.stacked(following))

@@ -1,8 +1,18 @@
 """Uniform numbers that depend on the seed, the name of their stream, the year and the path."""
 
 import zlib
+from typing import NamedTuple
 
 import numpy as np
+
+from mdp.model import Point
+
+
+class Luck(NamedTuple):
+    """Uniform numbers by stream, year and path."""
+
+    nature: Point
+    manager: Point  # errors in the census and the kill, and a policy's own lottery
 
 
 def uniforms(seed: int, stream: str, years: int, paths: int) -> np.ndarray:

@@ -1,12 +1,12 @@
 """What a search cannot do."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import Partial
 
+from mdp.arrays import Numbers
 from mdp.model import Model, Point, population_states, run_once, start_state
-from mdp.paths import Span, followed, uniforms
+from mdp.paths import Controller, Loop, Luck, Order, Span, rollout, uniforms
 from mdp.stating import Problem
 
 _PATHS, _YEARS = 8, 400
@@ -20,14 +20,14 @@ def search_objection(problem: Problem, model: Model) -> str:
         n for n, axis in problem.actions.items() if not axis.continuous and len(axis) > 1
     ]:
         return f"the action '{discrete[0]}' is discrete, and a search needs a gradient"
-    own = model.equations
-    if own.uses_time and not problem.horizon:
+    equations = model.equations
+    if equations.uses_time and not problem.horizon:
         return "its equations change with the year, and it has no horizon"
     if problem.unsolvable and problem.start is None:
         return "it has no `start`"
-    points = [model.after] if own.split else [model.states, model.actions]
+    points = [model.after] if equations.split else [model.states, model.actions]
     moved = [{n: {n} if axis.continuous else set() for n, axis in grid.items()} for grid in points]
-    reads = own.chances.sources(dict.fromkeys(model.params, frozenset()), frozenset(), *moved)
+    reads = equations.chances.sources(dict.fromkeys(model.params, frozenset()), frozenset(), *moved)
     for shock, names in reads.items():
         if names:
             return f"the chances of '{shock}' depend on '{min(names)}', which a gradient cannot see"
@@ -42,7 +42,9 @@ def search_objection(problem: Problem, model: Model) -> str:
 
 
 @run_once
-def _left_alone(model: Model, start: Point, weather: Point) -> Any:
+def _left_alone(model: Model, start: Point, weather: Point) -> Numbers:
     starts = {name: jnp.full(_PATHS, x) for name, x in start.items()}
-    span = Span(_YEARS, jnp.zeros(_YEARS))
-    return followed(model, lambda *_: model.actions.first, None, starts, weather, span).states
+    idle = Controller(Partial(lambda memory, _: (Order(model.actions.first, {}), memory)))
+    return rollout(
+        model, Loop(idle), starts, Luck(weather, {}), Span(_YEARS, jnp.zeros(_YEARS))
+    ).states

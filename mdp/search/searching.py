@@ -4,22 +4,23 @@ import itertools
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from mdp.advice import Feedback
+from mdp.advice import ParametricPolicy
+from mdp.belief import errors_in_words
 from mdp.bellman import WORTH_TELLING, Progress
 from mdp.errors import InputError
-from mdp.model import Ensemble, Model, Point, cores, start_state
+from mdp.model import ModelSet, Point, cores
 from mdp.paths import Ending
 from mdp.precision import in_float64
-from mdp.search.dials import RULES, Rule, largest_sizes, made_careful, sizes_in, tuned_rule
 from mdp.search.refusals import search_objection
+from mdp.search.simple_rules import RULES, TunedRule, made_careful, tuned_rule
 from mdp.search.training import STEPS, Trainer
-from mdp.search.trials import Trials, Worlds, mean_and_error
+from mdp.search.trials import Arena, Trials, mean_and_error
+from mdp.search.tuning import largest_sizes, sizes_in
 from mdp.solution import Solution
-from mdp.stating import Problem
+from mdp.stating import Objective, Problem
 
 SCORED_PATHS, RESTARTS = 1024, 2
 # Of the score. Restarts that differ by more are told of.
@@ -27,34 +28,27 @@ AGREEING = 0.02
 
 
 @dataclass(frozen=True)
-class Found:
-    packed: np.ndarray  # the numbers of a `Feedback`
-    diagnostics: dict[str, Any]  # as a `Solution` has them
-    rule: Rule
-    feedback: Feedback
-
-
-def searched_solution(
-    problem: Problem, model: Model, seed: int, progress: Progress | None
-) -> Solution:
-    found = search(problem, model, Worlds(Ensemble.of([model])), seed, progress)
-    return Solution(problem=problem, **found.diagnostics, _traced=model, _continuation=found.packed)
+class SearchResult:
+    solution: Solution
+    policy: ParametricPolicy
+    rule: TunedRule  # the best
 
 
 @in_float64
 def search(
-    problem: Problem, model: Model, worlds: Worlds, seed: int, progress: Progress | None
-) -> Found:
-    """`progress` is called with the percentage done, and NaN."""
+    models: ModelSet, objective: Objective, miscounted: bool, seed: int, progress: Progress | None
+) -> SearchResult:
+    """Behind the problem's errors if `miscounted`. `progress` is told the percentage, and NaN."""
+    problem, model = models.problem, models.model
     if objection := search_objection(problem, model):
         reason, remedy = f"'{problem.name}'", "Use the method 'auto'."
         if problem.unsolvable:
             reason += f" is too large for a grid: {problem.unsolvable}. It"
             remedy = "Try rules on it with `harvest-mdp compare`."
         raise InputError(f"{reason} cannot be searched, as {objection}. {remedy}")
-    trials = Trials(problem, worlds, start_state(problem, model), seed)
-    blank = Feedback.blank(problem, model, len(worlds.models) * worlds.learning)
-    blank = blank.having({"doubts": np.quantile(worlds.doubts, [0, 1])})
+    trials = Trials(models, Arena.of(models, objective, miscounted), seed)
+    blank = ParametricPolicy.blank(models, objective)
+    blank = blank.having({"doubts": np.quantile(trials.arena.doubts, [0, 1])})
     trainer, counted = Trainer(trials, blank), itertools.count()
 
     def stepped() -> None:
@@ -69,21 +63,21 @@ def search(
         judge = _Judge(trials, trainer, blank)
         kinds = [*RULES] if blank.quotas.each else [*RULES][:1]
         rules = list(pool.map(lambda kind: tuned_rule(kind, blank, trials, judge.largest), kinds))
-        rules.sort(key=lambda rule: -judge.score(rule.feedback))
+        rules.sort(key=lambda rule: -judge.score(rule.policy))
         prepared.result()
 
-        def improved(restart: int, begun: Feedback) -> Feedback:
+        def improved(restart: int, begun: ParametricPolicy) -> ParametricPolicy:
             return trainer.trained(judge.scaled(begun), judge.usual(begun), restart, stepped)
 
         # A threshold's jump cannot be trained, and a fixed quota is no place to start.
-        smooth = [x.feedback for x in rules if x.kind in ("constant-rate", "constant-escapement")]
+        smooth = [x.policy for x in rules if x.kind in ("constant-rate", "constant-escapement")]
         restarts = list(pool.map(improved, range(RESTARTS), itertools.cycle(smooth)))
-        ends, simple = [judge.score(x) for x in restarts], judge.score(rules[0].feedback)
-        best = judge.best([*restarts, judge.scaled(rules[0].feedback)])
+        ends, simple = [judge.score(x) for x in restarts], judge.score(rules[0].policy)
+        best = judge.best([*restarts, judge.scaled(rules[0].policy)])
         misled = max(ends) < simple - abs(simple) / 200
         if misled:
             levels = next(
-                (x.feedback.numbers for x in rules if x.kind == "constant-escapement"),
+                (x.policy.numbers for x in rules if x.kind == "constant-escapement"),
                 blank.numbers,
             )
             guarded = [x.having({"least": -levels["offset"] * levels["rate"]}) for x in smooth]
@@ -91,15 +85,15 @@ def search(
         if misled or (judge.ending(best).extinct.any() and not problem.aim.eradication):
             best = judge.best([best, made_careful(best, trials, judge.largest)])
         fresh = list(
-            pool.map(lambda x: trials.scored(x, "fresh", SCORED_PATHS), (best, rules[0].feedback))
+            pool.map(lambda x: trials.scored(x, "fresh", SCORED_PATHS), (best, rules[0].policy))
         )
-    return _found(trials, best, rules[0], ends, *fresh)
+    return _result(models, trials, best, rules[0], ends, *fresh)
 
 
 class _Judge:
     """Compares policies on weather that none was fitted to, and that will not score the winner."""
 
-    def __init__(self, trials: Trials, trainer: Trainer, blank: Feedback) -> None:
+    def __init__(self, trials: Trials, trainer: Trainer, blank: ParametricPolicy) -> None:
         self._trials, self._trainer = trials, trainer
         self._known: dict[bytes, Ending] = {}
         if not np.isfinite(self.ending(blank).score).all():
@@ -107,60 +101,69 @@ class _Judge:
         unhunted = {
             n: np.append(x, np.full(8, trials.start[n])) for n, x in self.usual(blank).items()
         }
-        self._unhunted, self.largest = unhunted, largest_sizes(blank, unhunted)
+        self._unhunted, self.largest = (
+            unhunted,
+            largest_sizes(blank.model, blank.quotas, blank.floor, unhunted),
+        )
 
-    def ending(self, feedback: Feedback) -> Ending:
-        if (key := feedback.packed.tobytes()) not in self._known:
-            self._known[key] = self._trials.scored(feedback, "judged")
+    def ending(self, policy: ParametricPolicy) -> Ending:
+        if (key := policy.packed.tobytes()) not in self._known:
+            self._known[key] = self._trials.scored(policy, "judged")
         return self._known[key]
 
-    def score(self, feedback: Feedback) -> float:
-        score = self._trials.worlds.joined(self.ending(feedback).score).mean()
+    def score(self, policy: ParametricPolicy) -> float:
+        score = self._trials.arena.joined(self.ending(policy).score).mean()
         return float(np.nan_to_num(score, nan=-np.inf))
 
-    def best(self, policies: Iterable[Feedback]) -> Feedback:
+    def best(self, policies: Iterable[ParametricPolicy]) -> ParametricPolicy:
         return max(policies, key=self.score)
 
-    def usual(self, feedback: Feedback) -> Point:
+    def usual(self, policy: ParametricPolicy) -> Point:
         """Where its paths end. The start stands for those that are lost or boundless."""
-        ending, start = self.ending(feedback), self._trials.start
+        ending, start = self.ending(policy), self._trials.start
         kept = ~ending.extinct & (
             np.abs(ending.states).sum(axis=-1) < 1e4 * (1 + sum(map(abs, start.values())))
         )
         return {
             n: np.where(kept, ending.states[..., at], start[n]).ravel()
-            for at, n in enumerate(feedback.model.states.names)
+            for at, n in enumerate(policy.model.states.names)
         }
 
-    def scaled(self, feedback: Feedback) -> Feedback:
+    def scaled(self, policy: ParametricPolicy) -> ParametricPolicy:
         """The same policy, with the scales that its training needs."""
-        model, usual = feedback.model, self.usual(feedback)
+        model, usual = policy.model, self.usual(policy)
         met = self._trainer.scattered(usual, np.random.default_rng(0))
-        own, alone, wide = (
+        hunted, alone, wide = (
             np.array([x[n] for n in model.states.names]) for x in (usual, self._unhunted, met)
         )
-        spread = np.maximum(np.abs(own).mean(axis=1), np.abs(wide).mean(axis=1) / 2)
-        sizes = sizes_in(feedback, met)
+        spread = np.maximum(np.abs(hunted).mean(axis=1), np.abs(wide).mean(axis=1) / 2)
+        sizes = sizes_in(model, policy.quotas, policy.floor, met)
         size = [
             sizes[n].mean() if n in sizes else np.ptp(axis.nodes)
             for n, axis in model.actions.items()
         ]
         scales = {
-            "centre": own.mean(axis=1),
+            "centre": hunted.mean(axis=1),
             "spread": np.where(spread > 0, spread, 1.0),
             "highest": np.max(
-                [3 * own.max(axis=1), wide.max(axis=1), 1.5 * alone.max(axis=1)], axis=0
+                [3 * hunted.max(axis=1), wide.max(axis=1), 1.5 * alone.max(axis=1)], axis=0
             ),
             "size": np.array(size),
         }
-        return feedback.having(scales)
+        return policy.having(scales)
 
 
-def _found(
-    trials: Trials, best: Feedback, rule: Rule, ends: list[float], fresh: Ending, ruled: Ending
-) -> Found:
-    problem, worlds = trials.problem, trials.worlds
-    scores, simple = worlds.joined(fresh.score), worlds.joined(ruled.score)
+def _result(
+    models: ModelSet,
+    trials: Trials,
+    best: ParametricPolicy,
+    rule: TunedRule,
+    ends: list[float],
+    fresh: Ending,
+    ruled: Ending,
+) -> SearchResult:
+    problem, arena = trials.problem, trials.arena
+    scores, simple = arena.joined(fresh.score), arena.joined(ruled.score)
     if not np.isfinite(scores).all():
         raise _not_finite(problem)
     (value, error), (lead, lead_error) = mean_and_error(scores), mean_and_error(scores - simple)
@@ -180,21 +183,26 @@ def _found(
         "paths": fresh.score.size,
         "years": int(trials.span.years),
         "seed": trials.seed,
+        "allows_for": errors_in_words(problem) if arena.observer else "",
     }
-    diagnostics = {
-        "method": "search",
-        "algorithm": "policy-gradient",
-        "iterations": STEPS,
-        **dict.fromkeys(("residual", "error_bound", "seconds"), np.nan),
-        "start": trials.start,
-        "gain": value if average else None,
-        "notes": _notes(problem, evidence, float(fresh.off_grid.mean())),
-        "search": evidence,
-    }
-    return Found(best.packed, diagnostics, rule, best)
+    solution = Solution(
+        models=models,
+        objective=arena.objective,
+        continuation=best.packed[None],
+        method="search",
+        algorithm="policy-gradient",
+        iterations=STEPS,
+        residual=np.nan,
+        error_bound=np.nan,
+        start=trials.start,
+        gain=value if average else None,
+        notes=_notes(problem, evidence, float(fresh.off_grid.mean())),
+        search=evidence,
+    )
+    return SearchResult(solution, best, rule)
 
 
-def _notes(problem: Problem, evidence: dict[str, Any], off_grid: float) -> tuple[str, ...]:
+def _notes(problem: Problem, evidence: Point, off_grid: float) -> tuple[str, ...]:
     notes, ends, lost = [], evidence["restarts"], evidence["extinction_probability"]
     if (
         max(ends)
@@ -204,8 +212,7 @@ def _notes(problem: Problem, evidence: dict[str, Any], off_grid: float) -> tuple
     ):
         notes.append(
             "The search's gradient was misled, by extinction or by a jump in the equations, so "
-            "this "
-            "policy keeps close to a simple rule. A better one may well exist."
+            "this policy keeps close to a simple rule. A better one may well exist."
         )
     elif not np.ptp(ends) <= AGREEING * max(map(abs, ends)) + 3 * evidence["standard_error"]:
         notes.append(

@@ -17,7 +17,7 @@ class Draws:
     history: Mapping[str, Any]  # the years that were fitted, as plain data
     doubts: tuple[str, ...] = ()  # why the fit is unsound
     # What its likelihood depended on, as plain data. None if the model was changed on purpose.
-    world: Mapping[str, Any] | None = None
+    world: dict[str, Any] | None = None
 
     def __len__(self) -> int:
         return len(next(iter(self.states.values())))

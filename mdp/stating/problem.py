@@ -1,116 +1,46 @@
 """A harvest problem as its author states it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from html import escape
 from numbers import Integral
-from typing import Any, Literal, get_args
+from typing import Any, get_args
+
+import numpy as np
 
 from mdp.display import Rows, notes_html, table_html
 from mdp.errors import InputError, unknown_name
 from mdp.stating.axis import Axis, finite_number
 from mdp.stating.declarations import (
     ON_TARGET,
-    Aim,
-    Counts,
-    Equation,
-    Escapement,
     Harvest,
-    Individuals,
-    NamedEquation,
     Output,
 )
 from mdp.stating.draws import Draws
+from mdp.stating.groups import Criterion, Labels, Numerics, Plan, Recording, World
 from mdp.stating.names import Names
 from mdp.stating.parameter import Parameter
 from mdp.stating.shock import Shock
 from mdp.stating.survey import FIELDWORK, Survey
-from mdp.stating.table import Table
-
-Criterion = Literal["finite", "discounted", "average"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Problem:
+class Problem(World, Recording, Plan, Numerics, Labels):
     """States, actions, chance and reward. Every equation is written for one state.
 
     Four fields are required: `states`, `actions`, `reward` and `transition`. Most problems add
     `shocks`, `params`, `feasible` and `start`. `s`, `a`, `z` and `p` give the state, action,
     shocks and parameters by attribute, and `s.time` counts years from 0.
 
-    The rest are optional, in the groups that the docs page "Defining problems" explains: the
-    objective, limits on the state, what a manager counts and takes, speed, and labels.
+    The rest are optional. The docs page "Defining problems" explains them, and they are declared
+    in the groups `World`, `Recording`, `Plan`, `Numerics` and `Labels`.
     """
 
-    states: Mapping[str, Axis]
-    actions: Mapping[str, Axis]
-    reward: Equation  # (s, a, p)
-    transition: NamedEquation | None = None  # (s, a, z, p) -> next state
-
-    shocks: Mapping[str, Shock] = field(default_factory=dict)
-    params: Mapping[str, Any] = field(default_factory=dict)  # plain values become Parameters
-    feasible: Equation | None = None  # (s, a, p)
-    start: Mapping[str, Any] | None = None
-
-    # The objective. By default, the long-run average reward.
-    criterion: Criterion | None = None
-    discount: float | None = None
-    horizon: int | None = None
-    terminal: Equation | None = None  # (s, p), at the end of a finite horizon
-    aim: Aim = field(default_factory=Aim)
-    # (s, a, p) -> the nearest action that the plan allows. It binds the manager, and not nature.
-    permitted: NamedEquation | None = None
-
-    # Limits on the state.
-    valid: Equation | None = None  # (s, p): the part of the grid that can exist
-    valid_rule: str = ""  # `valid` in words, for messages
-    extinct: Equation | None = None  # (s, p): absorbing, with no action taken
-    extinct_rule: str = ""  # `extinct` in words, such as "no animal is left"
-    extinct_reward: float | Equation = 0.0  # a year, or a function (p)
-    absorbing: Equation | None = None  # (s, p): states that never change again
-
-    # What a manager counts, takes and doubts.
-    counts: Counts | None = None
-    harvest: Harvest | Sequence[Harvest] | None = None  # one for each action that takes animals
-    surveys: Mapping[str, Survey] = field(default_factory=dict)  # what is observed
-    census_cv: float = 0.0  # without surveys, the error in a count of each class
-    census_interval: int = 1  # years
-    kill_cv: float = 0.0  # of each future kill about its quota
-    reported_kill_cv: float = 0.0  # of each past kill about the figure in the record
-    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # a history's, to add up
-    cap: NamedEquation | None = None  # (s, a, p) -> what is done when `a` is not feasible
-    outputs: Mapping[str, Any] = field(default_factory=dict)  # functions become Outputs
-    rules: Mapping[str, NamedEquation] = field(default_factory=dict)  # (s, p) -> action
-    alternatives: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # rival settings
-
-    # Speed: a year split in two, in place of `transition`, and a grid that suits the settings.
-    decision: NamedEquation | None = None  # (s, a, p) -> y
-    nature: NamedEquation | None = None  # (y, z, p) -> next state
-    after: Mapping[str, Axis] | None = None  # the axes of y, if not those of the state
-    escapement: Escapement | None = None
-    layout: Callable[[Any], Mapping[str, Any]] | None = None  # (p) -> fields
-    unsolvable: str = ""  # why no grid can hold it, so that it is searched
-
-    # Labels.
-    name: str = "problem"
-    description: str = ""
-    caveat: str = ""
-    reward_unit: str = ""
-
-    # For a fit.
-    first_year: NamedEquation | None = None  # (p) -> by count, its median and the SD of its log
-    derived: Mapping[str, Equation] = field(default_factory=dict)  # (p), estimated too
-
     # Not for authors.
-    individuals: Individuals | None = None
-    notes: tuple[str, ...] = ()  # what any solve should warn of
-    cautions: Callable[[Mapping[str, float]], tuple[str, ...]] | None = None  # the same, of a state
     # The model's own value of each setting or error that has since been set by hand.
-    overridden: Mapping[str, Any] = field(default_factory=dict)
+    overridden: Mapping[str, object] = field(default_factory=dict)
     draws: Draws | None = None  # set by a fit: each simulated path takes one as its world
     scaled_to: Callable[["Problem", Any], "Problem"] | None = None  # a sheet, before it is fitted
-    table: Table | None = None  # set by `from_table`: the rows that the equations look up
-    grid_points: int | None = None  # set by `with_grid`
     toml_source: Mapping[str, Any] | None = None  # set by the TOML reader: its text and matrices
 
     def __post_init__(self) -> None:
@@ -208,7 +138,7 @@ class Problem:
         """The present value of every parameter."""
         return {name: parameter.value for name, parameter in self.params.items()}
 
-    def with_settings(self, /, **settings: Any) -> "Problem":
+    def with_settings(self, /, **settings: object) -> "Problem":
         """The same problem with some parameters changed."""
         params = dict(self.params)
         for name, given in settings.items():
@@ -228,6 +158,15 @@ class Problem:
             before = self.layout(Names("parameter", self.settings))["notes"]
             laid["notes"] += tuple(note for note in self.notes if note not in before)
         return replace(changed, **laid).with_grid(self.grid_points)
+
+    def with_numbers(self, settings: Mapping[str, object]) -> "Problem":
+        """With these settings, but the grid and all else that `layout` gives left as they are."""
+        changed = {
+            name: entry.set_to(name, settings[name])
+            for name, entry in self.params.items()
+            if name in settings and not np.array_equal(entry.value, np.asarray(settings[name]))
+        }
+        return replace(self, params={**self.params, **changed})
 
     def with_grid(self, points: int | None) -> "Problem":
         """The same problem with `points` nodes on every continuous axis."""
@@ -301,7 +240,7 @@ class Problem:
             )
 
 
-def _require_kind(group: str, members: Any, kind: type, example: str) -> None:
+def _require_kind(group: str, members: object, kind: type, example: str) -> None:
     if not isinstance(members, Mapping):
         raise InputError(f'`{group}` must be a dictionary, such as {{"name": {example}}}.')
     for name, member in members.items():
@@ -311,7 +250,7 @@ def _require_kind(group: str, members: Any, kind: type, example: str) -> None:
             raise InputError(f"'{name}' in `{group}` must be like {example}, but it is {member!r}.")
 
 
-def _parameter(name: str, given: Any) -> Parameter:
+def _parameter(name: str, given: object) -> Parameter:
     if isinstance(given, Parameter):
         return given.set_to(name, given.value)
     return Parameter(given).set_to(name, given)

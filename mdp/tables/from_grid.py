@@ -90,12 +90,20 @@ def _pairs(backup: GridBackup, numbers: Indices) -> tuple[Indices, Floats, scipy
     numbers, reward = numbers[reward != -np.inf], reward[reward != -np.inf]
     size = block_size(PAIRS_AT_A_TIME, model.outcome_count * model.states.corner_count)
     if backup.after is None:
-        rows = sparse_rows(NATURE_KERNELS["state"], model, points(numbers), nodes, size)[0][:-1]
+        rows = sparse_rows(
+            NATURE_KERNELS["state"](nodes.size * model.outcome_count),
+            model,
+            points(numbers),
+            nodes,
+            size,
+        )[0][:-1]
     else:
         decision = sparse_rows(spread_decision, model, points(numbers), backup.after, size)[0][:-1]
         used = np.unique(decision.indices)
         left = (backup.after.points(used),)
-        nature = sparse_rows(NATURE_KERNELS["state"], model, left, nodes, size)[0][:-1]
+        nature = sparse_rows(
+            NATURE_KERNELS["state"](nodes.size * model.outcome_count), model, left, nodes, size
+        )[0][:-1]
         if not (sound := np.isfinite(nature.sum(axis=1))).all():
             raise fault_in_nature(model, (backup.after.points(used[sound.argmin()]),))
         rows = decision[:, used] @ nature

@@ -5,6 +5,7 @@ import numpy as np
 from mdp.advice import Tabulated
 from mdp.bellman import Controls
 from mdp.errors import InputError
+from mdp.model import ModelSet
 from mdp.solution import Solution
 from mdp.stating import Problem
 from mdp.tables.algorithms import solve_finite, solve_infinite
@@ -34,16 +35,15 @@ def table_optimum(problem: Problem, method: str, algorithm: str, controls: Contr
     value.flags.writeable = action.flags.writeable = False
     following = value[1:] if problem.horizon else value[None]
     return Solution(
-        problem=problem,
+        models=ModelSet.alone(problem),
         method="lp" if method == "lp" else "table",
         algorithm=answer.method,
         iterations=answer.iterations,
         residual=float(answer.bound * (1 - discount if problem.criterion == "discounted" else 1)),
         error_bound=float(answer.bound),
-        seconds=0.0,
         start={"state": float(start)},
         gain=None if gains is None else float(gains[start]),
         gain_by_state=gains,
-        _continuation=np.pad(discount * following, ((0, 0), (0, 1))),
-        _tabulated=Tabulated(value, {"action": action}),
+        continuation=np.pad(discount * following, ((0, 0), (0, 1)))[:, None],
+        tabulated=Tabulated(value, {"action": action}),
     )

@@ -13,7 +13,7 @@ from mdp.advice import quota_names
 from mdp.belief import Filter
 from mdp.errors import describe
 from mdp.files import Sheet, column_name
-from mdp.model import FAR, Grid, Model, Point, Quotas, run_once
+from mdp.model import FAR, Grid, Model, Point, Quotas, map_rows, run_once
 
 # A kill is refused if every plausible herd falls short of it by more than this share.
 SHORTFALL = 0.25
@@ -48,10 +48,15 @@ def harvest_columns(problem: Problem, model: Model) -> list[str]:
 
 
 def read_harvests(
-    sheet: Sheet, free: set[str], problem: Problem, own: Filter, start: Point, years: np.ndarray
+    sheet: Sheet,
+    free: set[str],
+    problem: Problem,
+    estimator: Filter,
+    start: Point,
+    years: np.ndarray,
 ) -> Harvests:
     """`free` are the columns that the census has not taken."""
-    model, quotas = own.model, quota_names(problem, own.model.equations.outputs.result)
+    model, quotas = estimator.model, quota_names(problem, estimator.model.equations.outputs.result)
     present = [name for name in problem.actions if column_name(name) in free]
     by_kills = bool(quotas) and free.issuperset(map(column_name, quotas))
     chosen = [name for name, axis in problem.actions.items() if len(axis) > 1]
@@ -61,12 +66,12 @@ def read_harvests(
             f"To learn from past counts, we must know what was taken after each, but "
             f"{sheet.source} does not say. Add columns for {either}."
         )
-    amounts = [quota.action for quota in own.quotas.each]
+    amounts = [quota.action for quota in estimator.quotas.each]
     others = [name for name in present if name not in amounts and name not in quotas]
     names = [*quotas, *others] if by_kills else present * (set(chosen) <= set(present))
-    possible = _possible_actions(problem, own.quotas)
+    possible = _possible_actions(problem, estimator.quotas)
     axes = {
-        n: None if n in quotas * by_kills or n in own.quotas.in_animals else possible[n]
+        n: None if n in quotas * by_kills or n in estimator.quotas.in_animals else possible[n]
         for n in names
     }
     hint = f" Numbers taken go under {' and '.join(quotas)}." * (bool(quotas) and not by_kills)
@@ -80,11 +85,14 @@ def read_harvests(
     kills = dict.fromkeys(amounts, np.full(len(sheet), np.nan))
     if by_kills:
         taken = {name: filled[name] for name in quotas}
-        direct = {*amounts, *others} == set(actions) and _in_proportion(model, own.quotas, taken)
+        direct = {*amounts, *others} == set(actions) and _in_proportion(
+            model, estimator.quotas, taken
+        )
         if direct:
             kills = direct
         else:
-            found, kills, missed = _searched(model, Grid.of(possible), own.quotas, start, taken)
+            shared = model, Grid.of(possible), estimator.quotas, start
+            found, kills, missed = map_rows(_searched, shared, taken, 1)
             actions = found | {name: actions[name] for name in others}
             for row in np.flatnonzero(~(missed <= SHORTFALL)):
                 raise Harvests(given, actions, kills, columns, sheet, years).impossible(years[row])
@@ -166,9 +174,10 @@ def _probed(
 
 @run_once
 def _searched(
-    model: Model, possible: Grid, quotas: Quotas, start: Point, taken: Point
+    shared: tuple[Model, Grid, Quotas, Point], taken: Point
 ) -> tuple[Point, Point, Array]:
     """From the start, or from the first of some larger herds that could give such kills."""
+    model, possible, quotas, start = shared
 
     def larger(share: Array) -> Point:
         herd = {name: x * (1 + share) for name, x in model.counts(start).items()}

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from mdp import InputError
-from mdp.belief import Filter, Record, Sighting, Year
+from mdp.belief import Filter, Observation, PastYear, Record
 from mdp.display import listed, years_in_words
 from policies.censuses.unused import UnusedColumn
 
@@ -17,30 +17,30 @@ LONGEST_LEAP = 10  # years, to a row that stands alone at one end of a history
 USUAL_YEARS = 5  # the kills of so many of the nearest years stand in for one that is not given
 
 
-class Rows(NamedTuple):
+class HistoryRows(NamedTuple):
     """As they were written, oldest first. A year may be missing."""
 
     years: np.ndarray
-    sightings: Sighting
-    after: Year  # what followed each census
+    observed: Observation
+    after: PastYear  # what followed each census
     given: np.ndarray  # whether that harvest is known
     trusted: np.ndarray  # whether the user has checked the year and its count
 
     def to_data(self) -> dict[str, Any]:
         parts = {"years": self.years, "given": self.given, "trusted": self.trusted}
-        parts |= vars(self.sightings) | {name: getattr(self.after, name) for name in _AFTER}
+        parts |= vars(self.observed) | {name: getattr(self.after, name) for name in _AFTER}
         return dict(jax.tree.map(np.ndarray.tolist, parts))
 
     @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> "Rows":
+    def from_data(cls, data: Mapping[str, Any]) -> "HistoryRows":
         parts = jax.tree.map(np.array, dict(data), is_leaf=lambda x: isinstance(x, list))
-        sightings = Sighting(*(parts[name] for name in ("readings", "errors", "known")))
-        after, given = Year(*(parts[x] for x in _AFTER)), parts["given"]
+        observed = Observation(*(parts[name] for name in ("readings", "errors", "known")))
+        after, given = PastYear(*(parts[x] for x in _AFTER)), parts["given"]
         return cls(
-            parts["years"], sightings, after, given, parts.get("trusted", np.zeros_like(given))
+            parts["years"], observed, after, given, parts.get("trusted", np.zeros_like(given))
         )
 
-    def then(self, later: "Rows") -> "Rows":
+    def then(self, later: "HistoryRows") -> "HistoryRows":
         """`later`, after those of these years that come before it."""
         early, first, second = self.years < later.years[0], self.to_data(), later.to_data()
 
@@ -50,7 +50,7 @@ class Rows(NamedTuple):
             blanks = [np.nan] * len(self.years), [np.nan] * len(later.years)
             return {n: joined(one.get(n, blanks[0]), other.get(n, blanks[1])) for n in one | other}
 
-        return Rows.from_data(joined(first, second))
+        return HistoryRows.from_data(joined(first, second))
 
     def by_year(self, column: np.ndarray, years: np.ndarray, blank: float = np.nan) -> np.ndarray:
         """A column's entry in each of these years, whether or not it has a row."""
@@ -59,7 +59,7 @@ class Rows(NamedTuple):
 
     @property
     def last_counted(self) -> int:
-        return int(self.years[has_census(self.sightings)][-1])
+        return int(self.years[has_census(self.observed)][-1])
 
 
 _AFTER = ("action", "kills", "weather")
@@ -69,34 +69,34 @@ _AFTER = ("action", "kills", "weather")
 class History:
     """Every year from the first row on. If the last kill is given, one more follows, uncounted."""
 
-    rows: Rows
+    rows: HistoryRows
     hunted: bool  # whether the problem has a harvest to record
     from_origin: bool = False  # whether the problem says what the first year held
     remarks: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()  # remarks that are enough to make a fit unsound
     unused: tuple[UnusedColumn, ...] = ()
     impossible: Callable[[int], InputError | None] = lambda year: None  # for that year's kill
-    fitted: Rows | None = None  # years that have already been learnt from
+    fitted: HistoryRows | None = None  # years that have already been learnt from
     written: dict[str, dict[int, float]] = field(default_factory=dict)  # kills by column and year
     left_out: frozenset[tuple[str, int]] = frozenset()  # figures, by survey and year
 
     @classmethod
-    def of(cls, rows: Rows, estimator: Filter, **details: Any) -> "History":
+    def of(cls, rows: HistoryRows, estimator: Filter, **details: Any) -> "History":
         """The plan may have gained or lost a state since the rows were stored."""
-        blank, seen = np.full(len(rows.years), np.nan), rows.sightings
+        blank, seen = np.full(len(rows.years), np.nan), rows.observed
         model, counted = estimator.model, estimator.coordinates.states
-        sightings = Sighting(
+        observed = Observation(
             {name: seen.readings.get(name, blank) for name in estimator.census.names},
             {name: x for name, x in seen.errors.items() if name in estimator.census.names},
             {n: seen.known.get(n, blank) for n in model.states.names if n not in counted},
         )
-        return cls(rows._replace(sightings=sightings), model.actions.size > 1, **details)
+        return cls(rows._replace(observed=observed), model.actions.size > 1, **details)
 
     @classmethod
-    def of_one(cls, sighting: Sighting, estimator: Filter) -> "History":
+    def of_one(cls, observed: Observation, estimator: Filter) -> "History":
         kills = {quota.action: np.nan for quota in estimator.quotas.each}
-        after = Year(estimator.model.actions.first, kills, {})
-        row = Rows(np.ones(1, int), sighting, after, np.zeros(1, bool), np.zeros(1, bool))
+        after = PastYear(estimator.model.actions.first, kills, {})
+        row = HistoryRows(np.ones(1, int), observed, after, np.zeros(1, bool), np.zeros(1, bool))
         return cls.of(jax.tree.map(np.atleast_1d, row), estimator)
 
     def without(self, figures: Collection[tuple[str, int]]) -> "History":
@@ -148,7 +148,7 @@ class History:
 
     @cached_property
     def counted(self) -> np.ndarray:
-        return has_census(self._sightings)
+        return has_census(self._observed)
 
     @property
     def can_be_followed(self) -> bool:
@@ -164,7 +164,7 @@ class History:
         known = np.flatnonzero(rows.given if rows.given.any() else rows.years == rows.years)
         nearest = known[np.abs(earlier[:, None] - rows.years[known]).argsort(axis=1, kind="stable")]
         unrecorded = self._unrecorded
-        before = Year(
+        before = PastYear(
             {name: x[nearest[:, 0]] for name, x in rows.after.action.items()},
             {
                 name: np.where(unrecorded, x[nearest[:, :USUAL_YEARS]].mean(1), x[nearest[:, 0]])
@@ -174,9 +174,7 @@ class History:
             unrecorded if unrecorded.any() else None,
         )
         unbroken = bool(follows[1:].all())
-        return Record(
-            years - years[0], self._sightings, before, follows, unbroken, self.from_origin
-        )
+        return Record(years - years[0], self._observed, before, follows, unbroken, self.from_origin)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -190,17 +188,17 @@ class History:
 
     def zeros(self, estimator: Filter) -> dict[str, list[int]]:
         """By survey, the years of any 0 that its lognormal error could not have given."""
-        sizes, readings = estimator.census.sizes_of_error(estimator.model), self._sightings.readings
+        sizes, readings = estimator.census.sizes_of_error(estimator.model), self._observed.readings
         logged = (x.name for x in estimator.census.methods if x.error == "lognormal")
         found = {name: self.years[readings[name] == 0].tolist() for name in logged if sizes[name]}
         return {name: years for name, years in found.items() if years}
 
     @cached_property
-    def _sightings(self) -> Sighting:
-        seen = jax.tree.map(lambda x: self.rows.by_year(x, self.years), self.rows.sightings)
+    def _observed(self) -> Observation:
+        seen = jax.tree.map(lambda x: self.rows.by_year(x, self.years), self.rows.observed)
         for name, year in self.left_out:
             seen.readings[name][year - self.years[0]] = np.nan
-        return Sighting(seen.readings, seen.errors, seen.known)
+        return Observation(seen.readings, seen.errors, seen.known)
 
     @cached_property
     def _follows(self) -> np.ndarray:
@@ -214,10 +212,10 @@ class History:
         return self._follows & ~given & self.hunted
 
 
-def has_census(sightings: Sighting) -> np.ndarray:
+def has_census(observed: Observation) -> np.ndarray:
     """By year: any survey's figure, or for a problem with nothing to count, all of its states."""
-    figures = np.isfinite([*(sightings.readings or sightings.known).values()])
-    return np.asarray(figures.any(axis=0) if sightings.readings else figures.all(axis=0))
+    figures = np.isfinite([*(observed.readings or observed.known).values()])
+    return np.asarray(figures.any(axis=0) if observed.readings else figures.all(axis=0))
 
 
 def zero_in_words(survey: str, years: Collection[int], outcome: str) -> str:

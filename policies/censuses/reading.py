@@ -7,12 +7,12 @@ import jax
 import numpy as np
 
 from mdp import InputError, Problem
-from mdp.belief import Filter, Year
+from mdp.belief import Filter, PastYear
 from mdp.files import Sheet, column_name, read_sheet, with_sums
 from mdp.model import Point
 from policies.censuses.harvests import harvest_columns, read_harvests
-from policies.censuses.history import History, Rows, has_census
-from policies.censuses.sightings import ERROR_KINDS, read_sightings, sighting_columns
+from policies.censuses.history import History, HistoryRows, has_census
+from policies.censuses.observations import ERROR_KINDS, observed_columns, read_observations
 from policies.censuses.unused import refuse_lookalikes, unused_columns
 
 MOST_YEARS = 1000
@@ -48,7 +48,7 @@ def read_history(
     """`estimator` is that of the first problem. The others may add to the weather."""
     problem = problems[0]
     measured = [
-        *sighting_columns(problem, estimator),
+        *observed_columns(problem, estimator),
         *harvest_columns(problem, estimator.model),
         *problem.shocks,
     ]
@@ -59,14 +59,14 @@ def read_history(
             f"A history takes at most {MOST_YEARS:,} years, but {sheet.source} runs from "
             f"{years.min()} to {years.max()}. Check the years, or drop the earliest."
         )
-    seen = read_sightings(sheet, problem, estimator, years)
+    seen = read_observations(sheet, problem, estimator, years)
     free = set(sheet.columns) - seen.columns
     harvests = read_harvests(sheet, free, problem, estimator, start, years)
-    after = Year(harvests.actions, harvests.kills, _weather(sheet, problems, seen.columns))
+    after = PastYear(harvests.actions, harvests.kills, _weather(sheet, problems, seen.columns))
     given = harvests.given if harvests.columns else years < years.max()
-    rows = Rows(years, seen.by_row, after, given, trusted=np.zeros_like(given))
+    rows = HistoryRows(years, seen.by_row, after, given, trusted=np.zeros_like(given))
     rows = jax.tree.map(lambda x: x[years.argsort()], rows)
-    if not has_census(rows.sightings).any():
+    if not has_census(rows.observed).any():
         raise InputError(f"{sheet.source} has no counts in it. Give those of at least one year.")
 
     read = [*seen.columns, *harvests.columns, *after.weather]

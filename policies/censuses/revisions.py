@@ -8,12 +8,12 @@ import numpy as np
 from mdp import InputError
 from mdp.belief import Filter
 from mdp.display import listed, years_in_words
-from policies.censuses.history import History, Rows
+from policies.censuses.history import History, HistoryRows
 
 Columns = Mapping[str, np.ndarray]
 
 
-def after_fit(history: History, fitted: Rows, estimator: Filter) -> History:
+def after_fit(history: History, fitted: HistoryRows, estimator: Filter) -> History:
     if history.rows.years[-1] < fitted.years[-1]:
         raise InputError(
             f"The history ends in year {history.rows.years[-1]}, but the policy was fitted up to "
@@ -37,11 +37,11 @@ def after_fit(history: History, fitted: Rows, estimator: Filter) -> History:
     )
 
 
-def _revisions(fitted: Rows, rows: Rows) -> dict[str, list[int]]:
+def _revisions(fitted: HistoryRows, rows: HistoryRows) -> dict[str, list[int]]:
     """What comes after the last fitted count is news, unless the fit had it too."""
     years = np.arange(rows.years[0].clip(max=fitted.years[0]), fitted.years[-1] + 1)
 
-    def changed(part: Callable[[Rows], Columns], last: int) -> list[int]:
+    def changed(part: Callable[[HistoryRows], Columns], last: int) -> list[int]:
         differs = np.zeros(len(years), bool)
         for name in part(fitted).keys() | part(rows).keys():
             then, now = (
@@ -54,14 +54,14 @@ def _revisions(fitted: Rows, rows: Rows) -> dict[str, list[int]]:
 
     last = fitted.last_counted
     return {
-        "counts": changed(lambda x: x.sightings.readings, last),
-        "standard errors": changed(lambda x: x.sightings.errors, last),
+        "counts": changed(lambda x: x.observed.readings, last),
+        "standard errors": changed(lambda x: x.observed.errors, last),
         "kills": changed(_harvests, last - 1),
         "weather records": changed(lambda x: x.after.weather, last - 1),
     }
 
 
-def _harvests(rows: Rows) -> Columns:
+def _harvests(rows: HistoryRows) -> Columns:
     """Each action's kill, or else the action itself."""
     kills = rows.after.kills
     return {

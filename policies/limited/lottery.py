@@ -4,10 +4,9 @@ It is a lottery, drawn once at the start, among a few plans. Each plan looks one
 acts on the year and on which limits' events have already happened as well as on the state.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,11 +14,13 @@ import numpy as np
 from jax.tree_util import Partial
 
 from mdp import Advice, Parameter, Problem
-from mdp.advice import Lookahead, advise_all
+from mdp.advice import ActionValue, Lookahead, advise_all
+from mdp.arrays import Numbers, Scalar
 from mdp.files import Labelled
 from mdp.model import (
     Ensemble,
     Model,
+    ModelSet,
     Point,
     Traced,
     Translator,
@@ -29,13 +30,13 @@ from mdp.model import (
     start_state,
 )
 from mdp.precision import in_float64
-from policies.interface import Controller, Observation, Policy, require_fit
+from policies.interface import Controller, Information, Policy, require_fit
 from policies.limited.limits import Limit
 from policies.limited.watched import records, watched
-from policies.storage.policy_file import needs_model
-from policies.storage.provenance import problem_as_solved, with_provenance
+from policies.storage.provenance import with_provenance
 
 DRAWN = "drawn_plan"
+_Memory = tuple[Scalar, Point, Point]  # the draw, the events that have happened, the last census
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class LotteryAdvice(Advice):
     """The advice of the plan `drawn_plan`. `lottery` has each plan's chance and harvest."""
 
     drawn_plan: int
-    lottery: list[dict[str, Any]]
+    lottery: list[Point]
 
 
 class Limited(Policy):
@@ -61,16 +62,26 @@ class Limited(Policy):
         self.problem, self.limits, self.chances = problem, limits, chances
         self.method, self.notes, self.name = method, tuple(notes), name
         self._continuations, self._model = continuations, Model.of(problem)
-        self.counts = tuple(self._model.equations.counts.result)
         self._watched = watched(problem, limits, start_state(problem, self._model))
         self._remembered = {name: x for name, x in records(limits).items() if x.ever}
 
-    def advise(self, state: Mapping[str, Any], *, year: int = 0) -> LotteryAdvice:
+    @classmethod
+    def restored(cls, dataset: Labelled, models: ModelSet, name: str) -> "Limited":
+        problem, about = models.problem, dataset.attrs
+        limits = [Limit.read(text, problem, models.model) for text in about["details"]["limits"]]
+        plans = dataset["plan_chance"].values, dataset["_continuation"].values
+        return cls(problem, limits, *plans, about["diagnostics"]["method"], name=name)
+
+    @property
+    def counts(self) -> tuple[str, ...]:
+        return tuple(self._model.equations.counts.result)
+
+    def advise(self, state: Point, *, year: int = 0) -> LotteryAdvice:
         """`state` may add `drawn_plan`, and `breached_N=1` once the event of limit N is past."""
-        return self._advise_all([state], year)[0]
+        return self.advise_all([state], year)[0]
 
     @in_float64
-    def _advise_all(self, censuses: Sequence[Mapping[str, Any]], year: int) -> list[LotteryAdvice]:
+    def advise_all(self, censuses: Sequence[Point], year: int) -> list[LotteryAdvice]:
         given = [dict(state) for state in censuses]
         numbered = Parameter(1, low=1, high=len(self.chances), whole=True)
         draws = [numbered.set_to(DRAWN, state.pop(DRAWN, 1)).value for state in given]
@@ -81,7 +92,8 @@ class Limited(Policy):
             if year and limit.at_census:
                 happened = _happened(self._model, self._events[name], census)
                 states[name] = np.maximum(states[name], happened)
-        plans = [advise_all(self._watched, x, as_rows(states), year) for x in self._lookaheads]
+        models = ModelSet.alone(self._watched, self._lookaheads[0].model)
+        plans = [advise_all(models, x, as_rows(states), year) for x in self._lookaheads]
         return [
             LotteryAdvice(
                 **vars(each[drawn - 1]),
@@ -152,7 +164,7 @@ class Limited(Policy):
         model, escapement = Model.of(self._watched), self.method == "escapement"
         # Their risks were worked out on the nodes.
         return [
-            replace(Lookahead.of(model, x, escapement), between_nodes=False)
+            replace(Lookahead.of(ActionValue.of(model, x, escapement)), between_nodes=False)
             for x in self._continuations
         ]
 
@@ -167,19 +179,19 @@ def traced_event(problem: Problem, limit: Limit) -> Traced:
 
 
 @run_once
-def _happened(model: Model, event: Traced, censuses: Point) -> Any:
+def _happened(model: Model, event: Traced, censuses: Point) -> Numbers:
     return jax.vmap(lambda census: model.call(event, census, model.actions.first))(censuses)
 
 
 def _act(
     model: Model,
     plans: Ensemble[Lookahead],
-    cumulative_chances: Any,
+    cumulative_chances: Numbers,
     census_events: dict[str, Traced],
     hunt_events: dict[str, Traced],
-    memory: tuple[Any, Point, Point],
-    seen: Observation,
-) -> tuple[Point, Any]:
+    memory: _Memory,
+    seen: Information,
+) -> tuple[Point, _Memory]:
     draw, breached, last_state = memory
     draw, breached = jnp.where(seen.time == 0, seen.draw, draw), dict(breached)
     for events, state, lag in ((census_events, seen.state, 0), (hunt_events, last_state, 1)):
@@ -190,15 +202,3 @@ def _act(
     drawn = (draw > cumulative_chances[:-1]).sum()
     actions = plans.map(lambda plan: plan(point, seen.time)[0])
     return {name: options[drawn] for name, options in actions.items()}, (draw, breached, seen.state)
-
-
-@in_float64
-def stored_policy(dataset: Labelled, problem: Problem | None, name: str) -> Limited:
-    if problem is None:
-        raise needs_model(dataset, name, "a policy within risk limits")
-    solved, model = problem_as_solved(dataset, problem, name)
-    model = model or Model.of(solved)
-    limits = [Limit.read(text, solved, model) for text in dataset.attrs["details"]["limits"]]
-    chances, continuations = dataset["plan_chance"].values, dataset["_continuation"].values
-    method = dataset.attrs["diagnostics"]["method"]
-    return Limited(solved, limits, chances, continuations, method, name=name)

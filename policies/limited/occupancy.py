@@ -17,7 +17,7 @@ import numpy as np
 
 from mdp import SolveError
 from mdp.display import figure, percent
-from policies.limited.pricing import Plan, Pricing
+from policies.limited.pricing import PricedPlan, Pricing
 
 # A bound may be exceeded at this price, in yields, so that the program always has a solution.
 # A risk within its reciprocal of a bound counts as meeting it.
@@ -31,7 +31,7 @@ MOST_PLANS = 500
 
 @dataclass(frozen=True)
 class Mixture:
-    plans: tuple[Plan, ...]
+    plans: tuple[PricedPlan, ...]
     weights: np.ndarray
     value: float
     risks: np.ndarray

@@ -23,14 +23,14 @@ from mdp.bellman import (
     terminal_values,
     value_at,
 )
+from mdp.gridded import backup_for
 from mdp.model import Model
-from mdp.solving import backup_for
 from policies.limited.limits import Limit
 from policies.limited.watched import records, watched
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class PricedPlan:
     """A policy that does not randomise, and is the best of all at `prices`."""
 
     prices: np.ndarray
@@ -58,15 +58,15 @@ class Pricing:
         self._afterwards: list[np.ndarray] = []
         self._last_values = self._values_at_the_end(unlimited, copies=2 ** len(kept))
         # A scale for yields that still serves when the one from the start is near zero.
-        self.usual_value = float(np.median(np.abs(unlimited._continuation[0])))
+        self.usual_value = float(np.median(np.abs(unlimited.continuation[0, 0])))
 
-    def plan(self, prices: np.ndarray) -> Plan:
+    def plan(self, prices: np.ndarray) -> PricedPlan:
         sweeps = self._induct(prices)
         priced = value_at(self._model, tabled(self._backup, sweeps[0].values), self._start)
         risks = self._risks(sweeps)
-        return Plan(prices, priced + float(prices @ risks), risks)
+        return PricedPlan(prices, priced + float(prices @ risks), risks)
 
-    def continuation(self, plan: Plan) -> np.ndarray:
+    def continuation(self, plan: PricedPlan) -> np.ndarray:
         """What the plan looks ahead to, a row a year. It is too large to keep for every plan."""
         rows = [sweep.continuation for sweep in self._induct(plan.prices)]
         return np.stack(rows + self._afterwards)
@@ -105,13 +105,13 @@ class Pricing:
         model, nodes = self._model.at(self.years), self._backup.nodes
         if unlimited.problem.horizon:
             return None if self.escapement else terminal_values(model, nodes)
-        *ahead, extinct = unlimited._continuation[0]
+        *ahead, extinct = unlimited.continuation[0, 0]
         continuation = np.append(np.repeat(ahead, copies), extinct)
         self._afterwards = [continuation]
         if self.escapement:
             return cut_down(model, continuation).values
-        assert unlimited._tabulated
-        values = np.repeat(unlimited._tabulated.value.ravel(), copies)[nodes.numbers]
+        assert unlimited.tabulated
+        values = np.repeat(unlimited.tabulated.value.ravel(), copies)[nodes.numbers]
         return np.append(values, extinct_reward(model) + extinct)
 
     def _last_escapement(self, charge: np.ndarray) -> Sweep:

@@ -16,7 +16,7 @@ def in_words(terms: Terms, problem: Problem, harvests: Sequence[Harvest]) -> str
     for harvest in harvests:
         name, words = harvest.action, _Words(problem, harvest)
         if name in terms.sets:
-            numbers = terms.own(name)
+            numbers = terms.numbers_of(name)
         elif harvest.taken is None:
             numbers = {"rate" if harvest.rate else "quota": terms.numbers[name]}
         else:

@@ -9,7 +9,6 @@ import itertools
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from jax.tree_util import Partial
@@ -27,18 +26,18 @@ from mdp.model import (
     read_point,
     require_harvests,
 )
-from policies.interface import Controller, Observation, Policy
+from policies.interface import Controller, Information, Policy
 from policies.rules.idle import first_action_harvests
 from policies.rules.sentence import in_words
 from policies.rules.terms import OWN_NUMBERS, Terms, controller_of
 
 # (s, k, p) -> action, where `k` holds the rule's own numbers.
-RuleFunction = Callable[[Names, Names, Names], Mapping[str, Any]]
+RuleFunction = Callable[[Names, Names, Names], Mapping[str, object]]
 
 
 def _apply(
-    rule: Traced, params: Point, numbers: Point, memory: Any, seen: Observation
-) -> tuple[Point, Any]:
+    rule: Traced, params: Point, numbers: Point, memory: object, seen: Information
+) -> tuple[Point, object]:
     return rule(params, seen.time, seen.state, numbers), memory
 
 
@@ -65,7 +64,7 @@ def renumbered(controller: Controller, numbers: Mapping[str, float]) -> Controll
     return replace(controller, act=Partial(controller.act.func, *fixed, dials | changed))
 
 
-def _titled(kind: str, settings: Mapping[str, Any]) -> str:
+def _titled(kind: str, settings: Mapping[str, object]) -> str:
     """The rule as it is written on the command line."""
     pairs = (f"{k}={v:.10g}" if isinstance(v, float) else f"{k}={v}" for k, v in settings.items())
     return f"{kind}:{','.join(pairs)}" if settings else kind
@@ -80,13 +79,13 @@ class Rule(Policy):
 
     def __init__(
         self,
-        function: Callable[[Names, Names], Mapping[str, Any]] | str,
+        function: Callable[[Names, Names], Mapping[str, object]] | str,
         name: str = "",
-        assuming: Mapping[str, Any] | None = None,
+        assuming: Mapping[str, object] | None = None,
     ) -> None:
         self._function, self._assuming = function, dict(assuming or {})
-        own_name = function if isinstance(function, str) else getattr(function, "__name__", "rule")
-        self.name = name or _titled(own_name.replace("<lambda>", "rule"), self._assuming)
+        called = function if isinstance(function, str) else getattr(function, "__name__", "rule")
+        self.name = name or _titled(called.replace("<lambda>", "rule"), self._assuming)
 
     def controller(self, world: Problem, model: Model) -> Controller:
         if isinstance(self._function, str) and self._function not in world.rules:
@@ -124,20 +123,20 @@ class StatedRule(Policy):
 
     kind: str
 
-    def __init__(self, own: Mapping[str, Any], others: Mapping[str, Any]) -> None:
-        """A number in `own` may be a dictionary by harvest, or in `others` as `harvest.number`."""
+    def __init__(self, numbers: Mapping[str, object], others: Mapping[str, object]) -> None:
+        """Each of `numbers` may be a dictionary by harvest, or in `others` as `harvest.number`."""
         given = {
             f"{action}.{name}" if action else name: number
-            for name, value in own.items()
+            for name, value in numbers.items()
             if value is not None
             for action, number in (value.items() if isinstance(value, Mapping) else [("", value)])
         }
-        given |= {n: x for n, x in others.items() if n == FLOOR or ("." in n and own)}
-        if {name.rpartition(".")[2] for name in given} - {FLOOR} != own.keys():
-            form = ",".join(f"{name}=..." for name in own)
+        given |= {n: x for n, x in others.items() if n == FLOOR or ("." in n and numbers)}
+        if {name.rpartition(".")[2] for name in given} - {FLOOR} != numbers.keys():
+            form = ",".join(f"{name}=..." for name in numbers)
             text = _titled(self.kind, given | dict(others))
             raise InputError(f"'{text}' does not fit its rule. Write it as {self.kind}:{form}")
-        self.numbers = {name: own_number(name, value) for name, value in given.items()}
+        self.numbers = {name: rule_number(name, value) for name, value in given.items()}
         self.held = {name: value for name, value in others.items() if name not in given}
         self.name = _titled(self.kind, {**self.numbers, **self.held})
 
@@ -150,9 +149,9 @@ class StatedRule(Policy):
         return controller_of(self._terms(model, harvests), world, model, harvests)
 
     def _terms(self, model: Model, harvests: Sequence[Harvest]) -> Terms:
-        names, own = [harvest.action for harvest in harvests], OWN_NUMBERS[self.kind]
-        sets = tuple(name for name in names if own and name not in self.held)
-        if own and not sets:
+        names, stated = [harvest.action for harvest in harvests], OWN_NUMBERS[self.kind]
+        sets = tuple(name for name in names if stated and name not in self.held)
+        if stated and not sets:
             raise InputError(f"The rule '{self.kind}' sets '{names[0]}' itself. Leave it out.")
         first = model.actions.first
         held = read_point(model.actions, {n: first[n] for n in sets} | self.held, "action")
@@ -160,8 +159,8 @@ class StatedRule(Policy):
         terms = Terms(self.kind, sets, {name: np.float64(x) for name, x in numbers.items()})
         for action in {name.partition(".")[0] for name in self.numbers if "." in name} - {*sets}:
             raise unknown_name(f"harvest for '{self.kind}' to set called", action, sets)
-        for action, name in itertools.product(sets, own):
-            if terms.own(action)[name] is None:
+        for action, name in itertools.product(sets, stated):
+            if terms.numbers_of(action)[name] is None:
                 raise InputError(f"'{self.name}' gives no {name} for {action}. Add {action}.{name}")
         for name in {"level", "quota"} & self.numbers.keys() if len(sets) > 1 else ():
             warnings.warn(
@@ -173,7 +172,7 @@ class StatedRule(Policy):
         return terms
 
 
-def own_number(name: str, given: Any) -> float:
+def rule_number(name: str, given: object) -> float:
     most = 1 if name.rpartition(".")[2] == "rate" else None
     return float(Parameter(0.0, low=0, high=most).set_to(name, given).value)
 
@@ -186,7 +185,7 @@ class Constant(StatedRule):
 
     kind = "constant"
 
-    def __init__(self, /, **action: Any) -> None:
+    def __init__(self, /, **action: object) -> None:
         self.numbers, self.held, self.name = {}, action, _titled(self.kind, action)
 
     def controller(self, world: Problem, model: Model) -> Controller:
@@ -198,7 +197,7 @@ class ConstantRate(StatedRule):
 
     kind = "constant-rate"
 
-    def __init__(self, rate: Number = None, **held: Any) -> None:
+    def __init__(self, rate: Number = None, **held: object) -> None:
         super().__init__({"rate": rate}, held)
 
 
@@ -207,7 +206,7 @@ class ConstantQuota(StatedRule):
 
     kind = "constant-quota"
 
-    def __init__(self, quota: Number = None, **held: Any) -> None:
+    def __init__(self, quota: Number = None, **held: object) -> None:
         super().__init__({"quota": quota}, held)
 
 
@@ -216,7 +215,7 @@ class ConstantEscapement(StatedRule):
 
     kind = "constant-escapement"
 
-    def __init__(self, level: Number = None, **held: Any) -> None:
+    def __init__(self, level: Number = None, **held: object) -> None:
         super().__init__({"level": level}, held)
 
 
@@ -225,5 +224,5 @@ class Threshold(StatedRule):
 
     kind = "threshold"
 
-    def __init__(self, level: Number = None, rate: Number = None, **held: Any) -> None:
+    def __init__(self, level: Number = None, rate: Number = None, **held: object) -> None:
         super().__init__({"level": level, "rate": rate}, held)

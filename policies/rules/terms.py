@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,8 +11,9 @@ from jax import Array, lax
 from jax.tree_util import Partial
 
 from mdp import Harvest, Problem
+from mdp.arrays import Scalar, Time
 from mdp.model import FLOOR, Floor, Model, Point, Quotas
-from policies.interface import Controller, Observation
+from policies.interface import Controller, Information
 
 OWN_NUMBERS = {
     "constant": (),
@@ -41,18 +41,18 @@ class Terms:
     sets: tuple[str, ...]
     numbers: Point
 
-    def own(self, action: str) -> Point:
+    def numbers_of(self, action: str) -> Point:
         given = self.numbers
         return {n: given.get(f"{action}.{n}", given.get(n)) for n in OWN_NUMBERS[self.kind]}
 
     @property
     def dials(self) -> Point:
         """The numbers of one formula that has every kind as a case, so all compile as one."""
-        own = OWN_NUMBERS[self.kind]
-        dials = {n: x for n, x in self.numbers.items() if n.rpartition(".")[2] not in own}
+        named = OWN_NUMBERS[self.kind]
+        dials = {n: x for n, x in self.numbers.items() if n.rpartition(".")[2] not in named}
         for action in self.sets:
             formula = {"level": 0, "rate": 0, "quota": 0, "kept": 0} | _CASES.get(self.kind, {})
-            dials |= {f"{action}.{n}": x for n, x in (formula | self.own(action)).items()}
+            dials |= {f"{action}.{n}": x for n, x in (formula | self.numbers_of(action)).items()}
         return {name: np.float64(x) for name, x in dials.items()}
 
 
@@ -73,14 +73,19 @@ def controller_of(
     )
 
 
-def _limit(model: Model, quotas: Quotas, time: Any, state: Point, action: Point) -> Point:
+def _limit(model: Model, quotas: Quotas, time: Time, state: Point, action: Point) -> Point:
     known = {name: state[name] for name in model.states.names}
     return quotas.of_all_there_is(model.at(time), known, action)
 
 
 def _act(
-    model: Model, quotas: Quotas, floor: Floor | None, dials: Point, memory: Any, seen: Observation
-) -> tuple[Point, Any]:
+    model: Model,
+    quotas: Quotas,
+    floor: Floor | None,
+    dials: Point,
+    memory: object,
+    seen: Information,
+) -> tuple[Point, object]:
     model, state = model.at(seen.time), seen.state
     held = {n: dials.get(n, x) for n, x in model.actions.first.items()}
     counted = quotas.populations(model, state, held)
@@ -96,7 +101,7 @@ def _above_floor(
     """`action` cut back, to nothing if need be, to leave this sex ratio. Zero is no floor."""
     part = floor.parts(model, quotas, state, action)
 
-    def leaves_enough(share: Array) -> Array:
+    def leaves_enough(share: Scalar) -> Array:
         return model.call(floor.ratio, state, part(share)) >= least
 
     def halve(_: int, known: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -7,14 +7,14 @@ A TOML model is data, so the file holds that too.
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from mdp import Axis, InputError, Problem
 from mdp.advice import QuotaWording, one_year, quota_names, quotas_of, warn_of
 from mdp.files import Labelled
-from mdp.model import Grid, Model
+from mdp.model import Grid, Model, Point
 from policies.interface import require_fit
 
 PROBES = 512
@@ -36,11 +36,11 @@ class Corrected(Protocol):
 
 
 def with_provenance(
-    dataset: Labelled, problem: Problem, model: Model | None, about: Any = None
+    dataset: Labelled, problem: Problem, model: Model | None, about: Point | None = None
 ) -> Labelled:
     """The equations are probed at nodes of the grid, or else in states `about` a given one."""
-    axes: dict[str, Any] = {}
-    variables: dict[str, Any] = {}
+    axes: Point = {}
+    variables: Point = {}
     for group in _GROUPS:
         axes[group] = {}
         for name, axis in (getattr(problem, group) or {}).items():
@@ -115,23 +115,23 @@ def problem_as_solved(
 
     A file from before a correction keeps the equations that its values were found with.
     """
-    about: Mapping[str, Any] = dataset.attrs
+    about = dataset.attrs
     settings = {name: value for name, value in about["settings"].items() if name in offered.params}
-    axes: dict[str, Any] = {group: stored_axes(dataset, group) or None for group in _GROUPS}
+    axes: Point = {group: stored_axes(dataset, group) or None for group in _GROUPS}
     try:
         problem = offered.with_settings(**settings)
         require_fit(source, axes["states"], axes["actions"], problem)
-        objective: Any = {name: about.get(name) for name in ("criterion", "discount", "horizon")}
+        objective: Point = {name: about.get(name) for name in ("criterion", "discount", "horizon")}
         problem = replace(problem, **axes, **objective)
         model = None if problem.table else Model.of(problem)
     except InputError as error:
         raise DifferentModelError(str(error)) from error
-    if _agrees(dataset, problem, model):
+    if agrees(dataset, problem, model):
         return problem, model
     layout = problem.layout
     if isinstance(layout, Corrected) and (earlier := layout.before_correction(problem)):
         problem, fault = earlier
-        if _agrees(dataset, problem, model := Model.of(problem)):
+        if agrees(dataset, problem, model := Model.of(problem)):
             note = (
                 f"'{source}' was solved by an earlier release, in which {fault}. It still decides "
                 "on that belief, so solve again."
@@ -144,7 +144,7 @@ def problem_as_solved(
     )
 
 
-def _agrees(dataset: Labelled, problem: Problem, model: Model | None) -> bool:
+def agrees(dataset: Labelled, problem: Problem, model: Model | None) -> bool:
     about = dataset.attrs
     now = _probe(problem, model, {name: dataset[name].values for name in dataset})
     then = dataset["_probe_results"].values
@@ -161,7 +161,7 @@ def _points_about(
     return np.array(rows + [random.choice(axis.nodes, PROBES) for axis in problem.actions.values()])
 
 
-def _probe(problem: Problem, model: Model | None, probes: Any) -> np.ndarray:
+def _probe(problem: Problem, model: Model | None, probes: Point) -> np.ndarray:
     """A row for each probe. The last column, which format 1 lacks, stands for the quotas."""
     quotas = np.zeros(
         np.shape(probes["_probe_points" if "_probe_points" in probes else "_probe_nodes"])[1]

@@ -1,21 +1,20 @@
 """What only the model can tell of a table, worked out once, for those who will lack the model."""
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
 from mdp import Problem
-from mdp.advice import one_year
+from mdp.advice import DecisionRule, one_year
 from mdp.checking import acting, gaps_between, harvest_of, likely_censuses
 from mdp.files import Labelled
 from mdp.model import Model, Point
 from policies.storage.table_reading import TableReader
 
 
-def with_safeguards(dataset: Labelled, problem: Problem, lookahead: Any) -> Labelled:
-    """Add each node's risk of extinction, and the table's gaps from the advice of `lookahead`."""
-    table, model = TableReader(dataset), lookahead.model
+def with_safeguards(dataset: Labelled, problem: Problem, rule: DecisionRule) -> Labelled:
+    """Add each node's risk of extinction, and the table's gaps from the advice of `rule`."""
+    table, model = TableReader(dataset), rule.model
     living = np.flatnonzero(table.valid & (dataset["_extinct"].values == 0))
     if problem.extinct and not problem.aim.eradication:
         dataset = dataset.having(
@@ -31,7 +30,7 @@ def with_safeguards(dataset: Labelled, problem: Problem, lookahead: Any) -> Labe
     states, times = likely_censuses(model, by_table, start, problem.horizon)
     if not len(times):
         return dataset
-    exact = harvest_of(model, states, acting(lookahead, table.periods)(states, times), times)
+    exact = harvest_of(model, states, acting(model, rule, table.periods)(states, times), times)
     gaps = gaps_between(problem, table.harvest(states, times), exact)
     return dataset.noting(table_gaps=[asdict(gap) for gap in gaps])
 

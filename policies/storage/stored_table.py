@@ -1,9 +1,10 @@
 """A policy read off the table in its file, for when the model is not at hand."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import NoReturn
 
 import jax
 import jax.numpy as jnp
@@ -11,15 +12,16 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
-from mdp import Advice, ModelWarning, Problem
-from mdp.advice import require_year
+from mdp import Advice, InputError, ModelWarning, Problem
+from mdp.advice import advice_in_words, require_year
+from mdp.arrays import Time
 from mdp.checking import Gap
 from mdp.display import listed
 from mdp.errors import describe
 from mdp.files import Labelled
 from mdp.model import Grid, Model, Point, impossible_state, read_point
 from mdp.precision import in_float64
-from policies.interface import Controller, Observation, Policy, require_fit
+from policies.interface import Controller, Information, Policy, require_fit
 from policies.storage.provenance import is_toml, stored_quotas
 from policies.storage.table_reading import TableReader
 
@@ -29,6 +31,7 @@ class StoredTable(Policy):
 
     def __init__(self, dataset: Labelled, name: str) -> None:
         self.dataset, self.name = dataset, name
+        self.hedges = dataset.attrs["kind"] == "adaptive"  # its table is then for the first year
         self._table = TableReader(dataset)
         self._states, self._actions = self._table.states, self._table.actions
         self._horizon = dataset.attrs.get("horizon")
@@ -36,7 +39,7 @@ class StoredTable(Policy):
         self._quotas = stored_quotas(dataset)
         self._is_format_1 = dataset.attrs.get("format_version") == 1
 
-    def advise(self, state: Mapping[str, Any], *, year: int = 0) -> Advice:
+    def advise(self, state: Point, *, year: int = 0) -> Advice:
         require_year(year, self._horizon)
         point = read_point(self._states, state, toml=is_toml(self.dataset))
         if not self._can_exist(point):
@@ -47,8 +50,9 @@ class StoredTable(Policy):
             for each in self._table.harvest(point, year)
         )
         extinct = bool(self._extinct[nodes].all())
-        words = Advice._words(dict(self._actions.items()), point, action, self._risk(point, year))
-        dangers = words["notes"] + (() if extinct else self._leaves_too_few(point, action, quota))
+        axes = dict(self._actions.items())
+        choice, dangers = advice_in_words(axes, point, action, self._risk(point, year))
+        dangers += () if extinct else self._leaves_too_few(point, action, quota)
         for note in dangers:
             warnings.warn(note, ModelWarning, stacklevel=2)
         return Advice(
@@ -58,14 +62,26 @@ class StoredTable(Policy):
             value=float(self._table.entries("value", nodes, year)["value"][0] @ weights),
             extinct=extinct,
             source="table",
-            choice=words["choice"],
+            choice=choice,
             notes=(*dangers, *self.caveats),
         )
 
-    def _advise_all(self, censuses: Sequence[Mapping[str, Any]], year: int) -> list[Advice]:
+    def advise_all(self, censuses: Sequence[Point], year: int) -> list[Advice]:
         return [self.advise(state, year=year) for state in censuses]
 
+    def advise_history(self, path: str | Path, **options: object) -> NoReturn:
+        raise self._cannot_learn()
+
+    def _cannot_learn(self) -> InputError:
+        return InputError(
+            f"'{self.name}' is an adaptive policy, and cannot learn without the model that it was "
+            f"solved for, '{self.dataset.attrs['problem']}'. Give that model, unchanged, as the "
+            "problem, or solve again."
+        )
+
     def controller(self, world: Problem, model: Model) -> Controller:
+        if self.hedges:
+            raise self._cannot_learn()
         require_fit(self.name, self._states.names, self._actions.names, world)
         tables = {n: x[:, self._table.nearest] for n, x in self._table.tables["action"].items()}
         act = Partial(act_by_table, self._states, self._actions, tables)
@@ -150,7 +166,7 @@ class StoredTable(Policy):
 @in_float64
 @jax.jit
 def read_tables(
-    states: Grid, actions: Grid, tables: dict[str, Point], state: Point, year: Any
+    states: Grid, actions: Grid, tables: dict[str, Point], state: Point, year: Time
 ) -> tuple[dict[str, Point], Array, Array]:
     nodes, weights = states.corners(state)
     nearest = jax.nn.one_hot(weights.argmax(), len(weights))
@@ -166,7 +182,7 @@ def read_tables(
 
 
 def act_by_table(
-    states: Grid, actions: Grid, tables: Point, memory: Any, seen: Observation
-) -> tuple[Point, Any]:
+    states: Grid, actions: Grid, tables: Point, memory: object, seen: Information
+) -> tuple[Point, object]:
     read, _, _ = read_tables(states, actions, {"action": tables}, seen.state, seen.time)
     return read["action"], memory

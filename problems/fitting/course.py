@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 
+from mdp.arrays import Time
 from mdp.belief import Belief
 from mdp.model import Point, run_once
 from problems.fitting.likelihood import Likelihood, Surface
@@ -49,16 +49,18 @@ def smoothed(surface: Surface, z: np.ndarray) -> Belief:
 
 @run_once
 @partial(jax.vmap, in_axes=(None, 0, 0, 0))
-def _figures(likelihood: Likelihood, z: Array, vectors: Array, known: Point) -> Any:
-    own = likelihood.filter_at(z)
+def _figures(
+    likelihood: Likelihood, z: Array, vectors: Array, known: Point
+) -> tuple[Point, Point, Point]:
+    estimator = likelihood.filter_at(z)
 
-    def year(vector: Array, known: Point, time: Array) -> Any:
-        model = own.model.at(time)
-        state = own.coordinates.state(model, vector, known)
+    def year(vector: Array, known: Point, time: Time) -> tuple[Point, Point, Point]:
+        model = estimator.model.at(time)
+        state = estimator.coordinates.state(model, vector, known)
         return (
             state,
             model.counts(state),
-            own.coordinates.surveyed(model, own.census, vector, known),
+            estimator.coordinates.surveyed(model, estimator.census, vector, known),
         )
 
     return jax.vmap(year)(vectors, known, likelihood.record.times)
@@ -74,11 +76,11 @@ def residuals(surface: Surface, z: np.ndarray) -> dict[str, tuple[np.ndarray, np
     return {
         name: (np.where(usable, miss / sd, np.nan), np.where(usable, miss, np.nan))
         for name, (miss, sd, _) in found.items()
-        for usable in [record.follows & np.isfinite(record.sightings.readings[name])]
+        for usable in [record.follows & np.isfinite(record.observed.readings[name])]
     }
 
 
 @run_once
-def _misses(likelihood: Likelihood, z: Array, forecasts: Belief) -> Any:
+def _misses(likelihood: Likelihood, z: Array, forecasts: Belief) -> Point:
     record = likelihood.record
-    return jax.vmap(likelihood.filter_at(z).misses)(forecasts, record.sightings, record.times)
+    return jax.vmap(likelihood.filter_at(z).misses)(forecasts, record.observed, record.times)

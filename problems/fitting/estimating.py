@@ -69,7 +69,7 @@ def estimate(
     flat = found.draws.reshape(-1, len(unknowns.names))
     worlds = flat[np.linspace(0, len(flat) - 1, WORLDS).astype(int)]
     herd = course(surface, worlds, random)
-    figures = with_total(problem, likelihood.own, herd.states, herd.counts)
+    figures = with_total(problem, likelihood.estimator, herd.states, herd.counts)
     present = {name: interval(x[:, -1], 1.0) for name, x in figures.items()}
     if method == "likelihood":
         for name, by_year in _likeliest(problem, surface, found.best.z).items():
@@ -103,7 +103,7 @@ def estimate(
         if found.diverged is None
         else {"diverging": found.diverged},
         ("prior", "prior_draw"): unknowns.values(unknowns.draws),
-        ("observed_data", "year"): history.record.sightings.readings,
+        ("observed_data", "year"): history.record.observed.readings,
         ("residual", "year"): scores,
         ("world", "world"): unknowns.values(worlds),
         ("present", "world"): {name: x[:, -1] for name, x in herd.states.items()},
@@ -125,15 +125,15 @@ def _checked(
     borne = np.where(evidence.bearable < trust.BEARABLE, 0.0, evidence.borne)
     found.remarks += trust.on_kills(history.years, borne)
     by_survey, checks = residuals(surface, found.best.z), {}
-    for method in surface.likelihood.own.census.methods:
-        figures = history.record.sightings.readings[method.name]
+    for method in surface.likelihood.estimator.census.methods:
+        figures = history.record.observed.readings[method.name]
         scores = np.where(
             np.isin(history.years, history.trusted), np.nan, by_survey[method.name][0]
         )
         found.remarks += trust.on_outliers(method.name, history.years, figures, scores)
         if method.error == "lognormal":
             figures = np.log(
-                figures + surface.likelihood.own.coordinates.least_readings[method.name]
+                figures + surface.likelihood.estimator.coordinates.least_readings[method.name]
             )
         if facts := trust.residual_facts(*by_survey[method.name], figures):
             checks[method.name] = jax.tree.map(float, facts)
@@ -144,7 +144,7 @@ def _checked(
 def _likeliest(problem: Problem, surface: Surface, z: np.ndarray) -> dict[str, np.ndarray]:
     """The middle of each figure by year, under these settings."""
     herd = course(surface, z[None], None)
-    figures = with_total(problem, surface.likelihood.own, herd.states, herd.counts)
+    figures = with_total(problem, surface.likelihood.estimator, herd.states, herd.counts)
     return {name: x[0] for name, x in figures.items()}
 
 

@@ -19,12 +19,12 @@ from mdp.display import years_in_words
 from mdp.files import Labelled
 from mdp.model import Model, Point, run_once, start_state
 from mdp.stating import FIELDWORK
-from policies.censuses.history import Rows
-from policies.rivals.file import with_stored_census
+from policies.censuses.history import HistoryRows
+from policies.storage.model_sets import with_stored_census
 from policies.storage.provenance import Corrected
 from problems.fitting.result import Fit
 from problems.fitting.staleness import priors_of
-from problems.loading import own_model
+from problems.loading import stored_model
 
 _PROBES = 16
 _TOML_ACTION_POINTS = (201, 41, 15, 9)  # part of the format, for one to four actions
@@ -33,7 +33,7 @@ _TOML_ACTION_POINTS = (201, 41, 15, 9)  # part of the format, for one to four ac
 def upgraded(dataset: Labelled, offered: Problem, name: str) -> tuple[Labelled, list[str]]:
     """With the details of format 2, and any change to `offered` that they could not show."""
     about, details = dataset.attrs, dataset.attrs["details"]
-    rebuilt = own_model(dataset, name)
+    rebuilt = stored_model(dataset, name)
     if rebuilt and ("toml_source" in about or rebuilt.reward is offered.reward):
         fit = Fit(_as_fitted(rebuilt, dataset, name), dataset).knowing_its_world()
         world = fit.dataset.attrs["details"]["world"]
@@ -95,7 +95,7 @@ def _probed(problem: Problem) -> np.ndarray:
 def _faults(fit: Fit, name: str) -> list[str]:
     """Those of its release that bear on this fit."""
     problem, dataset = fit.problem, fit.dataset
-    model, rows = Model.of(problem), Rows.from_data(dataset.attrs["details"]["history"])
+    model, rows = Model.of(problem), HistoryRows.from_data(dataset.attrs["details"]["history"])
     estimator = Filter.of(problem, model, start_state(problem, model))
     herds = {x: np.full(len(rows.years), value) for x, value in (problem.start or {}).items()}
     for state in estimator.coordinates.states:

@@ -20,7 +20,7 @@ CENSUS_CV = "census_cv"  # may be estimated though it is no setting of the probl
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Likelihood:
-    own: Filter
+    estimator: Filter
     varying: Varying
     record: Record
     start: Point  # of the states that need no counting
@@ -33,10 +33,10 @@ class Likelihood:
             name: x.value(z[n])
             for n, (name, x) in enumerate(zip(self.names, self.priors, strict=True))
         }
-        own = replace(self.own, model=self.varying.given(values))
+        estimator = replace(self.estimator, model=self.varying.given(values))
         if CENSUS_CV in values.keys() - self.varying.base.keys():
-            return replace(own, census=replace(own.census, scale=values[CENSUS_CV]))
-        return own
+            return replace(estimator, census=replace(estimator.census, scale=values[CENSUS_CV]))
+        return estimator
 
     def cost(self, z: Array, weights: Array) -> tuple[Array, tuple[Belief, Evidence]]:
         """Minus the log likelihood, and minus each log prior times its weight."""
@@ -47,9 +47,9 @@ class Likelihood:
 
     def up_to(self, years: int) -> "Likelihood":
         """With the figures of only so many of the first years, and nothing more to compile."""
-        seen, kept = self.record.sightings, np.arange(len(self.record.times)) < years
+        seen, kept = self.record.observed, np.arange(len(self.record.times)) < years
         readings = {name: np.where(kept, x, np.nan) for name, x in seen.readings.items()}
-        record = replace(self.record, sightings=replace(seen, readings=readings))
+        record = replace(self.record, observed=replace(seen, readings=readings))
         return replace(self, record=record, years=int(years))
 
 

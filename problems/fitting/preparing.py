@@ -49,16 +49,17 @@ def prepared(
     )
     model = Model.of(problem)
     start = start_state(problem, model)
-    own = Filter.of(problem, model, start)
-    if not own.coordinates.names:
+    estimator = Filter.of(problem, model, start)
+    if not estimator.coordinates.names:
         raise InputError(
             f"'{problem.name}' has no continuous state to count. Fit a model that has."
         )
     history = replace(
-        read_history(census, [problem], own, start, decimal), from_origin=bool(own.origin)
+        read_history(census, [problem], estimator, start, decimal),
+        from_origin=bool(estimator.origin),
     )
-    history = _without_zeros(history.trusting(trusted), own)
-    idle = _idle_settings(problem, own, history) - asked.keys()
+    history = _without_zeros(history.trusting(trusted), estimator)
+    idle = _idle_settings(problem, estimator, history) - asked.keys()
     params = {n: replace(x, prior=None) if n in idle else x for n, x in problem.params.items()}
     unknowns = unknowns_of({**error, **params}, asked)
     notes = (
@@ -69,15 +70,15 @@ def prepared(
     unknowns = replace(unknowns, notes=(*unknowns.notes, *notes))
     _require_enough(history, unknowns)
     keys = [key for key in unknowns.names if entry_of(key)[0] in problem.params]
-    varying = Varying.of(problem, keys, own.quotas.in_animals)
-    known = {name: x for name, x in start.items() if name not in own.coordinates.states}
+    varying = Varying.of(problem, keys, estimator.quotas.in_animals)
+    known = {name: x for name, x in start.items() if name not in estimator.coordinates.states}
     parts = (varying, history.record, known, unknowns.priors, unknowns.names, len(history.years))
-    return problem, unknowns, history, Likelihood(replace(own, trusting=True), *parts)
+    return problem, unknowns, history, Likelihood(replace(estimator, trusting=True), *parts)
 
 
 def _without_zeros(history: History, estimator: Filter) -> History:
     """A 0 that no later count answers may be a collapse, of which the fit then knows nothing."""
-    readings = history.record.sightings.readings
+    readings = history.record.observed.readings
     for name, zeros in history.zeros(estimator).items():
         if years := [year for year in zeros if year not in history.trusted]:
             note = (zero_in_words(name, years, "It is left out of the fit."),)
@@ -92,7 +93,7 @@ def _without_zeros(history: History, estimator: Filter) -> History:
 
 def _idle_settings(problem: Problem, estimator: Filter, history: History) -> set[str]:
     """Those with a prior that belong to surveys, and on which no figure of this record depends."""
-    read = settings_read(estimator, history.record.sightings)
+    read = settings_read(estimator, history.record.observed)
     of_surveys = settings_read(estimator)
     return {name for name in of_surveys - read if problem.params[name].prior is not None}
 
@@ -113,7 +114,7 @@ def _require_enough(history: History, unknowns: Unknowns) -> None:
             f"A fit needs a count in the last year, {history.years[-1]}, or the kills since the "
             "last count. Add them, or drop those years."
         )
-    figures = np.isfinite([*history.record.sightings.readings.values()]).sum()
+    figures = np.isfinite([*history.record.observed.readings.values()]).sum()
     if figures <= len(unknowns.names):
         raise InputError(
             f"{figures} figures cannot determine {len(unknowns.names)} settings. "

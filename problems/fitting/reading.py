@@ -18,7 +18,7 @@ from policies.storage.container import FIT, read_container
 from problems.fitting import format_1
 from problems.fitting.result import Fit
 from problems.fitting.staleness import changes_in_priors
-from problems.loading import own_model
+from problems.loading import stored_model
 
 REPLACED_START = "The model's start is not used. A fit starts from its own estimate of the herd."
 
@@ -28,7 +28,7 @@ def read_fit(path: str | Path, offered: Problem | None) -> Fit:
     """Without a model, it is the one that the file holds or names."""
     dataset, name = read_container(path, FIT), Path(path).name
     fitted = dataset.attrs["problem"]
-    offered = offered or own_model(dataset, name)
+    offered = offered or stored_model(dataset, name)
     if offered is None:
         raise InputError(f"'{name}' holds no code. Name the model that was fitted, '{fitted}'.")
 

@@ -14,9 +14,9 @@ from mdp.display import result_html
 from mdp.files import Labelled
 from mdp.model import Model, start_state
 from mdp.stating import Draws, as_settings, entry_of
-from policies.censuses.history import Rows
-from policies.rivals.file import census_of
+from policies.censuses.history import HistoryRows
 from policies.storage.container import FIT, write_container
+from policies.storage.model_sets import census_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +74,7 @@ class Fit:
     @property
     def draws(self) -> dict[str, np.ndarray]:
         """By chain and draw. For a likelihood they are in proportion to it, in one chain."""
-        return self._group("posterior")
+        return self.group("posterior")
 
     @cached_property
     def problem(self) -> Problem:
@@ -85,8 +85,8 @@ class Fit:
         problem = stated.with_settings(**as_settings(stated.settings, own))
         if own != values:
             problem = problem.with_census(values["census_cv"])
-        settings = {key: x for key, x in self._group("world").items() if key in own}
-        states = {n: x for n, x in self._group("present").items() if n in problem.states}
+        settings = {key: x for key, x in self.group("world").items() if key in own}
+        states = {n: x for n, x in self.group("present").items() if n in problem.states}
         counted = [x for x in states.values() if np.ptp(x)] or [*states.values()]
         ranks = np.array([x.argsort().argsort() - len(x) / 2 for x in counted])
         middle = np.abs(ranks).sum(axis=0).argmin()
@@ -101,8 +101,8 @@ class Fit:
 
     def knowing_its_world(self) -> "Fit":
         """With a note of all that its likelihood depends on, by which a change is noticed."""
-        rows = Rows.from_data(self._details["history"])
-        world = world_of(self.problem, self._group("present"), rows.sightings, rows.after.action)
+        rows = HistoryRows.from_data(self._details["history"])
+        world = world_of(self.problem, self.group("present"), rows.observed, rows.after.action)
         return Fit(self.stated, self.dataset.noting(details=self._details | {"world": world}))
 
     def to_dict(self) -> dict[str, Any]:
@@ -132,7 +132,7 @@ class Fit:
         dataset = self.dataset.noting(kind="fit", **about)
         write_container(dataset, path, FIT, ("posterior", "sample_stats", "prior", "observed_data"))
 
-    def _group(self, group: str) -> dict[str, np.ndarray]:
+    def group(self, group: str) -> dict[str, np.ndarray]:
         names = (name.partition(".") for name in self.dataset)
         return {
             name: self.dataset[f"{group}.{name}"].values for own, _, name in names if own == group

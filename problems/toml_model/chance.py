@@ -18,8 +18,8 @@ from jax.typing import ArrayLike
 
 from mdp import Names, Parameter, Shock
 from mdp.arrays import Numbers, Scalar
+from mdp.bellman import MOST_GRID_STATES
 from mdp.model import binomial_quantile, poisson_quantile
-from mdp.solving import MOST_GRID_STATES
 from problems.male_effects import ratio
 from problems.toml_model.life_cycle import LifeCycle
 from problems.toml_model.schema import ChanceSection

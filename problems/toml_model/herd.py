@@ -14,7 +14,7 @@ from jax import Array
 
 from mdp import Names
 from mdp.arrays import Numbers, Scalar
-from mdp.solving import MOST_GRID_STATES
+from mdp.bellman import MOST_GRID_STATES
 from problems.growth import crowding
 from problems.male_effects import MALE_EFFECTS, Rut, ratio
 from problems.toml_model.aims import Aims
@@ -50,7 +50,7 @@ def share_axis(name: str) -> str:
     return f"share_{name}"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Herd:
     classes: tuple[str, ...]
     environments: Weights

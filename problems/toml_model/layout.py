@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from mdp import Axis, Escapement, InputError, Names, Problem, Shock
-from mdp.solving import MOST_GRID_STATES
+from mdp.bellman import MOST_GRID_STATES
 from mdp.stating import Individuals
 from problems.male_effects import MALE_EFFECTS
 from problems.toml_model import placing

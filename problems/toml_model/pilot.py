@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any
+from functools import cache, lru_cache
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +11,7 @@ import scipy
 from jax import Array, lax
 
 from mdp import InputError, Names
-from mdp.model import Traced, compiled
+from mdp.model import Point, Traced, compiled
 from mdp.precision import in_float64
 from problems.toml_model.herd import Herd
 from problems.toml_model.plan import above_floor
@@ -39,13 +38,11 @@ class Pilot:
     met: dict[str, np.ndarray]  # by year and path: some states, and what was left after the hunt
 
 
-def pilot(herd: Herd, settings: Mapping[str, Any], start: Mapping[str, float] | None) -> Pilot:
+def pilot(herd: Herd, settings: Point, start: Mapping[str, float] | None) -> Pilot:
     return _trials(herd, _traced_year(herd, settings), settings, start)
 
 
-def well_hunted(
-    herd: Herd, settings: Mapping[str, Any], start: Mapping[str, float]
-) -> dict[str, np.ndarray]:
+def well_hunted(herd: Herd, settings: Point, start: Mapping[str, float]) -> dict[str, np.ndarray]:
     """What is met under the best steady rates, which the cross-entropy method finds."""
     year, random = _traced_year(herd, settings), np.random.default_rng(2)
     roots = random.random((len(herd.hunts), PATHS)) ** 1.5
@@ -59,7 +56,7 @@ def well_hunted(
     return {name: np.nan_to_num(x[:, best]).ravel() for name, x in found.met.items()}
 
 
-def calibrated_loss(herd: Herd, settings: Mapping[str, Any]) -> float:
+def calibrated_loss(herd: Herd, settings: Point) -> float:
     """The density loss at which a herd left alone averages its carrying capacity."""
     density, year = herd.density, _traced_year(herd, settings)
     assert density
@@ -94,19 +91,26 @@ def calibrated_loss(herd: Herd, settings: Mapping[str, Any]) -> float:
     return float(f"{loss:.6g}")
 
 
-def _numbers(settings: Mapping[str, Any]) -> dict[str, np.float64]:
+def _numbers(settings: Point) -> dict[str, np.float64]:
     return {name: np.float64(x) for name, x in settings.items() if not isinstance(x, str)}
 
 
-def _traced_year(herd: Herd, settings: Mapping[str, Any]) -> Traced:
-    """It leaves out the luck of single animals, and the memory of last year's kill."""
+def _traced_year(herd: Herd, settings: Point) -> Traced:
     # Where the cube will do, the loss, start and grid are those that stored files were made with.
     cubed = herd.chance.cubed or not herd.chance.cube_misleads(
         Names("parameter", settings), solving=False
     )
-    herd = replace(herd, chance=replace(herd.chance, individual=False, cubed=cubed))
+    choices = tuple((name, x if isinstance(x, str) else None) for name, x in settings.items())
+    return _traced_once(herd, choices, cubed)
 
-    def year(numbers: Any, state: Any, action: Any, shocks: Any) -> Any:
+
+@lru_cache(maxsize=16)
+def _traced_once(herd: Herd, choices: tuple[tuple[str, str | None], ...], cubed: bool) -> Traced:
+    """It leaves out the luck of single animals, and the memory of last year's kill."""
+    herd = replace(herd, chance=replace(herd.chance, individual=False, cubed=cubed))
+    settings = {name: 0.0 if choice is None else choice for name, choice in choices}
+
+    def year(numbers: Point, state: Point, action: Point, shocks: Point) -> object:
         p, s = Names("parameter", {**settings, **numbers}), Names("class", state)
         a = Names("action", above_floor(herd, s, action, p))
         left = herd.hunt(s, a, p)
@@ -131,7 +135,7 @@ def _draws() -> tuple[np.ndarray, np.ndarray]:
 def _trials(
     herd: Herd,
     year: Traced,
-    settings: Mapping[str, Any],
+    settings: Point,
     start: Mapping[str, float] | None,
     compared: dict[str, np.ndarray] | None = None,
 ) -> Pilot:
@@ -167,9 +171,15 @@ def _trials(
 
 @compiled
 def _run(
-    year: Traced, numbers: Any, first: Any, rates: Any, weather: Any, watched: Array, top: Array
-) -> Any:
-    def step(herds: Any, shocks: Any) -> tuple[Any, Any]:
+    year: Traced,
+    numbers: Point,
+    first: Point,
+    rates: Point,
+    weather: Point,
+    watched: Array,
+    top: Array,
+) -> tuple[object, ...]:
+    def step(herds: Point, shocks: Point) -> tuple[Point, Array]:
         following, left, earned = jax.vmap(year, (None, 0, 0, 0))(numbers, herds, rates, shocks)
         # As one array, since XLA compiles a kernel for each that it must keep.
         return jax.tree.map(lambda counts: jnp.minimum(counts, top), following), jnp.stack(

@@ -27,20 +27,23 @@ def read_toml(path: Path) -> Problem:
     return _read(Source.of_file(path), str(path))
 
 
-def restore_toml(data: Mapping[str, Any], place: str) -> Problem:
-    """The problem whose `toml_source` is `data`, which was kept in the file `place`."""
+def restore_toml(data: Mapping[str, Any], place: str, loss: float | None = None) -> Problem:
+    """The problem whose `toml_source` is `data`, which was kept in the file `place`.
+
+    `loss` is the density loss that it was solved with, which saves fitting that again.
+    """
     # Its author was warned when the model was first read.
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
-        return _read(Source.from_data(data), place)
+        return _read(Source.from_data(data), place, loss)
 
 
-def _read(source: Source, place: str) -> Problem:
+def _read(source: Source, place: str, loss: float | None = None) -> Problem:
     file = parse_model_file(source.text, place)
     with at(f"In '{place}'"):
-        return _problem(file, source)
+        return _problem(file, source, loss)
 
 
-def _problem(file: ModelFile, source: Source) -> Problem:
+def _problem(file: ModelFile, source: Source, loss: float | None) -> Problem:
     settings = Settings(source=file.source)
     _question_aims_and_chance(file)
     herd = herd_of(file, source, settings)
@@ -62,7 +65,8 @@ def _problem(file: ModelFile, source: Source) -> Problem:
     _require_all_used(params, alternatives)
 
     if file.density and file.density.loss is None:
-        loss = calibrated_loss(herd, {name: entry.value for name, entry in params.items()})
+        values = {name: entry.value for name, entry in params.items()}
+        loss = calibrated_loss(herd, values) if loss is None else loss
         params["density_loss"] = replace(params["density_loss"], value=loss, source=CALIBRATED)
     for name, citation in file.sources.items():
         with at("sources"):

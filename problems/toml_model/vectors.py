@@ -13,7 +13,7 @@ import numpy as np
 
 from mdp import Names
 from mdp.arrays import Numbers, Scalar
-from mdp.solving import MOST_GRID_STATES
+from mdp.bellman import MOST_GRID_STATES
 from problems.toml_model.settings import Weights
 
 ClassVector: TypeAlias = "Numbers | _Few"

@@ -88,6 +88,24 @@ def test_damaged_compiled_code_is_replaced(python, tmp_path):
     assert whole and written == [path.stat().st_mtime_ns for path in whole]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the cache is moved by XDG_CACHE_HOME")
+def test_advice_from_kept_code_is_the_same_and_a_new_year_adds_none(python, tmp_path):
+    root = Path(__file__).parents[2]
+    rows = (root / "examples/mouflon.csv").read_text(encoding="utf-8")
+    policy, history = root / "tests/fixtures/fitted-format-2.nc", tmp_path / "a.csv"
+
+    def advised(text):
+        history.write_text(text, encoding="utf-8")
+        found = python("-m", "harvest_mdp", "advise", str(policy), "--census", "a.csv", "--json")[1]
+        return json.loads(found), {*(tmp_path / "cache").rglob("*-cache")}
+
+    first, kept = advised(rows)
+    assert len(kept) > 5
+    assert advised(rows) == (first, kept)
+    later, still = advised(rows.replace("908,\n", "908,254\n2026,850,\n"))
+    assert (later["for_year"], still) == (2026, kept)
+
+
 def test_a_quota_needs_no_heavy_library(python):
     policy = str(Path(__file__).parents[1] / "fixtures/herd-format-2.nc")
     script = (

@@ -68,5 +68,5 @@ def test_a_history_with_gaps_and_its_newest_year_first(tmp_path, gap):
         tmp_path / "a.csv", [stock], Filter.of(stock, model, stock.start), stock.start
     ).rows
     assert rows.years.tolist() == [2020, 2023, 2024]
-    assert rows.sightings.readings["stock"] == pytest.approx([0.6, np.nan, 0.8], nan_ok=True)
+    assert rows.observed.readings["stock"] == pytest.approx([0.6, np.nan, 0.8], nan_ok=True)
     assert rows.after.kills["catch"][rows.given] == pytest.approx([0.1, 0.05])

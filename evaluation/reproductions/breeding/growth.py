@@ -1,13 +1,15 @@
 """The growth rate of a `breeding` population under steady hunting, and the most it can bear."""
 
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import bisect
 
+from evaluation.simulation.cohorts import from_one_start
 from evaluation.simulation.simulator import Simulator
 from mdp import Problem, SolveError
+from mdp.model import start_state
 from policies import Constant
 
 STEPS, SETTLING_STEPS = 300, 20
@@ -32,11 +34,10 @@ class SteadyHunting:
 
     def with_harem_size(self, size: float) -> "SteadyHunting":
         """The same trials with other harems, without tracing the model again."""
-        trials = copy(self)
-        simulator = trials._simulator = copy(self._simulator)
-        simulator.problem = simulator.problem.with_settings(harem_size=size)
-        changed = {"harem_size": np.asarray(simulator.problem.settings["harem_size"])}
-        simulator.model = replace(simulator.model, params={**simulator.model.params, **changed})
+        trials, problem = copy(self), self._simulator.problem.with_settings(harem_size=size)
+        model = self._simulator.model.renumbered(problem)
+        cohorts = from_one_start(problem, model, start_state(problem, model), 1)
+        trials._simulator = Simulator(problem, years=STEPS + 1, paths=1, seed=0, cohorts=cohorts)
         return trials
 
     def at(self, intensity: float, hunters: str = "male") -> SteadyGrowth:

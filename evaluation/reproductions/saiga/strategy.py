@@ -16,6 +16,7 @@ from evaluation.simulation.simulator import Paths
 from evaluation.statistics import by_nearest_node
 from evaluation.trial.trial import Trial
 from mdp import Axis, Solution
+from mdp.model import ModelSet
 from mdp.stating import EDGE_SLACK
 from policies import Constant
 from problems.saiga import published
@@ -50,9 +51,9 @@ def plan_optima(experiment: Experiment) -> tuple[dict[int, Entry], dict[int, Ent
 def solutions(experiment: Experiment, solved: dict[int, Entry]) -> dict[int, Solution]:
     return {
         scenario: Solution(
-            problem=experiment.worlds({"scenario": scenario}),
+            models=ModelSet.alone(experiment.worlds({"scenario": scenario})),
             seconds=0.0,
-            _continuation=np.array(entry.result["continuation"]),
+            continuation=np.array(entry.result["continuation"]),
             **{name: entry.result[name] for name in _SOLUTION_FIELDS},
         )
         for scenario, entry in solved.items()
@@ -176,4 +177,4 @@ def _actions_used(trial: Trial, paths: Paths) -> dict[str, Any]:
 
 def _plain_solution(solution: Solution) -> dict[str, Any]:
     facts = {name: getattr(solution, name) for name in _SOLUTION_FIELDS}
-    return {**facts, "continuation": solution._continuation}
+    return {**facts, "continuation": solution.continuation}

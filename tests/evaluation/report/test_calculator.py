@@ -15,9 +15,9 @@ import problems
 from evaluation import simulate
 from evaluation.report import calculator as packing
 from evaluation.report.arithmetic import steps_of
-from evaluation.report.plan import Plan
+from evaluation.report.plan import RecommendedPlan
 from policies import Optimal
-from policies.storage.policy_file import solution_dataset
+from policies.policy_file import policy_dataset
 from policies.storage.stored_table import StoredTable
 
 ASK = """async ([stored, censuses, byCounts, year]) => {
@@ -35,7 +35,7 @@ ASK = """async ([stored, censuses, byCounts, year]) => {
 
 
 def calculator_for(solution):
-    plan = Plan(Optimal(solution), solution)
+    plan = RecommendedPlan(Optimal(solution), solution)
     return packing.calculator(plan, packing.columns_of(plan, None), solution.start)
 
 
@@ -68,7 +68,7 @@ def test_saiga_counts_are_read_as_the_stored_table_reads_their_state(ask, saiga)
     names = ("adult_males", "adult_females", "juveniles")
     drawn = np.random.default_rng(0).uniform([5e4, 2e5, 1e5], [3e5, 5e5, 5e5], (25, 3))
     censuses = [dict(zip(names, row, strict=True)) for row in drawn.tolist()]
-    table = StoredTable(solution_dataset(saiga), "saiga")
+    table = StoredTable(policy_dataset(saiga), "saiga")
     for census, answer in zip(censuses, ask(saiga, censuses, by_counts=True), strict=True):
         exact = saiga.advise(census)
         quotas = [*table.advise(exact.state).quota.values()]
@@ -101,7 +101,10 @@ def test_saiga_is_refused_or_lost_exactly_where_advise_says_so(ask, saiga):
 def test_a_searched_policy_is_run_as_advise_runs_it(scripts):
     fixture = Path(__file__).parents[2] / "fixtures/searched-format-2.nc"
     policy = problems.load_policy(fixture)
-    plan, sample = Plan(policy, policy.solution), simulate(policy.solution.problem, policy, paths=2)
+    plan, sample = (
+        RecommendedPlan(policy, policy.solution),
+        simulate(policy.solution.problem, policy, paths=2),
+    )
     stored = packing.calculator(
         plan, packing.columns_of(plan, sample), policy.solution.start
     ).stored
@@ -118,7 +121,7 @@ def test_a_discrete_action_is_the_nearest_nodes(ask):
     solution = mdp.solve(predator_and_prey())
     drawn = np.random.default_rng(1).uniform(0, [1.3, 2, 1], (40, 3)).tolist()
     censuses = [{"prey": x, "predators": y, "flooded": round(z)} for x, y, z in drawn]
-    table = StoredTable(solution_dataset(solution), "prey")
+    table = StoredTable(policy_dataset(solution), "prey")
     *answers, between = ask(solution, [*censuses, censuses[0] | {"flooded": 0.5}])
     np.testing.assert_allclose(answers, [numbers(table.advise(c)) for c in censuses], rtol=1e-6)
     assert "cannot be 0.5" in between

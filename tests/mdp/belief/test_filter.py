@@ -10,9 +10,9 @@ from scipy import stats
 
 import problems
 from mdp import Axis, Harvest, Problem, Shock, Survey
-from mdp.belief.census import Sighting
+from mdp.belief.census import Observation
 from mdp.belief.filter import Filter, Record
-from mdp.belief.kills import Year
+from mdp.belief.kills import PastYear
 from mdp.model.compiling import compiled
 from mdp.model.given_states import start_state
 from mdp.model.model import Model
@@ -33,11 +33,11 @@ def followed(problem, readings, kills=None, errors=None, weather=None):
         x.action: np.asarray((kills or {}).get(x.action, [0] * years), float)
         for x in own.quotas.each
     }
-    seen = Sighting(
+    seen = Observation(
         *({n: np.array(x, float) for n, x in (d or {}).items()} for d in (readings, errors, {}))
     )
     record = Record(
-        np.arange(years), seen, Year(actions, kills, weather or {}), np.arange(years) > 0
+        np.arange(years), seen, PastYear(actions, kills, weather or {}), np.arange(years) > 0
     )
     return own, *jax.tree.map(np.asarray, _through(own, record, {}))
 
@@ -200,9 +200,9 @@ def test_on_saiga_it_agrees_with_particles_and_its_intervals_cover():
     seen = true + random.normal(-(sd**2) / 2, sd, true.shape)
 
     def through(counts):
-        sighting = Sighting(dict(zip(names, jnp.exp(counts).T, strict=True)), {}, {})
-        before = jax.tree.map(partial(np.full, years), Year(idle, kills, {}))
-        return own.through(Record(np.arange(years), sighting, before, np.arange(years) > 0), {})[0]
+        observed = Observation(dict(zip(names, jnp.exp(counts).T, strict=True)), {}, {})
+        before = jax.tree.map(partial(np.full, years), PastYear(idle, kills, {}))
+        return own.through(Record(np.arange(years), observed, before, np.arange(years) > 0), {})[0]
 
     beliefs = compiled(jax.vmap(through))(seen)
     sds = np.sqrt(np.diagonal(beliefs.covariance, axis1=2, axis2=3))

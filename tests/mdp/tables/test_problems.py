@@ -57,7 +57,7 @@ def test_solving_advising_and_exporting_a_table_trace_nothing(monkeypatch):
 
 
 def test_compiled_code_follows_the_gain_and_not_the_windfall():
-    lookahead = mdp.solve(mdp.from_table(FORK, FORK_REWARDS))._lookahead
+    lookahead = mdp.solve(mdp.from_table(FORK, FORK_REWARDS)).rule
     with jax.enable_x64(True):
         action, _ = jax.vmap(lookahead, (0, None))({"state": jnp.arange(3.0)}, 7)
     assert action["action"].tolist() == [1, 0, 1]

@@ -75,7 +75,7 @@ def test_passive_advice_maximises_the_mean_of_the_informed_action_values():
 def test_the_search_for_an_escapement_finds_one_that_no_candidate_would_choose():
     policy, nodes = Adaptive.solve(stock, FAR_APART), stock.states["stock"].nodes
     slow, fast = (
-        mdp.solve(stock.with_settings(growth=growth))._continuation[0, :-1] - nodes
+        mdp.solve(stock.with_settings(growth=growth)).continuation[0, 0, :-1] - nodes
         for growth in FAR_APART["growth"]
     )
     best = nodes[np.argmax(0.9 * slow + 0.1 * fast)]

@@ -34,7 +34,7 @@ def test_the_quota_its_interval_and_its_risk_are_those_of_a_direct_sum():
     policy, sd, nodes = hedged(), np.log1p(0.3**2) ** 0.5, FRAGILE.states["stock"].nodes
     true = 0.8 * np.exp(sd * stats.norm.ppf(np.arange(0.5, 4000) / 4000) + sd**2 / 2)
     quotas = np.linspace(0, 0.8, 161)[:, None]
-    left, future = np.maximum(true - quotas, 0), policy.solution._continuation[0, :-1]
+    left, future = np.maximum(true - quotas, 0), policy.solution.continuation[0, 0, :-1]
     worth = np.where(true > 0.3, true - left + np.interp(left, nodes, future), 0).mean(axis=1)
     advice = policy.advise({"stock": 0.8})
     catch = advice.quota["landed"]

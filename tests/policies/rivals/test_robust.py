@@ -7,8 +7,7 @@ from rival_problems import BOTH, random_arrays, stock, worlds
 import mdp
 import problems
 from mdp import Axis, InputError
-from mdp.belief.candidates import Candidates
-from mdp.belief.sharing import decision_groups
+from mdp.rivals import candidates_of, decision_groups
 from policies import Robust
 
 STATES = np.arange(4)
@@ -90,12 +89,12 @@ def test_rivals_may_differ_in_reward_decision_and_extinction():
 
 
 def test_only_what_reaches_the_decision_sets_candidates_apart():
-    candidates = Candidates.of(stock, {"growth": [0.5, 0.9], "stolen": [0, 1e-12]})
+    candidates = candidates_of(stock, {"growth": [0.5, 0.9], "stolen": [0, 1e-12]})
     assert decision_groups(candidates.models) == [[0, 2], [1, 3]]
 
 
 def test_the_widest_grid_serves_all():
-    candidates = Candidates.of(problems.load("fishery"), {"carrying_capacity": [1, 2]})
+    candidates = candidates_of(problems.load("fishery"), {"carrying_capacity": [1, 2]})
     assert [problem.states["stock"].nodes[-1] for problem in candidates.problems] == [3, 3]
     assert "grids differ in stock, catch" in candidates.notes[0]
 

@@ -1,0 +1,54 @@
+"""Which world each simulated path lives in, and where it starts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mdp import Problem
+from mdp.model import Model, ModelSet, Point, Quotas, Stack, Varying, find_harvests
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Paths that share their equations. Without `worlds` they share their settings too."""
+
+    problem: Problem
+    model: Model
+    starts: Point  # by path
+    worlds: Stack[Model] | None = None  # a row for each path
+
+    def __len__(self) -> int:
+        return len(next(iter(self.starts.values())))
+
+
+def from_one_start(problem: Problem, model: Model, start: Point, paths: int) -> list[Cohort]:
+    return [Cohort(problem, model, {name: np.full(paths, float(x)) for name, x in start.items()})]
+
+
+def from_a_fit(problem: Problem, model: Model, paths: int, seed: int) -> list[Cohort]:
+    """Each path takes the settings and the present state of one draw."""
+    assert problem.draws
+    draws, quotas = problem.draws, Quotas.of(problem, find_harvests(problem, model))
+    rows = np.resize(np.random.default_rng(seed).permutation(len(draws)), paths)
+    settings, starts = (
+        {n: x[rows] for n, x in each.items()} for each in (draws.settings, draws.states)
+    )
+    # Without a `cap`, a quota that is too large is cut back along the action's own nodes.
+    varying = Varying.of(problem, [*settings], quotas.in_animals if problem.cap else ())
+    return [Cohort(problem, model, starts, varying.stacked(settings, paths))]
+
+
+def from_a_belief(models: ModelSet, herds: Point, paths: int) -> list[Cohort]:
+    """Paths are shared out by the models' weights. `herds` has many states under each model."""
+    members = np.searchsorted(models.weights.cumsum()[:-1], (np.arange(paths) + 0.5) / paths)
+    first, cohorts = 0, []
+    for stack in models.ensemble.stacks:
+        mine = np.flatnonzero((first <= members) & (members < first + stack.size))
+        starts = {
+            name: herds[name][members[mine], mine % herds[name].shape[1]].clip(*axis.nodes[[0, -1]])
+            for name, axis in models.model.states.items()
+        }
+        worlds = stack.taking(members[mine] - first)
+        cohorts.append(Cohort(models.problems[first], models.models[first], starts, worlds))
+        first += stack.size
+    return [cohort for cohort in cohorts if len(cohort)]

@@ -1,0 +1,141 @@
+"""The models that a policy was solved for, in its file and out of it again."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from mdp import InputError, Problem
+from mdp.files import Labelled
+from mdp.model import Model, ModelSet, Point
+from mdp.stating import FIELDWORK, Table
+from mdp.tables import table_problem
+from policies.storage.provenance import (
+    DifferentModelError,
+    agrees,
+    problem_as_solved,
+    stored_axes,
+    with_provenance,
+)
+
+_TABLE_PARTS = ("state", "action", "reward", "terminal", "data", "indices", "indptr")
+
+
+def require_restorable(candidates: ModelSet) -> None:
+    """Settings and tables fit in a file. Rival equations do not, since a file holds no code."""
+    if not (candidates.by_settings or all(problem.table for problem in candidates.problems)):
+        raise InputError(
+            "An adaptive or searched policy for separate model files cannot be saved, since a "
+            "policy file holds no code. Write the rivals as one model, with a setting that "
+            "chooses among them."
+        )
+
+
+def with_candidates(dataset: Labelled, candidates: ModelSet, about: Point | None) -> Labelled:
+    """Each one's settings, and its probes `about` a state or else at nodes."""
+    variables, settings = Point(), []
+    for number, pair in enumerate(zip(candidates.problems, candidates.models, strict=True)):
+        origin, table = with_provenance(Labelled(), *pair, about), pair[0].table
+        variables[f"_probe_results_{number}"] = origin["_probe_results"]
+        settings.append(origin.attrs["settings"])
+        for part, values in _parts(table) if table else ():
+            variables[f"_table_{number}_{part}"] = (f"_table_{number}_{part}_entry", values)
+    listed = {
+        "candidates": candidates.labels,
+        "weights": candidates.weights.tolist(),
+        "settings": settings if candidates.by_settings else None,
+    }
+    return dataset.having(variables).noting(details=listed | dataset.attrs["details"])
+
+
+def stored_models(dataset: Labelled, offered: Problem | None, source: str) -> ModelSet | None:
+    """As they were solved, or nothing if their equations are not at hand."""
+    details = dataset.attrs.get("details", {})
+    if "candidates" not in details:
+        if offered is None:
+            return None
+        problem, model = problem_as_solved(dataset, offered, source)
+        declared = with_stored_census(problem, details, source) if "census" in details else problem
+        return ModelSet.alone(declared, model)
+    numbers, models = range(len(details["candidates"])), list[Model]()
+    if all(f"_table_{number}_state" in dataset for number in numbers):
+        problems = [_stored_table(dataset, number) for number in numbers]
+    elif offered is None:
+        return None
+    elif details["settings"] is None:
+        raise DifferentModelError(
+            f"'{source}' was solved for several models, and '{offered.name}' is only one. "
+            "Leave the problem out to use the stored table."
+        )
+    else:
+        problems, models = _by_settings(dataset, offered, source)
+    start = dataset.attrs["diagnostics"]["start"]
+    found = ModelSet(
+        tuple(replace(with_stored_census(x, details, source), start=start) for x in problems),
+        tuple(details["candidates"]),
+        np.array(details["weights"]),
+        by_settings=details["settings"] is not None,
+    )
+    return found.traced_as(tuple(models)) if models else found
+
+
+def _by_settings(
+    dataset: Labelled, offered: Problem, source: str
+) -> tuple[list[Problem], list[Model]]:
+    """The draws of a fit differ in numbers alone, so only the first is laid out and traced."""
+    details, problems, models = dataset.attrs["details"], list[Problem](), list[Model]()
+    for number, settings in enumerate(details["settings"]):
+        view = dataset.having({"_probe_results": dataset[f"_probe_results_{number}"]})
+        view, problem, model = view.noting(settings=settings), None, None
+        if models and details.get("fitted"):
+            problem = problems[0].with_numbers(settings)
+            model = models[0].renumbered(problem)
+        if not (problem and agrees(view, problem, model)):  # a shock may follow the settings
+            problem, model = problem_as_solved(view, offered, source)
+        problems.append(problem)
+        models += [model] if model else []
+    return problems, models
+
+
+def census_of(problem: Problem) -> Point:
+    """Surveys are code, so only their names are kept. They change nothing that was solved."""
+    return {"surveys": [*problem.surveys], **{name: getattr(problem, name) for name in FIELDWORK}}
+
+
+def with_stored_census(problem: Problem, details: Point, source: str) -> Problem:
+    """A file of format 1 has no census, but for an adaptive policy its CV."""
+    cv = details.get("learning", {}).get("census_cv", 0.0)
+    census: Point = {name: entry.value for name, entry in FIELDWORK.items()}
+    census |= details.get("census", {"surveys": [], "census_cv": cv})
+    if missing := [name for name in census["surveys"] if name not in problem.surveys]:
+        raise DifferentModelError(
+            f"'{source}' allows for the errors of the survey '{missing[0]}', which "
+            f"'{problem.name}' does not have. Solve again."
+        )
+    census["surveys"] = {name: problem.surveys[name] for name in census["surveys"]}
+    return replace(problem, **census)
+
+
+def _parts(table: Table) -> list[tuple[str, np.ndarray]]:
+    return [
+        (part, getattr(table if hasattr(table, part) else table.transitions, part))
+        for part in _TABLE_PARTS
+    ]
+
+
+def _stored_table(dataset: Labelled, number: int) -> Problem:
+    state, action, reward, terminal, *rows = (
+        dataset[f"_table_{number}_{part}"].values for part in _TABLE_PARTS
+    )
+    states, actions = (stored_axes(dataset, f"{name}s")[name] for name in ("state", "action"))
+    transitions = scipy.sparse.csr_array(tuple(rows), shape=(len(state), len(states)))
+    return table_problem(
+        Table.checked(state, action, reward, transitions, len(actions)),
+        terminal=terminal,
+        state_names=states.names or None,
+        action_names=actions.names or None,
+        name=dataset.attrs["problem"],
+        criterion=dataset.attrs["criterion"],
+        discount=dataset.attrs.get("discount"),
+        horizon=dataset.attrs.get("horizon"),
+    )
