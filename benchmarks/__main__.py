@@ -4,53 +4,27 @@ import compileall
 import os
 import sys
 import tempfile
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from _harvest_mdp_guard import PACKAGES
-from benchmarks.everyday import Rows, everyday, tenfold
-from benchmarks.measure import Measured, case, command
+from benchmarks.measure import Measured, Rows, case, command
+from benchmarks.release import waits
+from benchmarks.sizes import tenfold
 
 _PROGRAMS = Path(sys.executable).parent
 _TIMINGS = ("cold s", "warm s", "peak GB", "difference")
 
 
-@cache
-def yardstick() -> float:
-    """The median of three runs, since every ratio rests on it."""
-    return float(np.median([case("yardstick.saiga", points=26).result["cold"] for _ in range(3)]))
-
-
-def _against(what: str, seconds: float, most: float, peak: float | str = "") -> tuple[Any, ...]:
-    ratio = seconds / yardstick()
-    return what, seconds, ratio, f"{most:g}", "yes" if ratio <= most else "no", peak
-
-
-def commands() -> Rows:
-    yield "what", "seconds", "yardsticks", "target", "met", "peak GB"
-    yield "yardstick", yardstick(), 1, "", "", ""
-    solve = (str(_PROGRAMS / "solve-policy"), "saiga")
-    for flags, most in (((), 0.5), (("--method", "grid"), 1.5)):
-        cold = sorted((command(*solve, *flags) for _ in range(3)), key=lambda run: run.wall)[1]
-        yield _against(
-            f"cold `{' '.join(('solve-policy saiga', *flags))}`", cold.wall, most, cold.peak
-        )
-    further = case("ours.further_solve").result["warm"]
-    yield _against("a further solve, new parameter", further, 0.1)
-    paths = case("ours.rule_paths").result["warm"]
-    yield _against(
-        "100,000 paths of a rule (target: that solve)", paths, round(further / yardstick(), 3)
-    )
-
-
 def reproduction() -> Rows:
-    yield "what", "seconds", "yardsticks", "target", "met", "peak GB"
+    yield "what", "seconds", "peak GB"
     with tempfile.TemporaryDirectory() as folder:
         run = command(str(_PROGRAMS / "harvest-mdp"), "reproduce", "saiga", "--out", folder)
-    yield _against("cold `harvest-mdp reproduce saiga`", run.wall, 15, run.peak)
+    yield "cold `harvest-mdp reproduce saiga`", run.wall, run.peak
+    yield "a further saiga solve, new parameter", case("ours.further_solve").result["warm"], ""
+    yield "100,000 paths of a rule, warm", case("ours.rule_paths").result["warm"], ""
 
 
 def _compared(
@@ -71,7 +45,7 @@ def saiga() -> Rows:
         exact = None
         if points <= 26:  # at 51 QuantEcon's matrix would not fit in memory
             same = {
-                "QuantEcon": case("yardstick.saiga", points=points),
+                "QuantEcon": case("quantecon_peer.saiga", points=points),
                 "grid, unsplit year": case("ours.saiga_unsplit", points=points),
             }
             yield from _compared(points, same, 1e-3, over=np.nanmedian)
@@ -192,9 +166,8 @@ def fit_costs() -> Rows:
 SECTIONS = {
     section.__name__: section
     for section in (
-        everyday,
+        waits,
         tenfold,
-        commands,
         reproduction,
         saiga,
         sweep,

@@ -8,10 +8,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+Rows = Iterator[tuple[object, ...]]  # of a table, its headings first
 
 
 @dataclass(frozen=True)
@@ -21,13 +23,24 @@ class Measured:
     result: Any
 
 
-def command(*words: str, cache: str | None = None) -> Measured:
+def command(
+    *words: str,
+    cache: str | None = None,
+    folder: Path | None = None,
+    variables: Mapping[str, str] | None = None,
+) -> Measured:
     """`result` is the standard output."""
     with tempfile.TemporaryDirectory() as empty, tempfile.TemporaryFile() as output:
         caches = dict.fromkeys(("JAX_COMPILATION_CACHE_DIR", "NUMBA_CACHE_DIR"), cache or empty)
         began = time.perf_counter()
         with tempfile.TemporaryFile() as log:
-            child = subprocess.Popen(words, stdout=output, stderr=log, env=os.environ | caches)
+            child = subprocess.Popen(
+                words,
+                stdout=output,
+                stderr=log,
+                cwd=folder,
+                env={**os.environ, **caches, **(variables or {})},
+            )
             _, status, usage = os.wait4(child.pid, 0)
             wall = time.perf_counter() - began
             if status:

@@ -1,7 +1,8 @@
 """Rolling one policy forward in one world."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from evaluation.statistics import STATISTICS
 from evaluation.trial.trial import Trial
 from mdp import InputError, ModelWarning, Problem, Solution
 from mdp.errors import unknown_name
-from mdp.model import Point, tracing_once
+from mdp.model import tracing_once
 from mdp.precision import in_float64
 from policies import Policy
 from policies.rules.simple import StatedRule
@@ -35,7 +36,7 @@ def evaluate(
     years: int | None = None,
     paths: int | None = None,
     seed: int = 0,
-    start: Point | None = None,
+    start: Mapping[str, Any] | None = None,
     weather: Script | None = None,
     imperfections: Imperfections | None = None,
     progress: Callable[[int, int], None] | None = None,

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class Solution:
     gain: float | None = None
     gain_by_state: np.ndarray | None = None  # for a table
     notes: tuple[str, ...] = ()  # what was warned of
-    search: Point | None = None
+    search: Mapping[str, Any] | None = None
 
     # The rest is for the engine, and may change.
     models: ModelSet
@@ -98,7 +98,7 @@ class Solution:
         title = f"{'Searched' if self.search else 'Optimal'} policy for {self.problem.name}"
         return result_html(title, facts, notes=self.notes)
 
-    def __getstate__(self) -> Point:
+    def __getstate__(self) -> dict[str, Any]:
         """Traced programs cannot be pickled, so another process makes the rule again."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
@@ -143,7 +143,7 @@ class Solution:
         return to_dataset(self.problem, model, self._tables)
 
     @property
-    def diagnostics(self) -> Point:
+    def diagnostics(self) -> dict[str, Any]:
         names = (*DIAGNOSTICS, *["search"] * bool(self.search))
         return {name: getattr(self, name) for name in names}
 

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from mdp import InputError, Problem, Solution
 from mdp.advice import Tabulated
 from mdp.files import Labelled, require_writable
-from mdp.model import Point, classify
+from mdp.model import classify
 from mdp.precision import in_float64
 from mdp.rivals import Learning, led
 from mdp.stating import LEARNT_MEAN, WEIGHTED_MEAN, WORST_CASE
@@ -74,7 +75,7 @@ def policy_dataset(given: Solution | Policy) -> Labelled:
         **({} if kind == "optimal" else {"details": _details(policy)}),
         **({"table_caveat": FIRST_YEAR_CAVEAT} if policy.learns else {}),
     )
-    about = solution.search and solution.start
+    about = solution.start if solution.search else None
     dataset = with_provenance(dataset, problem, model, about)
     if kind in AMONG_RIVALS:
         dataset = with_candidates(dataset, policy.candidates, about)
@@ -85,8 +86,10 @@ def policy_dataset(given: Solution | Policy) -> Labelled:
     return with_safeguards(dataset, problem, solution.rule) if model else dataset
 
 
-def _numbers(solution: Solution, kind: str) -> Point:
-    numbers: Point = {"_continuation": (("_period", "_entry"), solution.continuation[:, 0])}
+def _numbers(solution: Solution, kind: str) -> dict[str, Any]:
+    numbers: dict[str, Any] = {
+        "_continuation": (("_period", "_entry"), solution.continuation[:, 0])
+    }
     if kind in AMONG_RIVALS and not solution.search:
         numbers["_continuation"] = ("_period", "_member", "_entry"), solution.continuation
     if solution.gain_by_state is not None:
@@ -96,8 +99,8 @@ def _numbers(solution: Solution, kind: str) -> Point:
     return numbers
 
 
-def _details(policy: SolvedPolicy) -> Point:
-    solution, details = policy.solution, Point(census=census_of(policy.problem))
+def _details(policy: SolvedPolicy) -> dict[str, Any]:
+    solution, details = policy.solution, dict[str, Any](census=census_of(policy.problem))
     if policy.kind == "robust":
         details["weighted"] = solution.objective.weighs
     if solution.learning:

@@ -193,7 +193,7 @@ class SolvedPolicy(Policy):
         return Adviser(candidates, self.qmdp, year)
 
     def _repr_html_(self) -> str:
-        solution, facts = self.solution, Point()
+        solution, facts = self.solution, dict[str, object]()
         if len(self.candidates) > 1:
             facts["candidates"] = "; ".join(self.candidates.labels)
             facts["maximises"] = f"the {solution.objective.name}"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 
 import jax
 from jax.tree_util import Partial
@@ -147,7 +148,7 @@ def usual_rules(problem: Problem) -> list[Policy]:
     """The problem's own rules, a few constant rates with other actions midway, and no hunting."""
     rules: list[Policy] = [Rule(name) for name in problem.rules]
     if harvests := {each.action for each in find_harvests(problem, Model.of(problem))}:
-        held: Point = {
+        held: dict[str, Any] = {
             name: float(axis.nodes[[0, -1]].mean())
             if axis.continuous
             else (axis.names or axis.nodes.tolist())[0]

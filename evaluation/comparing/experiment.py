@@ -16,6 +16,7 @@ from evaluation.simulation.simulator import Paths, Simulator
 from evaluation.trial.trial import USUAL_YEARS, Trial, whole_number
 from mdp import InputError, ModelWarning, Problem, Solution, solve
 from mdp.bellman import WORTH_TELLING
+from mdp.display import percent
 from mdp.model import start_state
 from mdp.precision import in_float64
 from policies import Policy
@@ -120,7 +121,8 @@ class Experiment:
             worst = max(strayed, key=lambda name: results[name]["off_grid"])
             notes.append(
                 f"In {len(strayed)} of {len(results)} cells the state left its axes and was moved "
-                f"back to their edge, most of all for {worst} ({results[worst]['off_grid']:.1%} "
+                f"back to their edge, most of all for {worst} "
+                f"({percent(results[worst]['off_grid'], decimals=1)} "
                 "of years). Widen the axes if that matters."
             )
         self.notes = notes + self._cautions

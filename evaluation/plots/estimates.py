@@ -1,6 +1,7 @@
 """Counts beside the estimates and the quota that they lead to, and a forecast."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +14,6 @@ from evaluation.plots.style import COLOURS, caption, plain_numbers
 from mdp.advice import quotas_of
 from mdp.belief import Interval
 from mdp.display import as_text
-from mdp.model import Point
 
 MOST_PANELS, MOST_QUOTAS = 6, 3
 
@@ -46,7 +46,7 @@ def estimate_chart(outlook: Outlook) -> Figure:
         _draw_quota(panel, outlook, name, trail.history.written.get(name, {}))
     entries = {x.get_label(): x for panel in panels for x in panel.get_legend_handles_labels()[0]}
     if entries:
-        below: Point = {"loc": "outside lower center", "ncols": min(len(panels) + 1, 3)}
+        below: dict[str, Any] = {"loc": "outside lower center", "ncols": min(len(panels) + 1, 3)}
         figure.legend(handles=entries.values(), frameon=False, **below)
     if rivals:
         for label, beliefs in zip(trail.candidates, trail.beliefs.T, strict=True):
@@ -85,7 +85,7 @@ def draw_band(
 def draw_counts(panel: Axes, years: np.ndarray, counts: np.ndarray, flagged: np.ndarray) -> None:
     panel.plot(years, counts, "o", color="black", markersize=3.5, label="Count")
     if flagged.any():
-        style: Point = {"color": COLOURS[1], "markersize": 9, "fillstyle": "none"}
+        style: dict[str, Any] = {"color": COLOURS[1], "markersize": 9, "fillstyle": "none"}
         panel.plot(years[flagged], counts[flagged], "o", label="Surprising census", **style)
 
 

@@ -15,6 +15,7 @@ from evaluation.trial.acting import actions_in
 from evaluation.trial.trial import require_markov
 from mdp import Axis, InputError, Problem, Solution
 from mdp.advice import Searched, best_actions, require_year
+from mdp.display import as_text, significant
 from mdp.errors import unknown_name
 from mdp.model import Model, Point, block_size, map_rows, standing, start_state
 from mdp.precision import in_float64
@@ -37,7 +38,7 @@ def policy_map(
     problem: Problem | None = None,
     *,
     states: str | Sequence[str] | None = None,
-    at: Point | None = None,
+    at: Mapping[str, Any] | None = None,
     actions: str | Sequence[str] | None = None,
     year: int = 0,
     panels: Sequence[Axes] | None = None,
@@ -160,7 +161,7 @@ def _over_states(
 
 
 def _section(
-    problem: Problem, model: Model, states: str | Sequence[str] | None, at: Point
+    problem: Problem, model: Model, states: str | Sequence[str] | None, at: Mapping[str, Any]
 ) -> tuple[dict[str, Axis], Point]:
     """The states that vary, and the values of the others."""
     for name in at:
@@ -182,7 +183,7 @@ def _held(problem: Problem, fixed: Point) -> str:
     def shown(axis: Axis, value: float) -> str:
         if axis.names:
             return axis.names[int(value)]
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+        return as_text(value if abs(value) >= 1000 else significant(value, 3))
 
     held = [f"{name} = {shown(problem.states[name], value)}" for name, value in fixed.items()]
     lines = [", ".join(held[first : first + 2]) for first in range(0, len(held), 2)]

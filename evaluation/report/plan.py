@@ -2,9 +2,10 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -76,7 +77,7 @@ class RecommendedPlan:
         return self.policy.candidates.model
 
     @property
-    def search(self) -> Point | None:
+    def search(self) -> Mapping[str, Any] | None:
         return self.policy.solution.search
 
     @property
@@ -143,13 +144,13 @@ class RecommendedPlan:
 
 def _robust(
     problem: Problem,
-    rivals: Point,
+    rivals: Mapping[str, Any],
     plain: Solution,
     conditions: Conditions,
     progress: Callable[[str], None],
 ) -> Robust:
     """For the worst case, unless that gives the herd up because one rival would."""
-    how: Point = {"progress": progress, "seed": conditions.seed}
+    how: dict[str, Any] = {"progress": progress, "seed": conditions.seed}
     with warnings.catch_warnings(action="ignore", category=ModelWarning):  # the page has its notes
         worst = Robust.solve(problem, rivals, **how)
         if problem.aim.eradication or not problem.extinct:

@@ -7,7 +7,7 @@ policies, or two worlds, run with one seed therefore meet the same weather.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -91,7 +91,7 @@ def simulate(
     years: int = 30,
     paths: int | None = None,
     seed: int = 0,
-    start: Point | None = None,
+    start: Mapping[str, Any] | None = None,
     weather: Script | None = None,
     imperfections: Imperfections | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -138,7 +138,7 @@ class Simulator:
         years: int,
         paths: int,
         seed: int,
-        start: Point | None = None,
+        start: Mapping[str, Any] | None = None,
         weather: Script | None = None,
         imperfections: Imperfections | None = None,
         cohorts: Sequence[Cohort] = (),

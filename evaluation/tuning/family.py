@@ -7,6 +7,7 @@ searched over all that could matter.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import jax
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from evaluation.simulation.simulator import Simulator
 from mdp import Axis, InputError
 from mdp.errors import unknown_name
-from mdp.model import FLOOR, Floor, Point, Quotas, find_harvests, require_harvests
+from mdp.model import FLOOR, Floor, Quotas, find_harvests, require_harvests
 from mdp.search import RuleParameter, largest_sizes
 from policies import NoHunting
 from policies.rules.notation import RULES, read_pairs
@@ -83,7 +84,7 @@ class RuleFamily:
         return dict(zip(self.parameters, numbers.tolist(), strict=True))
 
     def rule(self, fitted: Mapping[str, float]) -> StatedRule:
-        numbers: Point = {**self.fixed, **fitted}
+        numbers: dict[str, Any] = {**self.fixed, **fitted}
         if not numbers.get(FLOOR):
             numbers.pop(FLOOR, None)
         for name, axis in self.axes.items():

@@ -7,7 +7,7 @@ is flattered by that weather, so it is scored on other weather.
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from mdp import InputError, ModelWarning, Problem, solve
 from mdp.bellman import WORTH_TELLING
 from mdp.display import listed, result_html
 from mdp.errors import unknown_name
-from mdp.model import Point, tracing_once
+from mdp.model import tracing_once
 from mdp.precision import in_float64
 from policies import NoHunting, Optimal, Policy
 
@@ -74,7 +74,7 @@ class Tuned:
         )
         return result_html(self.sentence, facts | {"years": self.years}, shown, self.notes)
 
-    def to_dict(self) -> Point:
+    def to_dict(self) -> dict[str, Any]:
         worlds = self.worlds.reset_index().to_dict("records")
         return {**vars(self), "policy": self.policy.name, "worlds": worlds}
 
@@ -92,7 +92,7 @@ def tune(
     paths: int | None = None,
     fit_paths: int | None = None,
     seed: int = 0,
-    start: Point | None = None,
+    start: Mapping[str, Any] | None = None,
     imperfections: Imperfections | None = None,
     progress: Report | None = None,
 ) -> Tuned:
@@ -114,7 +114,7 @@ def tune(
     variants, bias = with_errors(problem, imperfections)
     named = _named_worlds(variants, worlds or {})
     terms = [Trial.of(world, NoHunting(), years, start) for world in named.values()]
-    shared: Point = {"years": years, "start": start, "imperfections": bias}
+    shared: dict[str, Any] = {"years": years, "start": start, "imperfections": bias}
 
     def grounds(paths: int, seed: int) -> list[Ground]:
         return [Ground(Simulator(x.problem, paths=paths, seed=seed, **shared), x) for x in terms]

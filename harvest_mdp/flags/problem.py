@@ -51,11 +51,11 @@ class ProblemFlags:
 def _regridded(problem: "Problem", points: int | None) -> "Problem":
     """A coarse grid is noted in the problem, so that its policy's file and advice say so too."""
     changed = problem.with_grid(points)
-    own = max((len(axis) for axis in problem.states.values() if axis.continuous), default=0)
-    if not points or points >= own or problem.unsolvable:
+    usual = max((len(axis) for axis in problem.states.values() if axis.continuous), default=0)
+    if not points or points >= usual or problem.unsolvable:
         return changed
     note = (
-        f"This grid of {points} points an axis is coarser than the model's own, of up to {own}, "
+        f"This grid of {points} points an axis is coarser than the model's own, of up to {usual}, "
         "so its quotas and figures are rough. Solve without --grid before you rely on them."
     )
     return replace(changed, notes=(*changed.notes, note))

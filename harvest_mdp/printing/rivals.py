@@ -1,5 +1,7 @@
 """A hedged, robust or adaptive policy in a few lines, or as JSON."""
 
+from typing import Any
+
 from evaluation.comparing.information import InformationValue
 from harvest_mdp.printing.evidence import show_search
 from harvest_mdp.printing.solution import (
@@ -12,13 +14,14 @@ from harvest_mdp.printing.solution import (
 from harvest_mdp.printing.terminal import elapsed, say, show_table
 from mdp.belief import errors_in_words
 from mdp.display import figure, percent, with_error
-from mdp.model import Point
 from policies import Adaptive, Robust
 from policies.solved import SolvedPolicy
 from policies.storage.model_sets import census_of
 
 
-def facts(policy: SolvedPolicy, worth: InformationValue | None, on_target: float | None) -> Point:
+def facts(
+    policy: SolvedPolicy, worth: InformationValue | None, on_target: float | None
+) -> dict[str, Any]:
     problem, candidates = policy.problem, policy.candidates
     known = {
         "problem": problem.name,
@@ -46,7 +49,7 @@ def facts(policy: SolvedPolicy, worth: InformationValue | None, on_target: float
     return {**known, "kind": "hedged"}
 
 
-def _as_data(worth: InformationValue) -> Point:
+def _as_data(worth: InformationValue) -> dict[str, Any]:
     return {**vars(worth), "table": worth.table.reset_index().to_dict("records")}
 
 

@@ -14,7 +14,7 @@ from mdp.advice.decision_rule import DecisionRule, best_actions
 from mdp.advice.lookahead import Lookahead
 from mdp.advice.year_ahead import YearAhead, one_year
 from mdp.bellman import TIE
-from mdp.display import result_html
+from mdp.display import percent, result_html
 from mdp.errors import InputError, ModelWarning, describe
 from mdp.model import (
     Grid,
@@ -191,8 +191,8 @@ def _fatal_notes(state: Point, risk: float) -> tuple[str, ...]:
         return ()
     note = (
         f"After the advice for ({describe(state)}) the population is extinct within a year, "
-        f"with probability {risk:.0%}. The model finds that it cannot be saved, or that saving "
-        "it does not pay under this objective. Do not follow this without good reason."
+        f"with probability {percent(risk)}. The model finds that it cannot be saved, or that "
+        "saving it does not pay under this objective. Do not follow this without good reason."
     )
     return (note,)
 

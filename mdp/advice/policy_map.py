@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -84,7 +85,7 @@ def _outputs(model: Model, pair: tuple[Point, Point]) -> Point:
 
 def to_dataset(problem: Problem, model: Model | None, tables: Tabulated) -> Labelled:
     """Variables are `value`, the actions and the quotas, each marked by a `role` attribute."""
-    coords: Point = {
+    coords: dict[str, Any] = {
         name: (name, axis.nodes, _described(axis)) for name, axis in problem.states.items()
     }
     if problem.horizon:
@@ -118,8 +119,8 @@ def _quotas(problem: Problem, model: Model, tables: Tabulated) -> dict[str, np.n
     return {name: np.stack([outputs[name] for outputs in periods]) for name in names}
 
 
-def _described(axis: Axis) -> Point:
-    about: Point = {"units": axis.unit, "long_name": axis.label, "spacing": axis.spacing}
+def _described(axis: Axis) -> dict[str, Any]:
+    about: dict[str, Any] = {"units": axis.unit, "long_name": axis.label, "spacing": axis.spacing}
     if axis.names:
         about["names"] = list(axis.names)
     return {key: text for key, text in about.items() if text}

@@ -45,7 +45,7 @@ class Decision(NamedTuple):
     risks: ByModel  # of extinction by the next census, or of a herd already lost
 
 
-class Summary(NamedTuple):
+class BeliefSummary(NamedTuple):
     """What a decision needs of a belief."""
 
     centre: Point
@@ -79,8 +79,8 @@ class QMDP:
     def width(self) -> int:
         return max(self.rule.width, 16 * len(_points(self.bank)[1]) * len(self.bank.filters))
 
-    def summary(self, belief: JointBelief, time: Time) -> Summary:
-        found: Summary = _summary(self.bank, belief, time)
+    def summary(self, belief: JointBelief, time: Time) -> BeliefSummary:
+        found: BeliefSummary = _summary(self.bank, belief, time)
         return found
 
     def __call__(self, belief: JointBelief, time: Time) -> tuple[Point, Point, Numbers]:
@@ -147,10 +147,12 @@ def _points(bank: FilterBank) -> tuple[np.ndarray, np.ndarray]:
 
 
 @run_once
-def _summary(bank: FilterBank, belief: JointBelief, time: Time) -> Summary:
+def _summary(bank: FilterBank, belief: JointBelief, time: Time) -> BeliefSummary:
     centre, spread = bank.centre(belief, time), bank.spread(belief, time, *_points(bank))
     doubt = bank.lead.coordinates.doubt(belief.beliefs.merged(belief.weights).covariance)
-    return Summary(centre, bank.lead.model.states.clamp(centre), spread, belief.weights, doubt)
+    return BeliefSummary(
+        centre, bank.lead.model.states.clamp(centre), spread, belief.weights, doubt
+    )
 
 
 def _restated(lead: Filter, centre: Point, action: Point, state: Point, time: Time) -> Point:

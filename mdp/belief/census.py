@@ -9,7 +9,7 @@ from jax import Array
 from jax.scipy.special import gammaln, ndtri
 
 from mdp.arrays import Scalar
-from mdp.display import listed
+from mdp.display import listed, percent
 from mdp.errors import InputError, unknown_name
 from mdp.model import (
     Model,
@@ -232,15 +232,15 @@ def errors_in_words(problem: Problem) -> str:
         size = settings.get(size) if isinstance(size, str) else size
         if size is None or callable(size):
             return survey.error
-        return f"SD {size:.3g}" if survey.cv is None else f"{100 * size:.3g}%"
+        return f"SD {size:.3g}" if survey.cv is None else f"{percent(size, 3)}"
 
     surveys = listed(f"{name} ({error(survey)})" for name, survey in problem.surveys.items())
     parts = {
         f"errors in {surveys}": problem.surveys,
-        f"a census error of {100 * problem.census_cv:.3g}%": not problem.surveys,
+        f"a census error of {percent(problem.census_cv, 3)}": not problem.surveys,
         f"a count every {problem.census_interval} years": problem.census_interval > 1,
-        f"a kill error of {100 * problem.kill_cv:.3g}%": problem.kill_cv,
-        f"an error of {100 * problem.reported_kill_cv:.3g}% in reported kills": (
+        f"a kill error of {percent(problem.kill_cv, 3)}": problem.kill_cv,
+        f"an error of {percent(problem.reported_kill_cv, 3)} in reported kills": (
             problem.reported_kill_cv
         ),
     }

@@ -6,7 +6,7 @@ give at some probes, so that rewriting one is no change. Nothing of the plan ent
 
 from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -40,7 +40,7 @@ class _Probes(NamedTuple):
 
 
 @in_float64
-def world_of(problem: Problem, herds: Point, seen: Observation, actions: Point) -> Point:
+def world_of(problem: Problem, herds: Point, seen: Observation, actions: Point) -> dict[str, Any]:
     """Probed about some draws of the `herds`, for a record with these figures and actions."""
     estimator, random = _estimator(problem), np.random.default_rng(0)
     size = np.geomspace(0.03, 3, PROBES)
@@ -74,7 +74,7 @@ def world_of(problem: Problem, herds: Point, seen: Observation, actions: Point) 
 
 
 @in_float64
-def changes_in_world(then: Point, problem: Problem) -> list[str]:
+def changes_in_world(then: Mapping[str, Any], problem: Problem) -> list[str]:
     """In words, or none if the record is as likely under `problem` as it was."""
     estimator, stored = _estimator(problem), then["probes"]
     if missing := [name for name in then["needs_error"] if name not in estimator.census.names]:
@@ -111,7 +111,7 @@ def settings_read(estimator: Filter, seen: Observation | None = None) -> set[str
     """The numbers that the world's equations read. Given a record, only for its figures."""
     model, census = estimator.model, estimator.census
 
-    def read(equation: Traced) -> Point:
+    def read(equation: Traced) -> Any:
         others = [frozenset[str]()] * (len(equation.program.inputs) - len(model.params))
         return equation.sources({name: {name} for name in model.params}, others)
 
@@ -190,12 +190,12 @@ def _agree(then: Point, now: Point) -> bool:
     )
 
 
-def _settings(problem: Problem) -> Point:
+def _settings(problem: Problem) -> dict[str, Any]:
     errors = {name: x for name in _ERRORS if (x := getattr(problem, name))}
     return errors | {n: x for n, x in problem.settings.items() if np.size(x) <= _LARGEST_SETTING}
 
 
-def _differences(then: Point, now: Point) -> Iterator[tuple[str, str]]:
+def _differences(then: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for name in {**then, **now}:
         if name not in now:
             yield name, f"{name} is gone"

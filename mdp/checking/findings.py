@@ -9,7 +9,7 @@ from mdp.checking.gaps import Gap, gaps_between, harvest_of
 from mdp.checking.likely import acting, likely_censuses
 from mdp.checking.losses import RULE, SEARCH, Loss, losses_of
 from mdp.checking.state_scan import Finding, survey
-from mdp.display import as_text
+from mdp.display import figure, percent, with_error
 from mdp.errors import InputError, ModelWarning, SolveError, describe
 from mdp.free_memory import bytes_available
 from mdp.model import Model, start_state
@@ -111,10 +111,10 @@ def _lost(problem: Problem, subject: str, found: Loss, searched: bool) -> Findin
     }.get(subject, ("the finer grid's policy", "Use more points."))
     aim, yearly = problem.aim, " a year" * (problem.criterion == "average")
     message = (
-        f"In simulation the policy's {aim.measure} is {aim.shown(found.earned):,.6g}{yearly}, and "
-        f"{rival} does "
-        f"{abs(found.share):.2%} {'better' if found.loss > 0 else 'worse'} "
-        f"({as_text(abs(found.loss))} ± {as_text(float(f'{found.error:.2g}'))})."
+        f"In simulation the policy's {aim.measure} is "
+        f"{figure(aim.shown(found.earned), 6)}{yearly}, and {rival} does "
+        f"{percent(abs(found.share), decimals=2)} {'better' if found.loss > 0 else 'worse'} "
+        f"({with_error(abs(found.loss), found.error)})."
     )
     if found.share > LOSS_WORTH_TELLING and found.loss > 2 * found.error:
         return Finding(subject, "warning", f"{message} {remedy}")
@@ -145,7 +145,8 @@ def _value_move(coarse: Solution, fine: Solution) -> Finding:
     shape = " × ".join(str(len(axis)) for axis in fine.problem.states.values())
     message = (
         f"On {shape} states the {'value' if coarse.gain is None else 'long-run figure'} from "
-        f"({describe(coarse.start)}) moves from {before:,.6g} to {after:,.6g}, by {move:.2%}."
+        f"({describe(coarse.start)}) moves from {figure(before, 6)} to {figure(after, 6)}, by "
+        f"{percent(move, decimals=2)}."
     )
     if move > VALUE_MOVE_WORTH_TELLING:
         return Finding("finer grid", "warning", f"{message} Use more points.")
@@ -166,10 +167,10 @@ def _policy_moves(coarse: Solution, fine: Solution) -> Iterator[Finding]:
 def _judged(gap: Gap) -> Finding:
     message = f"At likely censuses, {gap}."
     if gap.share_large > OFTEN:
-        often = f" The move is large at {gap.share_large:.0%} of them." if gap.mean else ""
+        often = f" The move is large at {percent(gap.share_large)} of them." if gap.mean else ""
         return Finding("finer grid", "warning", f"{message}{often} Use more points.")
     if gap.share_large:
-        message += f" That is harmless, as only {gap.share_large:.1%} of them see a large move."
+        message += f" That is harmless, as only {percent(gap.share_large, decimals=1)} of them see a large move."
     elif gap.most:
         message += " That is harmless, as no move is large beside the harvest."
     return Finding("finer grid", "ok", message)

@@ -4,9 +4,10 @@ No grid is laid out again, so none may hold the state back. A shock that `layout
 a setting follows it, provided that it does so in a straight line.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import jax
 import numpy as np
@@ -63,17 +64,17 @@ class Varying:
         return Stack.around(self.given(values), self.model, count)
 
 
-def _read(settings: Point, key: str) -> float:
+def _read(settings: Mapping[str, Any], key: str) -> float:
     name, place = entry_of(key)
     return settings[name] if place is None else settings[name].ravel()[place]
 
 
-def _changes_in_shocks(problem: Problem, base: Point) -> dict[str, Point]:
+def _changes_in_shocks(problem: Problem, base: Point) -> dict[str, dict[str, Any]]:
     """By shock and setting, the slopes of its values and of its probabilities."""
     if not (problem.layout and problem.shocks and base):
         return {}
 
-    def moved(steps: Point) -> Point:
+    def moved(steps: Point) -> dict[str, Any]:
         values = as_settings(problem.settings, {key: base[key] + x for key, x in steps.items()})
         shocks = problem.with_settings(**values).shocks
         return {

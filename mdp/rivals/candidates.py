@@ -4,13 +4,14 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mdp.advice import NEGLIGIBLE
 from mdp.belief import representative
 from mdp.errors import InputError, unknown_name
-from mdp.model import ModelSet, Point, classify
+from mdp.model import ModelSet, classify
 from mdp.stating import FIELDWORK, Axis, Problem, as_settings, finite_number
 
 MOST_CANDIDATES = 32
@@ -128,7 +129,7 @@ def _on_one_grid(
 ) -> tuple[list[Problem], tuple[str, ...]]:
     """Where axes differ, as when they follow the carrying capacity, the widest serves all."""
     first, widened = problems[0], []
-    shared: Point = {}
+    shared: dict[str, Any] = {}
     for problem, label in zip(problems, labels, strict=True):
         if (problem.transition is None) != (first.transition is None):
             raise InputError(

@@ -4,12 +4,14 @@ import itertools
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mdp.advice import ParametricPolicy
 from mdp.belief import errors_in_words
 from mdp.bellman import WORTH_TELLING, Progress
+from mdp.display import percent
 from mdp.errors import InputError
 from mdp.model import ModelSet, Point, cores
 from mdp.paths import Ending
@@ -202,7 +204,7 @@ def _result(
     return SearchResult(solution, best, rule)
 
 
-def _notes(problem: Problem, evidence: Point, off_grid: float) -> tuple[str, ...]:
+def _notes(problem: Problem, evidence: dict[str, Any], off_grid: float) -> tuple[str, ...]:
     notes, ends, lost = [], evidence["restarts"], evidence["extinction_probability"]
     if (
         max(ends)
@@ -222,12 +224,13 @@ def _notes(problem: Problem, evidence: Point, off_grid: float) -> tuple[str, ...
         )
     if lost > 0.01 and not problem.aim.eradication:
         notes.append(
-            f"Under the searched policy the population dies out in {lost:.0%} of runs of "
+            f"Under the searched policy the population dies out in {percent(lost)} of runs of "
             f"{evidence['years']} years. Do not follow it without good reason."
         )
     if off_grid > WORTH_TELLING:
         notes.append(
-            f"Under this policy the next state falls outside the axes in {off_grid:.1%} of years, "
+            f"Under this policy the next state falls outside the axes in "
+            f"{percent(off_grid, decimals=1)} of years, "
             "and is moved to their edge. Widen the axes, unless the edge is a real limit."
         )
     return tuple(notes)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdp.advice import TUNED, ParametricPolicy
+from mdp.display import significant
 from mdp.model import FLOOR, Point
 from mdp.search.trials import MEMBERS, Trials
 from mdp.search.tuning import RuleParameter, evolved
@@ -86,5 +87,5 @@ def _tuned(policy: ParametricPolicy, entries: list[_Entry], trials: Trials) -> P
         return -trials.tried(policy, set_to(numbers))
 
     best = evolved([entry.within for entry in entries], losses, MEMBERS, trials.seed)
-    rounded = set_to(np.array([float(f"{x:.5g}") for x in best]))
+    rounded = set_to(np.array([significant(x, 5) for x in best]))
     return policy.having({name: rows[0] for name, rows in rounded.items()})

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import jax
 import numpy as np
@@ -261,7 +262,7 @@ class Adviser:
         }
         return {name: {end: x[end] for end in ("low", "high")} for name, x in ranges.items()}
 
-    def _if_exact(self, history: History, belief: JointBelief, advice: Advice) -> Point:
+    def _if_exact(self, history: History, belief: JointBelief, advice: Advice) -> dict[str, Any]:
         counted, qmdp = self._face_value(history), self.qmdp
         taken_as = {
             n: float(x) for n, x in qmdp.model.states.clamp(counted or advice.state).items()

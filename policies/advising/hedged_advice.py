@@ -1,13 +1,12 @@
 """Advice from counts that may be wrong, and what was believed year by year."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mdp import Advice
 from mdp.belief import Interval, JointBelief
-from mdp.model import Point
 from policies.advising.surprises import ComparedQuota, SurprisingCount
 from policies.censuses.history import History
 from policies.censuses.unused import UnusedColumn
@@ -32,7 +31,7 @@ class HedgedAdvice(Advice):
 
     belief: dict[str, float]
     estimate: dict[str, Interval] = field(default_factory=dict)
-    if_exact: Point = field(default_factory=dict)
+    if_exact: dict[str, Any] = field(default_factory=dict)
     risk: float | None = None
     quota_range: dict[str, dict[str, float]] = field(default_factory=dict)
     action_at_estimate: dict[str, float] = field(default_factory=dict)

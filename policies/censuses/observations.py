@@ -9,7 +9,7 @@ import numpy as np
 
 from mdp import Axis, InputError, Problem
 from mdp.belief import Filter, Method, Observation
-from mdp.display import as_text, listed, years_in_words
+from mdp.display import as_text, listed, percent, years_in_words
 from mdp.files import Sheet, column_name
 from mdp.model import read_state, run_once
 from mdp.stating import finite_number
@@ -200,7 +200,8 @@ def _too_small(sheet: Sheet, column: str, figures: np.ndarray, years: np.ndarray
     return [
         f"'{column}_se' is too small to be believed in {years_in_words(years[small].tolist())}: "
         f"{errors[row]:g} on a figure of {as_text(figures[row])} is an error of "
-        f"{100 * errors[row] / abs(figures[row]):.2g}%. If these are CVs, or SEs of the logarithm, "
+        f"{percent(errors[row] / abs(figures[row]), 2)}. If these are CVs, or SEs of the "
+        "logarithm, "
         f"head the column '{column}_cv'. If they are right, give them as CVs under that heading."
         for row in np.flatnonzero(small)[:1]
     ]

@@ -4,9 +4,10 @@ It is a lottery, drawn once at the start, among a few plans. Each plan looks one
 acts on the year and on which limits' events have already happened as well as on the state.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -44,7 +45,7 @@ class LotteryAdvice(Advice):
     """The advice of the plan `drawn_plan`. `lottery` has each plan's chance and harvest."""
 
     drawn_plan: int
-    lottery: list[Point]
+    lottery: list[dict[str, Any]]
 
 
 class Limited(Policy):
@@ -76,12 +77,14 @@ class Limited(Policy):
     def counts(self) -> tuple[str, ...]:
         return tuple(self._model.equations.counts.result)
 
-    def advise(self, state: Point, *, year: int = 0) -> LotteryAdvice:
+    def advise(self, state: Mapping[str, object], *, year: int = 0) -> LotteryAdvice:
         """`state` may add `drawn_plan`, and `breached_N=1` once the event of limit N is past."""
         return self.advise_all([state], year)[0]
 
     @in_float64
-    def advise_all(self, censuses: Sequence[Point], year: int) -> list[LotteryAdvice]:
+    def advise_all(
+        self, censuses: Sequence[Mapping[str, object]], year: int
+    ) -> list[LotteryAdvice]:
         given = [dict(state) for state in censuses]
         numbered = Parameter(1, low=1, high=len(self.chances), whole=True)
         draws = [numbered.set_to(DRAWN, state.pop(DRAWN, 1)).value for state in given]

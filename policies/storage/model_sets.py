@@ -1,6 +1,8 @@
 """The models that a policy was solved for, in its file and out of it again."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy
@@ -33,7 +35,7 @@ def require_restorable(candidates: ModelSet) -> None:
 
 def with_candidates(dataset: Labelled, candidates: ModelSet, about: Point | None) -> Labelled:
     """Each one's settings, and its probes `about` a state or else at nodes."""
-    variables, settings = Point(), []
+    variables, settings = dict[str, Any](), []
     for number, pair in enumerate(zip(candidates.problems, candidates.models, strict=True)):
         origin, table = with_provenance(Labelled(), *pair, about), pair[0].table
         variables[f"_probe_results_{number}"] = origin["_probe_results"]
@@ -97,15 +99,15 @@ def _by_settings(
     return problems, models
 
 
-def census_of(problem: Problem) -> Point:
+def census_of(problem: Problem) -> dict[str, Any]:
     """Surveys are code, so only their names are kept. They change nothing that was solved."""
     return {"surveys": [*problem.surveys], **{name: getattr(problem, name) for name in FIELDWORK}}
 
 
-def with_stored_census(problem: Problem, details: Point, source: str) -> Problem:
+def with_stored_census(problem: Problem, details: Mapping[str, Any], source: str) -> Problem:
     """A file of format 1 has no census, but for an adaptive policy its CV."""
     cv = details.get("learning", {}).get("census_cv", 0.0)
-    census: Point = {name: entry.value for name, entry in FIELDWORK.items()}
+    census: dict[str, Any] = {name: entry.value for name, entry in FIELDWORK.items()}
     census |= details.get("census", {"surveys": [], "census_cv": cv})
     if missing := [name for name in census["surveys"] if name not in problem.surveys]:
         raise DifferentModelError(

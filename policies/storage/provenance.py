@@ -7,7 +7,7 @@ A TOML model is data, so the file holds that too.
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -39,8 +39,8 @@ def with_provenance(
     dataset: Labelled, problem: Problem, model: Model | None, about: Point | None = None
 ) -> Labelled:
     """The equations are probed at nodes of the grid, or else in states `about` a given one."""
-    axes: Point = {}
-    variables: Point = {}
+    axes: dict[str, Any] = {}
+    variables: dict[str, Any] = {}
     for group in _GROUPS:
         axes[group] = {}
         for name, axis in (getattr(problem, group) or {}).items():
@@ -117,11 +117,13 @@ def problem_as_solved(
     """
     about = dataset.attrs
     settings = {name: value for name, value in about["settings"].items() if name in offered.params}
-    axes: Point = {group: stored_axes(dataset, group) or None for group in _GROUPS}
+    axes: dict[str, Any] = {group: stored_axes(dataset, group) or None for group in _GROUPS}
     try:
         problem = offered.with_settings(**settings)
         require_fit(source, axes["states"], axes["actions"], problem)
-        objective: Point = {name: about.get(name) for name in ("criterion", "discount", "horizon")}
+        objective: dict[str, Any] = {
+            name: about.get(name) for name in ("criterion", "discount", "horizon")
+        }
         problem = replace(problem, **axes, **objective)
         model = None if problem.table else Model.of(problem)
     except InputError as error:

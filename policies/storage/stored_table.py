@@ -1,7 +1,7 @@
 """A policy read off the table in its file, for when the model is not at hand."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import NoReturn
@@ -39,7 +39,7 @@ class StoredTable(Policy):
         self._quotas = stored_quotas(dataset)
         self._is_format_1 = dataset.attrs.get("format_version") == 1
 
-    def advise(self, state: Point, *, year: int = 0) -> Advice:
+    def advise(self, state: Mapping[str, object], *, year: int = 0) -> Advice:
         require_year(year, self._horizon)
         point = read_point(self._states, state, toml=is_toml(self.dataset))
         if not self._can_exist(point):
@@ -66,7 +66,7 @@ class StoredTable(Policy):
             notes=(*dangers, *self.caveats),
         )
 
-    def advise_all(self, censuses: Sequence[Point], year: int) -> list[Advice]:
+    def advise_all(self, censuses: Sequence[Mapping[str, object]], year: int) -> list[Advice]:
         return [self.advise(state, year=year) for state in censuses]
 
     def advise_history(self, path: str | Path, **options: object) -> NoReturn:

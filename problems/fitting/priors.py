@@ -12,6 +12,7 @@ from numpyro import distributions as dist
 from numpyro.distributions import transforms
 
 from mdp import InputError, Parameter
+from mdp.display import percent
 from mdp.errors import excerpt, unknown_name
 from mdp.model import Point, run_once
 from mdp.stating import entry_of, finite_number
@@ -182,7 +183,7 @@ def _placed(key: str, setting: Parameter, law: Any, draws: np.ndarray) -> tuple[
     if len(inside) < (0.99 if isinstance(law, dist.Uniform) else 0.5) * len(draws):
         raise InputError(
             f"'{key}' must lie between {least:g} and {most:g}, but "
-            f"{1 - len(inside) / len(draws):.0%} of its prior does not. "
+            f"{percent(1 - len(inside) / len(draws))} of its prior does not. "
             "Bring the prior within that range."
         )
     bounded = bool(np.isfinite(low)), bool(np.isfinite(high))

@@ -18,6 +18,7 @@ from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 from numpyro.infer.hmc import hmc
 from numpyro.infer.util import ParamInfo
 
+from mdp.display import percent
 from mdp.model import compiled, cores
 from mdp.precision import in_float64
 from problems.fitting.likelihood import Likelihood
@@ -69,7 +70,7 @@ def sample(
             state, batch = _advanced(target, state)
             found.append(jax.tree.map(np.asarray, batch))
             done.append(True)
-            progress(f"sampling, {len(done) / total:.0%}")
+            progress(f"sampling, {percent(len(done) / total)}")
         return jax.tree.map(lambda *x: np.concatenate(x), *found)
 
     def run(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from mdp.display import as_text, listed
+from mdp.display import as_text, listed, percent
 from problems.fitting.peaks import RULED_OUT, Peak
 from problems.fitting.priors import Unknowns
 from problems.fitting.sampling import Chains
@@ -221,6 +221,6 @@ def on_retrospect(rho: float, years: int) -> Iterator[Remark]:
     verb = "over" if rho > 0 else "under"
     yield Remark(
         f"With up to {years} of the last years dropped, the final population is {verb}estimated "
-        f"by {abs(rho):.1%} on average (Mohn's rho {rho:.3f}).",
+        f"by {percent(abs(rho), decimals=1)} on average (Mohn's rho {rho:.3f}).",
         abs(rho) > LARGE_RHO,
     )

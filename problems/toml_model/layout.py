@@ -8,6 +8,7 @@ from typing import Any
 
 from mdp import Axis, Escapement, InputError, Names, Problem, Shock
 from mdp.bellman import MOST_GRID_STATES
+from mdp.display import percent
 from mdp.stating import Individuals
 from problems.male_effects import MALE_EFFECTS
 from problems.toml_model import placing
@@ -93,7 +94,9 @@ class Layout:
             nature=herd.breed_and_survive,
             individuals=individuals_of(herd),
         )
-        fault = f"deaths_cv put a mean survival more than {MATERIAL_ERROR:.0%} from the stated one"
+        fault = (
+            f"deaths_cv put a mean survival more than {percent(MATERIAL_ERROR)} from the stated one"
+        )
         p = Names("parameter", problem.settings)
         return earlier, fault if herd.chance.cube_misleads(p, solving=True) else ""
 

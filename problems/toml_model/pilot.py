@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -38,11 +39,13 @@ class Pilot:
     met: dict[str, np.ndarray]  # by year and path: some states, and what was left after the hunt
 
 
-def pilot(herd: Herd, settings: Point, start: Mapping[str, float] | None) -> Pilot:
+def pilot(herd: Herd, settings: Mapping[str, Any], start: Mapping[str, float] | None) -> Pilot:
     return _trials(herd, _traced_year(herd, settings), settings, start)
 
 
-def well_hunted(herd: Herd, settings: Point, start: Mapping[str, float]) -> dict[str, np.ndarray]:
+def well_hunted(
+    herd: Herd, settings: Mapping[str, Any], start: Mapping[str, float]
+) -> dict[str, np.ndarray]:
     """What is met under the best steady rates, which the cross-entropy method finds."""
     year, random = _traced_year(herd, settings), np.random.default_rng(2)
     roots = random.random((len(herd.hunts), PATHS)) ** 1.5
@@ -56,7 +59,7 @@ def well_hunted(herd: Herd, settings: Point, start: Mapping[str, float]) -> dict
     return {name: np.nan_to_num(x[:, best]).ravel() for name, x in found.met.items()}
 
 
-def calibrated_loss(herd: Herd, settings: Point) -> float:
+def calibrated_loss(herd: Herd, settings: Mapping[str, Any]) -> float:
     """The density loss at which a herd left alone averages its carrying capacity."""
     density, year = herd.density, _traced_year(herd, settings)
     assert density
@@ -91,11 +94,11 @@ def calibrated_loss(herd: Herd, settings: Point) -> float:
     return float(f"{loss:.6g}")
 
 
-def _numbers(settings: Point) -> dict[str, np.float64]:
+def _numbers(settings: Mapping[str, Any]) -> dict[str, np.float64]:
     return {name: np.float64(x) for name, x in settings.items() if not isinstance(x, str)}
 
 
-def _traced_year(herd: Herd, settings: Point) -> Traced:
+def _traced_year(herd: Herd, settings: Mapping[str, Any]) -> Traced:
     # Where the cube will do, the loss, start and grid are those that stored files were made with.
     cubed = herd.chance.cubed or not herd.chance.cube_misleads(
         Names("parameter", settings), solving=False
@@ -135,7 +138,7 @@ def _draws() -> tuple[np.ndarray, np.ndarray]:
 def _trials(
     herd: Herd,
     year: Traced,
-    settings: Point,
+    settings: Mapping[str, Any],
     start: Mapping[str, float] | None,
     compared: dict[str, np.ndarray] | None = None,
 ) -> Pilot:

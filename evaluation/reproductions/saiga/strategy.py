@@ -16,6 +16,7 @@ from evaluation.simulation.simulator import Paths
 from evaluation.statistics import by_nearest_node
 from evaluation.trial.trial import Trial
 from mdp import Axis, Solution
+from mdp.display import percent
 from mdp.model import ModelSet
 from mdp.stating import EDGE_SLACK
 from policies import Constant
@@ -133,7 +134,7 @@ def contour_figure(optima: dict[int, Solution], size: float) -> Figure:
             panel.plot(*point, "o", color="white", markeredgecolor="black")
             text = f"{theirs}\nOurs {action[name]:.2f}"
             panel.annotate(text, point, (0.52, 0.72), arrowprops={"arrowstyle": "-", "lw": 0.8})
-    figure.suptitle(f"The optimal hunt at {size:.0%} of carrying capacity")
+    figure.suptitle(f"The optimal hunt at {percent(size)} of carrying capacity")
     return figure
 
 
@@ -143,7 +144,7 @@ def habit_figure(used: dict[int, Entry]) -> Figure:
         theirs = published.HABITS[scenario]
         ranges = (theirs.hunt, (theirs.least_male_share, 1))
         for panel, (name, axis), (low, high) in zip(row, _BINS.items(), ranges, strict=True):
-            label = f"Published: over {published.HABITS_HOLD:.0%} of years"
+            label = f"Published: over {percent(published.HABITS_HOLD)} of years"
             panel.axvspan(low - HALF_STEP, high + HALF_STEP, color="0.88", label=label)
             panel.bar(
                 axis.nodes, entry.result[name], 1.8 * HALF_STEP, color=COLOURS[0], label="Ours"

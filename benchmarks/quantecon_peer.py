@@ -1,4 +1,4 @@
-"""The yardstick: saiga built with NumPy and solved by QuantEcon, as its users would.
+"""Saiga built with NumPy and solved by QuantEcon, as its users would.
 
 It shares no code with the package, so its answer is also a check on ours.
 """
