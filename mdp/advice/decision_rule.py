@@ -1,6 +1,6 @@
 """What every solved policy decides by, whether its values came from a grid or from a search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -38,8 +38,8 @@ class DecisionRule(Protocol):
     def knowing(self, number: int) -> "DecisionRule":
         """If that model were known to be true. A rule that never learns is unmoved."""
 
-    def hedging(self, quotas: Quotas, precise: bool) -> "DecisionRule":
-        """Ready to be called with a spread."""
+    def hedging(self, quotas: Sequence[Quotas], precise: bool) -> "DecisionRule":
+        """Ready to be called with a spread. `quotas` are each model's own."""
 
     def cautions(self, state: Point) -> tuple[str, ...]:
         """What should be said of its advice there."""

@@ -80,8 +80,9 @@ class Lookahead:
     def knowing(self, number: int) -> "Lookahead":
         return Lookahead.of(self.members.members[number]) if self.objective.learns else self
 
-    def hedging(self, quotas: Quotas, precise: bool) -> "Lookahead":
-        members = self.members.reformed(partial(replace, quotas=quotas))
+    def hedging(self, quotas: Sequence[Quotas], precise: bool) -> "Lookahead":
+        pairs = zip(self.members.members, quotas, strict=True)
+        members = Ensemble.of([replace(member, quotas=each) for member, each in pairs])
         return replace(self, members=members, refining=precise)
 
     def cautions(self, state: Point) -> tuple[str, ...]:

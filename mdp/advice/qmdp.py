@@ -67,9 +67,8 @@ class QMDP:
         bank = FilterBank.of(models)
         errors = bank.lead.census.sizes_of_error(models.model)
         precise = max(models.problem.kill_cv, *errors.values(), 0) < PRECISE
-        return cls(
-            bank, rule.hedging(bank.lead.quotas, precise), bank.before_any_census(models.weights)
-        )
+        hedging = rule.hedging([member.quotas for member in bank.filters.members], precise)
+        return cls(bank, hedging, bank.before_any_census(models.weights))
 
     @property
     def model(self) -> Model:

@@ -1,5 +1,6 @@
 """A searched policy as a decision rule. It values a state by simulating from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -70,7 +71,7 @@ class Searched:
     def knowing(self, number: int) -> "Searched":
         return self.believing(np.eye(len(self.models))[number])
 
-    def hedging(self, quotas: Quotas, precise: bool) -> "Searched":
+    def hedging(self, quotas: Sequence[Quotas], precise: bool) -> "Searched":
         """Its caution is in its numbers, so it reads `doubt` and not the spread."""
         return self
 

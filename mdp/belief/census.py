@@ -10,7 +10,7 @@ from jax.scipy.special import gammaln, ndtri
 
 from mdp.arrays import Scalar
 from mdp.display import listed, percent
-from mdp.errors import InputError, unknown_name
+from mdp.errors import InputError
 from mdp.model import (
     Model,
     Point,
@@ -21,7 +21,7 @@ from mdp.model import (
     poisson_quantile,
     run_once,
 )
-from mdp.stating import Names, Problem, Size, Survey
+from mdp.stating import Names, Problem, Survey
 
 # No figure is trusted more closely than this, or a model's own rounding would rule it out.
 LEAST_CV = 1e-3
@@ -67,24 +67,18 @@ class ObservationModel:
         translator, counts = Translator(problem), model.equations.counts.result
 
         def expected(s: Names, p: Names) -> Point:
-            found = {
-                **{n: s[n] for n in s},
-                **(problem.counts.of_state(s, p) if problem.counts else {}),
-            }
-            for of in (
-                x.of for x in surveys.values() if isinstance(x.of, str) and x.of not in found
-            ):
-                raise unknown_name("state or count to survey called", of, found)
             return {
-                name: jnp.asarray(found[x.of], float)
-                if isinstance(x.of, str)
-                else call_for_number(f"the survey {name}", x.of, s, p)
+                name: call_for_number(f"the survey {name}", x.of, s, p)
+                if callable(x.of)
+                else jnp.asarray(x.figure(s, p, problem.counts), float)
                 for name, x in surveys.items()
             }
 
         def sizes(p: Names) -> Point:
             return {
-                name: (_size(x.detection, p), _size(x.sd if x.cv is None else x.cv, p))
+                name: tuple(
+                    call_for_number("a survey", f, p) for f in (x.detected, x.size_of_error)
+                )
                 for name, x in surveys.items()
             }
 
@@ -211,6 +205,8 @@ class Reading:
         else:
             miss, variance = self.miss(expected)
             density = -(miss**2 / variance + jnp.log(2 * jnp.pi * variance)) / 2
+            if self.method.error == "lognormal":  # of the figure itself, and not of its logarithm
+                density -= jnp.log(self.value + self.offset)
         return jnp.where(self.taken, density, 0.0)
 
     def _variance(self, expected: Array) -> Array:
@@ -252,9 +248,3 @@ def _in_logs(method: Method, size: Array, cv_given: Scalar) -> tuple[Array, Arra
     variance = jnp.log1p(size**2) if method.by_cv else size**2
     variance = jnp.where(cv_given > 0, jnp.log1p(cv_given**2) + method.sampled * variance, variance)
     return -variance / 2 * method.by_cv, variance
-
-
-def _size(given: Size | None, p: Names) -> Array:
-    if callable(given):
-        return call_for_number("a survey", given, p)
-    return jnp.asarray(p[given] if isinstance(given, str) else given or 0.0, float)

@@ -85,9 +85,12 @@ class Filter:
     trusting: bool = field(default=False, metadata={"static": True})
 
     @classmethod
-    def of(cls, problem: Problem, model: Model, start: Point) -> "Filter":
+    def of(
+        cls, problem: Problem, model: Model, start: Point, shared: Coordinates | None = None
+    ) -> "Filter":
+        """Rival models have `shared` coordinates, so that their beliefs can be merged."""
         census = ObservationModel.of(problem, model)
-        coordinates = Coordinates.of(problem, model, census, start)
+        coordinates = shared or Coordinates.of(problem, model, census, start)
         return cls(
             model,
             census,

@@ -49,6 +49,13 @@ class FilterBank:
         lead = Filter.of(models.problem, models.model, models.start)
         filters = []
         for problem, model in zip(models.problems, models.models, strict=True):
+            if (
+                model.equations != lead.model.equations
+                or model.params.keys() != lead.model.params.keys()
+            ):
+                # Its harvests and its first year are traced against its own settings.
+                filters.append(Filter.of(problem, model, models.start, lead.coordinates))
+                continue
             alike = model.equations is lead.model.equations
             alike &= problem.surveys == models.problem.surveys
             census = lead.census if alike else ObservationModel.of(problem, model)

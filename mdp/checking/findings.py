@@ -170,7 +170,8 @@ def _judged(gap: Gap) -> Finding:
         often = f" The move is large at {percent(gap.share_large)} of them." if gap.mean else ""
         return Finding("finer grid", "warning", f"{message}{often} Use more points.")
     if gap.share_large:
-        message += f" That is harmless, as only {percent(gap.share_large, decimals=1)} of them see a large move."
+        few = percent(gap.share_large, decimals=1)
+        message += f" That is harmless, as only {few} of them see a large move."
     elif gap.most:
         message += " That is harmless, as no move is large beside the harvest."
     return Finding("finer grid", "ok", message)

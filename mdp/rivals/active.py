@@ -14,7 +14,7 @@ what the earlier candidates leave, so interpolation keeps the mean belief.
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -84,7 +84,7 @@ class ActiveLookahead:
     def knowing(self, number: int) -> Lookahead:
         return self.passive.knowing(number)
 
-    def hedging(self, quotas: Quotas, precise: bool) -> "ActiveLookahead":
+    def hedging(self, quotas: Sequence[Quotas], precise: bool) -> "ActiveLookahead":
         return replace(self, passive=self.passive.hedging(quotas, precise))
 
     def cautions(self, state: Point) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 from mdp.arrays import Scalar
 from mdp.errors import InputError, unknown_name
+from mdp.stating.declarations import Counts
 from mdp.stating.names import Names
 from mdp.stating.parameter import Parameter
 
@@ -62,3 +63,27 @@ class Survey:
             if not (given is None or isinstance(given, str) or callable(given)):
                 Parameter(0.0, low=least).set_to(name, given)
         object.__setattr__(self, "error", error)
+
+    def figure(self, s: Names, p: Names, counts: Counts | None) -> Scalar:
+        """What there is to find, before detection."""
+        if callable(self.of):
+            return self.of(s, p)
+        found = {**{name: s[name] for name in s}, **(counts.of_state(s, p) if counts else {})}
+        if self.of not in found:
+            raise unknown_name("state or count to survey called", self.of, found)
+        figure: Scalar = found[self.of]
+        return figure
+
+    def detected(self, p: Names) -> Scalar:
+        return _size(self.detection, p)
+
+    def size_of_error(self, p: Names) -> Scalar:
+        """Its CV or its SD."""
+        return _size(self.sd if self.cv is None else self.cv, p)
+
+
+def _size(given: Size | None, p: Names) -> Scalar:
+    if callable(given):
+        return given(p)
+    size: Scalar = p[given] if isinstance(given, str) else given or 0.0
+    return size

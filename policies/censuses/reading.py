@@ -1,6 +1,7 @@
 """From a spreadsheet to a history."""
 
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 
 import jax
@@ -20,7 +21,7 @@ _SWITCHES = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.
 
 
 def history_sheet(
-    path: str | Path, problem: Problem, expect: Sequence[str], decimal: str | None
+    source: str | Path | Sheet, problem: Problem, expect: Sequence[str], decimal: str | None
 ) -> Sheet:
     """With the problem's `columns` made. A renamed column takes its error with it."""
     errors = {
@@ -29,7 +30,11 @@ def history_sheet(
         for kind in ERROR_KINDS
         if len(parts) == 1
     }
-    sheet = read_sheet(path, expect=[*expect, *_headings(problem), "year"], decimal=decimal)
+    sheet = (
+        read_sheet(source, expect=[*expect, *_headings(problem), "year"], decimal=decimal)
+        if isinstance(source, str | PathLike)
+        else source
+    )
     if len(sheet) > MOST_YEARS:
         raise InputError(
             f"A history takes at most {MOST_YEARS:,} years, but {sheet.source} has {len(sheet):,} "
@@ -39,7 +44,7 @@ def history_sheet(
 
 
 def read_history(
-    path: str | Path,
+    source: str | Path | Sheet,
     problems: Sequence[Problem],
     estimator: Filter,
     start: Point,
@@ -52,7 +57,7 @@ def read_history(
         *harvest_columns(problem, estimator.model),
         *problem.shocks,
     ]
-    sheet = history_sheet(path, problem, measured, decimal)
+    sheet = history_sheet(source, problem, measured, decimal)
     years = sheet.years([*measured, *_headings(problem)])
     if np.ptp(years) >= MOST_YEARS:
         raise InputError(

@@ -6,35 +6,26 @@ census that follows it. One that ends in extinction counts against every limit, 
 overabundance where eradication is wanted.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 
 import jax.numpy as jnp
 from jax import Array
 
-from mdp import Counts, InputError, Names, Parameter, Problem
-from mdp.arrays import Scalar
+from mdp import InputError, Names, Parameter, Problem
 from mdp.errors import unknown_name
 from mdp.model import (
     Model,
-    Translator,
     call_for_number,
     find_harvests,
-    population_states,
-    required_arguments,
 )
 from mdp.stating import EDGE_SLACK, finite_number
+from policies.quantities import Measure, quantities_of
 from policies.rules.notation import read_pairs
 
 EVENTS = ("below", "above", "no-hunt", "extinct")
 USUAL_YEARS = 30
 MOST_YEARS = 1000
 _EXAMPLE = "below:population=300000,years=30,chance=0.05"
-
-# (s, a, p). One that is read at the census ignores `a`.
-Measure = Callable[[Names, Names, Names], Scalar]
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,58 +114,23 @@ def _beyond(
             f"{' and '.join(given) or 'none'}. Write it like {_EXAMPLE}"
         )
     ((name, written),) = given.items()
-    at_census, of_hunt = _census_measures(problem, model), _hunt_measures(problem, model)
-    measures = {**of_hunt, **at_census}
-    if name not in measures:
-        raise unknown_name("quantity to limit called", name, measures)
+    quantities = quantities_of(problem, model)
+    if name not in quantities:
+        raise unknown_name("quantity to limit called", name, quantities)
+    measure, at_census = quantities[name]
     axis = {**problem.actions, **problem.states}.get(name)
     level = axis.read(name, written) if axis else finite_number(name, written)
     sign = 1 if side == "above" else -1
 
     def happens(s: Names, a: Names, p: Names) -> Array:
         # A quantity that is at the level but for rounding is not beyond it.
-        return sign * (call_for_number(name, measures[name], s, a, p) - level) > EDGE_SLACK * abs(
-            level
-        )
+        return sign * (call_for_number(name, measure, s, a, p) - level) > EDGE_SLACK * abs(level)
 
     shown = written if axis and axis.names else f"{level:,.10g}"
     shown += " (or extinct)" * (
         side == "above" and bool(problem.extinct) and not problem.aim.eradication
     )
-    return f"{name.replace('_', ' ')} {side} {shown}", happens, name in at_census
-
-
-def _census_measures(problem: Problem, model: Model) -> dict[str, Measure]:
-    measures: dict[str, Measure] = {}
-    harvests = find_harvests(problem, model)
-    if harvests and (names := population_states(problem, model)):
-        measures["population"] = lambda s, a, p: sum(s[name] for name in names)
-    whole = [x.population for x in harvests if not x.of and required_arguments(x.population) == 2]
-    if whole and "population" not in problem.outputs:
-        measures["population"] = lambda s, a, p: whole[0](s, p)
-    for name in model.equations.outputs.result:
-        output = partial(_without_action, problem.outputs[name].function)
-        with suppress(InputError):  # it reads the action
-            Translator(problem).number(name, "sa", output)
-            measures[name] = output
-    if counts := problem.counts:
-        for name in model.equations.counts.result:
-            measures[name] = partial(_count, counts, name)
-    return measures | {name: lambda s, a, p, name=name: s[name] for name in problem.states}
-
-
-def _count(counts: Counts, name: str, s: Names, a: Names, p: Names) -> Scalar:
-    return counts.of_state(s, p)[name]
-
-
-def _without_action(output: Measure, s: Names, a: Names, p: Names) -> Scalar:
-    return output(s, Names("action", {}), p)
-
-
-def _hunt_measures(problem: Problem, model: Model) -> dict[str, Measure]:
-    measures: dict[str, Measure] = {"yield": problem.reward}
-    measures |= {name: problem.outputs[name].function for name in model.equations.outputs.result}
-    return measures | {name: lambda s, a, p, name=name: a[name] for name in problem.actions}
+    return f"{name.replace('_', ' ')} {side} {shown}", happens, at_census
 
 
 def _no_hunt(problem: Problem, model: Model) -> Measure:
