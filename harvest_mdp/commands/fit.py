@@ -23,6 +23,13 @@ Method = Annotated[
         help="Likelihood finds the maximum, with priors only as limits.",
     ),
 ]
+Sampler = Annotated[
+    str,
+    Option(
+        metavar="auto|importance|nuts",
+        help="Auto is importance sampling, and then NUTS if that cannot be trusted.",
+    ),
+]
 Retrospective = Annotated[
     int, Option(metavar="N", help="Drop up to N of the last years, to see how the estimates shift.")
 ]
@@ -41,6 +48,7 @@ def fit(
     reported_kill_cv: single.ReportedKillCv = None,
     trust: single.Trust = None,
     method: Method = "posterior",
+    sampler: Sampler = "auto",
     draws: Annotated[int, Option(metavar="N", help="From each of four chains.")] = 500,
     retrospective: Retrospective = 0,
     seed: single.Seed = 0,
@@ -79,6 +87,7 @@ def fit(
             census,
             asked,
             method=method,
+            sampler=sampler,
             decimal=decimal,
             trust=trust or (),
             progress=show,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from harvest_mdp.printing.terminal import elapsed, say, show_table
-from mdp.display import figure
+from mdp.display import figure, with_error
 from problems.fitting.result import Fit
 
 
@@ -25,9 +25,14 @@ def summarise(fit: Fit) -> None:
         times = figure(row["relative_error"], 2)
         say(f"Forecasts of {name} err {times} times as much as 'same as last time'.")
     if "r_hat" in checks:
+        evidence = with_error(fit.log_evidence or 0, checks["log_evidence_error"])
+        say(f"Log evidence {evidence}. It depends on the priors, and compares fits of this record.")
         worst, fewest = max(checks["r_hat"].values()), min(checks["effective_draws"].values())
         said = f"R-hat at most {worst:.3f}, at least {fewest:,.0f} effective draws, "
-        said += f"{checks['divergences']} divergences"
+        if checks["sampler"] == "nuts":
+            said += f"{checks['divergences']} divergences"
+        else:
+            said += f"Pareto shape {checks['pareto_shape']:.2f}"
     else:
         said = f"Log likelihood {checks['log_likelihood']:.4f}"
     say(f"{said}. It took {elapsed():.0f} s.")

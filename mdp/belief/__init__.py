@@ -8,5 +8,5 @@ from mdp.belief.filter_bank import FilterBank, JointBelief, Spread, support_in
 from mdp.belief.fixed_gains import FixedGains, PointEstimate
 from mdp.belief.kills import PastYear, lognormal_factor
 from mdp.belief.normal import Belief
-from mdp.belief.points import for_deciding, for_describing, for_filtering, representative
+from mdp.belief.points import for_deciding, for_describing, for_filtering
 from mdp.belief.world import changes_in_world, settings_read, world_of

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from mdp.stating import Draws, Points, scattered, standardised
+from mdp.stating import Points, scattered, standardised
 
 # A few points would miss the rare miscount that ends a herd, so they are spread this much wider
 # and weighted back. In many dimensions the weights would grow too uneven.
@@ -37,21 +37,6 @@ def for_describing(dimensions: int, count: int = MANY) -> np.ndarray:
     """Equally likely, and so many that they give quantiles and small chances."""
     sizes = np.tile(scipy.special.ndtri((np.arange(count) + 0.5) / count), (dimensions, 1))
     return np.random.default_rng(0).permuted(sizes, axis=1).T
-
-
-def representative(draws: Draws, count: int) -> list[int]:
-    """The rows that stand best for them all, by energy distance between ranks."""
-    from scipy.spatial.distance import cdist
-
-    columns = np.array([*draws.settings.values(), *draws.states.values()])
-    columns = columns[np.ptp(columns, axis=1) > 0]
-    scores = scipy.special.ndtri((columns.argsort(axis=1).argsort(axis=1) + 0.5) / len(draws)).T
-    apart = cdist(scores, scores)
-    remote, chosen = apart.mean(axis=1), list(range(count))
-    for place in [*range(count)] * 5:
-        others = chosen[:place] + chosen[place + 1 :]
-        chosen[place] = int((remote - apart[:, others].sum(axis=1) / count).argmin())
-    return chosen
 
 
 def _scattered(dimensions: int, count: int, wider: float) -> Points:

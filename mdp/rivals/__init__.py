@@ -2,5 +2,6 @@
 
 from mdp.rivals.active import ActiveLookahead, Learning, regret_problem, require_small
 from mdp.rivals.candidates import MOST_CANDIDATES, Rivals, candidates_of, drawn_from, led, shares_of
+from mdp.rivals.representative import representative
 from mdp.rivals.robust_backup import RobustBackup
 from mdp.rivals.sharing import decision_groups

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from mdp.advice import NEGLIGIBLE
-from mdp.belief import representative
 from mdp.errors import InputError, unknown_name
 from mdp.model import ModelSet, classify
+from mdp.rivals.representative import representative
 from mdp.stating import FIELDWORK, Axis, Problem, as_settings, finite_number
 
 MOST_CANDIDATES = 32
@@ -44,7 +44,8 @@ def drawn_from(fitted: Problem, count: int) -> ModelSet:
     """So many of the draws of a fit, or for one its estimate."""
     draws, estimate = fitted.draws, replace(fitted, draws=None)
     assert draws
-    chosen = representative(draws, count) if count > 1 and draws.settings else []
+    varied = count > 1 and draws.settings
+    chosen = representative(np.column_stack([*draws.settings.values()]), count) if varied else []
     values = ({key: x[row] for key, x in draws.settings.items()} for row in chosen)
     problems = [estimate.with_settings(**as_settings(fitted.settings, each)) for each in values]
     labels = [f"draw {number}" for number in range(1, len(problems) + 1)]

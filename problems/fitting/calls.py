@@ -16,6 +16,7 @@ def fit(
     estimate: Mapping[str, Any] | Iterable[str] = (),
     *,
     method: str = "posterior",
+    sampler: str = "auto",
     draws: int = 500,
     seed: int = 0,
     retrospective: int = 0,
@@ -26,9 +27,10 @@ def fit(
     """Estimate the settings that carry a prior, from a file of counts and kills.
 
     `estimate` adds settings, by name or with a prior each. One that was given a value by
-    `with_settings` is held. The method "posterior" takes `draws` from each of four chains, and
-    "likelihood" finds the maximum, with priors only as limits. `retrospective` drops up to so many
-    of the last years, to see how the estimates shift. The figures of the years in `trust` are not
+    `with_settings` is held. The method "posterior" takes four chains of so many `draws`, and
+    "likelihood" finds the maximum, with priors only as limits. The `sampler` "auto" is importance
+    sampling, and then NUTS if that cannot be trusted. `retrospective` drops up to so many of the
+    last years, to see how the estimates shift. The figures of the years in `trust` are not
     questioned.
     """
     from problems.fitting import estimating
@@ -37,7 +39,15 @@ def fit(
     asked = dict(names) if isinstance(names, Mapping) else dict.fromkeys(names)
     sizes = {"draws": draws, "seed": seed, "retrospective": retrospective}
     return estimating.estimate(
-        problem, census, asked, method, decimal, trust, progress or (lambda _: None), **sizes
+        problem,
+        census,
+        asked,
+        method,
+        sampler,
+        decimal,
+        trust,
+        progress or (lambda _: None),
+        **sizes,
     )
 
 

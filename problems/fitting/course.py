@@ -6,11 +6,14 @@ from functools import partial
 import jax
 import numpy as np
 from jax import Array
+from scipy.special import ndtri
 
 from mdp.arrays import Time
-from mdp.belief import Belief
+from mdp.belief import Belief, Evidence
 from mdp.model import Point, run_once
-from problems.fitting.likelihood import Likelihood, Surface
+from problems.fitting.likelihood import Likelihood, StateSpaceModel
+
+_MOST_NUMBERS = 2**20
 
 
 @dataclass(frozen=True)
@@ -22,37 +25,51 @@ class Course:
     surveyed: Point  # what each survey would have found without error
 
 
-def course(surface: Surface, draws: np.ndarray, random: np.random.Generator | None) -> Course:
+def course(likelihood: Likelihood, draws: np.ndarray, random: np.random.Generator | None) -> Course:
     """For each row of settings a draw of each year's herd, or without `random` its middle."""
-    beliefs = jax.tree.map(lambda *x: np.stack(x), *(smoothed(surface, z) for z in draws))
-    vectors = beliefs.mean
-    if random:
-        sizes, directions = np.linalg.eigh(beliefs.covariance)
-        normals = np.sqrt(sizes.clip(0)) * random.standard_normal(sizes.shape)
-        vectors = vectors + np.einsum("...ij,...j->...i", directions, normals)
-    return Course(*_figures(surface.likelihood, draws, vectors, beliefs.known))
+    # So many at a time that their covariances fit in memory.
+    size = max(_MOST_NUMBERS // (likelihood.years * likelihood.dimensions**2), 1)
+    parts = []
+    for first in range(0, len(draws), size):
+        beliefs = smoothed(*likelihood.followed(draws[first : first + size]))
+        vectors = beliefs.mean
+        if random:
+            sizes, directions = np.linalg.eigh(beliefs.covariance)
+            normals = np.sqrt(sizes.clip(0)) * _stratified(sizes.shape, random)
+            vectors = vectors + np.einsum("...ij,...j->...i", directions, normals)
+        parts.append((vectors, beliefs.known))
+    filled = np.minimum(np.arange(len(likelihood.model.record.times)), likelihood.years - 1)
+    vectors, known = jax.tree.map(lambda *x: np.concatenate(x)[:, filled], *parts)
+    found = _figures(likelihood.model, likelihood.unknowns.values(draws), vectors, known)
+    return Course(*jax.tree.map(lambda x: x[:, : likelihood.years], found))
 
 
-def smoothed(surface: Surface, z: np.ndarray) -> Belief:
-    """Each year's belief given the later years too, by the Rauch–Tung–Striebel smoother."""
-    beliefs, evidence = surface.followed(z)
+def _stratified(shape: tuple[int, ...], random: np.random.Generator) -> np.ndarray:
+    """Standard normal numbers that are evenly spread down the first axis."""
+    return np.asarray(
+        ndtri((random.random(shape).argsort(axis=0) + random.random(shape)) / shape[0])
+    )
+
+
+def smoothed(beliefs: Belief, evidence: Evidence) -> Belief:
+    """By draw and year, the belief given later years too: the Rauch–Tung–Striebel smoother."""
     mean, covariance, forecast = beliefs.mean.copy(), beliefs.covariance.copy(), evidence.forecast
     gains = evidence.lagged @ np.linalg.pinv(
-        forecast.covariance + 1e-14 * np.eye(mean.shape[1]), 1e-9, True
+        forecast.covariance + 1e-14 * np.eye(mean.shape[-1]), 1e-9, True
     )
-    for year in range(len(mean) - 1, 0, -1):
-        gain = gains[year]
-        mean[year - 1] += gain @ (mean[year] - forecast.mean[year])
-        covariance[year - 1] += gain @ (covariance[year] - forecast.covariance[year]) @ gain.T
+    for year in range(mean.shape[1] - 1, 0, -1):
+        gain, narrowing = gains[:, year], covariance[:, year] - forecast.covariance[:, year]
+        mean[:, year - 1] += np.einsum("dij,dj->di", gain, mean[:, year] - forecast.mean[:, year])
+        covariance[:, year - 1] += gain @ narrowing @ gain.swapaxes(1, 2)
     return Belief(mean, covariance, beliefs.known)
 
 
 @run_once
 @partial(jax.vmap, in_axes=(None, 0, 0, 0))
 def _figures(
-    likelihood: Likelihood, z: Array, vectors: Array, known: Point
+    fitted: StateSpaceModel, values: Point, vectors: Array, known: Point
 ) -> tuple[Point, Point, Point]:
-    estimator = likelihood.filter_at(z)
+    estimator = fitted.filter_at(values)
 
     def year(vector: Array, known: Point, time: Time) -> tuple[Point, Point, Point]:
         model = estimator.model.at(time)
@@ -63,16 +80,18 @@ def _figures(
             estimator.coordinates.surveyed(model, estimator.census, vector, known),
         )
 
-    return jax.vmap(year)(vectors, known, likelihood.record.times)
+    return jax.vmap(year)(vectors, known, fitted.record.times)
 
 
-def residuals(surface: Surface, z: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+def residuals(likelihood: Likelihood, z: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """By survey and year, the miss of the forecast from the year before: in SDs, and as it is.
 
     A lognormal survey's is in logarithms. A year with no figure or no forecast has NaN.
     """
-    record = surface.likelihood.record
-    found = _misses(surface.likelihood, z, surface.followed(z)[1].forecast)
+    record, whole = likelihood.record, likelihood.up_to(len(likelihood.model.record.times))
+    forecasts = jax.tree.map(lambda x: x[0], whole.followed(z[None])[1].forecast)
+    found = _misses(likelihood.model, likelihood.unknowns.values(z), forecasts)
+    found = jax.tree.map(lambda x: x[: likelihood.years], found)
     return {
         name: (np.where(usable, miss / sd, np.nan), np.where(usable, miss, np.nan))
         for name, (miss, sd, _) in found.items()
@@ -81,6 +100,6 @@ def residuals(surface: Surface, z: np.ndarray) -> dict[str, tuple[np.ndarray, np
 
 
 @run_once
-def _misses(likelihood: Likelihood, z: Array, forecasts: Belief) -> Point:
-    record = likelihood.record
-    return jax.vmap(likelihood.filter_at(z).misses)(forecasts, record.observed, record.times)
+def _misses(fitted: StateSpaceModel, values: Point, forecasts: Belief) -> Point:
+    record = fitted.record
+    return jax.vmap(fitted.filter_at(values).misses)(forecasts, record.observed, record.times)

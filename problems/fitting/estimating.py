@@ -15,16 +15,18 @@ from mdp.belief import QUANTILES, Interval, interval, with_total
 from mdp.errors import unknown_name
 from mdp.files import Labelled
 from mdp.precision import in_float64
+from mdp.rivals import representative
 from mdp.stating import Names, as_settings, entry_of
 from policies.censuses.history import History
 from problems.fitting import trust
 from problems.fitting.course import course, residuals
-from problems.fitting.likelihood import Surface
-from problems.fitting.methods import Found, maximum, posterior
+from problems.fitting.likelihood import Likelihood
+from problems.fitting.methods import Effort, Found, maximum, posterior
 from problems.fitting.peaks import Climber, Peak
 from problems.fitting.preparing import FEWEST_YEARS, prepared, require_informative
 from problems.fitting.priors import Unknowns
 from problems.fitting.result import Fit
+from problems.fitting.sampling import SAMPLERS
 from problems.fitting.staleness import priors_of
 
 METHODS = ("posterior", "likelihood")
@@ -42,6 +44,7 @@ def estimate(
     census: str | Path,
     asked: Mapping[str, Any],
     method: str,
+    sampler: str,
     decimal: str | None,
     trusted: Collection[int],
     progress: Callable[[str], None],
@@ -50,41 +53,47 @@ def estimate(
     began = time.perf_counter()
     if method not in METHODS:
         raise unknown_name("method of fitting", method, METHODS)
+    if sampler not in SAMPLERS:
+        raise unknown_name("sampler", sampler, SAMPLERS)
     draws, seed, peels = (x.set_to(name, sizes[name]).value for name, x in _SIZES.items())
     given = problem
-    problem, unknowns, history, likelihood = prepared(problem, census, asked, decimal, trusted)
+    problem, history, likelihood = prepared(problem, census, asked, decimal, trusted)
     if history.counted.sum() - peels < FEWEST_YEARS:
         raise InputError(
             f"Dropping {peels} years leaves fewer than {FEWEST_YEARS} with counts. Drop fewer."
         )
     progress("compiling")
-    surface, random = Surface.of(likelihood), np.random.default_rng(seed)
-    climber = Climber(surface, np.full(len(unknowns.names), float(method == "posterior")))
-    peaks = climber.peaks(random.permutation(unknowns.draws), progress)
-    require_informative(surface, unknowns, history, peaks)
-    find = posterior if method == "posterior" else maximum
-    found = find(climber, unknowns, peaks, draws, seed, progress)
+    unknowns, random = likelihood.unknowns, np.random.default_rng(seed)
+    by_priors = method == "posterior"
+    weights = np.full(len(unknowns), float(by_priors))
+    climber = Climber(likelihood, weights, 1e-7 if by_priors else 1e-12)
+    peaks = climber.peaks(random, progress)
+    require_informative(likelihood, history, peaks)
+    effort = Effort(sampler, draws, random, progress)
+    found = (posterior if by_priors else maximum)(climber, peaks, effort)
 
     progress("following the population")
-    flat = found.draws.reshape(-1, len(unknowns.names))
-    worlds = flat[np.linspace(0, len(flat) - 1, WORLDS).astype(int)]
-    herd = course(surface, worlds, random)
-    figures = with_total(problem, likelihood.estimator, herd.states, herd.counts)
+    flat = found.draws.reshape(-1, len(unknowns))
+    some = flat[:: -(-len(flat) // (5 * WORLDS))]
+    worlds = some[representative(some, WORLDS)]
+    herd = course(likelihood, worlds, random)
+    figures = with_total(problem, likelihood.model.estimator, herd.states, herd.counts)
     present = {name: interval(x[:, -1], 1.0) for name, x in figures.items()}
-    if method == "likelihood":
-        for name, by_year in _likeliest(problem, surface, found.best.z).items():
+    if not by_priors:
+        for name, by_year in _likeliest(problem, likelihood, found.best.z).items():
             present[name]["value"] = float(by_year[-1])
-    checks, scores = _checked(surface, found, history)
+    checks, scores = _checked(likelihood, found, history)
     if peels:
         found.facts["mohns_rho"] = _mohns_rho(problem, climber, found.best, history, peels)
         found.remarks += trust.on_retrospect(found.facts["mohns_rho"], peels)
-    remarks = [*found.remarks, *trust.on_draws(unknowns, flat, method == "posterior")]
-    drawn = _with_derived(problem, unknowns.values(found.draws))
+    remarks = [*found.remarks, *trust.on_draws(unknowns, flat, by_priors)]
+    drawn, sample = _with_derived(problem, unknowns.values(found.draws)), found.posterior
     details = {
         "method": method,
         "estimates": _estimates(problem, unknowns, found, drawn),
         "priors": dict(zip(unknowns.names, unknowns.texts, strict=True)),
         "present": present,
+        "log_evidence": sample and sample.log_evidence,
         "for_year": int(history.years[-1]),
         "doubts": [*history.doubts, *(remark.text for remark in remarks if remark.doubt)],
         "remarks": [
@@ -99,10 +108,10 @@ def estimate(
     }
     groups = {
         ("posterior", "chain", "draw"): drawn,
-        ("sample_stats", "chain", "draw"): {}
-        if found.diverged is None
-        else {"diverging": found.diverged},
-        ("prior", "prior_draw"): unknowns.values(unknowns.draws),
+        ("sample_stats", "chain", "draw"): {"diverging": sample.diverged} if sample else {},
+        ("prior", "chain", "draw"): unknowns.values(
+            unknowns.quantiles(random.random(found.draws.shape))
+        ),
         ("observed_data", "year"): history.record.observed.readings,
         ("residual", "year"): scores,
         ("world", "world"): unknowns.values(worlds),
@@ -118,14 +127,14 @@ def estimate(
 
 
 def _checked(
-    surface: Surface, found: Found, history: History
+    likelihood: Likelihood, found: Found, history: History
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Each survey's residuals in a few numbers and by year. It adds to the remarks."""
-    evidence = surface.followed(found.best.z)[1]
-    borne = np.where(evidence.bearable < trust.BEARABLE, 0.0, evidence.borne)
+    evidence = likelihood.followed(found.best.z[None])[1]
+    borne = np.where(evidence.bearable < trust.BEARABLE, 0.0, evidence.borne)[0]
     found.remarks += trust.on_kills(history.years, borne)
-    by_survey, checks = residuals(surface, found.best.z), {}
-    for method in surface.likelihood.estimator.census.methods:
+    by_survey, checks = residuals(likelihood, found.best.z), {}
+    for method in likelihood.model.estimator.census.methods:
         figures = history.record.observed.readings[method.name]
         scores = np.where(
             np.isin(history.years, history.trusted), np.nan, by_survey[method.name][0]
@@ -133,7 +142,7 @@ def _checked(
         found.remarks += trust.on_outliers(method.name, history.years, figures, scores)
         if method.error == "lognormal":
             figures = np.log(
-                figures + surface.likelihood.estimator.coordinates.least_readings[method.name]
+                figures + likelihood.model.estimator.coordinates.least_readings[method.name]
             )
         if facts := trust.residual_facts(*by_survey[method.name], figures):
             checks[method.name] = jax.tree.map(float, facts)
@@ -141,10 +150,10 @@ def _checked(
     return checks, {name: scores for name, (scores, _) in by_survey.items()}
 
 
-def _likeliest(problem: Problem, surface: Surface, z: np.ndarray) -> dict[str, np.ndarray]:
+def _likeliest(problem: Problem, likelihood: Likelihood, z: np.ndarray) -> dict[str, np.ndarray]:
     """The middle of each figure by year, under these settings."""
-    herd = course(surface, z[None], None)
-    figures = with_total(problem, surface.likelihood.estimator, herd.states, herd.counts)
+    herd = course(likelihood, z[None], None)
+    figures = with_total(problem, likelihood.model.estimator, herd.states, herd.counts)
     return {name: x[0] for name, x in figures.items()}
 
 
@@ -152,45 +161,41 @@ def _mohns_rho(
     problem: Problem, climber: Climber, best: Peak, history: History, peels: int
 ) -> float:
     """At the peaks, for the total or else the first count."""
-    lasts, likelihood = np.flatnonzero(history.counted)[-peels - 1 : -1], climber.surface.likelihood
+    lasts, shifts = np.flatnonzero(history.counted)[-peels - 1 : -1], []
 
-    def sizes(surface: Surface, z: np.ndarray) -> np.ndarray:
-        return next(iter(_likeliest(problem, surface, z).values()))
+    def sizes(likelihood: Likelihood) -> np.ndarray:
+        peak = replace(climber, likelihood=likelihood).climb(best.z)
+        return next(iter(_likeliest(problem, likelihood, peak.z).values()))
 
-    whole, shifts = sizes(climber.surface, best.z), []
+    whole = sizes(climber.likelihood)
     for last in lasts:
-        surface = Surface.of(likelihood.up_to(last + 1))
-        shifts.append(
-            sizes(surface, replace(climber, surface=surface).climb(best.z).z)[last] / whole[last]
-            - 1
-        )
+        shifts.append(sizes(climber.likelihood.up_to(last + 1))[last] / whole[last] - 1)
     return float(np.mean(shifts))
 
 
 def _estimates(
     problem: Problem, unknowns: Unknowns, found: Found, drawn: Mapping[str, np.ndarray]
 ) -> dict[str, Interval]:
-    with np.errstate(over="ignore"):
-        points = {"value": found.middle, "low": found.ends[:, 0], "high": found.ends[:, 1]}
-        columns = {key: unknowns.values(z) for key, z in points.items()}
+    points = {"value": found.middle, "low": found.ends[:, 0], "high": found.ends[:, 1]}
+    columns = {key: unknowns.values(z) for key, z in points.items()}
     estimates = {
         name: {key: float(x[name]) for key, x in columns.items()} for name in unknowns.names
     }
     at_peak = _with_derived(problem, columns["value"])
     for name in problem.derived:
         estimates[name] = interval(drawn[name], 1.0)
-        if found.diverged is None:
+        if found.posterior is None:
             estimates[name]["value"] = float(at_peak[name])
     return estimates
 
 
 def _with_derived(problem: Problem, values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    own = {key: np.ravel(x) for key, x in values.items() if entry_of(key)[0] in problem.params}
+    of_model = {key: np.ravel(x) for key, x in values.items() if entry_of(key)[0] in problem.params}
     shape, settings = np.shape(next(iter(values.values()))), problem.settings
 
     def each() -> Iterable[Names]:
         for row in range(int(np.prod(shape))):
-            changed = as_settings(settings, {key: x[row] for key, x in own.items()})
+            changed = as_settings(settings, {key: x[row] for key, x in of_model.items()})
             yield Names("parameter", settings | changed)
 
     derived = {

@@ -1,80 +1,108 @@
-"""How likely a history is under any settings: the filter's yearly likelihoods, multiplied."""
+"""How likely a history is under any settings: the filter's yearly likelihoods, multiplied.
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+One kernel runs the filter for a batch of settings. Climbing, sampling and smoothing all call it
+from NumPy, so no gradient is compiled.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from mdp.belief import Belief, Evidence, Filter, Record
-from mdp.model import Point, Varying, compiled
+from mdp.model import Point, Varying, block_size, compiled, joined, padded
 from mdp.precision import in_float64
-from problems.fitting.priors import Prior
+from problems.fitting.priors import Unknowns
+from problems.fitting.threads import stop_if_asked
 
 CENSUS_CV = "census_cv"  # may be estimated though it is no setting of the problem
+BATCH = 16
+# A record is filled out to a multiple of so many years, so that one more seldom compiles anything.
+YEARS_AT_ONCE = 4
+
+Result = TypeVar("Result")
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Likelihood:
+class StateSpaceModel:
+    """A record, and the filter for any values of the settings that are estimated."""
+
     estimator: Filter
     varying: Varying
     record: Record
     start: Point  # of the states that need no counting
-    priors: tuple[Prior, ...]
-    names: tuple[str, ...] = field(metadata={"static": True})
-    years: Any  # how many of the record's count
 
-    def filter_at(self, z: Array) -> Filter:
-        values = {
-            name: x.value(z[n])
-            for n, (name, x) in enumerate(zip(self.names, self.priors, strict=True))
-        }
+    def filter_at(self, values: Point) -> Filter:
         estimator = replace(self.estimator, model=self.varying.given(values))
         if CENSUS_CV in values.keys() - self.varying.base.keys():
             return replace(estimator, census=replace(estimator.census, scale=values[CENSUS_CV]))
         return estimator
 
-    def cost(self, z: Array, weights: Array) -> tuple[Array, tuple[Belief, Evidence]]:
-        """Minus the log likelihood, and minus each log prior times its weight."""
-        beliefs, evidence = self.filter_at(z).through(self.record, self.start)
-        priors = jnp.stack([prior.log_density(z[n]) for n, prior in enumerate(self.priors)])
-        yearly = jnp.where(jnp.arange(len(self.record.times)) < self.years, evidence.expected, 0.0)
-        return -yearly.sum() - weights @ priors, (beliefs, evidence)
-
-    def up_to(self, years: int) -> "Likelihood":
-        """With the figures of only so many of the first years, and nothing more to compile."""
-        seen, kept = self.record.observed, np.arange(len(self.record.times)) < years
-        readings = {name: np.where(kept, x, np.nan) for name, x in seen.readings.items()}
-        record = replace(self.record, observed=replace(seen, readings=readings))
-        return replace(self, record=record, years=int(years))
+    def through(self, values: Point) -> tuple[Belief, Evidence]:
+        return self.filter_at(values).through(self.record, self.start)
 
 
-_with_slope = compiled(jax.value_and_grad(Likelihood.cost, 1, has_aux=True))
+@compiled
+@partial(jax.vmap, in_axes=(None, 0))
+def _through(model: StateSpaceModel, values: Point) -> tuple[Belief, Evidence]:
+    return model.through(values)
 
 
 @dataclass(frozen=True)
-class Surface:
-    """A `Likelihood` for NumPy to call. All uses share one compiled kernel."""
+class Likelihood:
+    """Its methods take a row of z for each set of settings."""
 
-    likelihood: Likelihood
-    _call: Callable[..., Any]
+    model: StateSpaceModel
+    unknowns: Unknowns
+    years: int  # so many of the first count, and the rest are filling
 
     @classmethod
-    @in_float64
-    def of(cls, likelihood: Likelihood) -> "Surface":
-        ready = jax.device_put(likelihood)
-        return cls(likelihood, in_float64(lambda z, weights: _with_slope(ready, z, weights)))
+    def of(cls, model: StateSpaceModel, unknowns: Unknowns, room: int = 0) -> "Likelihood":
+        """Records that are given the same `room`, in years, can share their compiled code."""
+        years = len(model.record.times)
+        rows = -(-max(years, room) // YEARS_AT_ONCE) * YEARS_AT_ONCE
+        return cls(replace(model, record=padded(model.record, 0, rows)), unknowns, years)
 
-    def __call__(self, z: np.ndarray, weights: np.ndarray) -> tuple[float, np.ndarray]:
-        """The cost and its slope. The cost is infinite where either is not finite."""
-        (cost, _), slope = self._call(z, weights)
-        cost, slope = float(cost), np.asarray(slope)
-        return (cost, slope) if np.isfinite([cost, *slope]).all() else (np.inf, np.zeros(len(z)))
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        """Its logarithm, or minus infinity where that is no number."""
+        yearly = joined(self._batches(z, lambda found: found[1].expected), len(z))
+        return np.nan_to_num(yearly.sum(axis=1), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
 
     def followed(self, z: np.ndarray) -> tuple[Belief, Evidence]:
-        beliefs, evidence = jax.tree.map(np.asarray, self._call(z, np.zeros(len(z)))[0][1])
-        return beliefs, evidence
+        """By row and year."""
+        return joined(self._batches(z, lambda found: found), len(z))
+
+    def up_to(self, years: int) -> "Likelihood":
+        return replace(self, years=int(years))
+
+    @property
+    def record(self) -> Record:
+        return padded(self.model.record, 0, self.years)
+
+    @property
+    def batch(self) -> int:
+        return block_size(BATCH, 4 * self.dimensions**2)
+
+    @property
+    def dimensions(self) -> int:
+        """Of a belief."""
+        return len(self.model.estimator.coordinates.first_mean)
+
+    def _batches(
+        self, z: np.ndarray, wanted: Callable[[tuple[Belief, Evidence]], Result]
+    ) -> Iterator[Result]:
+        values, size = self.unknowns.values(z), self.batch
+        for number in range(-(-len(z) // size)):
+            stop_if_asked()
+            found = wanted(in_float64(_through)(self._on_device, padded(values, number, size)))
+            yield jax.tree.map(lambda x: np.asarray(x)[:, : self.years], found)
+
+    @cached_property
+    @in_float64
+    def _on_device(self) -> StateSpaceModel:
+        ready: StateSpaceModel = jax.device_put(self.model)
+        return ready

@@ -1,7 +1,7 @@
 """The posterior and the maximum of the likelihood, each with its ranges and its remarks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,100 +9,154 @@ import jax
 import numpy as np
 
 from problems.fitting import trust
+from problems.fitting.mixtures import resampled
 from problems.fitting.peaks import FAR_ABOVE, RULED_OUT, Climber, Peak
-from problems.fitting.priors import Unknowns
-from problems.fitting.sampling import CHAINS, sample
+from problems.fitting.priors import Prior
+from problems.fitting.sampling import Sample, sample
+from problems.fitting.threads import side_by_side
 
 VAGUE = 0.5  # a prior this wide, as z, claims no knowledge, so the data must set its upper limit
+BEYOND = 0.025  # the share of draws that belongs past each end of a range
 
 
 @dataclass
 class Found:
-    """All as z."""
+    """Settings are on the sampler's scale, z."""
 
     best: Peak
     middle: np.ndarray
     ends: np.ndarray
     draws: np.ndarray  # by chain, draw and setting
     remarks: list[trust.Remark]
-    facts: dict[str, Any] = field(default_factory=dict)
-    diverged: np.ndarray | None = None
+    facts: dict[str, Any]
+    posterior: Sample | None = None
 
 
-def posterior(
-    climber: Climber,
-    unknowns: Unknowns,
-    peaks: list[Peak],
-    draws: int,
-    seed: int,
-    progress: Callable[[str], None],
-) -> Found:
-    best, spread = peaks[0], unknowns.draws.std(axis=0)
-    rivals = [peak for peak in peaks if peak.cost < best.cost + 2 * RULED_OUT]
-    covariance = climber.covariance(best, spread)
-    chains = sample(climber, rivals, covariance, draws, seed, progress)
-    flat = chains.z.reshape(-1, len(spread))
+@dataclass(frozen=True)
+class Effort:
+    sampler: str
+    draws: int  # for each chain
+    random: np.random.Generator
+    progress: Callable[[str], None]
+
+    def sample(self, climber: Climber, peaks: list[Peak]) -> Sample:
+        return sample(climber, peaks, self.sampler, self.draws, self.random, self.progress)
+
+
+def posterior(climber: Climber, peaks: list[Peak], effort: Effort) -> Found:
+    unknowns, drawn = climber.likelihood.unknowns, effort.sample(climber, peaks)
+    flat = drawn.z.reshape(-1, len(unknowns))
     middle, ends = np.median(flat, axis=0), np.quantile(flat, [0.025, 0.975], axis=0).T
-    allowed = ends.copy()
-    for place, prior in enumerate(unknowns.priors):
-        if spread[place] > VAGUE and prior.high > 1e3 * abs(prior.value(0, np)):
-            alone = replace(climber, weights=1 - np.eye(len(spread))[place])
-            peak = Peak(alone.cost(best.z), best.z)
-            allowed[place, 1] = alone.profile(
-                peak, place, 2 * covariance[place, place] ** 0.5, FAR_ABOVE
-            )[0]
-    # Chains that mix have already given any other peak its weight.
+    effort.progress("checking what the data determine")
+    allowed = np.array(
+        [*side_by_side(lambda n: _allowed(climber, peaks[0], flat, n), range(len(middle)))]
+    )
+    # A sampler that can be trusted has already given any other peak its weight.
     others = (remark._replace(doubt=False) for remark in trust.on_peaks(unknowns, peaks))
     remarks = [
-        *trust.on_chains(unknowns.names, chains),
+        *trust.on_sample(unknowns.names, drawn),
         *trust.on_limits(unknowns, middle, allowed, True),
         *others,
     ]
     facts = {
-        "r_hat": dict(zip(unknowns.names, chains.r_hat.tolist(), strict=True)),
-        "effective_draws": dict(zip(unknowns.names, chains.effective.tolist(), strict=True)),
-        "divergences": int(chains.diverged.sum()),
+        "sampler": drawn.sampler,
+        "r_hat": dict(zip(unknowns.names, drawn.r_hat.tolist(), strict=True)),
+        "effective_draws": dict(zip(unknowns.names, drawn.effective.tolist(), strict=True)),
+        "divergences": drawn.divergences,
+        "pareto_shape": drawn.weighted and drawn.weighted.shape,
+        "log_evidence_error": drawn.evidence_error,
     }
-    return Found(best, middle, ends, chains.z, remarks, facts, chains.diverged)
+    return Found(peaks[0], middle, ends, drawn.z, remarks, facts, drawn)
 
 
-def maximum(
-    climber: Climber,
-    unknowns: Unknowns,
-    peaks: list[Peak],
-    draws: int,
-    seed: int,
-    progress: Callable[[str], None],
-) -> Found:
+def _allowed(climber: Climber, best: Peak, draws: np.ndarray, place: int) -> np.ndarray:
+    """A setting's range, with an infinite end wherever its prior alone holds it back."""
+    unknowns, column = climber.likelihood.unknowns, draws[:, place]
+    ends, middle, prior = (
+        np.quantile(column, [0.025, 0.975]),
+        np.median(column),
+        unknowns.priors[place],
+    )
+    alone = replace(climber, weights=1 - np.eye(len(unknowns))[place])
+    if unknowns.spread[place] > VAGUE and prior.open_above:
+        peak, highest = Peak(alone.cost(best.z), best.z), min(prior.stated, 0) + FAR_ABOVE
+        ends[1] = alone.profile(peak, place, 2 * column.std(), max(highest, middle + 2))[0]
+    if abs(middle) > trust.AT_A_LIMIT:
+        side, at_the_limit = int(middle > 0), best.z.copy()
+        at_the_limit[place] = prior.reach[side]
+        if alone.cost(at_the_limit) < alone.cost(best.z) + RULED_OUT:
+            ends[side] = np.copysign(np.inf, middle)
+    return ends
+
+
+def maximum(climber: Climber, peaks: list[Peak], effort: Effort) -> Found:
     """Intervals come from the profile, whose ridges may also lead to a further peak."""
+    unknowns = climber.likelihood.unknowns
     for _ in range(3):
-        best, ends, further = peaks[0], [], []
-        covariance = climber.covariance(best, 3.0)
-        for place, name in enumerate(unknowns.names):
-            progress(f"finding the range of {name}")
-            step = min(covariance[place, place] ** 0.5, 1.0)
-            sides = [climber.profile(best, place, sign * step) for sign in (-1, 1)]
-            ends.append([end for end, _ in sides])
-            further += [climber.climb(x.z) for _, ridge in sides for x in _after_a_valley(ridge)]
+        best = peaks[0]
+        ends, further = _profiled(climber, best, effort.progress)
         peaks = climber.distinct([*peaks, *further])
         if peaks[0].cost > best.cost - 1e-3:
             break
     peaks = [best, *peaks[1:]]
-    progress("walking round the peak")
-    walk = climber.walk(best, covariance, CHAINS * draws, np.random.default_rng(seed))
-    remarks = [
-        *trust.on_limits(unknowns, best.z, np.array(ends), False),
-        *trust.on_peaks(unknowns, peaks),
-    ]
+    draws, doubts = _following_the_likelihood(climber, best, ends, effort)
+    remarks = [*trust.on_limits(unknowns, best.z, ends, False), *trust.on_peaks(unknowns, peaks)]
     others = [
         jax.tree.map(float, {"log_likelihood": -x.cost, **unknowns.values(x.z)})
         for x in peaks[1:]
         if x.cost < best.cost + 2 * RULED_OUT
     ]
     facts = {"log_likelihood": -best.cost, "other_peaks": others}
-    return Found(best, best.z, np.array(ends), walk[None], remarks, facts)
+    return Found(best, best.z, ends, draws[None], remarks + doubts, facts)
 
 
-def _after_a_valley(ridge: list[Peak]) -> list[Peak]:
-    rising = [later for earlier, later in pairwise(ridge) if later.cost < earlier.cost - 1e-3]
-    return sorted(rising, key=lambda peak: peak.cost)[:1]
+def _profiled(
+    climber: Climber, best: Peak, progress: Callable[[str], None]
+) -> tuple[np.ndarray, list[Peak]]:
+    """The two ends of each setting's range, and any peaks that were met on the way."""
+    names, steps = climber.likelihood.unknowns.names, np.diag(climber.covariance(best, 3.0)) ** 0.5
+
+    def followed(way: tuple[int, int]) -> tuple[float, list[Peak]]:
+        place, sign = way
+        progress(f"finding the range of {names[place]}")
+        end, ridge = climber.profile(best, place, sign * min(steps[place], 1.0))
+        rising = [later for earlier, later in pairwise(ridge) if later.cost < earlier.cost - 1e-3]
+        return end, [climber.climb(min(rising, key=lambda x: x.cost).z)] if rising else []
+
+    found = [*side_by_side(followed, ((n, sign) for n in range(len(names)) for sign in (-1, 1)))]
+    return np.reshape([end for end, _ in found], (-1, 2)), [x for _, met in found for x in met]
+
+
+def _following_the_likelihood(
+    climber: Climber, best: Peak, ends: np.ndarray, effort: Effort
+) -> tuple[np.ndarray, list[trust.Remark]]:
+    """Draws in proportion to it, raked so that its 95% ranges hold 95% of them.
+
+    Unraked, a long low ridge would hold more draws than the peak, though the profile rules it out.
+    """
+    unknowns = climber.likelihood.unknowns
+    flat = replace(unknowns, priors=tuple(map(_flat_about, unknowns.priors, best.z, ends)))
+    within = Climber(replace(climber.likelihood, unknowns=flat), np.ones(len(flat)), 1e-7)
+    effort = replace(effort, sampler="importance") if effort.sampler == "auto" else effort
+    drawn = effort.sample(within, [within.climb(best.z)])
+    z = drawn.z.reshape(-1, len(flat))
+    count, weights = len(z), np.ones(len(z))
+    if drawn.weighted:
+        z, weights = drawn.weighted.z, drawn.weighted.weights.copy()
+    for beyond in [*(z < ends[:, 0]).T, *(z > ends[:, 1]).T] * 20:
+        share = weights[beyond].sum() / weights.sum()
+        if BEYOND / 5 < share < 1:  # fewer cannot stand for a tail
+            weights[beyond] *= BEYOND / (1 - BEYOND) * (1 - share) / share
+    rows = effort.random.permutation(resampled(weights, count, effort.random))
+    return z[rows], [*trust.on_sample(flat.names, drawn)]
+
+
+def _flat_about(prior: Prior, best: float, ends: np.ndarray) -> Prior:
+    """Even over twice a setting's range: on its own scale if it has two limits, and else on z."""
+    far = min(best, prior.stated, 0) - FAR_ABOVE, max(best, 0) + FAR_ABOVE
+    low, high = np.where(np.isfinite(ends), 2 * ends - best, far)
+    margin = (high - low) / 100 + 1e-9
+    nodes = np.linspace(low - 6 * margin, high + 6 * margin, 1001)
+    outside = np.maximum(low - nodes, 0) + np.maximum(nodes - high, 0)
+    by_value = all(prior.bounded) and not prior.open_above
+    return prior.tabulated(nodes, by_value * prior.log_slope(nodes) - (outside / margin) ** 2 / 2)

@@ -15,7 +15,7 @@ from mdp.model import Model, Varying, start_state
 from mdp.stating import FIELDWORK, entry_of
 from policies.censuses.history import History, zero_in_words
 from policies.censuses.reading import history_sheet, read_history
-from problems.fitting.likelihood import CENSUS_CV, Likelihood, Surface
+from problems.fitting.likelihood import CENSUS_CV, Likelihood, StateSpaceModel
 from problems.fitting.peaks import Peak
 from problems.fitting.priors import Unknowns, unknowns_of
 
@@ -29,7 +29,7 @@ def prepared(
     asked: Mapping[str, Any],
     decimal: str | None,
     trusted: Collection[int] = (),
-) -> tuple[Problem, Unknowns, History, Likelihood]:
+) -> tuple[Problem, History, Likelihood]:
     problem = replace(problem, draws=None)
     if problem.scaled_to:
         problem = problem.scaled_to(
@@ -72,8 +72,8 @@ def prepared(
     keys = [key for key in unknowns.names if entry_of(key)[0] in problem.params]
     varying = Varying.of(problem, keys, estimator.quotas.in_animals)
     known = {name: x for name, x in start.items() if name not in estimator.coordinates.states}
-    parts = (varying, history.record, known, unknowns.priors, unknowns.names, len(history.years))
-    return problem, unknowns, history, Likelihood(replace(estimator, trusting=True), *parts)
+    fitted = StateSpaceModel(replace(estimator, trusting=True), varying, history.record, known)
+    return problem, history, Likelihood.of(fitted, unknowns)
 
 
 def _without_zeros(history: History, estimator: Filter) -> History:
@@ -122,26 +122,29 @@ def _require_enough(history: History, unknowns: Unknowns) -> None:
         )
 
 
-def require_informative(
-    surface: Surface, unknowns: Unknowns, history: History, peaks: list[Peak]
-) -> None:
-    nothing = np.zeros(len(unknowns.names))
+def require_informative(likelihood: Likelihood, history: History, peaks: list[Peak]) -> None:
+    unknowns = likelihood.unknowns
+    z = peaks[0].z if peaks else np.zeros(len(unknowns))
+    yearly = likelihood.followed(z[None])[1].expected[0]
     if not peaks:
-        faulty = history.years[~np.isfinite(surface.followed(nothing)[1].expected)]
+        faulty = history.years[~np.isfinite(yearly)]
         where = f"in year {faulty[0]}" if len(faulty) else "in its slope"
         raise InputError(
-            f"The likelihood is not finite {where}, at ({describe(unknowns.values(nothing))}) or "
-            "any other settings tried. Look in the equations for a division by zero, or a root or "
+            f"The likelihood is not finite {where}, at ({describe(unknowns.values(z))}) or any "
+            "other settings tried. Look in the equations for a division by zero, or a root or "
             "logarithm of zero."
         )
-    yearly = surface.followed(peaks[0].z)[1].expected
     if yearly.min() < IMPOSSIBLE:
         raise InputError(
             f"No settings make the record of year {history.years[yearly.argmin()]} possible. Check "
             "its figures and the year before, their units, and the priors."
         )
-    slopes = np.array([surface(z, nothing)[1] for z in (peaks[0].z, *unknowns.draws[:20])])
-    for name in np.array(unknowns.names)[~slopes.any(axis=0)]:
+    idle = np.ones(len(z), bool)
+    for about in (z, *unknowns.quantiles(np.random.default_rng(0).random((20, len(z))))):
+        if idle.any():
+            first, *moved = likelihood(np.vstack([about, about + 0.5 * np.eye(len(z))]))
+            idle &= np.isclose(moved, first, rtol=1e-13, atol=0)
+    for name in np.array(unknowns.names)[idle]:
         raise InputError(
             f"'{name}' has no bearing on these counts. Leave it out, or hold it with --set."
         )

@@ -1,65 +1,53 @@
-"""Which settings a fit estimates, what is first believed of each, and the scale it moves on."""
+"""Which settings a fit estimates, what is first believed of each, and the scale it moves on.
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+That scale, z, has no limits: it is the logarithm of a size, or the logit of a place in a range,
+less that of the prior's median.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from types import ModuleType
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from numpyro import distributions as dist
-from numpyro.distributions import transforms
 
 from mdp import InputError, Parameter
+from mdp.arrays import Matrix, Numbers, Vector
 from mdp.display import percent
-from mdp.errors import excerpt, unknown_name
-from mdp.model import Point, run_once
-from mdp.stating import entry_of, finite_number
-from policies.rules.notation import read_pairs
+from mdp.errors import unknown_name
+from mdp.model import Point
+from mdp.stating import entry_of
+from problems.fitting.laws import Stated, stated_prior
 
-MOST_SETTINGS = 30
-PRIOR_DRAWS = 2000
-# A search goes this far from a prior's median: in SDs, or for a scale in logarithms.
+MOST_SETTINGS = 40
+# As z, a search goes this far from a prior's median and from the model's own value.
 REACH = 12.0
-
-
-def _beta(mean: float, sd: float) -> dist.Distribution:
-    size = mean * (1 - mean) / sd**2 - 1
-    if not size > 0:
-        raise InputError("A beta prior needs a mean below 1, and an SD below √(mean (1 − mean)).")
-    return dist.Beta(mean * size, (1 - mean) * size)
-
-
-def _root_of_inverse_gamma(shape: float, scale: float) -> dist.Distribution:
-    return dist.TransformedDistribution(dist.Gamma(shape, scale), transforms.PowerTransform(-0.5))
-
-
-KINDS: dict[str, tuple[tuple[str, str], Callable[[float, float], dist.Distribution]]] = {
-    "uniform": (("low", "high"), dist.Uniform),
-    "loguniform": (("low", "high"), dist.LogUniform),
-    "normal": (("mean", "sd"), dist.Normal),
-    "lognormal": (("median", "sd"), lambda median, sd: dist.LogNormal(np.log(median), sd)),
-    "beta": (("mean", "sd"), _beta),
-    "gamma": (("mean", "sd"), lambda mean, sd: dist.Gamma((mean / sd) ** 2, mean / sd**2)),
-    "inverse-gamma": (("shape", "scale"), dist.InverseGamma),
-    "inverse-gamma-variance": (("shape", "scale"), _root_of_inverse_gamma),
-}
+# Towards the end of a range it goes on until the setting is that end, but for rounding.
+REACH_TO_AN_END = 34.0
+LEAST_INSIDE = 0.01  # of a prior whose median is outside its setting's range
+FAR = 1e3  # a limit so many times a setting's usual size is no limit
+# In SDs from the median, where the density is tabulated: closely at first, then ever wider.
+_NODES = np.sinh(np.linspace(-9, 9, 2401))
+_QUANTILES = (np.arange(1000) + 0.5) / 1000
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Prior:
-    """A setting moves on a scale `z` without limits, which is 0 at the prior's median."""
+    """Cut to its setting's range, and tabulated on z, so that NumPy and JAX read the same one."""
 
-    law: dist.Distribution
-    low: Any
-    high: Any
+    low: float
+    high: float
     bounded: tuple[bool, bool] = field(metadata={"static": True})
-    centre: Any = 0.0
-    unit: Any = 1.0
+    centre: float = 0.0
+    unit: float = 1.0
+    stated: float = 0.0  # the z of the model's own value, or 0 if that is ruled out
+    nodes: Vector = field(default_factory=lambda: np.zeros(1))
+    log_densities: Vector = field(default_factory=lambda: np.zeros(1))
 
-    def value(self, z: Any, xp: Any = jnp) -> Any:
+    def value(self, z: Numbers | float, xp: ModuleType = np) -> Any:
         u = self.centre + self.unit * z
         if all(self.bounded):
             return self.low + (self.high - self.low) / (1 + xp.exp(-u))
@@ -67,25 +55,77 @@ class Prior:
             return self.low + xp.exp(u) if self.bounded[0] else self.high - xp.exp(-u)
         return u
 
-    def log_density(self, z: Array) -> Array:
-        value, slope = jax.jvp(self.value, (z,), (jnp.ones_like(z),))
-        return self.law.log_prob(value) + jnp.log(slope)
+    def place(self, value: np.ndarray) -> np.ndarray:
+        """The z of a value."""
+        above = np.log(value - self.low) if self.bounded[0] else 0
+        below = np.log(self.high - value) if self.bounded[1] else 0
+        u = above - below if any(self.bounded) else value
+        return np.asarray((u - self.centre) / self.unit)
+
+    def log_slope(self, z: np.ndarray) -> np.ndarray:
+        """Of the value against z, but for a constant."""
+        u = self.centre + self.unit * z
+        if all(self.bounded):
+            return -np.logaddexp(0, u) - np.logaddexp(0, -u)
+        return u * (self.bounded[0] - self.bounded[1])
+
+    def log_density(self, z: Numbers, xp: ModuleType = np) -> Numbers:
+        found: Numbers = xp.interp(z, self.nodes, self.log_densities, -np.inf, -np.inf)
+        return found
+
+    def quantile(self, shares: np.ndarray) -> np.ndarray:
+        return np.interp(shares, _accumulated(self.nodes, np.exp(self.log_densities)), self.nodes)
+
+    def tabulated(self, nodes: np.ndarray, logs: np.ndarray) -> "Prior":
+        """With a density in proportion to these, where they are finite."""
+        nodes, logs = (x[np.isfinite(logs)] for x in (nodes, logs))
+        logs = logs - logs.max()
+        total = _accumulated(nodes, np.exp(logs))[-1]
+        return replace(self, nodes=nodes, log_densities=logs - np.log(total))
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        far = REACH_TO_AN_END if all(self.bounded) and self.open_above else REACH
+        return min(-far, self.stated - REACH), max(0.0, self.stated) + REACH
+
+    @property
+    def open_above(self) -> bool:
+        """Whether its upper limit is too far off to claim any knowledge."""
+        sizes = np.abs([self.value(0.0), self.value(self.stated)])
+        return bool(self.high > FAR * sizes[sizes > 0].min(initial=abs(self.low) or np.inf))
 
 
 @dataclass(frozen=True)
 class Unknowns:
+    """In an array of z, the last axis is the setting."""
+
     names: tuple[str, ...]
     priors: tuple[Prior, ...]
     texts: tuple[str, ...]
-    draws: np.ndarray  # from the priors, as z: a column for each
     notes: tuple[str, ...]
 
+    def __len__(self) -> int:
+        return len(self.names)
+
     def values(self, z: np.ndarray) -> Point:
-        """The settings, from an array whose last axis is z."""
-        return {
-            name: x.value(z[..., n], np)
-            for n, (name, x) in enumerate(zip(self.names, self.priors, strict=True))
-        }
+        with np.errstate(over="ignore"):
+            return {name: self.priors[n].value(z[..., n]) for n, name in enumerate(self.names)}
+
+    def log_densities(self, z: np.ndarray) -> np.ndarray:
+        return np.stack([x.log_density(z[..., n]) for n, x in enumerate(self.priors)], axis=-1)
+
+    def quantiles(self, shares: np.ndarray) -> np.ndarray:
+        return np.stack([x.quantile(shares[..., n]) for n, x in enumerate(self.priors)], axis=-1)
+
+    @cached_property
+    def spread(self) -> np.ndarray:
+        """The SD of each prior."""
+        return np.array([prior.quantile(_QUANTILES).std() for prior in self.priors])
+
+    @cached_property
+    def reach(self) -> Matrix:
+        """The least and the most z of each setting that a search tries."""
+        return np.array([prior.reach for prior in self.priors])
 
 
 def unknowns_of(params: Mapping[str, Parameter], asked: Mapping[str, Any]) -> Unknowns:
@@ -99,13 +139,12 @@ def unknowns_of(params: Mapping[str, Parameter], asked: Mapping[str, Any]) -> Un
         )
     settings = {key: _estimable(params, key) for key in wanted}
     usual = {key: _usual_prior(x) for key, x in settings.items() if wanted[key] is None}
-    laws, texts = zip(*(law_and_text(key, x) for key, x in (wanted | usual).items()), strict=True)
-    pairs = map(_placed, wanted, settings.values(), laws, _sampled(laws))
-    priors, draws = zip(*pairs, strict=True)
+    stated = [stated_prior(key, x, _limits(settings[key])) for key, x in (wanted | usual).items()]
+    priors = tuple(map(_placed, wanted, settings.values(), stated))
     notes = tuple(
         f"'{key}' has no prior of its own, so it took {text}." for key, text in usual.items()
     )
-    return Unknowns(tuple(wanted), priors, texts, np.column_stack(draws), notes)
+    return Unknowns(tuple(wanted), priors, tuple(x.text for x in stated), notes)
 
 
 def _estimable(params: Mapping[str, Parameter], key: str) -> Parameter:
@@ -133,61 +172,38 @@ def _usual_prior(setting: Parameter) -> str:
     return f"normal:mean={value:g},sd={abs(value) or 1:g}"
 
 
-def law_and_text(key: str, given: Any) -> tuple[dist.Distribution, str]:
-    if isinstance(given, dist.Distribution) and not (given.shape() or given.is_discrete):
-        return given, type(given).__name__
-    text = "..".join(map(str, given)) if isinstance(given, tuple | list) else str(given).strip()
-    try:
-        low, dots, high = text.partition("..")
-        kind, _, listed = (f"uniform:low={low},high={high}" if dots else text).partition(":")
-        if kind.strip() not in KINDS:
-            raise InputError(f"Write a range such as 0.1..0.9. {unknown_name('kind', kind, KINDS)}")
-        (names, make), numbers = (
-            KINDS[kind.strip()],
-            read_pairs(listed.split(",") if listed else ()),
-        )
-        if set(numbers) != set(names):
-            raise InputError(f"Write it as {kind}:{names[0]}=...,{names[1]}=...")
-        first, second = (finite_number(name, numbers[name]) for name in names)
-        if (first <= 0 and kind not in ("uniform", "normal")) or second <= (
-            first if "high" in names else 0
-        ):
-            raise InputError("A size must be above 0, and a range must run upwards. Correct it.")
-        return make(np.float64(first), np.float64(second)), text
-    except InputError as error:
+def _limits(setting: Parameter) -> tuple[float, float]:
+    low, high = setting.low, setting.high
+    return -np.inf if low is None else low, np.inf if high is None else high
+
+
+@np.errstate(all="ignore")
+def _placed(key: str, setting: Parameter, stated: Stated) -> Prior:
+    law, (least, most) = stated.law, _limits(setting)
+    low, high = np.clip(law.support(), least, most)
+    first, last = law.cdf(np.array([low, high]))
+    if stated.is_range:
+        enough = last - first > 1 - LEAST_INSIDE
+    else:
+        enough = last - first > LEAST_INSIDE or first <= 0.5 <= last > first
+    if not enough:
         raise InputError(
-            f"The prior '{excerpt(text)}' of '{key}' cannot be read. {error}"
-        ) from None
-
-
-@run_once
-def _sampled(laws: tuple[dist.Distribution, ...]) -> list[Array]:
-    keys = jax.random.split(jax.random.key(0, impl="rbg"), len(laws))
-    return [
-        jnp.asarray(law.sample(key, (PRIOR_DRAWS,)), float)
-        for law, key in zip(laws, keys, strict=True)
-    ]
-
-
-def _placed(key: str, setting: Parameter, law: Any, draws: np.ndarray) -> tuple[Prior, np.ndarray]:
-    """The prior cut to the setting's range, and draws of it as z."""
-    own = [
-        float(getattr(law.support, *end))
-        for end in (("lower_bound", -np.inf), ("upper_bound", np.inf))
-    ]
-    least, most = (
-        far if x is None else x for x, far in ((setting.low, -np.inf), (setting.high, np.inf))
+            f"'{key}' must lie between {least:g} and {most:g}, but {percent(1 - last + first)} of "
+            "its prior does not. Bring the prior within that range."
+        )
+    scale = Prior(float(low), float(high), (bool(np.isfinite(low)), bool(np.isfinite(high))))
+    quantiles = law.ppf(first + (last - first) * np.array([0.16, 0.5, 0.84]))
+    below, centre, above = np.nan_to_num(scale.place(quantiles), posinf=600, neginf=-600)
+    width = (above - below) / 2
+    scale = replace(scale, centre=centre, unit=1.0 if any(scale.bounded) else width)
+    nodes = _NODES * width / scale.unit
+    values = scale.value(nodes)
+    logs = np.where((low < values) & (values < high), law.logpdf(values), -np.inf)
+    stated_place = np.nan_to_num(scale.place(setting.value), posinf=0, neginf=0)
+    return replace(scale, stated=float(stated_place)).tabulated(
+        nodes, logs + scale.log_slope(nodes)
     )
-    low, high = max(own[0], least), min(own[1], most)
-    inside = draws[(draws > low) & (draws < high)]
-    if len(inside) < (0.99 if isinstance(law, dist.Uniform) else 0.5) * len(draws):
-        raise InputError(
-            f"'{key}' must lie between {least:g} and {most:g}, but "
-            f"{percent(1 - len(inside) / len(draws))} of its prior does not. "
-            "Bring the prior within that range."
-        )
-    bounded = bool(np.isfinite(low)), bool(np.isfinite(high))
-    above = np.log(inside - low) if bounded[0] else 0
-    u = above - (np.log(high - inside) if bounded[1] else 0) if any(bounded) else inside
-    centre, unit = np.median(u), 1.0 if any(bounded) else np.subtract(*np.quantile(u, [0.84, 0.5]))
-    return Prior(law, low, high, bounded, centre, unit), np.resize((u - centre) / unit, len(draws))
+
+
+def _accumulated(nodes: Vector, densities: Vector) -> np.ndarray:
+    return np.append(0, np.cumsum(np.diff(nodes) * (densities[1:] + densities[:-1]) / 2))

@@ -45,6 +45,11 @@ class Fit:
         return dict(self._details["estimates"])
 
     @property
+    def log_evidence(self) -> float | None:
+        """How likely the record is under the model and its priors. A maximum has none."""
+        return self._details.get("log_evidence")
+
+    @property
     def sound(self) -> bool:
         return not self.doubts
 
@@ -81,11 +86,11 @@ class Fit:
         """At the estimates. In a simulation, each path's world and start are a draw of the fit."""
         stated, details = self.stated, self._details
         values = {name: self.estimates[name]["value"] for name in details["priors"]}
-        own = {key: x for key, x in values.items() if entry_of(key)[0] in stated.params}
-        problem = stated.with_settings(**as_settings(stated.settings, own))
-        if own != values:
+        of_model = {key: x for key, x in values.items() if entry_of(key)[0] in stated.params}
+        problem = stated.with_settings(**as_settings(stated.settings, of_model))
+        if of_model != values:
             problem = problem.with_census(values["census_cv"])
-        settings = {key: x for key, x in self.group("world").items() if key in own}
+        settings = {key: x for key, x in self.group("world").items() if key in of_model}
         states = {n: x for n, x in self.group("present").items() if n in problem.states}
         counted = [x for x in states.values() if np.ptp(x)] or [*states.values()]
         ranks = np.array([x.argsort().argsort() - len(x) / 2 for x in counted])
@@ -111,6 +116,7 @@ class Fit:
         return (
             known
             | {n: self._details[n] for n in named}
+            | {"log_evidence": self.log_evidence}
             | {"unused_columns": self._details.get("unused_columns", [])}
             | {"diagnostics": self.dataset.attrs["diagnostics"]}
         )
@@ -135,7 +141,9 @@ class Fit:
     def group(self, group: str) -> dict[str, np.ndarray]:
         names = (name.partition(".") for name in self.dataset)
         return {
-            name: self.dataset[f"{group}.{name}"].values for own, _, name in names if own == group
+            name: self.dataset[f"{group}.{name}"].values
+            for prefix, _, name in names
+            if prefix == group
         }
 
     @property

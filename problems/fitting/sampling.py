@@ -1,138 +1,115 @@
-"""Draws from the posterior, by NumPyro's No-U-Turn sampler.
-
-It runs on a scale where the posterior is nearly standard normal: first by the curvature at the
-peak, and then by a trial run. That needs far less warming up than learning the scale from nothing.
-"""
+"""Draws from a posterior by whichever sampler can be trusted, and the evidence for that trust."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
-from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
-from numpyro.infer.hmc import hmc
-from numpyro.infer.util import ParamInfo
 
-from mdp.display import percent
-from mdp.model import compiled, cores
-from mdp.precision import in_float64
-from problems.fitting.likelihood import Likelihood
-from problems.fitting.peaks import Climber, Peak
+from problems.fitting import convergence
+from problems.fitting.importance import MOST_SHAPE, Run, Weighted, bridged
+from problems.fitting.mixtures import Mixture, log_sum, resampled
+from problems.fitting.peaks import Climber, Peak, weighty
+from problems.fitting.threads import side_by_side
 
-CHAINS, BATCH = 4, 50
-WARM_UP = 50
-DEEPEST_TREE = 7
-ACCEPTANCE, CAREFUL_ACCEPTANCE = 0.9, 0.98  # the second, with shorter steps, after any trouble
-# Chains whose R-hat is above this are run again, so many times as long.
-MIXED, THINNING = 1.03, 4
+SAMPLERS = ("auto", "importance", "nuts")
+CHAINS, RUNS = 4, 2  # each run of importance sampling gives two of the chains
+MOST_R_HAT, FEWEST_EFFECTIVE = 1.05, 100
+# Runs disagree if their log evidences differ by more than this, and by four standard errors.
+EVIDENCE_APART = 0.2
 
 
 @dataclass(frozen=True)
-class Chains:
+class Sample:
     z: np.ndarray  # by chain, draw and setting
-    diverged: np.ndarray
+    log_evidence: float
+    evidence_error: float
+    diverged: np.ndarray  # by chain and draw, whether it or any draw thinned out before it did
+    divergences: int = 0
+    transitions: int = 0  # of NUTS, before thinning
+    weighted: Weighted | None = None  # what importance sampling took its draws from
+    fault: str = ""  # why importance sampling is not to be trusted
 
     @property
+    def sampler(self) -> str:
+        return "importance" if self.weighted else "nuts"
+
+    @cached_property
     def r_hat(self) -> np.ndarray:
-        return np.asarray(split_gelman_rubin(self.z))
+        return np.array([convergence.r_hat(x) for x in np.moveaxis(self.z, -1, 0)])
 
-    @property
+    @cached_property
     def effective(self) -> np.ndarray:
-        sizes = np.asarray(effective_sample_size(self.z))
-        return np.where(sizes > 0, sizes, self.diverged.size).clip(max=self.diverged.size)
+        """Draws that were taken from weighted ones are worth no more than those."""
+        sizes = [convergence.effective_draws(x) for x in np.moveaxis(self.z, -1, 0)]
+        return np.minimum(sizes, self.weighted.effective if self.weighted else np.inf)
 
 
 def sample(
     climber: Climber,
     peaks: list[Peak],
-    covariance: np.ndarray,
+    sampler: str,
     draws: int,
-    seed: int,
+    random: np.random.Generator,
     progress: Callable[[str], None],
-) -> Chains:
-    """Chains start around each of `peaks` in turn, so that R-hat can tell if they do not mix."""
-    random, done = np.random.default_rng(seed), []
-    total = CHAINS * (2 + _batches(draws))
+) -> Sample:
+    """So many `draws` for each chain, under the priors of the climber's likelihood."""
+    laplace, fault = _about_peaks(climber, weighty(peaks)), ""
+    if sampler == "nuts":
+        starts, covariance = (
+            np.resize(laplace.means, (CHAINS, len(peaks[0].z))),
+            laplace.covariances[0],
+        )
+    else:
+        found = _by_importance(climber, laplace, draws, random, progress)
+        if sampler == "importance" or not found.fault:
+            return found
+        flat = found.z.reshape(-1, found.z.shape[-1])
+        covariance = 0.8 * np.cov(flat.T) + 0.2 * laplace.covariances[0]
+        starts, fault = found.z[:, 0], found.fault
+    from problems.fitting import nuts  # NumPyro is slow to import
 
-    @in_float64
-    def chain(
-        root: np.ndarray, count: int, acceptance: float, start: np.ndarray, key: np.ndarray
-    ) -> Any:
-        cost, slope = climber.surface(start, climber.weights)
-        target = jax.device_put((climber.surface.likelihood, start, root, acceptance))
-        state, found = _begun(target, cost, root.T @ slope, key), []
-        for _ in range(count):
-            state, batch = _advanced(target, state)
-            found.append(jax.tree.map(np.asarray, batch))
-            done.append(True)
-            progress(f"sampling, {percent(len(done) / total)}")
-        return jax.tree.map(lambda *x: np.concatenate(x), *found)
-
-    def run(
-        covariance: np.ndarray, count: int, starts: Any, acceptance: float = ACCEPTANCE
-    ) -> Chains:
-        work = partial(chain, np.linalg.cholesky(covariance), count, acceptance)
-        keys = random.integers(2**32, size=(CHAINS, 2), dtype=np.uint32)
-        alone = [] if done else [work(starts[0], keys[0])]  # so that one thread compiles
-        with ThreadPoolExecutor(cores()) as pool:
-            found = [*alone, *pool.map(work, starts[len(alone) :], keys[len(alone) :])]
-        return Chains(*jax.tree.map(lambda *x: np.stack(x), *found))
-
-    def near(peak: Peak) -> np.ndarray:
-        z = random.multivariate_normal(peak.z, covariance)
-        return z if climber.cost(z) < peak.cost + 10 * len(z) else peak.z
-
-    trial = run(covariance, 2, [near(peaks[number % len(peaks)]) for number in range(CHAINS)])
-
-    def following(earlier: Chains, thinning: int, acceptance: float) -> Chains:
-        later = earlier.z[:, -max(earlier.z.shape[1] * 3 // 4, 1) :].reshape(-1, len(covariance))
-        learnt = 0.8 * np.atleast_2d(np.cov(later.T)) + 0.2 * covariance
-        found = run(learnt, _batches(thinning * draws), earlier.z[:, -1], acceptance)
-        z, diverged = (x[:, -thinning * draws :: thinning] for x in (found.z, found.diverged))
-        return Chains(z, diverged)
-
-    chains = following(trial, 1, ACCEPTANCE)
-    thinning = 1 if chains.r_hat.max() <= MIXED else THINNING
-    if thinning == 1 and not chains.diverged.any():
-        return chains
-    total += CHAINS * _batches(thinning * draws)
-    return following(chains, thinning, CAREFUL_ACCEPTANCE)
+    chains = nuts.sample(climber, starts, covariance, draws, random, progress)
+    evidence = bridged(climber.likelihood, np.vstack([*chains.z.swapaxes(0, 1)]), random)
+    counts = int(chains.diverged.sum()), chains.transitions
+    return Sample(chains.z, *evidence, chains.diverged > 0, *counts, fault=fault)
 
 
-def _batches(draws: int) -> int:
-    return -(-(WARM_UP + draws) // BATCH)
+def _about_peaks(climber: Climber, peaks: list[Peak]) -> Mixture:
+    """Laplace's approximation, but with a fair share for a peak that it may underrate."""
+    spread = climber.likelihood.unknowns.spread
+    covariances = np.array([climber.covariance(peak, spread) for peak in peaks])
+    masses = np.linalg.slogdet(covariances)[1] / 2 - [peak.cost for peak in peaks]
+    shares = 0.7 * np.exp(masses - log_sum(masses)) + 0.3 / len(peaks)
+    return Mixture(shares, np.array([peak.z for peak in peaks]), covariances)
 
 
-def _kernels(target: tuple[Likelihood, Array, Array, Array], first: ParamInfo, key: Array) -> Any:
-    likelihood, start, root, acceptance = target
-    begin, advance = hmc(
-        lambda x: likelihood.cost(start + root @ x, jnp.ones(len(x)))[0], algo="NUTS"
+def _by_importance(
+    climber: Climber,
+    laplace: Mixture,
+    draws: int,
+    random: np.random.Generator,
+    progress: Callable[[str], None],
+) -> Sample:
+    each = CHAINS // RUNS * draws
+
+    def run(its_own: np.random.Generator) -> Weighted:
+        return Run(climber.likelihood, laplace, its_own, progress).sampled(max(each, 400))
+
+    first, second = runs = [*side_by_side(run, random.spawn(RUNS))]
+    z = [x.z[random.permutation(resampled(x.weights, each, random))] for x in runs]
+    both, calm = first.joined(second), np.zeros((CHAINS, draws), bool)
+    apart = abs(first.log_evidence - second.log_evidence)
+    found = Sample(
+        np.reshape(z, (CHAINS, draws, -1)), both.log_evidence, both.error, calm, weighted=both
     )
-    options = {"target_accept_prob": acceptance, "max_tree_depth": DEEPEST_TREE}
-    return begin(
-        first, WARM_UP, step_size=0.4, adapt_mass_matrix=False, rng_key=key, **options
-    ), advance
-
-
-@compiled
-def _begun(target: Any, cost: Array, slope: Array, key: Array) -> Any:
-    state, _ = _kernels(target, ParamInfo(jnp.zeros_like(slope), cost, slope), key)
-    return jax.tree.map(lambda x: jnp.asarray(x, jnp.result_type(x)), state)
-
-
-@compiled
-def _advanced(target: Any, state: Any) -> Any:
-    _, advance = _kernels(
-        target, ParamInfo(state.z, state.potential_energy, state.z_grad), state.rng_key
-    )
-
-    def step(state: Any, _: None) -> Any:
-        state = advance(state)
-        return state, (target[1] + target[2] @ state.z, state.diverging)
-
-    return lax.scan(step, state, length=BATCH)
+    faults = {
+        f"a few draws hold too much of the weight (Pareto shape {both.shape:.2f}, over "
+        f"{MOST_SHAPE})": not both.sound,
+        f"its draws are worth only {both.effective:.0f} independent ones": (
+            both.effective < 2 * FEWEST_EFFECTIVE
+        ),
+        "two independent runs disagree": found.r_hat.max() > MOST_R_HAT
+        or apart > max(EVIDENCE_APART, 4 * np.hypot(first.error, second.error)),
+    }
+    return replace(found, fault=next((text for text, holds in faults.items() if holds), ""))

@@ -60,9 +60,10 @@ def _alike(one: str | None, other: str | None) -> bool:
     """However they are spelt."""
     if one == other or not (one and other):
         return one == other
-    from problems.fitting.priors import law_and_text  # NumPyro is slow to import
+    from problems.fitting.laws import parts_of  # SciPy's statistics are slow to import
 
     try:
-        return len({_in_words(law_and_text("", text)[0]) for text in (one, other)}) == 1
+        (kind, numbers), (other_kind, others) = (parts_of("", text) for text in (one, other))
     except InputError:
         return False
+    return kind == other_kind and np.allclose(numbers, others, rtol=1e-6, atol=0)

@@ -10,9 +10,9 @@ import scipy
 from mdp.display import as_text, listed, percent
 from problems.fitting.peaks import RULED_OUT, Peak
 from problems.fitting.priors import Unknowns
-from problems.fitting.sampling import Chains
+from problems.fitting.sampling import FEWEST_EFFECTIVE, MOST_R_HAT, Sample
 
-MOST_R_HAT, FEWEST_EFFECTIVE, MOST_DIVERGED = 1.05, 100, 0.01
+MOST_DIVERGED = 0.01
 # As z, about a thousandth of the way from a prior's median to its limit.
 AT_A_LIMIT = 7.0
 UNMOVED_SPREAD, UNMOVED_SHIFT = 0.85, 0.3  # in SDs of the prior
@@ -31,8 +31,16 @@ class Remark(NamedTuple):
     doubt: bool = False  # whether it makes the fit unsound
 
 
-def on_chains(names: tuple[str, ...], chains: Chains) -> Iterator[Remark]:
-    r_hat, effective, diverged = chains.r_hat, chains.effective, chains.diverged
+def on_sample(names: tuple[str, ...], drawn: Sample) -> Iterator[Remark]:
+    r_hat, effective = drawn.r_hat, drawn.effective
+    if drawn.fault:
+        outcome = "Use --sampler nuts." if drawn.weighted else "So the fit went on with NUTS."
+        yield Remark(
+            f"Importance sampling cannot be trusted here: {drawn.fault}. {outcome}",
+            bool(drawn.weighted),
+        )
+        if drawn.weighted:
+            return
     if not r_hat.max() <= MOST_R_HAT:
         yield Remark(
             f"The sampler's chains disagree on '{names[r_hat.argmax()]}' (R-hat "
@@ -46,11 +54,11 @@ def on_chains(names: tuple[str, ...], chains: Chains) -> Iterator[Remark]:
             "independent ones. Take more --draws.",
             True,
         )
-    if diverged.any():
+    if drawn.divergences:
         yield Remark(
-            f"{diverged.sum()} of {diverged.size:,} draws diverged, so the sampler may have missed "
-            "a corner of what is possible. Narrower priors often help.",
-            bool(diverged.mean() > MOST_DIVERGED),
+            f"{drawn.divergences} of {drawn.transitions:,} steps diverged, so the sampler may have "
+            "missed a corner of what is possible. Narrower priors often help.",
+            drawn.divergences > MOST_DIVERGED * drawn.transitions,
         )
 
 
@@ -58,7 +66,7 @@ def on_peaks(unknowns: Unknowns, peaks: list[Peak]) -> Iterator[Remark]:
     best = peaks[0]
     level = np.array([peak.z for peak in peaks if peak.cost < best.cost + RULED_OUT])
     for (name, x), prior in zip(unknowns.values(level).items(), unknowns.priors, strict=True):
-        if np.isinf(prior.high) and 0 < PEAKS_APART * x.min() < x.max():
+        if prior.open_above and 0 < PEAKS_APART * x.min() < x.max():
             yield Remark(
                 f"The data do not determine '{name}': {as_text(x.min())} fits about as well as "
                 f"{as_text(x.max())}. Give it a narrow prior, or hold it with --set.",
@@ -84,9 +92,7 @@ def on_limits(
         for side, limit, end, sign in zip(
             ("lower", "upper"), (prior.low, prior.high), pair, (-1, 1), strict=True
         ):
-            if np.isinf(end) and (
-                np.isinf(limit) or (sign > 0 and limit > 1e3 * abs(prior.value(0, np)))
-            ):
+            if np.isinf(end) and (np.isinf(limit) or (sign > 0 and prior.open_above)):
                 remedy = "Its prior alone does" if by_prior else "Its estimate means nothing"
                 yield Remark(
                     f"The data do not determine '{name}': they put no {side} limit on it. "
@@ -94,7 +100,7 @@ def on_limits(
                     "--set.",
                     True,
                 )
-            elif sign * at > AT_A_LIMIT:
+            elif np.isinf(end) and sign * at > AT_A_LIMIT:
                 yield Remark(
                     f"'{name}' is at its {side} limit, {as_text(values[name])}. Widen its prior, "
                     "or hold it with --set.",
@@ -102,7 +108,7 @@ def on_limits(
                 )
             elif np.isinf(end):
                 yield Remark(f"The data do not rule out the {side} limit of '{name}', {limit:g}.")
-        low, high = prior.value(pair, np)
+        low, high = prior.value(pair)
         near, far = np.sort(np.abs(pair - at))
         if not by_prior and near < LOPSIDED * far < np.inf:
             yield Remark(
@@ -132,7 +138,7 @@ def on_limits(
 
 def on_draws(unknowns: Unknowns, z: np.ndarray, by_prior: bool) -> Iterator[Remark]:
     """`z` has a row for each draw."""
-    spread = unknowns.draws.std(axis=0)
+    spread = unknowns.spread
     narrowed, shifted = z.std(axis=0) / spread, np.abs(np.median(z, axis=0)) / spread
     still = np.array(unknowns.names)[(narrowed > UNMOVED_SPREAD) & (shifted < UNMOVED_SHIFT)]
     if by_prior and len(still):

@@ -57,7 +57,8 @@ def covariance(sd):
 def log_likelihood(level, sd):
     """All the years as one normal vector, with no filter."""
     total = (covariance(sd) + 0.0225 * np.eye(25))[np.ix_(SEEN, SEEN)]
-    return stats.multivariate_normal.logpdf(LOGS[SEEN] - np.asarray(level)[..., None], cov=total)
+    misses = LOGS[SEEN] - np.asarray(level)[..., None]
+    return stats.multivariate_normal.logpdf(misses, cov=total) - LOGS[SEEN].sum()
 
 
 @pytest.fixture
