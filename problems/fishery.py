@@ -29,9 +29,12 @@ PARAMETERS = {
     "variability": Parameter(
         0.1, "share", "lost in a bad year and gained in a good one", low=0, high=1
     ),
-    "price": Parameter(1.0, "money", "of a unit of catch", low=0),
+    "price": Parameter(1.0, "units of money", "of a unit of catch", low=0),
     "cost": Parameter(
-        0.0, "money", "of a unit of catch at carrying capacity; it rises as 1 / stock", low=0
+        0.0,
+        "units of money",
+        "of a unit of catch at carrying capacity; it rises as 1 / stock",
+        low=0,
     ),
     "extinction_threshold": Parameter(0.0, UNIT, "at or below which the stock is lost", low=0),
 }
@@ -91,7 +94,7 @@ problem = Problem(
     feasible=lambda s, a, p: a.catch <= s.stock + ROUNDING * p.carrying_capacity,
     cap=lambda s, a, p: {"catch": catch(s, a, p)},
     reward=profit,
-    reward_unit="money",
+    reward_unit="units of money",
     decision=fish,
     nature=grow,
     extinct=lambda s, p: s.stock <= p.extinction_threshold,

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from evaluation.forecast import Outlook
 from evaluation.plots.panels import panels_for
 from evaluation.plots.style import COLOURS, caption, plain_numbers
+from mdp import Problem
 from mdp.advice import quotas_of
 from mdp.belief import Interval
 from mdp.display import as_text
@@ -37,11 +38,11 @@ def estimate_chart(outlook: Outlook) -> Figure:
         draw_band(panel, ahead, [row[name] for row in outlook.forecast], "Forecast", COLOURS[2])
         if name in readings and name not in trail.surveys[-1]:
             draw_counts(panel, years, readings[name], flagged)
-        finish(panel, name, problem.states[name].unit if name in problem.states else "")
+        finish(panel, name, unit_of(problem, name))
     for panel, name in zip(panels[len(names) :], surveys, strict=False):
         draw_band(panel, years, [row[name] for row in trail.surveys], "Estimate", COLOURS[0])
         draw_counts(panel, years, readings[name], flagged)
-        finish(panel, f"survey: {name}", problem.surveys[name].unit)
+        finish(panel, f"survey: {name}", unit_of(problem, name))
     for panel, name in zip(panels[len(names) + len(surveys) :], quotas, strict=False):
         _draw_quota(panel, outlook, name, trail.history.written.get(name, {}))
     entries = {x.get_label(): x for panel in panels for x in panel.get_legend_handles_labels()[0]}
@@ -63,13 +64,14 @@ def _draw_quota(panel: Axes, outlook: Outlook, name: str, past: dict[int, float]
     if past:
         panel.bar([*past], [*past.values()], color="0.65", label="Past kill")
     if spread := outlook.advice.quota_range.get(name):
-        label = "Quota if told the truth, 95% range"
+        label = "Quota if all were known, 95% range"
         panel.vlines(year, spread["low"], spread["high"], color=COLOURS[1], label=label)
     panel.plot(year, amount, "D", color=COLOURS[1], label="Quota", clip_on=False)
-    words = f"Take {as_text(wording.rounded(amount))}"
-    panel.annotate(words, (year, amount), (-8, 4), textcoords="offset points", ha="right")
+    taken = wording.rounded(amount, outlook.advice.quota_cap.get(name))
+    # Above the panel, where no bar can be.
+    panel.set_title(f"Take {as_text(taken)} in {year}", loc="right", color=COLOURS[1])
     panel.set_xlim(min([year - 4, *past]) - 1, year + 1)
-    finish(panel, f"taken: {wording.label}", wording.unit)
+    finish(panel, f"taken: {wording.label}", "" if wording.whole else wording.unit)
 
 
 def draw_band(
@@ -87,6 +89,14 @@ def draw_counts(panel: Axes, years: np.ndarray, counts: np.ndarray, flagged: np.
     if flagged.any():
         style: dict[str, Any] = {"color": COLOURS[1], "markersize": 9, "fillstyle": "none"}
         panel.plot(years[flagged], counts[flagged], "o", label="Surprising census", **style)
+
+
+def unit_of(problem: Problem, name: str) -> str:
+    """A survey of nests or of family groups is not in the unit of the herd that it stands for."""
+    if name in problem.states:
+        return problem.states[name].unit
+    unit = problem.surveys[name].unit if name in problem.surveys else ""
+    return "" if any(axis.unit == unit for axis in problem.states.values()) else unit
 
 
 def finish(panel: Axes, name: str, unit: str) -> None:

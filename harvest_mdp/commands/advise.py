@@ -46,10 +46,12 @@ def advise(
 ) -> None:
     """Turn a census into this year's harvest."""
     import problems
+    from harvest_mdp.flags.census import as_read, typed_census
     from harvest_mdp.printing.advice import Wording, explain
     from mdp import InputError
     from policies.solved import SolvedPolicy
     from policies.storage.container import read_container
+    from policies.storage.stored_table import StoredTable
     from problems.loading import opened_policy
 
     csv = output.csv
@@ -77,6 +79,8 @@ def advise(
             "--trust takes a surprising count of a history as it is. It needs --census FILE, and a "
             "policy that allows for errors in the counts."
         )
+    model = None if isinstance(policy, StoredTable) else policy.problem
+    typed = typed_census(single.pairs(state), wording.states, model, [*policy.counts])
     if policy.hedges and (census or isinstance(policy, SolvedPolicy)):
         with progress("Estimating the herd", quick=True):
             found = (
@@ -84,19 +88,22 @@ def advise(
                     census, year=year, decimal=decimal, belief=belief, trust=trust or ()
                 )
                 if census
-                else policy.advised(policy.one_census(single.pairs(state)), year, belief)
+                else policy.advised(policy.one_census(typed), year, belief)
             )
         _report(policy, wording, found, year, output, from_file=bool(census))
+        if typed and not output.json:
+            say(as_read(typed))
         return
     if census:
         _advise_rows(policy, wording, census, decimal, year, csv, output.json)
         return
     with progress("Working out the quota", quick=True):
-        advice = policy.advise(single.pairs(state), year=year)
+        advice = policy.advise(typed, year=year)
     if output.json:
         print_json(asdict(advice))
         return
     explain(advice, wording)
+    say(as_read(typed))
     if policy.hedges:
         say("This rests on the first belief.")
 

@@ -79,9 +79,11 @@ def explain(advice: Advice, wording: Wording, year: int | None = None) -> None:
         called = wording.actions[name].label or name.replace("_", " ")
         say(f"{called[0].upper()}{called[1:]}: {chosen}.", "bold")
     if advice.quota and not advice.extinct:
-        say(f"{'That takes' if advice.choice else 'Take'} {_quota(advice.quota, wording)}.", "bold")
+        taken = _quota(advice.quota, advice, wording)
+        say(f"{'That takes' if advice.choice else 'Take'} {taken}.", "bold")
         if isinstance(advice, HedgedAdvice) and advice.quota_range:
-            say(f"Told the truth, this policy would take {_ranges(advice, wording)} (95% range).")
+            ranges = _ranges(advice, wording)
+            say(f"If the herd and its rates were known, the quota would be {ranges} (95% range).")
     estimated = advice.action_at_estimate if isinstance(advice, HedgedAdvice) else {}
     action = estimated or advice.action
     numbers = [
@@ -102,9 +104,9 @@ def explain(advice: Advice, wording: Wording, year: int | None = None) -> None:
         say(note)
 
 
-def _quota(amounts: Mapping[str, float], wording: Wording) -> str:
-    quotas = ((wording.quotas[name], amount) for name, amount in amounts.items())
-    return listed(_amount(quota.rounded(x), quota.noun) for quota, x in quotas)
+def _quota(amounts: Mapping[str, float], advice: Advice, wording: Wording) -> str:
+    quotas = ((wording.quotas[n], x, advice.quota_cap.get(n)) for n, x in amounts.items())
+    return listed(_amount(quota.rounded(x, cap), quota.noun) for quota, x, cap in quotas)
 
 
 def _ranges(advice: HedgedAdvice, wording: Wording) -> str:
@@ -117,7 +119,7 @@ def _ranges(advice: HedgedAdvice, wording: Wording) -> str:
 
 def _compare_with_exact(advice: HedgedAdvice, wording: Wording) -> None:
     if exact := advice.if_exact:
-        said = _in_brief(exact["quota"], exact["action"], exact["choice"], wording)
+        said = _in_brief(exact["quota"], exact["action"], exact["choice"], advice, wording)
         say(f"Had the {exact['taking']} been exact: {said}.")
     if advice.risk is not None:
         lost = wording.lost_when or "the population is below the model's threshold of extinction"
@@ -129,10 +131,11 @@ def _in_brief(
     quota: Mapping[str, float],
     action: Mapping[str, float],
     choice: Mapping[str, str],
+    advice: Advice,
     wording: Wording,
 ) -> str:
     if quota:
-        return ", ".join([*choice.values(), _quota(quota, wording)])
+        return ", ".join([*choice.values(), _quota(quota, advice, wording)])
     return ", ".join(f"{name} = {choice.get(name) or figure(x)}" for name, x in action.items())
 
 
@@ -141,7 +144,7 @@ def show_surprises(advice: HedgedAdvice, wording: Wording) -> None:
         trusted = " It is trusted, and taken as it is." * count.trusted
         say(f"The count of {count.year} is surprising: {count}.{trusted}", "bold")
     for each in advice.quotas_compared:
-        quota = _in_brief(each.quota, each.action, each.choice, wording)
+        quota = _in_brief(each.quota, each.action, each.choice, advice, wording)
         remark = ", or more, since that herd is beyond the policy's grid" * each.beyond_grid
         say(f"  {each.in_words}: {quota}{remark}.")
     if advice.quotas_compared:

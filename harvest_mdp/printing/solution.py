@@ -115,7 +115,7 @@ def show_examples(problem: Problem, varied: list[str], examples: list[Advice]) -
             [
                 *census(advice.state),
                 *(advice.action | advice.choice).values(),
-                *(quota.rounded(advice.quota[name]) for name, quota in quotas.items()),
+                *(x.rounded(advice.quota[n], advice.quota_cap.get(n)) for n, x in quotas.items()),
             ]
             for advice in examples
         ),

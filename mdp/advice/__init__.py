@@ -2,17 +2,20 @@
 
 from mdp.advice.action_value import ActionValue
 from mdp.advice.advising import (
+    CAP_SLACK,
     Advice,
     QuotaWording,
     advice_at,
     advice_for,
     advice_in_words,
     advise_all,
+    counted_whole,
     fault_among,
     look_up,
     quota_names,
     quotas_of,
     require_year,
+    rounded_within,
     warn_of,
 )
 from mdp.advice.decision_rule import Acting, DecisionRule, best_actions
@@ -21,4 +24,4 @@ from mdp.advice.parametric import TRAINED, TUNED, ParametricPolicy
 from mdp.advice.policy_map import Tabulated, require_table, tabulate, to_dataset
 from mdp.advice.qmdp import QMDP, Decision
 from mdp.advice.searched import Searched
-from mdp.advice.year_ahead import one_year
+from mdp.advice.year_ahead import most_allowed, one_year

@@ -30,6 +30,8 @@ from mdp.stating import Axis, Problem
 
 # Advice that makes extinction this likely within a year comes with a warning.
 FATAL = 0.05
+# As a share of the step of rounding. A cap of 11 may be computed as 10.9999999.
+CAP_SLACK = 1e-3
 # A unit that does not count animals one by one, so that a part of it is still a harvest.
 _MEASURE = re.compile(r"\d|/|hundred|thousand|[mb]illion|mass|\b(kg|t|tons?|tonnes?|per)\b", re.I)
 
@@ -39,6 +41,7 @@ class Advice:
     """`quota` gives the action as amounts taken, for a problem that declares such outputs.
 
     `choice` has the name chosen for each action that has names. `notes` qualify this advice.
+    `quota_cap` has the most of each quota that is known to be allowed, which no rounding may pass.
     """
 
     state: dict[str, float]
@@ -50,12 +53,13 @@ class Advice:
     _: KW_ONLY
     choice: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    quota_cap: dict[str, float] = field(default_factory=dict)
 
     def _repr_html_(self) -> str:
         facts = {
             f"{group}: {name}": number
             for group, numbers in vars(self).items()
-            if isinstance(numbers, dict)
+            if isinstance(numbers, dict) and group != "quota_cap"
             for name, number in numbers.items()
         }
         notes = ["The population counts as extinct."] * self.extinct
@@ -71,6 +75,11 @@ def advice_in_words(
     return choice, _fatal_notes(state, risk)
 
 
+def counted_whole(unit: str, toml: bool) -> bool:
+    """A model file names its own animals, as in "geese"."""
+    return unit == "animals" or (toml and bool(unit) and not _MEASURE.search(unit))
+
+
 @dataclass(frozen=True)
 class QuotaWording:
     """How a quota is put to a manager. `noun` follows the number."""
@@ -82,14 +91,21 @@ class QuotaWording:
 
     @classmethod
     def of(cls, name: str, label: str, unit: str, toml: bool = False) -> "QuotaWording":
-        whole = unit == "animals" or (toml and not _MEASURE.search(unit))
+        whole = counted_whole(unit, toml)
         names_the_animals = whole and (toml or label.endswith("s"))
         label = label or name.replace("_", " ")
         noun = label if names_the_animals or label == unit else f"{unit} ({label})".strip()
         return cls(label, unit, noun, whole)
 
-    def rounded(self, amount: float) -> float:
-        return round(amount) if self.whole else amount
+    def rounded(self, amount: float, cap: float | None = None) -> float:
+        return int(rounded_within(amount, cap, 1)) if self.whole else amount
+
+
+def rounded_within(amount: float, cap: float | None, step: float) -> float:
+    """To the nearest step, but down if rounding up would pass the cap."""
+    steps = round(amount / step)
+    passes = cap is not None and amount <= cap < (steps - CAP_SLACK) * step
+    return (steps - passes) * step
 
 
 def quotas_of(problem: Problem) -> dict[str, QuotaWording]:
@@ -140,18 +156,18 @@ def advice_for(
     """
     states, actions, values, risks = decided
     likeliest = np.argmax(weights[:, None] + [each.allowed for each in years], axis=0)
-    quotas = {
-        name: np.array([each.outputs[name] for each in years])[likeliest, np.arange(len(values))]
-        for name in quota_names(problem, years[0].outputs)
-    }
+    names, chosen = quota_names(problem, years[0].outputs), (likeliest, np.arange(len(values)))
+    quotas = {name: np.array([each.outputs[name] for each in years])[chosen] for name in names}
+    caps = {name: np.array([each.most_outputs[name] for each in years])[chosen] for name in names}
     rounding = TIE * sum(map(np.abs, quotas.values()))
     found = []
-    for state, action, quota, value, extinct, risk in zip(
+    for state, action, quota, cap, value, extinct, risk in zip(
         as_rows({name: states[name] for name in problem.states}),
         as_rows({name: actions[name] for name in problem.actions}),
         as_rows(
             {n: np.where(np.abs(x) > rounding, x, 0.0) for n, x in quotas.items()}, len(values)
         ),
+        as_rows(caps, len(values)),
         values.tolist(),
         years[int(weights.argmax())].extinct.tolist(),
         (risks * (not problem.aim.eradication)).tolist(),
@@ -160,9 +176,8 @@ def advice_for(
         choice, notes = advice_in_words(problem.actions, state, action, risk)
         if problem.cautions and not extinct:
             notes += problem.cautions(state)
-        found.append(
-            Advice(state, action, quota, value, extinct, "lookahead", choice=choice, notes=notes)
-        )
+        advice = Advice(state, action, quota, value, extinct, "lookahead")
+        found.append(replace(advice, choice=choice, notes=notes, quota_cap=cap))
     return found
 
 

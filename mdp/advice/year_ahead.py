@@ -20,6 +20,7 @@ class YearAhead(NamedTuple):
     extinct: Numbers
     allowed: Numbers  # it is valid, and the action is feasible
     outputs: Point
+    most_outputs: Point  # see `most_allowed`
     risk: Numbers  # of extinction by the next census
     following: Point  # the next state that the draw stands for
     summary: Numbers  # the numbers by which a policy file knows these equations again
@@ -31,6 +32,24 @@ def one_year(
     count = len(next(iter(states.values())))
     rows = (states, actions, np.broadcast_to(times, count), np.broadcast_to(draws, count))
     return map_rows(_one_year, model, rows, ROWS)
+
+
+def most_allowed(model: Model, state: Point, action: Point) -> tuple[Point, Point]:
+    """The most of each action and output, if any one action were raised as far as it may be.
+
+    Where the model does not say how far that is, they stay as they are.
+    """
+
+    def raised(name: str, top: Array) -> tuple[Point, Point]:
+        tried = model.capped(state, model.permitted(state, action | {name: top}))
+        done = jax.tree.map(partial(jnp.where, model.feasible(state, tried)), tried, action)
+        return done, model.outputs(state, done)
+
+    most = action, model.outputs(state, action)
+    for name, axis in model.actions.items():
+        if axis.continuous:
+            most = jax.tree.map(jnp.fmax, most, raised(name, jnp.asarray(axis.nodes)[-1]))
+    return most
 
 
 def risk_next_year(model: Model, state: Point, action: Point) -> Array:
@@ -64,6 +83,7 @@ def _one_year(model: Model, row: tuple[Point, Point, Array, Array]) -> YearAhead
         extinct=extinct,
         allowed=allowed,
         outputs=model.outputs(state, action),
+        most_outputs=most_allowed(model, state, action)[1],
         risk=_risk_among(model, state, following, probability),
         following={name: values[drawn] for name, values in following.items()},
         summary=jnp.concatenate([jnp.where(allowed, year, 0.0), jnp.array(standing, jnp.float64)]),

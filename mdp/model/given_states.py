@@ -7,6 +7,7 @@ import numpy as np
 
 from mdp.display import figure
 from mdp.errors import InputError, describe, rounded_while, unknown_name
+from mdp.files import typed_number
 from mdp.model.blocks import map_rows
 from mdp.model.compiling import run_once
 from mdp.model.grid import Grid, Point, as_columns, as_rows
@@ -109,7 +110,8 @@ def _with_counts_converted(
 
 
 def _count(name: str, given: object) -> float:
-    if (count := finite_number(name, given)) < 0:
+    typed = typed_number(name, given, whole=True) if isinstance(given, str) else given
+    if (count := finite_number(name, typed)) < 0:
         raise InputError(f"A count cannot be negative, but '{name}' is {count:g}. Correct it.")
     return count
 

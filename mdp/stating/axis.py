@@ -13,6 +13,7 @@ from jax import Array, lax
 from numpy.typing import ArrayLike
 
 from mdp.errors import InputError, excerpt, rounded_while, unknown_name
+from mdp.files import typed_number
 from mdp.precision import warn_if_rounded
 
 Spacing = Literal["linear", "quadratic", "uneven", "discrete"]
@@ -118,7 +119,7 @@ class Axis:
             if given.strip() not in self.names:
                 raise unknown_name(f"'{name}' called", given, self.names)
             return float(self.names.index(given.strip()))
-        value = finite_number(name, given)
+        value = self.typed(name, given) if isinstance(given, str) else finite_number(name, given)
         low, high = float(self.nodes[0]), float(self.nodes[-1])
         slack = EDGE_SLACK * min(high - low, 1 + abs(value))  # a vast axis must still refuse -1
         if not low - slack <= value <= high + slack:
@@ -136,6 +137,11 @@ class Axis:
             choices = ", ".join(f"{node:g}" for node in self.nodes[:12])
             raise InputError(f"'{name}' cannot be {value:.15g}. Give one of its values: {choices}.")
         return min(max(value, low), high)
+
+    def typed(self, name: str, text: str, whole: bool = False) -> float:
+        """The number that `text` stands for here, whether or not it lies on the axis."""
+        whole, largest = whole or self.unit == "animals", float(np.abs(self.nodes).max())
+        return typed_number(name, text, whole=whole, share=self.unit == "share", largest=largest)
 
     def locate(self, value: Array) -> tuple[Array, Array]:
         """The node below `value` and the weight of the node above, clamping at both ends.

@@ -158,7 +158,7 @@ def _counts_as_shares(
 
 def as_cells(advice: Advice, quotas: Mapping[str, QuotaWording]) -> dict[str, Any]:
     """The actions and quotas for a row of a table: choices by name, and animals whole."""
-    amounts = {name: quotas[name].rounded(amount) for name, amount in advice.quota.items()}
+    amounts = {n: quotas[n].rounded(x, advice.quota_cap.get(n)) for n, x in advice.quota.items()}
     return {**advice.action, **advice.choice, **amounts}
 
 

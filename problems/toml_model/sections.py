@@ -71,7 +71,7 @@ def money(file: ModelFile) -> str:
     """With no prices, the yield is the number taken."""
     priced = any("price" in action.model_fields_set for action in file.actions.values())
     costed = file.aims.damage is not None or file.aims.target is not None
-    return file.currency or ("money" if priced or costed else file.unit)
+    return file.currency or ("units of money" if priced or costed else file.unit)
 
 
 def _environments(file: ModelFile, settings: Settings) -> Weights:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from mdp import Aim, Names
-from mdp.advice import QuotaWording
+from mdp.advice import counted_whole
 from mdp.display import as_text
 from problems.toml_model.herd import Herd
 from problems.toml_model.quotas import in_words
@@ -53,7 +53,7 @@ def extinct_rule(herd: Herd, unit: str, p: Names) -> str:
 
 
 def counts_animals(unit: str) -> bool:
-    return QuotaWording.of("", "", unit, toml=True).whole
+    return counted_whole(unit, toml=True)
 
 
 def small_herd_cautions(classes: tuple[str, ...], state: Mapping[str, float]) -> tuple[str, ...]:

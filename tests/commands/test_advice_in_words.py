@@ -8,6 +8,7 @@ import pytest
 
 import mdp
 import policies
+import problems
 from mdp import Axis, InputError, Output, Problem
 from mdp.advice.advising import QuotaWording
 from mdp.checking.findings import _judged
@@ -96,3 +97,35 @@ def test_check_judges_a_move_by_how_often_it_is_large(moved, level, words):
     named, gap = gaps_between(DUCKS, (season, {"bag": np.ones(100)}), (season, {"bag": after}))
     assert named == Gap("'season'", 0.0)
     assert _judged(gap).level == level and words in _judged(gap).message
+
+
+@pytest.fixture(scope="module")
+def capped(tmp_path_factory):
+    """So many that all of the 40% allowed are taken."""
+    folder = tmp_path_factory.mktemp("capped")
+    (folder / "boar.toml").write_text(
+        "discount = 0.5\nstart = 1000\n[classes.boar]\nsurvival = 0.8\nfecundity = 0.3\n"
+        '[actions.hunt]\ntakes = "boar"\nmost = 0.4\n[grid]\nlargest = 3000\n',
+        encoding="utf-8",
+    )
+    policies.save(mdp.solve(problems.load(folder / "boar.toml").with_grid(11)), folder / "boar.nc")
+    return folder / "boar.nc"
+
+
+def test_rounding_never_passes_a_cap(command, capped):
+    for herd, taken in ((1002, 400), (1005, 402), (27, 10)):
+        assert f"Take {taken} boar." in command(f"advise --state boar={herd}", capped).out
+    Path("counts.csv").write_text("boar\n1002\n", encoding="utf-8")
+    assert "1,002 0.4 400" in " ".join(command("advise --census counts.csv", capped).out.split())
+    assert QuotaWording.of("", "", "animals").rounded(400.8, cap=401.2) == 401
+
+
+def test_a_grouped_number_is_read_and_repeated_or_asked_about(command, capped):
+    for typed in ("1,200", "1 200", "1\u202f200", "1'200", "1.200,0"):
+        out = command("advise", capped, f"--state=boar={typed}").out
+        assert "Take 480 boar." in out and "read as boar = 1200." in out
+    assert command("advise --state boar=1.200", capped).refused("Write 1200 or 1.2.")
+    assert command("advise --state boar=1.234", capped).refused("Write 1234 or 1.2340.")
+    assert "boar = 653.275." in command("advise --state boar=653.275", capped).out
+    for typed in ("40%", "1,20,0", "12 00"):
+        assert command("advise", capped, f"--state=boar={typed}").refused("a number alone")
