@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from harvest_mdp.printing.terminal import elapsed, say, show_table
 from mdp.display import figure, with_error
+from problems.fitting.importance import MOST_SHAPE
 from problems.fitting.result import Fit
 
 
@@ -32,7 +33,9 @@ def summarise(fit: Fit) -> None:
         if checks["sampler"] == "nuts":
             said += f"{checks['divergences']} divergences"
         else:
-            said += f"Pareto shape {checks['pareto_shape']:.2f}"
+            shape = checks["pareto_shape"]
+            even = shape > MOST_SHAPE and fit.sound
+            said += "even weights" if even else f"Pareto shape {shape:.2f}"
     else:
         said = f"Log likelihood {checks['log_likelihood']:.4f}"
     say(f"{said}. It took {elapsed():.0f} s.")

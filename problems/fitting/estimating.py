@@ -8,6 +8,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from mdp import InputError, Parameter, Problem
 from mdp.advice import warn_of
@@ -39,6 +40,7 @@ _SIZES = {
 
 
 @in_float64
+@threadpool_limits.wrap(1, "blas")  # whose idle threads would spin, and take a core from JAX
 def estimate(
     problem: Problem,
     census: str | Path,

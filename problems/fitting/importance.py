@@ -1,7 +1,7 @@
 """The posterior and the evidence, by adaptive importance sampling.
 
 A proposal is learnt as in Cornuet et al. (2012): all draws so far are weighed against all proposals
-so far, with the likelihood raised to the largest power that leaves enough of them effective, and a
+so far, with the weights raised to the largest power that leaves enough of them effective, and a
 mixture is fitted to those. The answer then comes from fresh draws of the last proposal alone, so
 that its weights are an honest test of it. Their mean is the evidence.
 """
@@ -19,13 +19,12 @@ from problems.fitting.likelihood import Likelihood
 from problems.fitting.mixtures import Mixture, effective, evenly_spread, log_sum
 
 MOST_SHAPE = 0.7
-MOST_COMPONENTS = 6
+# Every proposal gives this share to itself at twice the width, and the same to the peaks.
+CAUTION = 0.05
 MOST_STEPS, MOST_TRIES = 16, 3  # of learning before each try, and of fresh draws
 # Fresh draws go on until enough are effective, or until they number so many for each that is
 # wanted. They go past the first figure only while fewer than a third of those wanted are there.
 USUAL_EFFORT, MOST_EFFORT = 4, 12
-# Every proposal gives this share to itself at twice the width, and the same to the peaks.
-CAUTION = 0.05
 
 LogDensity = Callable[[np.ndarray], np.ndarray]
 
@@ -79,8 +78,8 @@ class Run:
     progress: Callable[[str], None]
     _proposals: Counter[LogDensity] = field(default_factory=Counter)  # and the draws from each
     _z: np.ndarray = field(init=False)
-    # By draw, logarithms of its prior, its likelihood, and its density summed over all proposed.
-    _logs: np.ndarray = field(default_factory=lambda: np.zeros((3, 0)))
+    # By draw, logarithms of its posterior density, and of its density summed over all proposed.
+    _logs: np.ndarray = field(default_factory=lambda: np.zeros((2, 0)))
 
     def __post_init__(self) -> None:
         self._z = np.zeros((0, len(self.likelihood.unknowns)))
@@ -107,8 +106,7 @@ class Run:
         size, steps = len(self.likelihood.unknowns), 0
         while True:
             power, weights = self._tempered(max(40, 8 * size))
-            count = int(np.clip(effective(weights) // (12 * size), 1, MOST_COMPONENTS))
-            fitted = Mixture.fitted(self._z, weights, count, self.random)
+            fitted = Mixture.fitted(self._z, weights, self.random)
             proposal = fitted.beside(fitted.widened(2), CAUTION).beside(self.peaks, CAUTION)
             if steps == MOST_STEPS or (steps and power == 1 and effective(weights) >= enough):
                 return proposal
@@ -130,26 +128,26 @@ class Run:
         return found
 
     def _tempered(self, enough: int) -> tuple[float, np.ndarray]:
-        """The largest power of the likelihood that leaves enough effective, and the weights."""
-        prior, likelihood, proposed = self._logs
+        """The largest power of the weights that leaves enough effective, and those weights."""
+        posterior, proposed = self._logs
 
         def weighed(power: float) -> Weighted:
-            return Weighted(self._z, prior + power * likelihood - proposed)
+            return Weighted(self._z, power * (posterior - proposed))
 
-        power = next((x for x in 0.7 ** np.arange(50) if weighed(x).effective >= enough), 1e-8)
+        power = next((x for x in 0.8 ** np.arange(50) if weighed(x).effective >= enough), 1e-8)
         return power, weighed(power).weights
 
     def _proposed(self, proposal: Mixture, count: int) -> Weighted:
         return self._scored(proposal.draws(count, self.random), proposal.log_density)
 
     def _scored(self, z: np.ndarray, log_density: LogDensity) -> Weighted:
-        prior, likelihood = self._log_prior(z), self.likelihood(z)
-        self._logs[2] = np.logaddexp(self._logs[2], np.log(len(z)) + log_density(self._z))
+        posterior = self._log_prior(z) + self.likelihood(z)
+        self._logs[1] = np.logaddexp(self._logs[1], np.log(len(z)) + log_density(self._z))
         self._proposals[log_density] += len(z)
         proposed = log_sum(np.array([np.log(n) + each(z) for each, n in self._proposals.items()]))
         self._z = np.vstack([self._z, z])
-        self._logs = np.hstack([self._logs, [prior, likelihood, proposed]])
-        return Weighted(z, prior + likelihood - log_density(z))
+        self._logs = np.hstack([self._logs, [posterior, proposed]])
+        return Weighted(z, posterior - log_density(z))
 
     def _log_prior(self, z: np.ndarray) -> np.ndarray:
         return np.asarray(self.likelihood.unknowns.log_densities(z).sum(axis=1))
@@ -160,8 +158,7 @@ def bridged(
 ) -> tuple[float, float]:
     """The log evidence and its standard error, from draws of the posterior (Meng and Wong 1996)."""
     fitted, held = np.array_split(z, 2)
-    count = int(np.clip(len(fitted) // (50 * z.shape[1]), 1, MOST_COMPONENTS))
-    proposal = Mixture.fitted(fitted, np.ones(len(fitted)), count, random)
+    proposal = Mixture.fitted(fitted, np.ones(len(fitted)), random)
     of_posterior, of_proposal = (
         likelihood(x) + likelihood.unknowns.log_densities(x).sum(axis=1) - proposal.log_density(x)
         for x in (held, proposal.draws(len(held), random))

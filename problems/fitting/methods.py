@@ -78,7 +78,9 @@ def _allowed(climber: Climber, best: Peak, draws: np.ndarray, place: int) -> np.
         unknowns.priors[place],
     )
     alone = replace(climber, weights=1 - np.eye(len(unknowns))[place])
-    if unknowns.spread[place] > VAGUE and prior.open_above:
+    # Draws that stop short of much of the prior show that the data set a limit.
+    reaches_up = np.quantile(column, 0.995) > prior.quantile(np.array(0.8))
+    if unknowns.spread[place] > VAGUE and prior.open_above and reaches_up:
         peak, highest = Peak(alone.cost(best.z), best.z), min(prior.stated, 0) + FAR_ABOVE
         ends[1] = alone.profile(peak, place, 2 * column.std(), max(highest, middle + 2))[0]
     if abs(middle) > trust.AT_A_LIMIT:

@@ -7,6 +7,7 @@ from scipy.special import gammaincinv, gammaln, ndtri
 from scipy.stats import qmc
 
 FREEDOM = 8  # degrees. Tails heavier than the posterior's keep the weights even.
+MOST_COMPONENTS = 6
 _EM_STEPS, _MOST_POINTS = 8, 8192
 
 
@@ -19,10 +20,9 @@ class Mixture:
     covariances: np.ndarray
 
     @classmethod
-    def fitted(
-        cls, z: np.ndarray, weights: np.ndarray, count: int, random: np.random.Generator
-    ) -> "Mixture":
-        """So many components, by EM for normal laws. One with few points borrows its shape."""
+    def fitted(cls, z: np.ndarray, weights: np.ndarray, random: np.random.Generator) -> "Mixture":
+        """By EM for normal laws. A component with few points borrows its shape from the rest."""
+        count = int(np.clip(effective(weights) // (12 * z.shape[1]), 1, MOST_COMPONENTS))
         kept, times = np.unique(resampled(weights, _MOST_POINTS, random), return_counts=True)
         z, weights, size = z[kept], times / _MOST_POINTS, z.shape[1]
         whole = _moments(z, weights)[1]
@@ -35,7 +35,7 @@ class Mixture:
             parts = weights * np.exp(logs - log_sum(logs)) + 1e-100
             shares = parts.sum(axis=1)
             means, covariances = map(np.array, zip(*(_moments(z, x) for x in parts), strict=True))
-            borrowed = (size + 1) / (size + 1 + effective(parts))[:, None, None]
+            borrowed = 1 / (1 + effective(parts) / (size + size**2 / 2))[:, None, None]
             usual = 0.9 * np.tensordot(shares, covariances, 1) + 0.1 * whole
             mixture = cls(shares, means, (1 - borrowed) * covariances + borrowed * usual)
         return mixture

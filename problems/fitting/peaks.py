@@ -65,7 +65,12 @@ class Climber:
             return (floor + np.log(scale), slope / scale) if cost > floor else (cost, slope)
 
         bounds = [(x, x) if n == held else self._bounds[n] for n, x in enumerate(start)]
-        options = {"ftol": max(precision, self.precision), "gtol": 1e-7, "maxfun": 400}
+        options = {
+            "ftol": max(precision, self.precision),
+            "gtol": 1e-7,
+            "maxfun": 400,
+            "maxcor": 30,
+        }
         minimize(softened, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         return min(met, key=lambda point: point.cost)
 

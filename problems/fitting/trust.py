@@ -1,7 +1,6 @@
 """How far a fit can be trusted, in words."""
 
 from collections.abc import Iterator, Mapping
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -147,13 +146,15 @@ def on_draws(unknowns: Unknowns, z: np.ndarray, by_prior: bool) -> Iterator[Rema
             f"The data did not move {names} from the prior, which is all that the estimate shows."
         )
     correlations = np.atleast_2d(np.corrcoef(z.T))
-    for one, other in combinations(range(len(correlations)), 2):
-        if abs(correlation := correlations[one, other]) > TIED:
-            yield Remark(
-                f"The data fix '{unknowns.names[one]}' and '{unknowns.names[other]}' only "
-                f"together, much as a {'ratio' if correlation > 0 else 'product'} (correlation "
-                f"{correlation:.3f})."
-            )
+    _, groups = scipy.sparse.csgraph.connected_components(np.abs(correlations) > TIED)
+    for group in np.flatnonzero(np.bincount(groups) > 1):
+        first, second, *others = tied = np.flatnonzero(groups == group)
+        correlation = correlations[first, second]
+        how = (
+            f"much as a {'ratio' if correlation > 0 else 'product'} (correlation {correlation:.3f})"
+        )
+        names = listed(f"'{unknowns.names[place]}'" for place in tied)
+        yield Remark(f"The data fix {names} only together{'' if others else f', {how}'}.")
 
 
 def residual_facts(scores: np.ndarray, misses: np.ndarray, figures: np.ndarray) -> dict[str, float]:
