@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mdp import Counts, InputError, Names, Problem, Survey
 from mdp.arrays import Scalar
+from mdp.belief import left_by_hunt
 from mdp.model import Model, Translator, find_harvests, population_states, required_arguments
 
 Measure = Callable[[Names, Names, Names], Scalar]  # (s, a, p)
@@ -18,12 +19,10 @@ class Quantity(NamedTuple):
 
 
 def quantities_of(problem: Problem, model: Model) -> dict[str, Quantity]:
-    """By name. A survey stands for its true value, with no counting error."""
+    """By name. A survey stands for its true value, with no counting error, when it is made."""
     of_hunt = {n: Quantity(x, False) for n, x in _of_the_hunt(problem, model).items()}
     at_census = {n: Quantity(x, True) for n, x in _at_the_census(problem, model).items()}
-    surveyed = {
-        n: Quantity(partial(_surveyed, problem, x), True) for n, x in problem.surveys.items()
-    }
+    surveyed = {n: _of_survey(problem, model, x) for n, x in problem.surveys.items()}
     return of_hunt | surveyed | at_census
 
 
@@ -60,5 +59,11 @@ def _without_action(output: Measure, s: Names, a: Names, p: Names) -> Scalar:
     return output(s, Names("action", {}), p)
 
 
-def _surveyed(problem: Problem, survey: Survey, s: Names, a: Names, p: Names) -> Scalar:
-    return survey.detected(p) * survey.figure(s, p, problem.counts)
+def _of_survey(problem: Problem, model: Model, survey: Survey) -> Quantity:
+    left = left_by_hunt(problem, model) if survey.after_hunt else None
+
+    def measure(s: Names, a: Names, p: Names) -> Scalar:
+        state = Names("state", left(s, a, p), lambda: s.time) if left else s
+        return survey.detected(p) * survey.figure(state, p, problem.counts)
+
+    return Quantity(measure, not survey.after_hunt)

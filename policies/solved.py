@@ -1,6 +1,7 @@
 """A solved policy of any kind: a set of models, an estimator for them, and a decision rule."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -16,10 +17,11 @@ from mdp.model import Model, Point
 from mdp.paths import EstimatingManager
 from mdp.precision import in_float64
 from mdp.rivals import shares_of
+from mdp.stating import Tags
 from policies.advising.adviser import Adviser
 from policies.advising.hedged_advice import BeliefTrail, HedgedAdvice
 from policies.censuses.history import History, HistoryRows
-from policies.censuses.observations import one_observation
+from policies.censuses.observations import one_observation, require_before_hunt
 from policies.censuses.reading import read_history
 from policies.censuses.revisions import after_fit
 from policies.interface import Controller, Information, Policy, require_fit
@@ -102,7 +104,7 @@ class SolvedPolicy(Policy):
     def advised(
         self, history: History, year: int = 0, belief: Sequence[object] | None = None
     ) -> tuple[HedgedAdvice, BeliefTrail]:
-        advice, trail = self._adviser(year, belief).advised(history)
+        advice, trail = self._adviser(year, belief, history.rows.success).advised(history)
         warn_of((*trail.notes, *advice.notes))
         return advice, trail
 
@@ -110,10 +112,13 @@ class SolvedPolicy(Policy):
         """The first year's action and quota, with no estimate or comparison to compile."""
         if not self.hedges:
             return self.advise(state)
-        return self._adviser(0, None).at_a_glance(self.one_census(state))
+        lead = self.qmdp.bank.lead
+        history = History.of_one(one_observation(self.problem, lead, state), lead)
+        return self._adviser(0, None).at_a_glance(history)
 
     def one_census(self, state: Mapping[str, object]) -> History:
         lead = self.qmdp.bank.lead
+        require_before_hunt(self.problem, lead, state)
         return History.of_one(one_observation(self.problem, lead, state), lead)
 
     @property
@@ -181,8 +186,16 @@ class SolvedPolicy(Policy):
             )
         return tuple(sorted(shocks.intersection(world.shocks)))
 
-    def _adviser(self, year: int, belief: Sequence[object] | None) -> Adviser:
-        candidates = self.candidates
+    @in_float64
+    def _adviser(
+        self, year: int, belief: Sequence[object] | None, tags: Mapping[str, Tags] | None = None
+    ) -> Adviser:
+        """`tags` are as a history shows them, in place of the model's."""
+        candidates, qmdp = self.candidates, self.qmdp
+        if tags and not tags.items() <= self.problem.tags.items():
+            changed = candidates.changed(lambda x: replace(x, tags={**x.tags, **tags}))
+            candidates = changed.traced_as(candidates.models)
+            qmdp = QMDP.of(candidates, self.solution.rule)
         if belief is not None:
             if not self.learns:
                 raise InputError(
@@ -190,7 +203,7 @@ class SolvedPolicy(Policy):
                     "Leave the weights out, or solve with --adaptive."
                 )
             candidates = candidates.believing(shares_of(belief, candidates.labels, zeros=True))
-        return Adviser(candidates, self.qmdp, year)
+        return Adviser(candidates, qmdp, year)
 
     def _repr_html_(self) -> str:
         solution, facts = self.solution, dict[str, object]()

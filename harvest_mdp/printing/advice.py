@@ -81,6 +81,12 @@ def explain(advice: Advice, wording: Wording, year: int | None = None) -> None:
     if advice.quota and not advice.extinct:
         taken = _quota(advice.quota, advice, wording)
         say(f"{'That takes' if advice.choice else 'Take'} {taken}.", "bold")
+        if any(advice.tags.values()):
+            tags = listed(
+                f"{figure(count)} tags for {wording.quotas[f'{action}_quota'].noun}"
+                for action, count in advice.tags.items()
+            )
+            say(f"To expect that kill, issue {tags}.", "bold")
         if isinstance(advice, HedgedAdvice) and advice.quota_range:
             ranges = _ranges(advice, wording)
             say(f"If the herd and its rates were known, the quota would be {ranges} (95% range).")

@@ -22,5 +22,7 @@ def show_errors(sizes: Mapping[str, float], errors_in: Mapping[str, Sequence[str
         say(f"Miscounted: {names}, with {listed(said)}. Any other state is known exactly.")
     if kills := errors_in.get("kills"):
         say(f"Kills miss their quota by {100 * sizes['kill_cv']:g}% at random: {listed(kills)}.")
+    if tags := errors_in.get("tags"):
+        say(f"Each tag is filled or not, by its own luck: {listed(tags)}.")
     if cv := sizes.get("reported_kill_cv"):
         say(f"Kills are reported with a random error of {100 * cv:g}%.")

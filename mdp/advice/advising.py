@@ -42,6 +42,7 @@ class Advice:
 
     `choice` has the name chosen for each action that has names. `notes` qualify this advice.
     `quota_cap` has the most of each quota that is known to be allowed, which no rounding may pass.
+    `tags` has, by action with a known success, how many make its quota the expected kill.
     """
 
     state: dict[str, float]
@@ -54,6 +55,7 @@ class Advice:
     choice: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     quota_cap: dict[str, float] = field(default_factory=dict)
+    tags: dict[str, int] = field(default_factory=dict)
 
     def _repr_html_(self) -> str:
         facts = {
@@ -177,7 +179,8 @@ def advice_for(
         if problem.cautions and not extinct:
             notes += problem.cautions(state)
         advice = Advice(state, action, quota, value, extinct, "lookahead")
-        found.append(replace(advice, choice=choice, notes=notes, quota_cap=cap))
+        tags = {n: round(quota[f"{n}_quota"] / x) for n, (x, _) in problem.success.items()}
+        found.append(replace(advice, choice=choice, notes=notes, quota_cap=cap, tags=tags))
     return found
 
 

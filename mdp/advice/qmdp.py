@@ -27,6 +27,7 @@ from mdp.belief import (
     Spread,
     for_deciding,
     for_describing,
+    strayed,
 )
 from mdp.model import Model, ModelSet, Point, Pointwise, block_size, run_once
 from mdp.paths import Controller, EstimatingManager, Information, Order, Recollection
@@ -67,6 +68,7 @@ class QMDP:
         bank = FilterBank.of(models)
         errors = bank.lead.census.sizes_of_error(models.model)
         precise = max(models.problem.kill_cv, *errors.values(), 0) < PRECISE
+        precise &= not models.problem.tags
         hedging = rule.hedging([member.quotas for member in bank.filters.members], precise)
         return cls(bank, hedging, bank.before_any_census(models.weights))
 
@@ -187,7 +189,7 @@ def _risks(
         amounts = quotas.amounts(model, centre, action)
 
         def risk(state: Point, errors: Point) -> Array:
-            tried = jax.tree.map(jnp.multiply, errors, amounts)
+            tried = strayed(errors, amounts)
             done = quotas.carried_out(model, state, action, tried)
             return model.extinct(state) + risk_next_year(model, state, done)
 

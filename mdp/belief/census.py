@@ -9,6 +9,7 @@ from jax import Array
 from jax.scipy.special import gammaln, ndtri
 
 from mdp.arrays import Scalar
+from mdp.belief.left import left_by_hunt
 from mdp.display import listed, percent
 from mdp.errors import InputError
 from mdp.model import (
@@ -47,6 +48,9 @@ class Method:
     counts: str | None  # the count that it reads as it is
     detection_variance: float  # of the logarithm
     sampled: bool  # whether an error given for one year adds to its own, and does not replace it
+    after_hunt: bool = False
+    on_next_row: bool = False  # of a history
+    interval: int | None = None  # if it has its own
 
 
 @jax.tree_util.register_dataclass
@@ -59,6 +63,7 @@ class ObservationModel:
     sizes: Traced  # -> by survey, its detection and its CV or SD
     # The short way's CV. It multiplies a size of 1, so that another CV compiles nothing.
     scale: Scalar
+    left: Traced | None = None  # s a -> the state after the hunt, if any survey is made then
 
     @classmethod
     def of(cls, problem: Problem, model: Model) -> "ObservationModel":
@@ -90,17 +95,33 @@ class ObservationModel:
                 x.of if isinstance(x.of, str) and x.of in counts else None,
                 float(np.log1p(x.detection_cv**2)),
                 bool(x.sample),
+                x.after_hunt,
+                x.on_next_row,
+                x.interval,
             )
             for name, x in surveys.items()
         )
         scale = np.float64(1.0 if problem.surveys else problem.census_cv)
-        census = cls(methods, translator.trace("s", expected), translator.trace("", sizes), scale)
+        left = None
+        if any(method.after_hunt for method in methods):
+            left = translator.point("after_hunt", "sa", left_by_hunt(problem, model), "s")
+        traced = translator.trace("s", expected), translator.trace("", sizes)
+        census = cls(methods, *traced, scale, left)
         census._require_sound(model)
         return census
 
     @property
     def names(self) -> list[str]:
         return [method.name for method in self.methods]
+
+    @property
+    def after_hunt(self) -> tuple[str, ...]:
+        return tuple(method.name for method in self.methods if method.after_hunt)
+
+    @property
+    def in_step(self) -> bool:
+        """Whether all the surveys are made together, at the census."""
+        return not any(method.after_hunt or method.interval for method in self.methods)
 
     def numbers(self, model: Model) -> dict[str, tuple[Array, Array]]:
         """Each survey's detection, and the size of its error."""
@@ -127,13 +148,13 @@ class ObservationModel:
         }
 
     def without_error(self, model: Model, state: Point) -> Point:
-        """What each survey would find on average."""
+        """What each survey would find in this state, on average."""
         numbers = self.numbers(model)
         return {n: numbers[n][0] * x for n, x in model.call(self.expected, state).items()}
 
-    def draw(self, model: Model, state: Point, bias: Scalar, uniforms: Point) -> Point:
+    def draw(self, model: Model, expected: Point, bias: Scalar, uniforms: Point) -> Point:
         """`uniforms` has a draw for the "count of" each survey, and the "detection of" some."""
-        expected, numbers, readings = model.call(self.expected, state), self.numbers(model), {}
+        numbers, readings = self.numbers(model), {}
         for method in self.methods:
             detection, size = numbers[method.name]
             mean, draw = (
@@ -198,6 +219,15 @@ class Reading:
             return miss, jnp.maximum(variance, LEAST_CV**2)
         return self.value - expected, self._variance(expected)
 
+    def miss_before_hunt(self, expected: Array, lowered: Array) -> tuple[Array, Array]:
+        """`miss`, with what the hunt took put back, and from what was expected at the census."""
+        whole, variance = self.value + lowered, self.miss(self.value)[1]
+        if self.method.error != "lognormal":
+            return whole - expected, variance
+        whole = jnp.maximum(whole, 0.0) + self.offset
+        miss = jnp.log(whole / (jnp.maximum(expected, 0.0) + self.offset))
+        return miss, jnp.maximum(variance * (self.value / whole) ** 2, LEAST_CV**2)
+
     def log_density(self, expected: Array) -> Array:
         if self.method.error == "poisson":
             mean = jnp.maximum(expected, 0.0) + self.offset
@@ -230,7 +260,11 @@ def errors_in_words(problem: Problem) -> str:
             return survey.error
         return f"SD {size:.3g}" if survey.cv is None else f"{percent(size, 3)}"
 
-    surveys = listed(f"{name} ({error(survey)})" for name, survey in problem.surveys.items())
+    def timing(survey: Survey) -> str:
+        often = f", every {survey.interval} years" * ((survey.interval or 1) > 1)
+        return ", after the hunt" * survey.after_hunt + often
+
+    surveys = listed(f"{name} ({error(x)}{timing(x)})" for name, x in problem.surveys.items())
     parts = {
         f"errors in {surveys}": problem.surveys,
         f"a census error of {percent(problem.census_cv, 3)}": not problem.surveys,
@@ -239,6 +273,7 @@ def errors_in_words(problem: Problem) -> str:
         f"an error of {percent(problem.reported_kill_cv, 3)} in reported kills": (
             problem.reported_kill_cv
         ),
+        "tags that go unfilled": problem.tags,
     }
     return listed(text for text, applies in parts.items() if applies)
 

@@ -157,14 +157,22 @@ class Coordinates:
         return known | (model.from_counts(values) if self.by_counts else values)
 
     def surveyed(
-        self, model: Model, census: ObservationModel, vector: Vector, known: Point
+        self,
+        model: Model,
+        census: ObservationModel,
+        vector: Vector,
+        known: Point,
+        action: Point | None = None,
     ) -> Point:
-        """What each survey would find on average, or for a median its median."""
+        """What each survey would find on average, or for a median its median.
+
+        That is at the census, or else once this `action` has been carried out.
+        """
         values, unknown = self.values(vector, least=-jnp.inf), iter(vector[len(self.names) :])
-        found, numbers = (
-            model.call(census.expected, self.state(model, vector, known)),
-            census.numbers(model),
-        )
+        state = self.state(model, vector, known)
+        if action is not None:
+            values, state = {}, model.call(census.left, state, action)
+        found, numbers = model.call(census.expected, state), census.numbers(model)
         return {
             method.name: values.get(
                 method.counts or "", jnp.nan_to_num(found[method.name], posinf=1e100)

@@ -21,16 +21,21 @@ _PLAIN = Survey("", cv=0)
 
 
 def estimates_of(
-    problem: Problem, bank: FilterBank, belief: JointBelief, time: int
+    problem: Problem, bank: FilterBank, belief: JointBelief, time: int, lowered: Point | None = None
 ) -> tuple[dict[str, Interval], dict[str, Interval]]:
-    """Of the true numbers, and of what any survey that is not a plain count would find."""
+    """Of the true numbers, and of what any survey that is not a plain count would find.
+
+    `lowered` has, by model, what the year's hunt took off each survey that came after it.
+    """
     states, counts, surveyed, weights = _drawn(bank, belief, time)
+    for name, taken in (lowered or {}).items():
+        surveyed[name] = np.maximum(surveyed[name] - taken[:, None], 0.0)
     plain = [
         x.name
         for x in bank.lead.census.methods
         if x.name == x.counts
         and problem.surveys.get(x.name, _PLAIN).detection == 1
-        and not x.detection_variance
+        and not (x.detection_variance or x.after_hunt)
     ]
     figures = with_total(problem, bank.lead, states, counts)
     others = {name: x for name, x in surveyed.items() if name not in plain}

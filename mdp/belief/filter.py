@@ -8,20 +8,25 @@ plan is read: no cap, floor or threshold changes what is believed.
 
 One more component, wide and very unlikely, stands for a model that is wrong. Without it a model
 with a few kinds of weather grows sure of itself, and ignores counts that say otherwise.
+
+A figure from after the hunt comes in with the next census, and first revises the sigma points: see
+`after_hunt`. At a first census no hunt has gone before, so such a figure is of the herd as it is.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from types import ModuleType
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp, ndtr
 
 from mdp.arrays import ByYear, Matrix, Numbers, Time
+from mdp.belief.after_hunt import AfterHunt, Herds, HuntEvidence
 from mdp.belief.census import Observation, ObservationModel
 from mdp.belief.coordinates import Coordinates
 from mdp.belief.kills import KillError, PastYear, removal
@@ -46,7 +51,7 @@ _UNLIKELY = 1e-9
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Record:
-    """Years in order, a row each."""
+    """Years in order, a row each. A figure from after a hunt is in the row of that hunt."""
 
     times: ByYear
     observed: Observation
@@ -67,6 +72,9 @@ class Evidence(NamedTuple):
     bearable: Numbers  # the chance that it could have given nearly all of them
     forecast: Belief  # before the census
     lagged: Matrix  # the covariance of last year's state with this year's, before the census
+    # From `later`, of the hunt before this census. In a whole record it is of the year's own hunt,
+    # and is counted in the first three.
+    hunt: HuntEvidence | None = None
 
 
 @jax.tree_util.register_dataclass
@@ -83,6 +91,10 @@ class Filter:
     origin: Traced | None = None
     # A fit asks what the equations themselves make likely, and so allows for no surprise.
     trusting: bool = field(default=False, metadata={"static": True})
+    step: int = field(default=1, metadata={"static": True})  # in calendar years
+    # Covariates that are seen once they have acted, and those that are states.
+    recorded: tuple[str, ...] = field(default=(), metadata={"static": True})
+    foreseen: tuple[str, ...] = field(default=(), metadata={"static": True})
 
     @classmethod
     def of(
@@ -97,10 +109,13 @@ class Filter:
             coordinates,
             Quotas.of(problem, find_harvests(problem, model)),
             reported=KillError.of(problem.reported_kill_cv),
-            straying=KillError.of(problem.kill_cv),
+            straying=KillError.of(problem.kill_cv, problem.success),
             has_cap=bool(problem.cap and problem.feasible),
             tabled=bool(problem.table),
             origin=coordinates.traced_origin(problem),
+            step=problem.step,
+            recorded=tuple(name for name, x in problem.covariates.items() if not x.at_census),
+            foreseen=tuple(name for name, x in problem.covariates.items() if x.at_census),
         )
 
     def uncounted(self, state: Point) -> Point:
@@ -113,7 +128,7 @@ class Filter:
         def first(observed: Observation, time: Time, from_origin: bool) -> tuple[Belief, Evidence]:
             return self.first(observed, start, time, from_origin)
 
-        return through_years(jnp, first, self.later, record)
+        return through_years(jnp, first, self.later, record, self.census.after_hunt)
 
     def first(
         self, observed: Observation, known: Point, time: Time, from_origin: bool = False
@@ -124,14 +139,19 @@ class Filter:
         prior = Belief(*scale.first_law(stated), _as_seen(observed, known))
         belief, fit, _ = Update(model, self.census, scale, observed)(prior, from_afar=True)
         never, zero, one = jnp.array([-1e300, 0, 1])
-        return belief, Evidence(fit, never, zero, one, one, prior, 0 * prior.covariance)
+        unhunted = dict.fromkeys(self.census.after_hunt, jnp.float64(jnp.nan))
+        hunt = HuntEvidence(zero, never, zero, belief, unhunted) if unhunted else None
+        return belief, Evidence(fit, never, zero, one, one, prior, 0 * prior.covariance, hunt)
 
     def later(
         self, belief: Belief, year: PastYear, observed: Observation, time: Time
     ) -> tuple[Belief, Evidence]:
         """The belief at the census of year `time`, from that of the year before."""
         scale = self.coordinates
-        weights, parts, borne, lagged = self._predicted(belief, year, observed, time - 1)
+        herds, draws, hunt = self._hunted(belief, year, observed, time - 1)
+        weights, parts, borne, lagged = self._predicted(
+            herds, draws, belief.known, year, observed, time - 1
+        )
         whole = parts.merged(weights + 1e-100)
         wide = whole._replace(covariance=whole.covariance + jnp.diag(scale.large_errors**2))
         # Discrete states have only this between them and exact Bayes, so it is less.
@@ -145,12 +165,13 @@ class Filter:
 
         parts = jax.tree.map(with_wide, parts, wide)
         parts = parts._replace(known=_as_seen(observed, parts.known))
-        update = Update(self.model.at(time), self.census, scale, observed)
+        update = Update(self.model.at(time), self.census, scale, observed, self.census.after_hunt)
         parts, fits, misfits = jax.vmap(update)(parts)
         evidence, count = jnp.log(chances) + fits, len(weights)
         misfit = jnp.where(weights > SURPRISE * weights.max(), misfits[:count], jnp.inf).min()
         surprising = jnp.float64(-1e300) if self.trusting else evidence[-1]
-        found = Evidence(logsumexp(evidence[:count]), surprising, misfit, *borne, whole, lagged)
+        expected = logsumexp(evidence[:count])
+        found = Evidence(expected, surprising, misfit, *borne, whole, lagged, hunt)
         return parts.merged(jax.nn.softmax(evidence)), found
 
     @property
@@ -163,11 +184,12 @@ class Filter:
         return jax.vmap(state)(belief.at(normals))
 
     def misses(
-        self, forecast: Belief, observed: Observation, time: Time
+        self, forecast: Belief, observed: Observation, time: Time, lowered: Point | None = None
     ) -> dict[str, tuple[Array, Array, Array]]:
         """By survey: how far its figure is above the forecast, the SD of that, and the forecast.
 
-        The first two are in logarithms for a lognormal survey.
+        The first two are in logarithms for a lognormal survey. One that came after the hunt is
+        judged with what that `lowered` it by put back.
         """
         model, scale, found = self.model.at(time), self.coordinates, {}
         normals, shares = for_filtering(len(forecast.mean))
@@ -175,32 +197,83 @@ class Filter:
         expected, middle = jax.vmap(surveyed)(forecast.at(normals)), surveyed(forecast.mean)
         for reading in self.census.readings(model, observed, scale.least_readings):
             name = reading.method.name
-            misses, variances = jax.vmap(reading.miss)(expected[name])
+            judged = reading.miss
+            if lowered and name in lowered:
+                judged = partial(reading.miss_before_hunt, lowered=lowered[name])
+                middle[name] = jnp.maximum(middle[name] - lowered[name], 0.0)
+            misses, variances = jax.vmap(judged)(expected[name])
             miss = jnp.dot(shares, misses)
             found[name] = miss, jnp.sqrt(shares @ ((misses - miss) ** 2 + variances)), middle[name]
         return found
 
-    def _predicted(
+    def _hunted(
         self, belief: Belief, year: PastYear, observed: Observation, time: Time
-    ) -> tuple[Array, Belief, tuple[Array, Array], Array]:
-        """Each outcome's weight and component, how far the kill was borne, and the covariance."""
+    ) -> tuple[Herds, Point, HuntEvidence | None]:
+        """Sigma points for the herd and its hunt, and for each a uniform number by stream."""
         scale, model, size = self.coordinates, self.model.at(time), len(belief.mean)
         continuous = [x for name, _ in model.equations.quantiles for x in model.streams(name)]
-        error, unrecorded = self.reported.in_year(year), year.unrecorded
+        error = self.reported.in_year(year)
         normals, shares = for_filtering(size + len(continuous) + error.dimensions(self.quotas))
-        vectors = belief.at(normals)
         draws = {name: ndtr(normals[:, size + place]) for place, name in enumerate(continuous)}
+        if not self.census.after_hunt:
+            return (
+                Herds(belief.at(normals), error.factors(self.quotas, normals), shares),
+                draws,
+                None,
+            )
+
+        parts = model, self.census, scale, self.quotas, error, year, observed
+        update = AfterHunt(*parts, belief, self.has_cap)
+        own = np.delete(normals, np.s_[size : size + len(continuous)], axis=1)
+        wider = [0.0] if self.trusting else [0.0, 1.0]
+
+        def revised(wide: Array) -> tuple[Herds, Array, Array, Point]:
+            covariance = belief.covariance + wide * jnp.diag(scale.large_errors**2)
+            return replace(update, prior=belief._replace(covariance=covariance))(own, shares)
+
+        each, fits, misfits, lowered = jax.vmap(revised)(jnp.array(wider))
+        doubt = jnp.where(update.any_taken, np.log(SURPRISE), -1e300)
+        fits = fits.at[1:].add(doubt)
+        weights = jax.nn.softmax(fits)
+        each = each._replace(shares=weights[:, None] * each.shares)
+        herds: Herds = jax.tree.map(jnp.concatenate, each)
+        hunt = HuntEvidence(
+            fits[0],
+            jnp.float64(-1e300) if self.trusting else fits[1],
+            misfits[0],
+            Belief.of(herds.shares, herds.vectors, belief.known),
+            {name: weights @ x for name, x in lowered.items()},
+        )
+        return herds, {name: jnp.tile(x, len(wider)) for name, x in draws.items()}, hunt
+
+    def _predicted(
+        self,
+        herds: Herds,
+        draws: Point,
+        uncounted: Point,
+        year: PastYear,
+        observed: Observation,
+        time: Time,
+    ) -> tuple[Array, Belief, tuple[Array, Array], Array]:
+        """Each outcome's weight and component, how far the kill was borne, and the covariance."""
+        scale, model, unrecorded = self.coordinates, self.model.at(time), year.unrecorded
+        vectors, factors, shares = herds
+        # Next year's value of such a covariate is at its mean until it is seen.
+        unseen = {name: model.quantile(name, {name: 0.5}) for name in self.foreseen}
 
         def follow(
             vector: Array, draws: Point, factors: Point
         ) -> tuple[Array, Array, Point, Array]:
-            state = scale.state(model, vector, belief.known)
+            state = scale.state(model, vector, uncounted)
+            for name in unseen.keys() & year.weather.keys():
+                state[name] = _seen_or_drawn(model, name, draws, year.weather)
             action, borne = removal(model, self.quotas, state, year, factors, self.has_cap)
             following, chance = outcomes_given(model, state, action, draws, year.weather)
             if not scale.names:
                 following = jax.tree.map(partial(jnp.where, model.extinct(state)), state, following)
             counts = jax.vmap(partial(scale.counted, model.at(time + 1)))(following)
-            known = {name: following[name] for name in belief.known}
+            known = {name: following[name] for name in uncounted}
+            known |= {name: jnp.full(len(chance), x) for name, x in unseen.items()}
             possible = _agree(model, known, observed.known)
             if self.tabled:
                 possible &= model.extinct(state) | model.feasible(state, action)
@@ -221,7 +294,6 @@ class Filter:
             likeliest = {name: x[weights.argmax()] for name, x in known.items()}
             return Belief.of(weights, points, likeliest), points
 
-        factors = error.factors(self.quotas, normals)
         chance, counts, known, borne = jax.vmap(follow)(vectors, draws, factors)
         parts, points = jax.vmap(component, 1)(chance, counts, known)
         if unrecorded is not None and self._has_other_actions:
@@ -244,6 +316,7 @@ def through_years(
     first: Callable[[Observation, Time, bool], tuple[Belief, Evidence]],
     later: Callable[[Belief, PastYear, Observation, Time], tuple[Belief, Evidence]],
     record: Record,
+    after_hunt: tuple[str, ...],
 ) -> tuple[Belief, Evidence]:
     """By year. `first` and `later` are those of one filter, or kernels that run many."""
 
@@ -254,13 +327,46 @@ def through_years(
             found = jax.tree.map(partial(xp.where, row.follows), found, afresh)
         return found[0], found
 
+    if len(record.times) > 1:
+        record = replace(record, observed=_as_they_came_in(xp, record.observed, after_hunt))
     opening = jax.tree.map(lambda rows: rows[0], record)
     begun = first(opening.observed, opening.times, record.from_origin)
     found: tuple[Belief, Evidence] = jax.tree.map(lambda x: xp.asarray(x)[None], begun)
     if len(record.times) > 1:
         _, rest = scanned(xp, step, begun[0], jax.tree.map(lambda rows: rows[1:], record))
         found = jax.tree.map(lambda *x: xp.concatenate(x), found, rest)
-    return found
+    return _in_their_own_years(xp, record, *found)
+
+
+def _as_they_came_in(xp: ModuleType, seen: Observation, after_hunt: tuple[str, ...]) -> Observation:
+    """Each figure from after a hunt, moved down to the next census."""
+
+    def moved(columns: Point) -> Point:
+        late = columns.keys() & set(after_hunt)
+        return columns | {name: xp.append(np.nan, columns[name][:-1]) for name in late}
+
+    return Observation(moved(seen.readings), moved(seen.errors), seen.known)
+
+
+def _in_their_own_years(
+    xp: ModuleType, record: Record, beliefs: Belief, evidence: Evidence
+) -> tuple[Belief, Evidence]:
+    """With what came after each hunt moved back up to its year. The last year has had no hunt."""
+    if evidence.hunt is None:
+        return beliefs, evidence
+    hunt, led_on = jax.tree.map(lambda x: xp.roll(x, -1, axis=0), (evidence.hunt, record.follows))
+
+    def where_led_on(revised: Numbers, believed: Numbers) -> Numbers:
+        chosen: Numbers = xp.where(led_on, revised.T, believed.T).T
+        return chosen
+
+    either = xp.logaddexp(evidence.expected, evidence.surprising)
+    return jax.tree.map(where_led_on, hunt.revised, beliefs), evidence._replace(
+        expected=evidence.expected + hunt.expected,
+        surprising=xp.logaddexp(evidence.surprising + hunt.expected, either + hunt.surprising),
+        misfit=evidence.misfit + hunt.misfit,
+        hunt=hunt,
+    )
 
 
 def outcomes_given(
@@ -270,14 +376,18 @@ def outcomes_given(
     decided, continuous = model.decide(state, action), tuple(dict(model.equations.quantiles))
     shocks, chance = model.shock_combinations(decided, without=continuous)
     for name in continuous:
-        seen = weather.get(name, jnp.nan)
-        value = jnp.where(jnp.isnan(seen), model.quantile(name, draws), seen)
+        value = _seen_or_drawn(model, name, draws, weather)
         shocks[name] = jnp.broadcast_to(value, (len(chance), *value.shape))
     for name in weather.keys() & shocks.keys() - set(continuous):
         agrees = jnp.isnan(weather[name]) | jnp.isclose(shocks[name], weather[name])
         chance *= agrees.reshape(len(chance), -1).all(axis=1)
     following = jax.vmap(partial(model.nature, decided), axis_size=len(chance))(shocks)
     return following, chance
+
+
+def _seen_or_drawn(model: Model, shock: str, draws: Point, weather: Point) -> Array:
+    seen = weather.get(shock, jnp.nan)
+    return jnp.where(jnp.isnan(seen), model.quantile(shock, draws), seen)
 
 
 def _agree(model: Model, known: Point, seen: Point) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from mdp.arrays import ByModel, Matrix, Numbers, Scalar, Time
+from mdp.belief.after_hunt import HuntEvidence
 from mdp.belief.census import Observation, ObservationModel
 from mdp.belief.filter import Evidence, Filter, Record, through_years
 from mdp.belief.kills import PastYear
@@ -33,7 +34,7 @@ class Spread(NamedTuple):
 
     states: Point
     weights: ByModel
-    kills: Point  # by harvest, what is taken for each animal in its quota
+    kills: Point  # by harvest, the luck by which it has `strayed` from its quota
 
 
 @jax.tree_util.register_dataclass
@@ -59,7 +60,8 @@ class FilterBank:
             alike = model.equations is lead.model.equations
             alike &= problem.surveys == models.problem.surveys
             census = lead.census if alike else ObservationModel.of(problem, model)
-            filters.append(replace(lead, model=model, census=census))
+            straying = replace(lead.straying, success=problem.success)
+            filters.append(replace(lead, model=model, census=census, straying=straying))
         return cls(lead, Ensemble.of(filters), lead.uncounted(models.start))
 
     def before_any_census(self, weights: np.ndarray) -> JointBelief:
@@ -76,7 +78,10 @@ class FilterBank:
         self, belief: JointBelief, year: PastYear, observed: Observation, time: Time
     ) -> JointBelief:
         beliefs, evidence = _later(self, belief.beliefs, year, observed, time)
-        return JointBelief(jax.nn.log_softmax(belief.log_weights + support_in(evidence)), beliefs)
+        support = support_in(evidence)
+        if evidence.hunt:
+            support += support_in(evidence.hunt)
+        return JointBelief(jax.nn.log_softmax(belief.log_weights + support), beliefs)
 
     def centre(self, belief: JointBelief, time: Time) -> Point:
         middle = belief.beliefs.merged(belief.weights)
@@ -88,7 +93,8 @@ class FilterBank:
         def first(observed: Observation, time: Time, from_origin: bool) -> tuple[Belief, Evidence]:
             return _first(replace(self, from_origin=from_origin), observed, time)
 
-        return through_years(namespace(self, record), first, partial(_later, self), record)
+        xp, late = namespace(self, record), self.lead.census.after_hunt
+        return through_years(xp, first, partial(_later, self), record, late)
 
     def spread(self, belief: JointBelief, time: Time, normals: Matrix, weights: Scalar) -> Spread:
         """A point for each row of standard normals."""
@@ -100,7 +106,7 @@ class FilterBank:
         return self.filters.map(under, belief.beliefs)
 
 
-def support_in(evidence: Evidence) -> Numbers:
+def support_in(evidence: Evidence | HuntEvidence) -> Numbers:
     """What a year adds to the log weight of each model, in the last axis.
 
     Being wrong is as likely for one model as another, so a record that fits none moves none.

@@ -5,7 +5,7 @@ the kill that was reported, and moves it towards each census. The gains are thos
 made linear at its start. Advice and evaluation use a `FilterBank`, which should do no worse.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mdp.arrays import ByModel, ByYear, Time, Vector
+from mdp.arrays import ByModel, ByYear, Matrix, Time, Vector
 from mdp.belief.census import Observation
 from mdp.belief.coordinates import Coordinates
 from mdp.belief.filter import Filter, outcomes_given
@@ -43,7 +43,7 @@ class FixedGains:
     models: Ensemble[Model]
     weights: ByModel
     usual: Point  # by survey, its figure at the start
-    gains: ByYear
+    gains: ByYear  # for a survey after the hunt, on the estimate of the year before
     doubts: ByYear  # the usual SD of a count's logarithm, after the census
     prior: PointEstimate
 
@@ -52,12 +52,24 @@ class FixedGains:
         lead = Filter.of(models.problem, models.model, models.start)
         usual, growth, noise, slopes, errors = _made_linear(lead, models.start)
         covariance, gains, known = lead.coordinates.first_covariance, [], []
+        methods = sorted(lead.census.methods, key=lambda method: method.name)
+        late = np.array([x.after_hunt for x in methods], bool)
+        intervals = np.array([x.interval or models.problem.census_interval for x in methods], int)
+
+        def gain_for(due: np.ndarray, covariance: Matrix) -> np.ndarray:
+            gain, seen = np.zeros(slopes.T.shape), slopes[due]
+            spread = seen @ covariance @ seen.T + np.diag(errors[due])
+            gain[:, due] = np.linalg.solve(spread, seen @ covariance).T
+            return gain
+
+        revising = np.zeros(slopes.T.shape)
         for year in range(years):
-            spread = slopes @ covariance @ slopes.T + np.diag(errors)
-            counted = year % models.problem.census_interval == 0
-            gains.append(np.linalg.solve(spread, slopes @ covariance).T * counted)
-            known.append(covariance - gains[-1] @ slopes @ covariance)
-            covariance = growth @ known[-1] @ growth.T + noise
+            due = year % intervals == 0
+            gain = gain_for(due & (~late | (year == 0)), covariance)
+            gains.append(gain + revising)
+            known.append(covariance - gain @ slopes @ covariance)
+            revising = gain_for(due & late, known[-1])
+            covariance = growth @ (known[-1] - revising @ slopes @ known[-1]) @ growth.T + noise
             covariance = (covariance + covariance.T) / 2
         quantiles = (np.arange(MOST_MODELS) + 0.5) / MOST_MODELS
         shares = models.weights
@@ -85,12 +97,15 @@ class FixedGains:
     def update(
         self, belief: PointEstimate, year: PastYear, observed: Observation, time: Time
     ) -> PointEstimate:
+        if late := self.lead.census.after_hunt:
+            belief = self._revised(belief, year, observed, time)
+            observed = replace(observed, readings=observed.readings | dict.fromkeys(late, jnp.nan))
         state = self.centre(belief, time - 1)
 
         def under(model: Model) -> Array:
             model = model.at(time - 1)
             action = self.lead.quotas.removing(model, state, year.action, year.kills)
-            return _forecast(self.lead, model, state, action, belief.mean)
+            return _forecast(self.lead, model, state, action, belief.mean, year.weather)
 
         forecast = belief._replace(mean=self.weights @ self.models.map(under))
         return self.init(forecast, observed, time)
@@ -99,16 +114,34 @@ class FixedGains:
         model = self.lead.model.at(time)
         return model.states.clamp(self.lead.coordinates.state(model, belief.mean, belief.known))
 
+    def _revised(
+        self, belief: PointEstimate, year: PastYear, observed: Observation, time: Time
+    ) -> PointEstimate:
+        """By the figures from after its hunt, each with what that took put back."""
+        lead, model, state = self.lead, self.lead.model.at(time - 1), self.centre(belief, time - 1)
+        surveyed = partial(lead.coordinates.surveyed, model, lead.census, *belief)
+        before = surveyed()
+        after = surveyed(lead.quotas.removing(model, state, year.action, year.kills))
+        read = before | {
+            name: before[name] + jnp.where(jnp.isnan(x), after[name], x) - after[name]
+            for name, x in observed.readings.items()
+            if name in lead.census.after_hunt
+        }
+        miss = _on_scale(self.usual, read) - _on_scale(self.usual, before)
+        return belief._replace(mean=belief.mean + jnp.asarray(self.gains)[time] @ miss)
+
 
 def _on_scale(usual: Point, figures: Point) -> Array:
     """Logarithms, but straight near zero and below."""
     return jnp.stack([jnp.arcsinh(figures[n] / (_CUSHION * usual[n])) for n in sorted(usual)])
 
 
-def _forecast(lead: Filter, model: Model, state: Point, action: Point, mean: Vector) -> Array:
-    """With continuous shocks at their medians. An unknown detection stays as it is."""
+def _forecast(
+    lead: Filter, model: Model, state: Point, action: Point, mean: Vector, weather: Point
+) -> Array:
+    """With unseen continuous shocks at their medians. An unknown detection stays as it is."""
     medians = {x: 0.5 for name, _ in model.equations.quantiles for x in model.streams(name)}
-    following, chances = outcomes_given(model, state, action, medians, {})
+    following, chances = outcomes_given(model, state, action, medians, weather)
     detections = mean[len(lead.coordinates.names) :]
     return jnp.concatenate([chances @ _placed(lead.coordinates, model, following), detections])
 
@@ -128,7 +161,9 @@ def _made_linear(lead: Filter, start: Point) -> tuple[Point, Array, Array, Array
     usual = {name: jnp.abs(x) + 1e-12 for name, x in figures.items()}
 
     def following(mean: Array) -> Array:
-        return _forecast(lead, model, scale.state(model, mean, known), model.actions.first, mean)
+        return _forecast(
+            lead, model, scale.state(model, mean, known), model.actions.first, mean, {}
+        )
 
     decided = model.decide(scale.state(model, mean, known), model.actions.first)
     outcomes, chances = model.outcomes(decided)

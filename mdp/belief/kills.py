@@ -26,6 +26,27 @@ class PastYear(NamedTuple):
     unrecorded: Numbers | None = None
 
 
+class TagLuck(NamedTuple):
+    """How a kill by tags strays from its quota, which depends on how large that is."""
+
+    normal: Numbers
+    cv: Numbers  # however many tags there are
+    success: Numbers
+
+    def kill(self, quota: Numbers) -> Array:
+        """Lognormal with the binomial's mean and variance, so that it is smooth in the quota."""
+        variance = self.cv**2 + (1 - self.success) / jnp.maximum(quota, self.success)
+        return lognormal_factor(jnp.sqrt(variance + 1e-30), self.normal) * quota
+
+
+def strayed(luck: Point, quotas: Point) -> Point:
+    """By harvest, the kill that comes of each quota. `luck` is from `KillError.factors`."""
+    return {
+        name: x.kill(quotas[name]) if isinstance(x, TagLuck) else x * quotas[name]
+        for name, x in luck.items()
+    }
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class KillError:
@@ -33,21 +54,29 @@ class KillError:
 
     cv: Scalar
     varies: bool = field(metadata={"static": True})
+    success: Point = field(default_factory=dict)  # as `Problem.success`
 
     @classmethod
-    def of(cls, cv: float) -> "KillError":
-        return cls(cv, cv > 0)
+    def of(cls, cv: float, success: Point | None = None) -> "KillError":
+        return cls(cv, cv > 0 or bool(success), success or {})
 
     def dimensions(self, quotas: Quotas) -> int:
         return len(quotas.each) * self.varies
 
     def factors(self, quotas: Quotas, normals: Matrix) -> Point:
-        """By harvest, one for each row of standard normals, from its last columns."""
-        names = sorted(x.action for x in quotas.each)
+        """By harvest, one for each row of standard normals, from its last columns.
+
+        A harvest by tags has a `TagLuck` in its place.
+        """
+        names, ones = sorted(x.action for x in quotas.each), jnp.ones(len(normals))
         if not self.varies:
-            return dict.fromkeys(names, jnp.ones(len(normals)))
-        errors = lognormal_factor(self.cv, normals[:, -len(names) :])
-        return {name: errors[:, place] for place, name in enumerate(names)}
+            return dict.fromkeys(names, ones)
+        own = normals[:, -len(names) :]
+        errors = lognormal_factor(self.cv, own)
+        return {name: errors[:, place] for place, name in enumerate(names)} | {
+            name: TagLuck(ones * own[:, names.index(name)], ones * jnp.hypot(self.cv, cv), ones * x)
+            for name, (x, cv) in self.success.items()
+        }
 
     def in_year(self, year: PastYear) -> "KillError":
         """This error of a reported kill, or the wider one if there is no report."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+from jax.scipy.linalg import solve_triangular
 
 from mdp.arrays import Matrix, Numbers, Vector
 from mdp.model import Point
@@ -45,3 +46,11 @@ class Belief(NamedTuple):
 def cholesky(matrix: Matrix) -> Array:
     """For one number, a call to LAPACK would cost more than all the rest of a year."""
     return jnp.sqrt(matrix) if len(matrix) == 1 else jnp.linalg.cholesky(matrix)
+
+
+def inverse_root(precision: Matrix) -> Array:
+    """The lower triangle R for which R.T @ R is the covariance."""
+    factor = cholesky(precision)
+    if len(factor) == 1:
+        return 1 / factor
+    return solve_triangular(factor, jnp.eye(len(factor)), lower=True)

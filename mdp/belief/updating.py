@@ -10,13 +10,12 @@ from dataclasses import dataclass, replace
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import logsumexp
 
 from mdp.arrays import Numbers
 from mdp.belief.census import Observation, ObservationModel, Reading
 from mdp.belief.coordinates import Coordinates
-from mdp.belief.normal import Belief, cholesky
+from mdp.belief.normal import Belief, inverse_root
 from mdp.belief.points import for_filtering
 from mdp.model import Model
 
@@ -29,13 +28,15 @@ class Update:
     census: ObservationModel
     coordinates: Coordinates
     observed: Observation
+    without: tuple[str, ...] = ()  # surveys
 
     def __call__(self, prior: Belief, from_afar: bool = False) -> tuple[Belief, Array, Array]:
         """The posterior, the log likelihood, and the misfit as a sum of squared standard errors."""
-        if not len(prior.mean):
+        if not len(prior.mean) or (self.without and len(self.without) == len(self.census.methods)):
             return prior, jnp.zeros(()), jnp.zeros(())
         scale, root, identity = self.coordinates, prior.root, jnp.eye(len(prior.mean))
         readings = self.census.readings(self.model, self.observed, scale.least_readings)
+        readings = [reading for reading in readings if reading.method.name not in self.without]
         taken = jnp.array([reading.taken for reading in readings])
         in_logs = all(reading.method.error == "lognormal" for reading in readings)
         linear = in_logs and all(
@@ -54,10 +55,7 @@ class Update:
         def step(place: Array, _: None) -> tuple[Array, Array]:
             slopes, (miss, precision) = jax.jacfwd(misses, has_aux=True)(place)
             slopes = precision[:, None] * slopes
-            factor = cholesky(identity + slopes.T @ slopes)
-            spread = (
-                solve_triangular(factor, identity, lower=True) if len(factor) > 1 else 1 / factor
-            )
+            spread = inverse_root(identity + slopes.T @ slopes)
             move = -spread.T @ spread @ (place + slopes.T @ (precision * miss))
             if not in_logs:  # a count on its own scale may make the step overshoot far
                 move /= jnp.maximum((jnp.abs(root @ move) * scale.in_logs).max(), 1.0)

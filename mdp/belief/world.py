@@ -4,7 +4,7 @@ That is the world: the dynamics, the surveys and their errors. Equations are kno
 give at some probes, so that rewriting one is no change. Nothing of the plan enters.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -67,6 +67,7 @@ def world_of(problem: Problem, herds: Point, seen: Observation, actions: Point) 
         "needs_error": needs_error,
         "probes": probes._asdict(),
         "parts": _parts(problem, estimator, probes, needs_error),
+        "reading": _reading(problem, needs_error),
         "settings": _settings(problem),
         "read": sorted(settings_read(estimator, seen)),
     }
@@ -83,6 +84,10 @@ def changes_in_world(then: Mapping[str, Any], problem: Problem) -> list[str]:
     for (key, now), noun in zip(names.items(), ("classes", "actions"), strict=True):
         if set(then[key]) != set(now):
             return [f"the {noun} (which were {listed(then[key])}, and are now {listed(now)})"]
+
+    before, today = then.get("reading", {}), _reading(problem, then["needs_error"])
+    if reread := [name for name in before | today if before.get(name) != today.get(name)]:
+        return reread
 
     def column(part: str, name: str, otherwise: np.ndarray | float) -> np.ndarray:
         return np.resize(np.array(stored[part].get(name, otherwise), float), len(stored["times"]))
@@ -117,7 +122,7 @@ def settings_read(estimator: Filter, seen: Observation | None = None) -> set[str
 
     year = [getattr(model.equations, name) for name in _EQUATIONS]
     year += [x for quota in estimator.quotas.each for x in (quota.population, quota.taken)]
-    found = [read(equation) for equation in (*year, estimator.origin) if equation]
+    found = [read(equation) for equation in (*year, census.left, estimator.origin) if equation]
     expected, sizes = read(census.expected), read(census.sizes)
     surveys = _surveys_in(estimator, seen) if seen else dict.fromkeys(census.names, True)
     for name, needs_error in surveys.items():
@@ -136,6 +141,16 @@ def _surveys_in(estimator: Filter, seen: Observation) -> dict[str, bool]:
         x.name: x.sampled or bool((taken & np.isnan(seen.errors.get(x.name, np.nan))).any())
         for x in estimator.census.methods
         if (taken := np.isfinite(seen.readings.get(x.name, np.nan))).any()
+    }
+
+
+def _reading(problem: Problem, surveyed: Collection[str]) -> dict[str, object]:
+    """Whatever is unusual in how a record is read, by the name that it has in messages."""
+    late = {n: x for n, x in problem.surveys.items() if n in surveyed and x.after_hunt}
+    return {
+        **({"the years in a step": problem.step} if problem.step > 1 else {}),
+        **{f"when the survey '{name}' is made": x.on_next_row for name, x in late.items()},
+        **{f"the mean or SD of '{name}'": [*x.law] for name, x in problem.covariates.items()},
     }
 
 
@@ -174,9 +189,15 @@ def _probed(estimator: Filter, probe: _Probes) -> tuple[Point, Point, Point, Poi
     kills = jax.tree.map(jnp.multiply, probe.shares, there)
     action = quotas.removing(model, state, probe.actions, kills)
     following, chances = outcomes_given(model, state, action, probe.uniforms, {})
+    figures = estimator.census.without_error(model, state)
+    if late := estimator.census.after_hunt:
+        left = model.call(estimator.census.left, state, action)
+        figures |= {
+            n: x for n, x in estimator.census.without_error(model, left).items() if n in late
+        }
     return (
         {name: jnp.stack([chances @ x, chances @ x**2]) for name, x in following.items()},
-        estimator.census.without_error(model, state),
+        figures,
         {name: size for name, (_, size) in estimator.census.numbers(model).items()},
         model.at(0).call(estimator.origin) if estimator.origin else {},
     )

@@ -73,6 +73,10 @@ def impossible_state(state: Point, rule: str, valid: Callable[[Point], bool]) ->
 
 def start_state(problem: Problem, model: Model, given: Mapping[str, object] | None = None) -> Point:
     """The problem's start, or else the living node nearest its grid's middle, as amended."""
+    if problem.start is None and problem.needs_start:
+        if not (given and given.keys() >= problem.states.keys()):
+            raise InputError(problem.needs_start)
+        return read_state(problem, model, given)
     if problem.start is not None:
         start = read_state(problem, model, problem.start)
     else:

@@ -27,6 +27,12 @@ class Quota:
     rate: bool
     population: Traced  # s a
     taken: Traced | None  # s a
+    wounding: Traced | None = None
+
+    def most(self, model: Model, state: Point, action: Point) -> Array:
+        """The kill that, with the wounded, leaves none."""
+        there = jnp.maximum(model.call(self.population, state, action), 0.0)
+        return there / (1 + model.call(self.wounding)) if self.wounding else there
 
     def amount(self, model: Model, state: Point, action: Point) -> Array:
         value = action[self.action]
@@ -61,7 +67,7 @@ class Quota:
     def removing(self, model: Model, state: Point, action: Point, amount: Array) -> Array:
         """The value of this action that kills so many, or all that there are."""
         there = jnp.maximum(model.call(self.population, state, action), 0.0)
-        amount = jnp.minimum(amount, there)
+        amount = jnp.minimum(amount, self.most(model, state, action) if self.wounding else there)
         if self.taken is None:
             return amount / jnp.where(there > 0, there, 1.0) if self.rate else amount
 
@@ -110,6 +116,7 @@ class Quotas:
                     harvest.rate,
                     translator.population(harvest),
                     translator.number("taken", "sa", harvest.taken) if harvest.taken else None,
+                    harvest.wounding and translator.number("wounding", "", harvest.wounding),
                 )
                 for harvest in harvests
             )

@@ -20,7 +20,7 @@ from mdp.model import Model, Point, without_repeats
 from mdp.paths.capping import carried_out
 from mdp.paths.controller import Controller, Information, Order
 from mdp.paths.living import live
-from mdp.paths.observer import Observer
+from mdp.paths.observer import Notebook, Observer
 from mdp.paths.weather import Luck
 from mdp.stating import Problem
 
@@ -82,6 +82,7 @@ class _Between(NamedTuple):
     shocks: Point
     score: Numbers
     strayed: Numbers
+    notebook: Notebook | None
 
 
 def rollout(
@@ -113,8 +114,17 @@ def rollout(
     )
     seen, nothing = observer.visible(starts) if observer else {}, jnp.zeros(paths)
     memory = memory if memories is None else memories
+    notebook = jax.vmap(partial(observer.notebook, world))(starts) if observer else None
     first = _Between(
-        world.states.stacked(starts), seen, memory, action, kills, shocks, nothing, nothing
+        world.states.stacked(starts),
+        seen,
+        memory,
+        action,
+        kills,
+        shocks,
+        nothing,
+        nothing,
+        notebook,
     )
 
     def year(before: _Between, number: Array) -> tuple[_Between, Point]:
@@ -146,24 +156,29 @@ def _year(
 ) -> tuple[_Between, Point]:
     states, observer = world.states.named(jnp.asarray(before.states)), loop.observer
     decide = partial(_census_and_decision, world, loop, first_time)
-    tried, seen, memory = jax.vmap(decide)(states, before, luck.manager)
+    tried, seen, memory, notebook = jax.vmap(decide)(states, before, luck.manager)
     actions, capped = carried_out(world, states, tried, loop.controller.limit)
     following, shocks, record = jax.vmap(partial(live, world, script))(states, actions, luck.nature)
     record["capped"] = capped & ~record["extinct"]
     done, kills = record["actions"], before.kills
-    if observer:
+    if observer and notebook:
+        notebook = jax.vmap(partial(observer.after_hunt, world))(states, done, notebook)
         done, kills = jax.vmap(partial(observer.report, world))(states, seen, done, luck.manager)
-    after = before._replace(memory=memory, action=done, kills=kills, shocks=shocks)
+    after = before._replace(
+        memory=memory, action=done, kills=kills, shocks=shocks, notebook=notebook
+    )
     return after._replace(states=following, seen=seen if observer else {}), record
 
 
 def _census_and_decision(
     world: Model, loop: Loop, first_time: Time, state: Point, before: _Between, uniforms: Point
-) -> tuple[Point, Point, object]:
-    """For one path: what the hunters try, what was seen, and what the manager remembers."""
-    seen, counted, readings = state, jnp.bool_(True), Point()
-    if observer := loop.observer:
-        seen, counted, readings = observer.census(world, state, before.seen, uniforms, first_time)
+) -> tuple[Point, Point, object, Notebook | None]:
+    """For one path: what the hunters try, what was seen, and what is remembered and noted."""
+    seen, counted, readings, notebook = state, jnp.bool_(True), Point(), before.notebook
+    if (observer := loop.observer) and notebook:
+        seen, counted, readings, notebook = observer.census(
+            world, state, before.seen, notebook, uniforms, first_time
+        )
     draw = uniforms.get("policy", 0.5)
     told = Information(
         seen, world.time, counted, before.action, before.shocks, draw, readings, before.kills
@@ -172,4 +187,4 @@ def _census_and_decision(
     if not isinstance(order, Order):
         order = Order(world.permitted(seen, order), {})
     tried = observer.attempt(world, state, seen, order, uniforms) if observer else order.action
-    return tried, seen, memory
+    return tried, seen, memory, notebook

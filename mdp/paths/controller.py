@@ -23,7 +23,8 @@ class Information:
     last_action: Point  # as carried out, in terms of last year's `state`
     last_shocks: Point
     draw: Scalar  # uniform on (0, 1), for a policy that randomises
-    readings: Point = field(default_factory=dict)  # of any surveys that the world declares
+    # Of any surveys that the world declares. Those after the hunt are last year's.
+    readings: Point = field(default_factory=dict)
     kills: Point = field(default_factory=dict)  # last year's by harvest, if they are reported
 
 

@@ -41,12 +41,13 @@ class EstimatingManager(Generic[Believed]):
     def informed(self, memory: Recollection[Believed], told: Information) -> Recollection[Believed]:
         estimator, lead, belief = self.estimator, self.estimator.lead, memory.belief
         census = {name: told.state.get(name, x) for name, x in memory.last_census.items()}
-        observed = self._observed(census, told)
+        observed = self._observed(census, memory, told)
         kills = lead.quotas.amounts(
             lead.model.at(told.time - 1), memory.last_census, told.last_action
         )
         kills = {name: told.kills.get(name, x) for name, x in kills.items()}
-        weather = {n: told.last_shocks[n] for n in self.watched if n in told.last_shocks}
+        seen = {*self.watched, *lead.recorded} - {*lead.foreseen}
+        weather = {name: x for name, x in told.last_shocks.items() if name in seen}
         first = belief if self.resuming else estimator.init(belief, observed, told.time)
         year = PastYear(told.last_action, kills, weather)
         later = estimator.update(belief, year, observed, told.time)
@@ -61,12 +62,19 @@ class EstimatingManager(Generic[Believed]):
             action = quotas.taking(model, {n: told.state[n] for n in estimate}, action, amounts)
         return Order(action, amounts)
 
-    def _observed(self, census: Point, told: Information) -> Observation:
+    def _observed(
+        self, census: Point, memory: Recollection[Believed], told: Information
+    ) -> Observation:
         """In a world with none of the manager's surveys, they are worked out from its census."""
         lead = self.estimator.lead
         if self.surveyed and told.readings.keys() & lead.census.names:
             readings = {name: told.readings.get(name, jnp.nan) for name in lead.census.names}
         else:
             readings = lead.census.without_error(lead.model.at(told.time), census)
+            if late := lead.census.after_hunt:
+                model = lead.model.at(told.time - 1)
+                left = model.call(lead.census.left, memory.last_census, told.last_action)
+                after = lead.census.without_error(model, left)
+                readings |= {n: jnp.where(memory.begun, after[n], readings[n]) for n in late}
         taken = {name: jnp.where(told.counted, x, jnp.nan) for name, x in readings.items()}
         return Observation(taken, {}, lead.uncounted(census))

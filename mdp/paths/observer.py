@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,14 +10,22 @@ from jax import Array
 from jax.scipy.special import ndtri
 
 from mdp.arrays import Time
-from mdp.belief import Filter, Observation, ObservationModel, lognormal_factor
+from mdp.belief import Filter, Observation, ObservationModel, TagLuck, lognormal_factor
 from mdp.errors import ModelWarning
-from mdp.model import Model, Point, Quotas, census_counts, require_harvests
+from mdp.model import Model, Point, Quotas, binomial_quantile, census_counts, require_harvests
 from mdp.paths.controller import Order
 from mdp.stating import FIELDWORK, Problem
 
 # Of the filter's offset. A rate of nothing could not stand for a quota in animals.
 _LEAST_SEEN = 1e-3
+
+
+class Notebook(NamedTuple):
+    """By survey, what is kept between years. It is empty if all are made at the census."""
+
+    after_hunt: Point  # what there was to find after the last hunt, before detection
+    lowered: Point  # how far that hunt lowered the figure
+    latest: Point  # the last figure, with that put back
 
 
 @jax.tree_util.register_dataclass
@@ -33,6 +42,7 @@ class Observer:
     declared: bool = field(metadata={"static": True})  # whether the problem has surveys of its own
     # States that are given no face value, for a manager who reads the surveys themselves.
     withheld: tuple[str, ...] = field(default=(), metadata={"static": True})
+    success: Point = field(default_factory=dict)  # as `Problem.success`
 
     @classmethod
     def of(cls, problem: Problem, model: Model, start: Point, bias: float) -> "Observer | None":
@@ -58,6 +68,7 @@ class Observer:
             model.params,
             None if direct else Filter.of(problem, model, start),
             bool(problem.surveys),
+            success=problem.success,
         )
 
     @property
@@ -68,13 +79,14 @@ class Observer:
         return {
             "counts": self.surveys.names * bool(wrong or sizes["census_interval"] > 1),
             "kills": [*self._kill_streams] * bool(sizes["kill_cv"]),
-        }
+        } | ({"tags": [*self.success]} if self.success else {})
 
     @property
     def streams(self) -> list[str]:
         kills = [*self._kill_streams.values()]
         reports = [f"report of {kill}" for kill in kills if self.sizes["reported_kill_cv"]]
-        return [*kills, *reports, *(f"count of {name}" for name in self.surveys.names)]
+        tags = [f"{luck} of {name}" for name in self.success for luck in ("season", "tags")]
+        return [*kills, *reports, *tags, *(f"count of {name}" for name in self.surveys.names)]
 
     @property
     def lasting_streams(self) -> list[str]:
@@ -86,17 +98,55 @@ class Observer:
         actions = [quota.action for quota in self.quotas.each]
         return {name: f"kill by {name}" if len(actions) > 1 else "kill" for name in actions}
 
+    def notebook(self, model: Model, state: Point) -> Notebook:
+        """The first year has every survey, and one that follows a hunt finds the herd as it is."""
+        if self.surveys.in_step:
+            return Notebook({}, {}, {})
+        figures, late = model.call(self.surveys.expected, state), self.surveys.after_hunt
+        nothing = dict.fromkeys(late, jnp.zeros(()))
+        return Notebook({name: figures[name] for name in late}, nothing, figures)
+
     def census(
-        self, model: Model, state: Point, last: Point, uniforms: Point, first_time: Time
-    ) -> tuple[Point, Array, Point]:
-        """The state that the latest census alone suggests, whether that is new, and its figures."""
-        due = jnp.asarray((model.time - first_time) % self.sizes["census_interval"] == 0)
-        readings = self.surveys.draw(model, state, 1 + self.sizes["census_bias"], uniforms)
+        self,
+        model: Model,
+        state: Point,
+        last: Point,
+        notebook: Notebook,
+        uniforms: Point,
+        first_time: Time,
+    ) -> tuple[Point, Array, Point, Notebook]:
+        """The state that the latest figures alone suggest, whether any is new, and the new ones.
+
+        Those from after last year's hunt come in now.
+        """
+        elapsed, interval = model.time - first_time, self.sizes["census_interval"]
+        due = jnp.asarray(elapsed % interval == 0)
+        expected = model.call(self.surveys.expected, state) | notebook.after_hunt
+        latest = readings = self.surveys.draw(
+            model, expected, 1 + self.sizes["census_bias"], uniforms
+        )
+        if not self.surveys.in_step:
+            made = {
+                x.name: jnp.maximum(elapsed - int(x.after_hunt), 0) % (x.interval or interval) == 0
+                for x in self.surveys.methods
+            }
+            whole = {n: jnp.maximum(readings[n] + x, 0.0) for n, x in notebook.lowered.items()}
+            latest = jax.tree.map(jnp.where, made, readings | whole, notebook.latest)
+            readings = {name: jnp.where(made[name], x, jnp.nan) for name, x in readings.items()}
+            due, notebook = jnp.stack([*made.values()]).any(), notebook._replace(latest=latest)
         if self.withheld:
-            return self.visible(state), due, readings
-        seen = self._face_value(replace(model, params=self.params), state, readings)
+            return self.visible(state), due, readings, notebook
+        seen = self._face_value(replace(model, params=self.params), state, latest)
         seen = state | {name: jnp.where(due, x, last[name]) for name, x in seen.items()}
-        return seen, due, readings if self.declared else {}
+        return seen, due, readings if self.declared else {}, notebook
+
+    def after_hunt(self, model: Model, state: Point, done: Point, notebook: Notebook) -> Notebook:
+        if not (late := self.surveys.after_hunt):
+            return notebook
+        left, numbers = model.call(self.surveys.left, state, done), self.surveys.numbers(model)
+        before, after = (model.call(self.surveys.expected, x) for x in (state, left))
+        lowered = {name: numbers[name][0] * (before[name] - after[name]) for name in late}
+        return notebook._replace(after_hunt={name: after[name] for name in late}, lowered=lowered)
 
     def visible(self, state: Point) -> Point:
         return {name: x for name, x in state.items() if name not in self.withheld}
@@ -107,7 +157,7 @@ class Observer:
         """The action that takes from the true herd what was meant for the one that was seen."""
         meant = {} if self.withheld else self.quotas.amounts(model, seen, order.action)
         wanted = {
-            name: (meant | order.amounts)[name]
+            name: self._filled(name, (meant | order.amounts)[name], uniforms)
             * lognormal_factor(self.sizes["kill_cv"], ndtri(uniforms[stream]))
             for name, stream in self._kill_streams.items()
         }
@@ -129,6 +179,16 @@ class Observer:
         if self.withheld:  # a rate would give the true herd away
             return done | dict.fromkeys(kills, jnp.zeros(())), kills
         return self.quotas.taking(model, seen, done, kills), kills
+
+    def _filled(self, action: str, quota: Array, uniforms: Point) -> Array:
+        """The kill, from as many tags as should give the quota. A search needs it smooth."""
+        if action not in self.success:
+            return quota
+        (success, cv), luck = self.success[action], ndtri(uniforms[f"tags of {action}"])
+        if self.withheld:
+            return TagLuck(luck, cv, success).kill(quota)
+        season = success * lognormal_factor(cv, ndtri(uniforms[f"season of {action}"]))
+        return binomial_quantile(jnp.round(quota / success), jnp.minimum(season, 1.0), luck)
 
     def _face_value(self, model: Model, state: Point, readings: Point) -> Point:
         if reader := self.reader:

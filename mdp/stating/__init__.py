@@ -5,11 +5,13 @@ from mdp.stating.declarations import (
     ON_TARGET,
     Aim,
     Counts,
+    Covariate,
     Escapement,
     Harvest,
     Individuals,
     NamedEquation,
     Output,
+    Tags,
 )
 from mdp.stating.draws import Draws, as_settings, entry_of
 from mdp.stating.names import Names

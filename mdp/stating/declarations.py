@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal, TypeVar, get_args
+from typing import Any, Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
@@ -55,6 +55,8 @@ class Harvest:
     `sex_ratio(s, a, p)` is the males per female that an action would leave, as a manager would
     reckon it, and `sexes` names the two. A rule with a floor on it cuts back this harvest, or
     else the actions in `cut_back`.
+
+    `wounding(p)` is the further deaths for each animal taken. The equations must remove them.
     """
 
     action: str
@@ -66,6 +68,7 @@ class Harvest:
     sex_ratio: Equation | None = None
     sexes: tuple[str, str] = ("males", "females")
     cut_back: tuple[str, ...] = ()
+    wounding: Equation | None = None
 
 
 @dataclass(frozen=True)
@@ -116,3 +119,27 @@ class Individuals:
 
     action: NamedEquation  # (s, a, p) -> the nearest that takes whole animals
     nature: NamedEquation  # (y, z, p)
+
+
+class Covariate(NamedTuple):
+    """A normal shock of the same name, whose past values are a column of every history.
+
+    Until it has a mean and an SD, the shock is standard, and a history supplies its own.
+    """
+
+    mean: float | None
+    sd: float | None
+    # Whether a state of the same name holds the value, so that the shock is next year's.
+    at_census: bool = False
+
+    @property
+    def law(self) -> tuple[float, float]:
+        """The mean and the SD of the shock."""
+        return (0.0, 1.0) if self.mean is None or self.sd is None else (self.mean, self.sd)
+
+
+class Tags(NamedTuple):
+    """How one action's tags become kills. Each is filled or not, by its own luck."""
+
+    success: float | str  # the kills for each tag, or the setting that holds that
+    cv: float = 0.0  # of the success from year to year

@@ -11,11 +11,13 @@ from mdp.stating.axis import Axis
 from mdp.stating.declarations import (
     Aim,
     Counts,
+    Covariate,
     Equation,
     Escapement,
     Harvest,
     Individuals,
     NamedEquation,
+    Tags,
 )
 from mdp.stating.names import Names
 from mdp.stating.shock import Shock
@@ -47,6 +49,8 @@ class World:
     counts: Counts | None = None
     harvest: Harvest | Sequence[Harvest] | None = None  # one for each action that takes animals
     surveys: Mapping[str, Survey] = field(default_factory=dict)  # what is observed
+    after_hunt: NamedEquation | None = None  # (s, a, p) -> the states that a survey then meets
+    covariates: Mapping[str, Covariate] = field(default_factory=dict)  # not for authors
     census_cv: float = 0.0  # without surveys, the error in a count of each class
     reported_kill_cv: float = 0.0  # of each past kill about the figure in the record
 
@@ -56,6 +60,7 @@ class Recording:
     """How a record is read, and what a fit makes of it."""
 
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # a history's, to add up
+    step: int = 1  # the calendar years from one census to the next
     first_year: NamedEquation | None = None  # (p) -> by count, its median and the SD of its log
     derived: Mapping[str, Equation] = field(default_factory=dict)  # (p), estimated too
 
@@ -66,6 +71,7 @@ class Plan:
 
     reward: Equation  # (s, a, p)
     start: Mapping[str, Any] | None = None
+    needs_start: str = ""  # why it cannot be run until a fit has found its start; not for authors
     # The objective. By default, the long-run average reward.
     criterion: Criterion | None = None
     discount: float | None = None
@@ -82,6 +88,7 @@ class Plan:
 
     census_interval: int = 1  # years
     kill_cv: float = 0.0  # of each future kill about its quota
+    tags: Mapping[str, Tags] = field(default_factory=dict)  # by action; not for authors
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -23,6 +23,8 @@ from mdp.stating.parameter import Parameter
 from mdp.stating.shock import Shock
 from mdp.stating.survey import FIELDWORK, Survey
 
+_STEP = Parameter(1, "years", low=1, high=50, whole=True)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Problem(World, Recording, Plan, Numerics, Labels):
@@ -69,6 +71,7 @@ class Problem(World, Recording, Plan, Numerics, Labels):
                 name: given if isinstance(given, Output) else Output(given)
                 for name, given in self.outputs.items()
             },
+            "step": _STEP.set_to("step", self.step).value,
             **_objective(self.criterion, self.discount, self.horizon),
             **{name: x.set_to(name, getattr(self, name)).value for name, x in FIELDWORK.items()},
         }
@@ -131,7 +134,16 @@ class Problem(World, Recording, Plan, Numerics, Labels):
     @property
     def is_exact(self) -> bool:
         """Whether the state is known every year, and each quota is met and truly reported."""
-        return not self.surveys and all(getattr(self, n) == x.value for n, x in FIELDWORK.items())
+        as_usual = all(getattr(self, n) == x.value for n, x in FIELDWORK.items())
+        return as_usual and not (self.surveys or self.tags)
+
+    @property
+    def success(self) -> dict[str, tuple[float, float]]:
+        """By action that has tags, the kills for each, and the yearly CV of that."""
+        return {
+            name: (self.params[rate].value if isinstance(rate, str) else rate, cv)
+            for name, (rate, cv) in self.tags.items()
+        }
 
     @property
     def settings(self) -> dict[str, Any]:

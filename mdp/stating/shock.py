@@ -1,6 +1,6 @@
 """What nature draws each year."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import jax.numpy as jnp
@@ -28,11 +28,13 @@ class Shock:
     `probabilities` is a list, or a function `(s, a, p)` that returns one. Equations receive
     integer values as integers. `quantile` turns a uniform draw into a value: with it,
     simulations draw from the whole distribution, and only the solver uses the listed values.
+    A history may give a listed value by its entry in `names`.
     """
 
     values: np.ndarray
     probabilities: np.ndarray | Chances
     quantile: Callable[[Array], Array] | None
+    names: tuple[str, ...]
     remembered: bool
     draws: int  # how many uniform numbers `quantile` takes as a vector, or 0 for one alone
 
@@ -42,6 +44,7 @@ class Shock:
         probabilities: ArrayLike | Chances,
         *,
         quantile: Callable[[Array], Array] | None = None,
+        names: Sequence[str] = (),
     ) -> None:
         listed = np.array(values)
         if listed.dtype.kind not in "biuf" or not listed.ndim or not np.isfinite(listed).all():
@@ -49,7 +52,12 @@ class Shock:
         warn_if_rounded(listed, "A shock")
         listed = listed.astype(np.float64 if listed.dtype.kind == "f" or quantile else np.int64)
         chances = probabilities if callable(probabilities) else _checked(probabilities, len(listed))
+        if names and len(names) != len(listed):
+            raise InputError(
+                f"A shock with {len(listed)} values needs as many names, but got {len(names)}."
+            )
         object.__setattr__(self, "values", listed)
+        object.__setattr__(self, "names", tuple(names))
         object.__setattr__(self, "probabilities", chances)
         object.__setattr__(self, "quantile", quantile)
         object.__setattr__(self, "draws", 0)

@@ -10,6 +10,7 @@ from mdp.stating.names import Names
 from mdp.stating.parameter import Parameter
 
 ERRORS = ("lognormal", "normal", "poisson")
+TIMES, ROWS = ("census", "after-hunt"), ("same-year", "next-year")
 FIELDWORK = {
     "census_cv": Parameter(0.0, low=0, high=5),
     "census_interval": Parameter(1, "years", low=1, whole=True),
@@ -22,7 +23,7 @@ Size = float | str | Callable[[Names], Scalar]
 
 @dataclass(frozen=True)
 class Survey:
-    """One figure that is recorded at each census, under its own column of a history.
+    """One figure that is recorded year by year, under its own column of a history.
 
     `of` names a state or a count, or is a function `(s, p)` such as a total, or calves per 100
     females. The figure is that times `detection`, with an error that is:
@@ -36,6 +37,10 @@ class Survey:
 
     A ratio may come as the two counts of a sample. The survey's column holds the first, and
     `sample` names the column of the second. Their sampling error adds to `cv`.
+
+    With `when="after-hunt"` it is a figure of what the hunt of its row left, or with
+    `recorded="next-year"` too, that of the row before. In future it is made every `interval`
+    years, by default at every census.
     """
 
     of: str | Callable[[Names, Names], Scalar]
@@ -47,6 +52,9 @@ class Survey:
     detection_cv: float = 0.0
     sample: str = ""
     unit: str = ""
+    when: str = "census"
+    recorded: str = "same-year"
+    interval: int | None = None
 
     def __post_init__(self) -> None:
         error = self.error or ("lognormal" if self.sd is None else "normal")
@@ -63,9 +71,29 @@ class Survey:
             if not (given is None or isinstance(given, str) or callable(given)):
                 Parameter(0.0, low=least).set_to(name, given)
         object.__setattr__(self, "error", error)
+        if self.when not in TIMES:
+            raise unknown_name("time for a survey called", self.when, TIMES)
+        if self.recorded not in ROWS:
+            raise unknown_name("row for a survey called", self.recorded, ROWS)
+        if self.on_next_row and not self.after_hunt:
+            raise InputError(
+                "Only a survey made after the hunt can be recorded on the next year's row. Add "
+                'when = "after-hunt", or remove `recorded`.'
+            )
+        if self.interval is not None:
+            interval = FIELDWORK["census_interval"].set_to("interval", self.interval).value
+            object.__setattr__(self, "interval", interval)
+
+    @property
+    def after_hunt(self) -> bool:
+        return self.when == "after-hunt"
+
+    @property
+    def on_next_row(self) -> bool:
+        return self.recorded == "next-year"
 
     def figure(self, s: Names, p: Names, counts: Counts | None) -> Scalar:
-        """What there is to find, before detection."""
+        """What there is to find in this state, before detection."""
         if callable(self.of):
             return self.of(s, p)
         found = {**{name: s[name] for name in s}, **(counts.of_state(s, p) if counts else {})}

@@ -131,9 +131,9 @@ class Adviser:
             return learnt
         fitted = History.of(history.fitted, self.qmdp.bank.lead, from_origin=history.from_origin)
         if len(years := np.intersect1d(fitted.years, history.years[history.teaches])):
-            times = fitted.years - history.years[-1] + self.year
+            times = (fitted.years - history.years[-1]) // history.step + self.year
             support = support_in(self.qmdp.bank.through(replace(fitted.record, times=times))[1])
-            learnt[years - history.years[0]] = support[years - fitted.years[0]]
+            learnt[history.row_of(years)] = support[fitted.row_of(years)]
         return learnt
 
     @in_float64
@@ -180,13 +180,18 @@ class Adviser:
                 "The years since the fit rule out most of its draws, so the ranges are too narrow. "
                 "Fit again."
             )
-        if history.looks_ahead:
+        if history.ends_after_hunt:
+            notes.append(
+                f"The history ends after the hunt of {history.years[-2]}, so the advice is for "
+                f"{history.years[-1]}."
+            )
+        elif history.looks_ahead:
             notes.append(
                 f"The kill of {history.years[-2]} is filled in, so the advice is for "
                 f"{history.years[-1]}, before any count. For {history.years[-2]}, leave it blank."
             )
         estimates = [
-            estimates_of(problem, self.qmdp.bank, version.at(row), time)
+            estimates_of(problem, self.qmdp.bank, version.at(row), time, version.lowered(row))
             for row, time in enumerate(self._times(history).tolist())
         ]
         return BeliefTrail(
@@ -279,7 +284,7 @@ class Adviser:
         }
 
     def _times(self, history: History) -> np.ndarray:
-        times = history.years - history.years[-1] + self.year
+        times = (history.years - history.years[-1]) // history.step + self.year
         if self.candidates.model.equations.uses_time and times[0] < 0:
             raise InputError(
                 f"The equations depend on the year, and this history spans {self.year - times[0]} "
@@ -320,7 +325,9 @@ def _as_floats(point: Point) -> dict[str, float]:
 def _guesses(history: History, state: Mapping[str, float]) -> tuple[str, ...]:
     """Of states that need no counting. One that holds last year's recorded kill is no guess."""
     record = history.record
-    recorded = history.rows.by_year(history.rows.given, history.years[-1:] - 1, blank=False)
+    recorded = history.rows.by_year(
+        history.rows.given, history.years[-1:] - history.step, blank=False
+    )
     kills = [x[-1] for x in record.before.kills.values() if recorded]
     guessed = {
         name: state[name]
@@ -339,5 +346,5 @@ def _shortfall_notes(whole: Filtered) -> list[str]:
             raise error
     return [
         f"The herd expected in {year} could not have given its kill. Check that, and the model."
-        for year in history.years[evidence.bearable.max(axis=1) < BEARABLE] - 1
+        for year in history.years[evidence.bearable.max(axis=1) < BEARABLE] - history.step
     ]

@@ -67,6 +67,11 @@ class Filtered:
     def at(self, row: int) -> JointBelief:
         return jax.tree.map(lambda rows: rows[row], self.belief)
 
+    def lowered(self, row: int) -> Point:
+        """By survey and model, what that year's hunt took off each figure that came after it."""
+        hunt = self.evidence.hunt
+        return {name: x[row] for name, x in hunt.lowered.items()} if hunt else {}
+
     @cached_property
     def surprising(self) -> list[int]:
         record, evidence = self.history.record, self.evidence
@@ -108,12 +113,12 @@ def surprising_counts(
     if not record.observed.readings:
         return {}
     for year in version.surprising:
-        row = year - version.history.years[0]
+        row = int(version.history.row_of(year))
         model = version.belief.log_weights[row - 1].argmax()
         forecast, observed = jax.tree.map(
             lambda x, row=row: x[row], (version.evidence.forecast, record.observed)
         )
-        misses = _misses(bank, forecast, observed, times[row])
+        misses = _misses(bank, forecast, observed, times[row], version.lowered(row))
         figures = {n: x[row] for n, x in record.observed.readings.items() if np.isfinite(x[row])}
         scores = {n: abs(misses[n][0] / misses[n][1])[model] for n in figures}
         name = max(scores, key=scores.__getitem__)
@@ -137,6 +142,12 @@ def surprise_note(year: int, count: SurprisingCount | None, alone: bool) -> str:
 
 
 @run_once
-def _misses(bank: FilterBank, forecast: Belief, observed: Observation, time: int) -> Point:
+def _misses(
+    bank: FilterBank, forecast: Belief, observed: Observation, time: int, lowered: Point
+) -> Point:
     """`Filter.misses`, by model."""
-    return bank.filters.map(lambda each, expected: each.misses(expected, observed, time), forecast)
+    return bank.filters.map(
+        lambda each, expected, taken: each.misses(expected, observed, time, taken),
+        forecast,
+        lowered,
+    )

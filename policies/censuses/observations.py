@@ -1,6 +1,6 @@
 """The counts and survey figures of a history, or of one census, as the filter takes them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -55,10 +55,20 @@ def one_observation(problem: Problem, estimator: Filter, given: Mapping[str, Any
     try:
         state = read_state(problem, estimator.model, given)
     except InputError as error:
-        if set(problem.surveys) <= {*problem.states, *estimator.coordinates.names}:
+        surveys = [name for name, survey in problem.surveys.items() if not survey.after_hunt]
+        if set(surveys) <= {*problem.states, *estimator.coordinates.names}:
             raise
-        raise InputError(f"{error} Or give any of {', '.join(problem.surveys)}.") from error
+        raise InputError(f"{error} Or give any of {', '.join(surveys)}.") from error
     return Observation(_measured(estimator, state), {}, {name: state[name] for name in known})
+
+
+def require_before_hunt(problem: Problem, estimator: Filter, given: Collection[str]) -> None:
+    for name in estimator.census.after_hunt:
+        if name in given and name not in problem.states:
+            raise InputError(
+                f"'{name}' is counted after the hunt, so it is not a census for this year's quota. "
+                "Give it in a history, in the row of that hunt's kill, with --census FILE."
+            )
 
 
 def read_observations(
@@ -93,7 +103,11 @@ def read_observations(
             doubts += _too_small(sheet, column, readings[name], years)
             columns.update(given)
     axes = dict(estimator.model.states.items())
-    known = {name: _known_column(sheet, name, axes[name]) for name in _known(problem, estimator)}
+    known = {
+        name: _known_column(sheet, name, axes[name])
+        for name in _known(problem, estimator)
+        if name not in estimator.foreseen  # these are read with the weather
+    }
     absent = [name for name in names if name not in found]
     note = f"{sheet.source} has no column for {listed(absent)}, which is taken as never counted."
     columns |= set(map(column_name, known))
@@ -121,7 +135,9 @@ def _from_states(sheet: Sheet, problem: Problem, estimator: Filter) -> SheetObse
             raise census.refusal(place, error) from error
     blank = jax.tree.map(lambda _: np.nan, seen[rows[0]])
     every = (seen.get(row, blank) for row in range(len(sheet)))
-    return SheetObservations(jax.tree.map(lambda *x: np.array(x, float), *every), {*census.columns})
+    by_row = jax.tree.map(lambda *x: np.array(x, float), *every)
+    by_row.readings.update(dict.fromkeys(estimator.census.after_hunt, np.full(len(sheet), np.nan)))
+    return SheetObservations(by_row, {*census.columns})
 
 
 def _figures(sheet: Sheet, column: str, method: Method, axis: Any) -> np.ndarray:

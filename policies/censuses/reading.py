@@ -1,6 +1,7 @@
 """From a spreadsheet to a history."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -14,10 +15,11 @@ from mdp.model import Point
 from policies.censuses.harvests import harvest_columns, read_harvests
 from policies.censuses.history import History, HistoryRows, has_census
 from policies.censuses.observations import ERROR_KINDS, observed_columns, read_observations
+from policies.censuses.tags import read_tags
 from policies.censuses.unused import refuse_lookalikes, unused_columns
+from policies.censuses.weather import read_weather
 
 MOST_YEARS = 1000
-_SWITCHES = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 
 
 def history_sheet(
@@ -56,6 +58,7 @@ def read_history(
         *observed_columns(problem, estimator),
         *harvest_columns(problem, estimator.model),
         *problem.shocks,
+        *(f"{quota.action}_tags" for quota in estimator.quotas.each),
     ]
     sheet = history_sheet(source, problem, measured, decimal)
     years = sheet.years([*measured, *_headings(problem)])
@@ -64,17 +67,21 @@ def read_history(
             f"A history takes at most {MOST_YEARS:,} years, but {sheet.source} runs from "
             f"{years.min()} to {years.max()}. Check the years, or drop the earliest."
         )
+    _require_in_step(sheet, years, problem.step)
     seen = read_observations(sheet, problem, estimator, years)
     free = set(sheet.columns) - seen.columns
     harvests = read_harvests(sheet, free, problem, estimator, start, years)
-    after = PastYear(harvests.actions, harvests.kills, _weather(sheet, problems, seen.columns))
+    after = PastYear(harvests.actions, harvests.kills, read_weather(sheet, problems, seen.columns))
     given = harvests.given if harvests.columns else years < years.max()
-    rows = HistoryRows(years, seen.by_row, after, given, trusted=np.zeros_like(given))
+    foreseen = {name: after.weather[name] for name in estimator.foreseen}
+    observed = replace(seen.by_row, known=seen.by_row.known | foreseen)
+    tags = read_tags(sheet, [], harvests.columns)
+    rows = HistoryRows(years, observed, after, given, np.zeros_like(given), tags)
     rows = jax.tree.map(lambda x: x[years.argsort()], rows)
     if not has_census(rows.observed).any():
         raise InputError(f"{sheet.source} has no counts in it. Give those of at least one year.")
 
-    read = [*seen.columns, *harvests.columns, *after.weather]
+    read = [*seen.columns, *harvests.columns, *after.weather, *(f"{name}_tags" for name in tags)]
     unused = unused_columns(sheet, read, [*measured, *_headings(problem)], years.tolist())
     surveys = [*estimator.census.names]
     surveys += [parts[0] for n, parts in problem.columns.items() if n in surveys and not parts[1:]]
@@ -95,23 +102,11 @@ def _headings(problem: Problem) -> list[str]:
     return [heading for parts in problem.columns.values() for heading in parts]
 
 
-def _weather(sheet: Sheet, problems: Sequence[Problem], counted: set[str]) -> dict[str, np.ndarray]:
-    weather = {}
-    for name in dict.fromkeys(name for problem in problems for name in problem.shocks):
-        shocks = [problem.shocks[name] for problem in problems if name in problem.shocks]
-        column = column_name(name)
-        if column not in sheet.columns or column in counted or shocks[0].values.ndim > 1:
-            continue
-        words = [text.lower() for text in sheet.texts(column)]
-        if all(word in _SWITCHES for word in words if word):
-            weather[name] = np.array([_SWITCHES.get(word, np.nan) for word in words])
-        else:
-            weather[name] = sheet.numbers(column, blank=np.nan)
-        listed = np.unique(np.concatenate([shock.values for shock in shocks]))
-        for row, value in enumerate(weather[name]):
-            if not (shocks[0].quantile or np.isnan(value) or np.isclose(listed, value).any()):
-                raise InputError(
-                    f"'{name}' must be one of {', '.join(f'{x:g}' for x in listed[:12])}, but "
-                    f"{sheet.place(row, column)} holds {value:g}. Correct it, or leave it blank."
-                )
-    return weather
+def _require_in_step(sheet: Sheet, years: np.ndarray, step: int) -> None:
+    usual = np.bincount(years % step).argmax()
+    for row in np.flatnonzero(years % step != usual):
+        raise InputError(
+            f"This model goes {step} years from one census to the next, but "
+            f"{sheet.place(int(row), 'year')} is for {years[row]}, which falls between two. "
+            "Correct the year, or keep the years between in a history of their own."
+        )

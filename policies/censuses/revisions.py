@@ -19,8 +19,13 @@ def after_fit(history: History, fitted: HistoryRows, estimator: Filter) -> Histo
             f"The history ends in year {history.rows.years[-1]}, but the policy was fitted up to "
             f"{fitted.years[-1]}. Give the later years too, with their numbers."
         )
+    if (history.rows.years[0] - fitted.years[0]) % history.step:
+        raise InputError(
+            f"The policy was fitted to {fitted.years[-1]} and every {history.step} years before, "
+            f"but the history has {history.rows.years[-1]}. Give the years of the same population."
+        )
     rows = History.of(fitted, estimator).rows.then(history.rows)
-    revisions = _revisions(fitted, rows)
+    revisions = _revisions(fitted, rows, {*history.after_hunt} - {*history.on_next_row})
     revised = [f"the {kind} of {years_in_words(x)}" for kind, x in revisions.items() if x]
     checked = np.setdiff1d(fitted.years[fitted.trusted], revisions["counts"])
     rows = rows._replace(trusted=np.isin(rows.years, checked))
@@ -37,8 +42,10 @@ def after_fit(history: History, fitted: HistoryRows, estimator: Filter) -> Histo
     )
 
 
-def _revisions(fitted: HistoryRows, rows: HistoryRows) -> dict[str, list[int]]:
-    """What comes after the last fitted count is news, unless the fit had it too."""
+def _revisions(
+    fitted: HistoryRows, rows: HistoryRows, after_hunt: set[str]
+) -> dict[str, list[int]]:
+    """What comes after the last fitted census is news, unless the fit had it too."""
     years = np.arange(rows.years[0].clip(max=fitted.years[0]), fitted.years[-1] + 1)
 
     def changed(part: Callable[[HistoryRows], Columns], last: int) -> list[int]:
@@ -48,7 +55,7 @@ def _revisions(fitted: HistoryRows, rows: HistoryRows) -> dict[str, list[int]]:
                 x.by_year(part(x).get(name, np.full(len(x.years), np.nan)), years)
                 for x in (fitted, rows)
             )
-            was_fitted = (years <= last) | np.isfinite(then)
+            was_fitted = (years <= last - (name in after_hunt)) | np.isfinite(then)
             differs |= was_fitted & ~np.isclose(now, then, rtol=1e-4, atol=0, equal_nan=True)
         return list(years[differs].tolist())
 

@@ -159,7 +159,8 @@ def _counts_as_shares(
 def as_cells(advice: Advice, quotas: Mapping[str, QuotaWording]) -> dict[str, Any]:
     """The actions and quotas for a row of a table: choices by name, and animals whole."""
     amounts = {n: quotas[n].rounded(x, advice.quota_cap.get(n)) for n, x in advice.quota.items()}
-    return {**advice.action, **advice.choice, **amounts}
+    tags = {f"{action}_tags": count for action, count in advice.tags.items()}
+    return {**advice.action, **advice.choice, **amounts, **tags}
 
 
 def advise_each(

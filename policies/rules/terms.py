@@ -89,7 +89,10 @@ def _act(
     model, state = model.at(seen.time), seen.state
     held = {n: dials.get(n, x) for n, x in model.actions.first.items()}
     counted = quotas.populations(model, state, held)
-    action = quotas.taking(model, state, held, {n: _quota(dials, n, counted[n]) for n in counted})
+    amounts = {name: _quota(dials, name, there) for name, there in counted.items()}
+    for quota in (each for each in quotas.each if each.wounding):  # the wounded are not left
+        amounts[quota.action] /= 1 + dials[f"{quota.action}.kept"] * model.call(quota.wounding)
+    action = quotas.taking(model, state, held, amounts)
     if floor:
         action = _above_floor(model, quotas, floor, dials[FLOOR], state, action)
     return action, memory

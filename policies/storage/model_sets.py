@@ -10,7 +10,7 @@ import scipy
 from mdp import InputError, Problem
 from mdp.files import Labelled
 from mdp.model import Model, ModelSet, Point
-from mdp.stating import FIELDWORK, Table
+from mdp.stating import FIELDWORK, Table, Tags
 from mdp.tables import table_problem
 from policies.storage.provenance import (
     DifferentModelError,
@@ -101,7 +101,8 @@ def _by_settings(
 
 def census_of(problem: Problem) -> dict[str, Any]:
     """Surveys are code, so only their names are kept. They change nothing that was solved."""
-    return {"surveys": [*problem.surveys], **{name: getattr(problem, name) for name in FIELDWORK}}
+    tags = {"tags": {name: [*x] for name, x in problem.tags.items()}} if problem.tags else {}
+    return {"surveys": [*problem.surveys], **{n: getattr(problem, n) for n in FIELDWORK}, **tags}
 
 
 def with_stored_census(problem: Problem, details: Mapping[str, Any], source: str) -> Problem:
@@ -115,6 +116,7 @@ def with_stored_census(problem: Problem, details: Mapping[str, Any], source: str
             f"'{problem.name}' does not have. Solve again."
         )
     census["surveys"] = {name: problem.surveys[name] for name in census["surveys"]}
+    census["tags"] = {**problem.tags, **{n: Tags(*x) for n, x in census.get("tags", {}).items()}}
     return replace(problem, **census)
 
 

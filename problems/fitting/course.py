@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from mdp.arrays import Time
 from mdp.belief import Belief, Evidence
@@ -31,17 +32,31 @@ def course(likelihood: Likelihood, draws: np.ndarray, random: np.random.Generato
     size = max(_MOST_NUMBERS // (likelihood.years * likelihood.dimensions**2), 1)
     parts = []
     for first in range(0, len(draws), size):
-        beliefs = smoothed(*likelihood.followed(draws[first : first + size]))
+        filtered, evidence = likelihood.followed(draws[first : first + size])
+        beliefs = smoothed(filtered, evidence)
         vectors = beliefs.mean
         if random:
             sizes, directions = np.linalg.eigh(beliefs.covariance)
             normals = np.sqrt(sizes.clip(0)) * _stratified(sizes.shape, random)
             vectors = vectors + np.einsum("...ij,...j->...i", directions, normals)
-        parts.append((vectors, beliefs.known))
+        parts.append((vectors, beliefs.known, _lowered(evidence)))
     filled = np.minimum(np.arange(len(likelihood.model.record.times)), likelihood.years - 1)
-    vectors, known = jax.tree.map(lambda *x: np.concatenate(x)[:, filled], *parts)
-    found = _figures(likelihood.model, likelihood.unknowns.values(draws), vectors, known)
-    return Course(*jax.tree.map(lambda x: x[:, : likelihood.years], found))
+    vectors, known, lowered = jax.tree.map(lambda *x: np.concatenate(x)[:, filled], *parts)
+    uniforms = {
+        name: ndtr(_stratified(known[name].shape, random))
+        for name in likelihood.model.estimator.foreseen
+        if random
+    }
+    values = likelihood.unknowns.values(draws)
+    states, counts, surveyed = _figures(likelihood.model, values, vectors, known, uniforms)
+    for name, taken in lowered.items():
+        surveyed[name] = np.maximum(surveyed[name] - taken, 0.0)
+        surveyed[name][:, likelihood.years - 1] = np.nan  # its hunt is still to come
+    return Course(*jax.tree.map(lambda x: x[:, : likelihood.years], (states, counts, surveyed)))
+
+
+def _lowered(evidence: Evidence) -> Point:
+    return evidence.hunt.lowered if evidence.hunt else {}
 
 
 def _stratified(shape: tuple[int, ...], random: np.random.Generator) -> np.ndarray:
@@ -65,14 +80,21 @@ def smoothed(beliefs: Belief, evidence: Evidence) -> Belief:
 
 
 @run_once
-@partial(jax.vmap, in_axes=(None, 0, 0, 0))
+@partial(jax.vmap, in_axes=(None, 0, 0, 0, 0))
 def _figures(
-    fitted: StateSpaceModel, values: Point, vectors: Array, known: Point
+    fitted: StateSpaceModel, values: Point, vectors: Array, known: Point, uniforms: Point
 ) -> tuple[Point, Point, Point]:
+    """`uniforms` are for the covariates that are states, in the years that do not give them."""
     estimator = fitted.filter_at(values)
 
-    def year(vector: Array, known: Point, time: Time) -> tuple[Point, Point, Point]:
+    def year(
+        vector: Array, known: Point, time: Time, uniforms: Point, seen: Point
+    ) -> tuple[Point, Point, Point]:
         model = estimator.model.at(time)
+        known = known | {
+            name: jnp.where(jnp.isnan(seen[name]), model.quantile(name, uniforms), known[name])
+            for name in uniforms
+        }
         state = estimator.coordinates.state(model, vector, known)
         return (
             state,
@@ -80,7 +102,9 @@ def _figures(
             estimator.coordinates.surveyed(model, estimator.census, vector, known),
         )
 
-    return jax.vmap(year)(vectors, known, fitted.record.times)
+    return jax.vmap(year)(
+        vectors, known, fitted.record.times, uniforms, fitted.record.observed.known
+    )
 
 
 def residuals(likelihood: Likelihood, z: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
@@ -89,8 +113,9 @@ def residuals(likelihood: Likelihood, z: np.ndarray) -> dict[str, tuple[np.ndarr
     A lognormal survey's is in logarithms. A year with no figure or no forecast has NaN.
     """
     record, whole = likelihood.record, likelihood.up_to(len(likelihood.model.record.times))
-    forecasts = jax.tree.map(lambda x: x[0], whole.followed(z[None])[1].forecast)
-    found = _misses(likelihood.model, likelihood.unknowns.values(z), forecasts)
+    evidence = jax.tree.map(lambda x: x[0], whole.followed(z[None])[1])
+    values = likelihood.unknowns.values(z)
+    found = _misses(likelihood.model, values, evidence.forecast, _lowered(evidence))
     found = jax.tree.map(lambda x: x[: likelihood.years], found)
     return {
         name: (np.where(usable, miss / sd, np.nan), np.where(usable, miss, np.nan))
@@ -100,6 +125,8 @@ def residuals(likelihood: Likelihood, z: np.ndarray) -> dict[str, tuple[np.ndarr
 
 
 @run_once
-def _misses(fitted: StateSpaceModel, values: Point, forecasts: Belief) -> Point:
+def _misses(fitted: StateSpaceModel, values: Point, forecasts: Belief, lowered: Point) -> Point:
     record = fitted.record
-    return jax.vmap(fitted.filter_at(values).misses)(forecasts, record.observed, record.times)
+    return jax.vmap(fitted.filter_at(values).misses)(
+        forecasts, record.observed, record.times, lowered
+    )

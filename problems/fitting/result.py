@@ -102,7 +102,8 @@ class Fit:
             n: float(x[middle].clip(*problem.states[n].nodes[[0, -1]])) for n, x in states.items()
         }
         draws = Draws(settings, states, details["history"], self.warnings, details.get("world"))
-        return replace(problem, start=start, draws=draws)
+        tags = {**problem.tags, **HistoryRows.from_data(details["history"]).success}
+        return replace(problem, start=start, draws=draws, tags=tags)
 
     def knowing_its_world(self) -> "Fit":
         """With a note of all that its likelihood depends on, by which a change is noticed."""

@@ -1,13 +1,15 @@
 """The table [aims]: what a herd costs to keep, beside what its harvest earns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import jax.numpy as jnp
 
-from mdp import InputError, Names
+from mdp import InputError, Names, Survey
 from mdp.arrays import Numbers, Scalar
 from mdp.display import figure
-from problems.toml_model.schema import AimsSection
+from mdp.errors import unknown_name
+from problems.toml_model.schema import ModelFile
 from problems.toml_model.settings import (
     Number,
     Settings,
@@ -16,7 +18,7 @@ from problems.toml_model.settings import (
     at,
     require_each,
 )
-from problems.toml_model.vectors import ClassVector, weighted
+from problems.toml_model.vectors import ClassVector, apart, weighted
 
 # A year is on a target that is one level if it is within this share of it.
 NEAR = 0.1
@@ -31,20 +33,30 @@ class Target:
     cost_below: Number
     cost_above: Number
     after_hunt: bool
+    survey: str  # in whose terms it is stated, if not in those of `counts`
+    unit: str
+    surveys: Mapping[str, Survey]
+
+    def size(self, numbers: ClassVector, p: Names) -> Scalar:
+        if not self.survey:
+            return weighted(self.counts, self.classes, numbers, p)
+        survey, herd = self.surveys[self.survey], zip(self.classes, apart(numbers), strict=True)
+        return survey.detected(p) * survey.figure(Names("class", dict(herd)), p, None)
 
     def cost(self, numbers: ClassVector, p: Names) -> Scalar:
-        size = weighted(self.counts, self.classes, numbers, p)
+        size = self.size(numbers, p)
         short, over = (jnp.maximum(x, 0.0) for x in (self.low(p) - size, size - self.high(p)))
         return self.cost_below(p) * short + self.cost_above(p) * over
 
     def met(self, numbers: ClassVector, p: Names) -> Numbers | bool:
-        size, (low, high) = weighted(self.counts, self.classes, numbers, p), self._band(p)
+        size, (low, high) = self.size(numbers, p), self._band(p)
         # A hunt that aims at an edge comes to it only as nearly as its action is found.
         slack = 1e-3 * high * self.after_hunt
         return (size >= low - slack) & (size <= high + slack)
 
     def in_words(self, noun: str, p: Names) -> str:
-        low, high = map(figure, self._band(p))
+        """`noun` is for the classes that it counts."""
+        (low, high), noun = map(figure, self._band(p)), self.unit if self.survey else noun
         return f"{low} to {high} {noun} {'after the hunt' if self.after_hunt else 'at the census'}"
 
     def _band(self, p: Names) -> tuple[float, float]:
@@ -61,9 +73,8 @@ class Aims:
     eradicate: bool | None
 
     @classmethod
-    def read(
-        cls, section: AimsSection, settings: Settings, unit: str, money: str, sexed: bool
-    ) -> "Aims":
+    def read(cls, file: ModelFile, settings: Settings, money: str) -> "Aims":
+        section = file.aims
         damage: Weights = {}
         if section.damage is not None:
             with at("aims.damage"):
@@ -80,14 +91,14 @@ class Aims:
                 )
         if section.sex_ratio_floor is not None:
             with at("aims.sex_ratio_floor"):
-                if not sexed:
+                if file.mating is None:
                     raise InputError(
                         "The sexes are not named. Add a [mating] table with `males` and `females`, "
                         'and if they do not limit births, male_effect = "none".'
                     )
                 kind = amount("males per female", "that a hunt must leave", section.source)
                 settings.add("sex_ratio_floor", section.sex_ratio_floor, kind)
-        target = _target(section, settings, unit, money)
+        target = _target(file, settings, money)
         return cls(
             settings.classes, damage, target, section.sex_ratio_floor is not None, section.eradicate
         )
@@ -104,12 +115,21 @@ class Aims:
         return self.target.cost_below(p) * self.target.low(p) if self.target else 0.0
 
 
-def _target(section: AimsSection, settings: Settings, unit: str, money: str) -> Target | None:
+def _target(file: ModelFile, settings: Settings, money: str) -> Target | None:
+    section, unit = file.aims, file.unit
     given, costs = section.target, section.miss_cost
     if given is None:
         for key in {"miss_cost", "counts", "when"} & section.model_fields_set:
             raise InputError(f"[aims] has `{key}`, but no `target` for it to apply to. Add one.")
         return None
+    counted, survey, when = section.counts, "", section.when
+    if isinstance(counted, str) and counted not in settings.classes:
+        if stated := file.surveys.get(counted):
+            survey, unit, when = counted, stated.unit or f"in {counted}", when or stated.when
+        elif counted != "population":
+            names = [*settings.classes, "population", *file.surveys]
+            raise InputError(f"aims.counts: {unknown_name('class or survey', counted, names)}")
+        counted = None
     with at("aims.target"):
         if isinstance(given, list) and len(given) != 2:
             raise InputError("A target is one number, or a band of two: [600, 900]. Correct it.")
@@ -143,5 +163,8 @@ def _target(section: AimsSection, settings: Settings, unit: str, money: str) -> 
         )
     with at("aims.counts"):
         kind = amount("weight", "against the target, of", section.source)
-        counts = settings.weights("{}_target_weight", section.counts, kind)
-    return Target(settings.classes, counts, low, high, below, above, section.when == "after-hunt")
+        counts = settings.weights("{}_target_weight", counted, kind)
+    late = when == "after-hunt"
+    return Target(
+        settings.classes, counts, low, high, below, above, late, survey, unit, settings.surveys
+    )

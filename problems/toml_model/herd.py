@@ -19,6 +19,7 @@ from problems.growth import crowding
 from problems.male_effects import MALE_EFFECTS, Rut, ratio
 from problems.toml_model.aims import Aims
 from problems.toml_model.chance import Chance, in_whole_animals
+from problems.toml_model.covariates import Covariates
 from problems.toml_model.hunts import Hunt
 from problems.toml_model.life_cycle import LifeCycle
 from problems.toml_model.settings import Weights
@@ -63,6 +64,7 @@ class Herd:
     between_wholes: bool  # whether the threshold falls midway between whole animals
     aims: Aims
     chance: Chance
+    covariates: Covariates
 
     @property
     def memories(self) -> dict[str, str]:
@@ -125,12 +127,15 @@ class Herd:
         return numbers - sought * lost * numbers
 
     def kills(self, s: Names, a: Names, p: Names) -> tuple[dict[str, ClassVector], ClassVector]:
-        """What each action takes, in turn, and what is then left."""
+        """What each action takes, in turn, and what is left once the wounded too have died."""
         taken, left = {}, self.available(s, p)
         for action, hunt in self.hunts.items():
-            taken[action] = a[action] * self.by_class(hunt.takes, p) * left
-            left = left - taken[action]
+            taken[action] = hunt.possible(a[action], p) * self.by_class(hunt.takes, p) * left
+            left = left - hunt.dead(taken[action], p)
         return taken, left
+
+    def left_by_hunt(self, s: Names, a: Names, p: Names) -> dict[str, Scalar]:
+        return self._named(self.kills(s, a, p)[1])
 
     def sex_ratio(self, s: Names, a: Names, p: Names) -> Array:
         """Breeding males per breeding female after the hunt."""
@@ -144,7 +149,7 @@ class Herd:
         (taken, left), there, earned = self.kills(s, a, p), self.available(s, p), -p.fixed_cost
         for action, hunt in self.hunts.items():
             earned += hunt.earned(there, taken[action], s, p)
-            there = there - taken[action]
+            there = there - hunt.dead(taken[action], p)
         return (
             earned
             - self.aims.cost_of_leaving(left, p)
@@ -159,6 +164,7 @@ class Herd:
     def hunt(self, s: Names, a: Names, p: Names) -> dict[str, Scalar]:
         taken, left = self.kills(s, a, p)
         after = {name: taken[action].sum() for action, name in self.memories.items()}
+        after |= {name: s[name] for name in self.covariates.at_census}
         available, kept = self._named(self.available(s, p)), self._named(left)
         for group in self.groups:
             after[total_axis(group)] = sum((kept[name] for name in group[1:]), kept[group[0]])
@@ -190,20 +196,20 @@ class Herd:
         return takings + self.aims.cost_of_leaving(left, p)
 
     def least_kept(self, p: Names) -> dict[str, Array]:
-        return {total_axis(tuple(x.takes)): 1 - x.setting("most", p) for x in self.hunts.values()}
+        return {total_axis(tuple(x.takes)): 1 - x.dead(x.most(p), p) for x in self.hunts.values()}
 
     def action_leaving(self, s: Names, y: Names, p: Names) -> dict[str, Array]:
         available, action = self.available(s, p), {}
         for name, hunt in self.hunts.items():
             there = self.weighted(hunt.takes, available, p)
-            action[name] = ratio(there - y[total_axis(tuple(hunt.takes))], there)
+            action[name] = ratio(there - y[total_axis(tuple(hunt.takes))], hunt.dead(there, p))
         return action
 
     def breed_and_survive(
         self, y: Names, z: Names, p: Names, whole: bool = False
     ) -> dict[str, Scalar]:
         """With `whole`, animals are drawn one by one."""
-        life, left = self.life, as_array(self._left(y))
+        life, left, p = self.life, as_array(self._left(y)), self.covariates.acting(y, z, p)
         if whole:
             order = [
                 self.classes.index(name) for name in dict.fromkeys([*self._taken, *self.classes])
@@ -235,7 +241,8 @@ class Herd:
             if self.chance.individual
             else (rates * parents) @ life.targets
         )
-        return self._named(herd) | {name: y[name] for name in self.memories.values()}
+        kept = {name: y[name] for name in self.memories.values()}
+        return self._named(herd) | kept | {name: z[name] for name in self.covariates.at_census}
 
     def _mating_success(self, y: Names, left: Numbers, rates: Array, p: Names) -> Array:
         assert self.mating

@@ -1,12 +1,15 @@
 """One [actions.NAME] table: what the action takes, what that earns, and how fast it may change."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar, cast
 
 import jax.numpy as jnp
 from jax import Array
 
 from mdp import InputError, Names
+from mdp.advice import counted_whole
 from mdp.arrays import Scalar
+from mdp.model import namespace
 from problems.toml_model.schema import ActionSection, ModelFile
 from problems.toml_model.settings import (
     Settings,
@@ -21,6 +24,9 @@ from problems.toml_model.vectors import ClassVector, by_class, weighted
 # As a share of `scarcity_at`. It keeps the cost of the last animal finite.
 _LAST_ANIMAL = 1e-6
 _STEADYING = ("most_change", "most_change_share", "change_cost")
+LEAST_SUCCESS = 1e-4
+
+Taken = TypeVar("Taken", bound="ClassVector | Scalar")
 
 
 @dataclass(frozen=True)
@@ -41,20 +47,39 @@ class Hunt:
     def setting(self, key: str, p: Names) -> Array:
         return p[f"{self.name}_{key}"]
 
+    def dead(self, taken: Taken, p: Names) -> Taken:
+        """With the wounded, who earn nothing and are in no record."""
+        if "wounding" not in self.options:
+            return taken
+        return cast(Taken, taken * (1 + p[f"{self.name}_wounding"]))
+
+    def possible(self, share: Array, p: Names) -> Array:
+        """No more than leaves none, once the wounded have died."""
+        if "wounding" not in self.options:
+            return share
+        least: Array = namespace(share, self.dead(1.0, p)).minimum(share, 1 / self.dead(1.0, p))
+        return least
+
+    def most(self, p: Names) -> Array:
+        return self.possible(self.setting("most", p), p)
+
     def margins(self, p: Names) -> ClassVector:
         return by_class(self.prices, self.classes, p) - by_class(self.costs, self.classes, p)
 
     def worth(self, numbers: ClassVector, p: Names) -> Scalar:
         """A kill earns the fall in this."""
-        return (self.margins(p) * numbers).sum() - self._finding(numbers, p)
+        return self._a_kill((self.margins(p) * numbers).sum() - self._finding(numbers, p), p)
 
     def earned(self, there: ClassVector, taken: ClassVector, s: Names, p: Names) -> Scalar:
-        earned = (self.margins(p) * taken).sum() - (
-            self._finding(there, p) - self._finding(there - taken, p)
+        earned = (self.margins(p) * taken).sum() - self._a_kill(
+            self._finding(there, p) - self._finding(there - self.dead(taken, p), p), p
         )
         if "change_cost" in self.options:
             earned -= self.setting("change_cost", p) * jnp.abs(taken.sum() - s[self.memory])
         return earned
+
+    def _a_kill(self, for_each_death: Scalar, p: Names) -> Scalar:
+        return for_each_death / self.dead(1.0, p) if "wounding" in self.options else for_each_death
 
     def _finding(self, numbers: ClassVector, p: Names) -> Scalar:
         """A cost that goes as 1 / N for each kill adds up to a logarithm."""
@@ -138,8 +163,10 @@ def _options(
         "most_change_share": amount("share", f"of last year's {name} by which it may change"),
         "change_cost": amount(f"{money} each", f"by which {name} differs from last year's"),
         "last_kill": amount(file.unit, f"taken by {name} in the year before the start"),
+        "success": replace(share(f"of the tags of {name} that are filled"), low=LEAST_SUCCESS),
+        "wounding": replace(amount("deaths a kill", f"that {name} does not record"), high=5),
     }
-    given = {key: x for key in kinds if (x := getattr(section, key)) is not None}
+    given = {key: x for key in kinds if (x := getattr(section, key, None)) is not None}
     steadying = [key for key in _STEADYING if key in given]
     needs = {
         "scarcity_cost": "scarcity_at",
@@ -156,6 +183,16 @@ def _options(
     if given.get("last_kill") == 0 and "most_change_share" in given and "most_change" not in given:
         raise InputError(
             "A share of a `last_kill` of 0 allows no kill, ever. Add `most_change` too."
+        )
+    if not LEAST_SUCCESS <= given.get("success", 1) <= 1:
+        raise InputError(
+            f"`success` is the kills for each tag, above 0 and at most 1, but it is "
+            f"{given['success']:g}. Write 60% as 0.6."
+        )
+    if "success" in given and not counted_whole(file.unit, toml=True):
+        raise InputError(
+            f"`success` is for tags of one animal each, but the unit is '{file.unit}'. For a catch "
+            "that strays from its quota, give `kill_cv` in [census]."
         )
     for key, value in given.items():
         settings.add(f"{name}_{key}", value, replace(kinds[key], source=section.source))

@@ -8,7 +8,7 @@ from typing import Any
 
 from mdp import Axis, Escapement, InputError, Names, Problem, Shock
 from mdp.bellman import MOST_GRID_STATES
-from mdp.display import percent
+from mdp.display import listed, percent
 from mdp.stating import Individuals
 from problems.male_effects import MALE_EFFECTS
 from problems.toml_model import placing
@@ -30,6 +30,10 @@ from problems.toml_model.wording import (
 HEADROOM = 1.2
 # The range of a class that has no grid, so that no path is cut short.
 UNLIMITED = 1e100
+_NO_START = (
+    "This population settles at no size of its own, so it needs a start. Add a [start] table with "
+    "the number in each class."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,11 +43,14 @@ class Layout:
     alternatives: Mapping[str, Sequence[Any]]
     unit: str
     horizon: int | None
+    fittable: bool  # whether it has surveys or priors, so that a fit may supply its start
 
     def __call__(self, p: Names) -> dict[str, Any]:
         self.require_sound(p)
         herd, settings = self.herd, {name: p[name] for name in p}
-        start = self._start(settings)
+        stated = self._start(settings)
+        # Without one, any herd will do to lay the model out, since only a fit will run it.
+        start = stated or dict.fromkeys(herd.classes, settings.get("carrying_capacity", 100.0))
         largest, unsolvable = self._range(settings, start)
         for action, name in herd.memories.items():
             start[name] = p[f"{action}_last_kill"]
@@ -52,7 +59,8 @@ class Layout:
         by_escapement = herd.separable and not (
             herd.follows_deaths(p) or herd.memories or bound or unsolvable
         )
-        size = min(len(largest), MOST_GRID_STATES)
+        foreseen, covariates = herd.covariates.axes(p), herd.covariates.declared(p)
+        size = min(len(largest) + len(foreseen), MOST_GRID_STATES)
         shocks = self._shocks(p)
         outcomes = math.prod(len(shock.values) for shock in shocks.values())
         points = Points.of(size, len(herd.hunts), outcomes, by_escapement, self.horizon)
@@ -64,21 +72,24 @@ class Layout:
             "states": {
                 name: self._counted(met.get(name), top, points.state, p, name.replace("_", " "))
                 for name, top in largest.items()
-            },
+            }
+            | foreseen,
             "actions": {
-                name: spaced(0, p[f"{name}_most"], points.action, unit="share")
-                for name in herd.hunts
+                name: spaced(0, float(hunt.most(p)), points.action, unit="share")
+                for name, hunt in herd.hunts.items()
             },
-            "after": self._after(largest, met, points, p),
+            "after": self._after(largest, met, points, p) | foreseen,
             "shocks": shocks,
-            "start": start,
+            "covariates": covariates,
+            "start": stated and start | {name: covariates[name].law[0] for name in foreseen},
+            "needs_start": "" if stated else f"{_NO_START} Or fit it, and use the fit with --fit.",
             "harvest": harvests(herd, self.unit, p),
             "escapement": self._escapement(p) if by_escapement else None,
             "permitted": partial(permitted, herd) if bound else None,
             "unsolvable": unsolvable,
             "aim": aim,
             "extinct_rule": extinct_rule(herd, self.unit, p),
-            "notes": notes_on(herd, p),
+            "notes": notes_on(herd, p) + herd.covariates.notes(p),
             "cautions": partial(small_herd_cautions, herd.classes) if no_luck else None,
         }
 
@@ -125,20 +136,26 @@ class Layout:
 
     def _shocks(self, p: Names) -> dict[str, Shock]:
         chances = [chance(p) for chance in self.herd.environments.values()]
-        shocks = {"environment": Shock(range(len(chances)), chances)} if chances else {}
+        names = [*self.herd.environments]
+        shocks = {"environment": Shock(range(len(names)), chances, names=names)} if names else {}
         if self.herd.chance.size:
             shocks["chance"] = self.herd.chance.shock
-        return shocks
+        return shocks | self.herd.covariates.shocks(p)
 
-    def _start(self, settings: Mapping[str, Any]) -> dict[str, float]:
+    def _start(self, settings: Mapping[str, Any]) -> dict[str, float] | None:
         start = stated_by_class("start", self.herd.classes, settings)
         if len(start) < len(self.herd.classes):
-            start = self._settled(settings) | start
+            settled = self._settled(settings)
+            if settled is None and not self.fittable:
+                raise InputError(_NO_START)
+            if settled is None:
+                return None
+            start = settled | start
         if not any(start.values()):
             raise InputError("The start has no animals in it. Give some class a number above 0.")
         return start
 
-    def _settled(self, settings: Mapping[str, Any]) -> dict[str, float]:
+    def _settled(self, settings: Mapping[str, Any]) -> dict[str, float] | None:
         herd = self.herd
         if herd.density:
             unhunted = pilot(herd, _without_poaching(settings), None).unhunted
@@ -147,10 +164,7 @@ class Layout:
                 return {
                     name: round(float(f"{count:.4g}"), places) for name, count in unhunted.items()
                 }
-        raise InputError(
-            "This population settles at no size of its own, so it needs a start. Add a [start] "
-            "table with the number in each class."
-        )
+        return None
 
     def _range(
         self, settings: Mapping[str, Any], start: Mapping[str, float]
@@ -159,10 +173,10 @@ class Layout:
         herd = self.herd
         stated = stated_by_class("largest", herd.classes, settings)
         unlimited = dict.fromkeys(herd.classes, UNLIMITED) | stated
-        if len(herd.classes) + len(herd.memories) > MOST_GRID_STATES:
-            kept = f" and {len(herd.memories)} of last year's kills to remember" * bool(
-                herd.memories
-            )
+        memories, foreseen = len(herd.memories), herd.covariates.at_census
+        if len(herd.classes) + memories + len(foreseen) > MOST_GRID_STATES:
+            kept = f" and {memories} of last year's kills to remember" * bool(memories)
+            kept += f" and knows {listed(foreseen)} at the census" * bool(foreseen)
             return (
                 unlimited,
                 f"it has {len(herd.classes)} classes{kept}, and a grid takes at most "
@@ -185,7 +199,7 @@ class Layout:
 
     def _rivals(self, settings: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
         """The worlds that one grid should hold, since a policy for one is tried in another."""
-        changes = [{name: x} for name, listed in self.alternatives.items() for x in listed]
+        changes = [{name: x} for name, values in self.alternatives.items() for x in values]
         for change in ({}, *changes):
             yield {**settings, **change}
             if settings.get("poaching"):

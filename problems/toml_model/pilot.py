@@ -109,8 +109,9 @@ def _traced_year(herd: Herd, settings: Mapping[str, Any]) -> Traced:
 
 @lru_cache(maxsize=16)
 def _traced_once(herd: Herd, choices: tuple[tuple[str, str | None], ...], cubed: bool) -> Traced:
-    """It leaves out the luck of single animals, and the memory of last year's kill."""
-    herd = replace(herd, chance=replace(herd.chance, individual=False, cubed=cubed))
+    """It leaves out the luck of single animals, and every state but the classes."""
+    chance = replace(herd.chance, individual=False, cubed=cubed)
+    herd = replace(herd, chance=chance, covariates=replace(herd.covariates, at_census=()))
     settings = {name: 0.0 if choice is None else choice for name, choice in choices}
 
     def year(numbers: Point, state: Point, action: Point, shocks: Point) -> object:
@@ -123,9 +124,9 @@ def _traced_once(herd: Herd, choices: tuple[tuple[str, str | None], ...], cubed:
         return jax.tree.map(lambda x: jnp.asarray(x, jnp.float64), results)
 
     state, action = (dict.fromkeys(names, np.float64(0)) for names in (herd.classes, herd.hunts))
-    return Traced(
-        year, _numbers(settings), state, action, {"environment": np.int64(0), "chance": np.zeros(2)}
-    )
+    shocks: Point = {"environment": np.int64(0), "chance": np.zeros(2)}
+    shocks |= dict.fromkeys(herd.covariates.names, np.float64(0))
+    return Traced(year, _numbers(settings), state, action, shocks)
 
 
 @cache
@@ -150,6 +151,9 @@ def _trials(
         "environment": np.searchsorted(np.cumsum(chances)[:-1], uniforms, side="right"),
         "chance": normals,
     }
+    for number, (name, covariate) in enumerate(herd.covariates.declared(p).items()):
+        drawn = np.random.default_rng([3, number]).normal(*covariate.law, (YEARS, PATHS))
+        shocks[name] = drawn[:, [0] * PATHS] if compared else drawn
     # Thinning one class can make room for another, so most paths are hunted at steady rates.
     hunted = np.arange(PATHS) >= UNHUNTED
     rates = compared or {

@@ -60,6 +60,6 @@ def _changed(
     action, left = {}, herd.available(s, p)
     for name, hunt in herd.hunts.items():
         there = herd.weighted(hunt.takes, left, p)
-        action[name] = ratio(change(hunt, a[name] * there, hunt.setting("most", p) * there), there)
-        left = left - action[name] * herd.by_class(hunt.takes, p) * left
+        action[name] = ratio(change(hunt, a[name] * there, hunt.most(p) * there), there)
+        left = left - hunt.dead(action[name] * herd.by_class(hunt.takes, p) * left, p)
     return action

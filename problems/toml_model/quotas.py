@@ -1,6 +1,7 @@
 """What each action of a model file takes, in the words of the file."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from mdp import Harvest, Names, Output
@@ -24,9 +25,8 @@ def harvests(herd: Herd, unit: str, p: Names) -> tuple[Harvest, ...]:
         sexes = {"sex_ratio": herd.sex_ratio, "cut_back": on_males, "sexes": words}
 
     def harvest(action: str) -> Harvest:
-        takes = herd.hunts[action].takes
-        others = (hunt for name, hunt in herd.hunts.items() if name != action)
-        shared = any(set(takes) & set(hunt.takes) for hunt in others)
+        hunt, takes = herd.hunts[action], herd.hunts[action].takes
+        shared = any(set(takes) & set(x.takes) for x in herd.hunts.values() if x is not hunt)
         poached = " that poachers leave" if set(takes) & set(herd.poached) and p.poaching else ""
         return Harvest(
             action,
@@ -34,6 +34,7 @@ def harvests(herd: Herd, unit: str, p: Names) -> tuple[Harvest, ...]:
             rate=True,
             of=in_words(takes, herd, unit, p) + poached,
             taken=_taken(herd, action) if shared else None,
+            wounding=partial(hunt.setting, "wounding") if "wounding" in hunt.options else None,
             **sexes,
         )
 

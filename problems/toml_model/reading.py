@@ -3,12 +3,15 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mdp import InputError, ModelWarning, Names, Parameter, Problem
 from mdp.errors import unknown_name
+from mdp.stating import Tags
 from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
+from problems.toml_model.from_history import with_history
 from problems.toml_model.layout import Layout, individuals_of
 from problems.toml_model.pilot import calibrated_loss
 from problems.toml_model.quotas import outputs
@@ -21,6 +24,7 @@ from problems.toml_model.wording import counts_animals
 
 MOST_ALTERNATIVES = 50
 CALIBRATED = "fitted to the file's numbers, so that an unhunted herd averages carrying_capacity"
+_STEPS = "This model moves in steps of {} years. Where a result counts years, it counts steps."
 
 
 def read_toml(path: Path) -> Problem:
@@ -56,6 +60,7 @@ def _problem(file: ModelFile, source: Source, loss: float | None) -> Problem:
         alternatives=alternatives,
         unit=file.unit,
         horizon=file.horizon,
+        fittable=bool(census["surveys"] or file.priors),
     )
     layout.require_sound(_named(params))
     for name, listed in alternatives.items():
@@ -75,17 +80,22 @@ def _problem(file: ModelFile, source: Source, loss: float | None) -> Problem:
         with at("priors"):
             params[name] = replace(_setting(params, name), prior=prior)
 
+    laid = layout(_named(params))
+    unfinished = file.covariates or laid["needs_start"]
     return Problem(
         name=file.name or source.name,
         description=file.description,
-        caveat=file.caveat,
+        caveat=f"{file.caveat} {_STEPS.format(file.step)}".strip()
+        if file.step > 1
+        else file.caveat,
         params=params,
         layout=layout,
-        **layout(_named(params)),
+        **laid,
         reward=herd.profit,
         reward_unit=money(file),
         decision=herd.hunt,
         nature=herd.breed_and_survive,
+        after_hunt=herd.left_by_hunt,
         extinct=herd.extinct,
         extinct_reward=lambda p: -p.fixed_cost - herd.aims.cost_of_none(p),
         # Every action on the axes is feasible, so a simulation need not look for one.
@@ -95,8 +105,10 @@ def _problem(file: ModelFile, source: Source, loss: float | None) -> Problem:
         alternatives=alternatives,
         **census,
         columns={n: [x] if isinstance(x, str) else x for n, x in file.columns.items()},
+        tags={n: Tags(f"{n}_success") for n, x in herd.hunts.items() if "success" in x.options},
+        scaled_to=partial(with_history, herd) if unfinished else None,
         toml_source=source.to_data(),
-        **file.model_dump(include={"criterion", "discount", "horizon"}),
+        **file.model_dump(include={"criterion", "discount", "horizon", "step"}),
     ).with_grid(file.grid.points)
 
 

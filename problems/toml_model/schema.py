@@ -32,6 +32,7 @@ _MATRIX = Field(
 _NAMES = Field(description="a list of names in quotes")
 _SWITCH = Field(description="true or false, without quotes")
 _WHOLE = Field(description="a whole number")
+_WHEN = Field(description='"census" or "after-hunt"')
 
 Classes = str | list[str] | dict[str, float]
 ByClass = float | dict[str, float]
@@ -100,6 +101,7 @@ class ActionSection(Section):
     most_change_share: Annotated[float | None, _A_NUMBER] = None
     change_cost: Annotated[float | None, _A_NUMBER] = None
     last_kill: Annotated[float | None, _A_NUMBER] = None
+    wounding: Annotated[float | None, _A_NUMBER] = None
 
 
 class AimsSection(Section):
@@ -111,9 +113,7 @@ class AimsSection(Section):
         ByClass | None, Field(description="a number, or { below = 50, above = 20 }")
     ] = None
     counts: Annotated[Classes | None, _CLASSES] = None
-    when: Annotated[
-        Literal["census", "after-hunt"], Field(description='"census" or "after-hunt"')
-    ] = "census"
+    when: Annotated[Literal["census", "after-hunt"] | None, _WHEN] = None
     sex_ratio_floor: Annotated[float | None, _A_NUMBER] = None
     eradicate: Annotated[bool | None, _SWITCH] = None
 
@@ -156,6 +156,23 @@ class SurveySection(Section):
     error: Annotated[str, _TEXT] = ""
     detection: Annotated[float | None, _A_NUMBER] = None
     detection_cv: Annotated[float, _A_NUMBER] = 0.0
+    unit: Annotated[str | None, _TEXT] = None
+    when: Annotated[Literal["census", "after-hunt"], _WHEN] = "census"
+    recorded: Annotated[
+        Literal["same-year", "next-year"], Field(description='"same-year" or "next-year"')
+    ] = "same-year"
+    interval: Annotated[int | None, _WHOLE] = None
+
+
+class CovariateSection(Section):
+    acts_on: Annotated[
+        dict[str, float], Field(description="a slope for each rate: { calves_survival = -0.5 }")
+    ]
+    mean: Annotated[float | None, _A_NUMBER] = None
+    sd: Annotated[float | None, _A_NUMBER] = None
+    known: Annotated[
+        Literal["census", "afterwards"], Field(description='"census" or "afterwards"')
+    ] = "afterwards"
 
 
 class ModelFile(Section):
@@ -169,6 +186,7 @@ class ModelFile(Section):
     criterion: Annotated[str | None, _TEXT] = None
     discount: Annotated[float | None, _A_NUMBER] = None
     horizon: Annotated[int | None, _WHOLE] = None
+    step: Annotated[int, _WHOLE] = 1
 
     environments: Annotated[
         SharesByName | None,
@@ -185,6 +203,7 @@ class ModelFile(Section):
     extinction: ExtinctionSection = ExtinctionSection(threshold=0.0)
     census: CensusSection = CensusSection()
     surveys: dict[str, SurveySection] = {}
+    covariates: dict[str, CovariateSection] = {}
     start: Annotated[ByClass | None, _BY_CLASS] = None
     grid: GridSection = GridSection()
     alternatives: Annotated[

@@ -7,6 +7,7 @@ from problems.growth import CURVES
 from problems.male_effects import EFFECT_SETTINGS, MALE_EFFECTS
 from problems.toml_model.aims import Aims
 from problems.toml_model.chance import Chance
+from problems.toml_model.covariates import Covariates
 from problems.toml_model.herd import Density, Herd, Mating
 from problems.toml_model.hunts import hunt_of
 from problems.toml_model.life_cycle import LifeCycle
@@ -33,7 +34,10 @@ MOST_ENVIRONMENTS = 50
 
 def herd_of(file: ModelFile, source: Source, settings: Settings) -> Herd:
     environments = _environments(file, settings)
+    earlier = set(settings.params)
     life = _life(file, source, settings)
+    rates = [name for name in settings.params if name not in earlier]
+    rates += ["carrying_capacity", "density_loss"] * bool(file.density)
     require_names("actions", file.actions, MOST_ACTIONS)
     density, mating = _density(file, settings), _mating(file, settings)
     hunts = {
@@ -41,6 +45,7 @@ def herd_of(file: ModelFile, source: Source, settings: Settings) -> Herd:
         for name, section in file.actions.items()
     }
     states = len(settings.classes) + sum(bool(hunt.memory) for hunt in hunts.values())
+    states += sum(section.known == "census" for section in file.covariates.values())
     herd = Herd(
         classes=settings.classes,
         environments=environments,
@@ -51,8 +56,9 @@ def herd_of(file: ModelFile, source: Source, settings: Settings) -> Herd:
         poached=_poached(file, settings),
         viable=_viable(file, settings),
         between_wholes=file.chance.individual and not isinstance(file.extinction.counts, dict),
-        aims=Aims.read(file.aims, settings, file.unit, money(file), file.mating is not None),
+        aims=Aims.read(file, settings, money(file)),
         chance=Chance.read(file.chance, life, settings, states),
+        covariates=Covariates.read(file, settings, rates),
     )
     with at("fixed_cost"):
         settings.add("fixed_cost", file.fixed_cost, amount(money(file), "of a year's management"))

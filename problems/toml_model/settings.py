@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from mdp import InputError, Names, Parameter
+from mdp import InputError, Names, Parameter, Survey
 from mdp.arrays import Scalar
 from mdp.errors import excerpt, unknown_name
 from mdp.stating import SUM_TOLERANCE
@@ -111,6 +111,8 @@ class Settings:
     environments: tuple[str, ...] = ()
     params: dict[str, Parameter] = field(default_factory=dict)
     totals: list[Total] = field(default_factory=list)
+    # They are read last, so what refers to one looks it up when its equation is called.
+    surveys: dict[str, Survey] = field(default_factory=dict)
 
     def add(self, name: str, value: object, kind: Parameter) -> Number:
         if name in self.params:

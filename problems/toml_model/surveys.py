@@ -42,6 +42,7 @@ def census_of(file: ModelFile, settings: Settings) -> dict[str, Any]:
     for name, section in file.surveys.items():
         with at(f"surveys.{name}"):
             surveys[name] = _survey(name, section, settings, file.unit)
+    settings.surveys.update(surveys)
     return {"surveys": surveys, **sizes}
 
 
@@ -77,5 +78,8 @@ def _survey(name: str, section: SurveySection, settings: Settings, unit: str) ->
         detection=setting("detection", detection) or 1.0,
         detection_cv=section.detection_cv,
         sample=section.sample,
-        unit="" if section.per else unit,
+        unit=("" if section.per else unit) if section.unit is None else section.unit,
+        when=section.when,
+        recorded=section.recorded,
+        interval=section.interval,
     )

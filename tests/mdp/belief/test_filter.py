@@ -80,7 +80,8 @@ def test_on_a_log_linear_model_it_is_kalmans_filter():
             total = covariance[np.ix_(taken, taken)] + variance * np.eye(taken.sum())
             gain = covariance[:, taken] @ np.linalg.inv(total)
             assert evidence.expected[row] == pytest.approx(
-                stats.multivariate_normal.logpdf(miss, cov=total), abs=5e-4
+                stats.multivariate_normal.logpdf(miss, cov=total) - np.log(count[taken]).sum(),
+                abs=5e-4,
             )
             mean, covariance = mean + gain @ miss, covariance - gain @ covariance[taken]
         assert beliefs.mean[row] == pytest.approx(mean, abs=5e-4)
@@ -106,7 +107,7 @@ def two_sexes(**declared):
 
 def lognormal(figure, mean, cv):
     sd = np.sqrt(np.log1p(cv**2))
-    return stats.norm.pdf(np.log(figure), np.log(mean) - sd**2 / 2, sd)
+    return stats.norm.pdf(np.log(figure), np.log(mean) - sd**2 / 2, sd) / figure
 
 
 def test_totals_ratios_indices_and_inexact_kills_agree_with_particles():
