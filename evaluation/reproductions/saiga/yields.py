@@ -128,8 +128,9 @@ def notes(tables: Mapping[str, pd.DataFrame], paths: int) -> tuple[str, ...]:
     lost = poached.set_index("scenario").loc[3, "extinction"]
     return (
         f"The level of yield is not reproduced. Our optima earn {ratios.min():.1f} to "
-        f"{ratios.max():.1f} times the published totals, and the cause is unknown. Nothing has "
-        "been scaled: compare the shares.",
+        f"{ratios.max():.1f} times the published totals. Nothing has been scaled: compare the "
+        "shares.",
+        first_kill_note(tables["table7"], optima),
         f"In scenario 3, a manager who expects poaching loses the herd with probability {lost:.2f} "
         "here, where the paper reports no substantial risk.",
         "Also not reproduced: the CVs, several cells of Table 6 where the belief is wrong, the "
@@ -137,6 +138,22 @@ def notes(tables: Mapping[str, pd.DataFrame], paths: int) -> tuple[str, ...]:
         "The paper does not define every row of Table 8, so each row states our reading. Rows that "
         "move costs change our larger total by a smaller percentage.",
         f"Each figure is from {paths:,} simulated paths on the same weather.",
+    )
+
+
+def first_kill_note(strategies: pd.DataFrame, optima: pd.DataFrame) -> str:
+    """A total that no weather moves comes from the first year's kill alone."""
+    cell = strategies.query("published_cv == 0").iloc[0]
+    ours, theirs = cell["total"] + published.YEARS, cell["published_total"] + published.YEARS
+    revenues = (optima["total"] + published.YEARS) / (optima["published_total"] + published.YEARS)
+    return (
+        f"The gap is there before the herd first breeds. In Table 7, {cell['strategy']} in "
+        f"scenario {cell['scenario']} with poaching has a CV of {cell['cv_percent']:g}% here and 0 "
+        f"in the paper: one year's kill, and then none. That kill earns {ours:.1f} fixed costs "
+        f"here and {theirs:.0f} there, {ours / theirs:.1f} times as much. Before fixed costs, our "
+        f"optima earn {revenues.min():.1f} to {revenues.max():.1f} times the paper's. So the "
+        "factor lies in what that kill is worth against the fixed cost (its price, or the first "
+        "year's herd), and not in the dynamics."
     )
 
 

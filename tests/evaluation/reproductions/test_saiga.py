@@ -10,8 +10,10 @@ import pandas as pd
 import pytest
 
 import problems
+from evaluation import simulate
 from evaluation.comparing.worlds import Worlds
 from harvest_mdp.main import run
+from policies import Rule
 from problems.saiga import published
 
 pytestmark = pytest.mark.long
@@ -37,7 +39,9 @@ def study(tmp_path_factory):
 
 def test_the_figures_are_drawn_and_the_miss_is_stated(study):
     assert {path.stem for path in study.folder.glob("*.png")} == {"figure1", "figure2", "figure3"}
-    assert "the cause is unknown" in study.printed
+    printed = " ".join(study.printed.split())
+    assert "The level of yield is not reproduced" in printed
+    assert "has a CV of 0% here" in printed and "earns 17.9 fixed costs here and 8 there" in printed
 
 
 def test_the_structure_of_the_herd(study):
@@ -90,3 +94,11 @@ def test_each_row_of_table_8_is_a_world_of_its_own():
     worlds = Worlds(problems.load("saiga"))
     changed = {worlds(change.settings) for change in published.SENSITIVITY.values()}
     assert len(changed - {worlds.base}) == 18
+
+
+def test_the_cell_that_no_weather_moves_is_one_years_kill():
+    poached = problems.load("saiga").with_settings(scenario=3, poaching=published.POACHING)
+    revenue = simulate(poached, Rule("paper-rule"), paths=200).reward + 1
+    males_left = 278_000 - 0.1 * 977_000
+    assert revenue[0] == pytest.approx(males_left * 304.5 / 3_075_000, rel=1e-3)
+    assert not revenue[1:].any()
