@@ -8,7 +8,7 @@ import numpy as np
 
 from evaluation.distribution.course import GridCourse
 from evaluation.distribution.forward import distribution_findings
-from evaluation.findings import off_grid_notes
+from evaluation.findings import Findings, off_grid_notes
 from evaluation.result import Evaluation
 from evaluation.simulation.imperfections import Imperfections
 from evaluation.simulation.path_findings import path_findings
@@ -55,7 +55,6 @@ def evaluate(
     trial = Trial.of(problem, policy, years, start)
     scripts = {name: _padded(name, listed, trial.years) for name, listed in (weather or {}).items()}
     imperfections = imperfections or Imperfections()
-    course = None
     if method == "distribution":
         if scripts or imperfections != Imperfections() or not problem.is_exact or problem.draws:
             raise InputError(
@@ -65,17 +64,32 @@ def evaluate(
             )
         course = GridCourse(trial)
         found = distribution_findings(course, progress)
-    else:
-        simulator = Simulator(
-            problem,
-            years=trial.years,
-            paths=usual_paths(paths, trial.policy.hedges),
-            seed=seed,
-            start=start,
-            weather=scripts,
-            imperfections=imperfections,
-        )
-        found = path_findings(trial, simulator.run(trial.policy, trial.controller, progress))
+        return evaluation_of(trial, found, course, seed, scripts, imperfections)
+    simulator = Simulator(
+        problem,
+        years=trial.years,
+        paths=usual_paths(paths, trial.policy.hedges),
+        seed=seed,
+        start=start,
+        weather=scripts,
+        imperfections=imperfections,
+    )
+    found = path_findings(trial, simulator.run(trial.policy, trial.controller, progress))
+    return evaluation_of(trial, found, simulator, seed, scripts, imperfections)
+
+
+def evaluation_of(
+    trial: Trial,
+    found: Findings,
+    source: GridCourse | Simulator,
+    seed: int,
+    scripts: Script,
+    imperfections: Imperfections,
+) -> Evaluation:
+    """What was `found`, with its conditions and whatever must be warned of."""
+    problem = trial.problem
+    course = source if isinstance(source, GridCourse) else None
+    simulator = source if isinstance(source, Simulator) else None
     notes = off_grid_notes(found.chances_by_year["off_grid"].max())
     if course and problem.individuals:
         notes += (
@@ -99,19 +113,19 @@ def evaluate(
             f"give the problem the policy's horizon (--horizon {trial.years}).",
         )
     for note in notes:
-        warnings.warn(note, ModelWarning, stacklevel=3)
+        warnings.warn(note, ModelWarning, stacklevel=4)
     rule = trial.policy
     return Evaluation(
         problem=problem,
         policy=trial.policy.name,
-        method=method,
+        method="distribution" if course else "simulation",
         years=trial.years,
         start=trial.start,
-        paths=None if course else simulator.paths,
+        paths=simulator.paths if simulator else None,
         seed=None if course else int(seed),
         weather={name: [*map(_as_number, listed)] for name, listed in scripts.items()},
         imperfections=imperfections.met_in(problem),
-        errors_in={} if course else simulator.errors_in,
+        errors_in=simulator.errors_in if simulator else {},
         sentence=rule.sentence(problem, trial.model) if isinstance(rule, StatedRule) else "",
         notes=notes,
         population=trial.population_states,

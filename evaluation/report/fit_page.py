@@ -1,13 +1,12 @@
 """The page for a fit."""
 
 from collections.abc import Callable
-from importlib import metadata
 
 from matplotlib.figure import Figure
 
 from evaluation.plots import fits
-from evaluation.report.page import resource, template
 from evaluation.report.pictures import Picture, picture
+from evaluation.report.rendering import rendered
 from evaluation.report.wording import called
 from problems.fitting.result import Fit
 
@@ -16,7 +15,8 @@ def fit_page(fit: Fit) -> str:
     def each(draw: Callable[[Fit, str], Figure], names: list[str]) -> list[Picture]:
         return [picture(draw(fit, name), called(name)) for name in names]
 
-    return template("fit.html").render(
+    return rendered(
+        "fit.html",
         fit=fit,
         facts=fit.to_dict(),
         problem=fit.stated,
@@ -25,6 +25,4 @@ def fit_page(fit: Fit) -> str:
         learnt=each(fits.prior_and_posterior, [*fit.to_dict()["priors"]]),
         residuals=each(fits.fit_residuals, fits.surveys_of(fit)),
         forecast=picture(fits.fit_forecast(fit), "Forecast"),
-        style=resource("page.css"),
-        version=metadata.version("harvest-mdp"),
     )

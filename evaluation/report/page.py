@@ -1,103 +1,124 @@
-"""Gathering what the page says, and filling in its template."""
+"""Gathering what each section of the report says."""
 
-import inspect
-from collections.abc import Callable
-from dataclasses import replace
-from importlib import metadata, resources
+from collections.abc import Callable, Sequence
 
-import jinja2
 from scipy.special import betaincinv
 
 from evaluation.comparing.experiment import Conditions
-from evaluation.report import pictures, recommendation, wording
-from evaluation.report.calculator import calculator, columns_of, leading, without_repeats
+from evaluation.report import claims, pictures, recommendation
+from evaluation.report.calculator import calculator
+from evaluation.report.columns import as_shown, leading, without_repeats
 from evaluation.report.plan import RecommendedPlan
+from evaluation.report.rendering import rendered
 from evaluation.report.robustness import doubts
-from evaluation.report.standings import Caution, simple_rules, standing
-from evaluation.simulation.simulator import simulate
-from mdp import Problem
+from evaluation.report.standings import Caution, Standing, simple_rules, standing
+from evaluation.report.tabulating import PlanTable, plan_table
+from mdp import Harvest, Problem
 from mdp.display import listed
 from mdp.model import find_harvests, population_states
 from mdp.precision import in_float64
 from policies import NoHunting
 
-SCRIPTS = ("arithmetic.js", "table.js", "calculator.js")
-# Enough runs to draw censuses from, for checking the calculator and choosing examples.
-SAMPLE_PATHS = 2_000
+Facts = dict[str, object]  # by the names that the templates use
 
 
 @in_float64
 def page(
     problem: Problem, plan: RecommendedPlan, conditions: Conditions, progress: Callable[[str], None]
 ) -> str:
-    model, harvests = plan.model, find_harvests(problem, plan.model)
     progress("simulating the plan")
     sentence = f"The best harvest {'that a search found' if plan.search else 'for each census'}."
     if plan.allows_for:
         sentence = f"It allows for {listed(plan.allows_for)}."
     optimum = standing("Recommended plan", sentence, problem, plan.policy, conditions)
-    start, runs = optimum.result.start, conditions.paths
-    assumed = replace(problem, draws=None).with_census(0, 1, 0, 0)
-    sample = simulate(assumed, plan.plain, **{**vars(conditions), "paths": min(runs, SAMPLE_PATHS)})
-    caution = Caution.of(plan, optimum, conditions, progress)
-    rules, rule_notes = simple_rules(problem, harvests, conditions, progress)
-    unhunted = next((rule for rule in rules if isinstance(rule.policy, NoHunting)), None)
-    best_rule = next((rule for rule in rules if rule is not unhunted), None)
-    rivals = list(
-        doubts(optimum, caution.trusting if caution else None, best_rule, conditions, progress)
-    )
+    harvests = find_harvests(problem, plan.model)
+    comparisons = _comparisons(plan, optimum, harvests, conditions, progress)
+    progress("checking the calculator")
+    table = plan_table(plan, optimum.paths, optimum.result.start)
+    lookups = _lookups(plan, optimum, table, conditions)
     progress("drawing the page")
-    tabulated, advice = columns_of(plan, sample), plan.opening(start)
-    columns = without_repeats(tabulated)
-    table = None if plan.needs_history else calculator(plan, columns, start)
-    losses = round(optimum.result.extinction_probability * runs)
-    return template("page.html").render(
+    return rendered(
+        "page.html",
         problem=problem,
         plan=plan,
-        aim=problem.aim,
-        caution=caution,
-        doubts_of_fit=problem.draws.doubts if problem.draws else (),
         conditions=conditions,
-        version=metadata.version("harvest-mdp"),
-        advice=advice,
-        instruction=recommendation.instruction(problem, columns, advice),
-        actions=recommendation.actions_in_words(columns, advice),
-        ranges=recommendation.ranges_in_words(columns, advice),
-        surprises=recommendation.surprises_in_words(problem, columns, advice),
-        census=recommendation.census_in_words(problem, model, start),
-        escapement=recommendation.escapement(plan, tabulated, harvests),
-        examples=[] if plan.needs_history else recommendation.examples(plan, start, sample),
-        size_states=population_states(problem, model),
-        columns=columns,
-        leading=leading(columns),
-        calculator=table,
-        errors=table.errors(plan, sample) if table else [],
-        maps=list(pictures.policy_maps(plan, tabulated, start)),
-        courses=list(pictures.courses(optimum)),
         optimum=optimum,
-        rules=rules,
-        rule_notes=rule_notes,
-        best_rule=best_rule,
-        unhunted=unhunted,
-        losses=losses,
+        size_states=population_states(problem, plan.model),
+        maps=list(pictures.policy_maps(plan, table, optimum.result.start)),
+        **_recommendation(plan, optimum, table, harvests),
+        **lookups,
+        **comparisons,
+        **_risk(optimum, conditions.paths),
+    )
+
+
+def _recommendation(
+    plan: RecommendedPlan, optimum: Standing, table: PlanTable, harvests: Sequence[Harvest]
+) -> Facts:
+    problem, start, columns = plan.problem, optimum.result.start, without_repeats(table.columns)
+    advice = plan.opening(start)
+    harvest = as_shown(plan, columns, advice)
+    return {
+        "advice": advice,
+        "instruction": recommendation.instruction(problem, harvest, advice.extinct),
+        "actions": recommendation.actions_in_words(harvest),
+        "ranges": recommendation.ranges_in_words(columns, advice),
+        "surprises": recommendation.surprises_in_words(plan, columns, advice),
+        "census": recommendation.census_in_words(problem, plan.model, start),
+        "each_year": recommendation.each_year(
+            plan, recommendation.escapement(plan, table, harvests)
+        ),
+    }
+
+
+def _lookups(
+    plan: RecommendedPlan, optimum: Standing, table: PlanTable, conditions: Conditions
+) -> Facts:
+    """The calculator, and the table for paper."""
+    start, paths, columns = optimum.result.start, optimum.paths, without_repeats(table.columns)
+    examples = [] if plan.needs_history else recommendation.examples(plan, columns, start, paths)
+    return {
+        "calculator": calculator(plan, table, start, paths, conditions.seed),
+        "examples": examples,
+        "columns": columns,
+        "leading": leading(columns),
+    }
+
+
+def _comparisons(
+    plan: RecommendedPlan,
+    optimum: Standing,
+    harvests: Sequence[Harvest],
+    conditions: Conditions,
+    progress: Callable[[str], None],
+) -> Facts:
+    """With the plan that trusts the model, with simple rules, and under rival values."""
+    caution = Caution.of(plan, optimum, conditions, progress)
+    trusting = caution.trusting if caution else None
+    rules, notes = simple_rules(optimum.result.problem, harvests, conditions, progress)
+    offered, others = claims.rule_to_offer(rules, optimum), [*filter(None, [trusting]), *rules]
+    return {
+        "caution": caution,
+        "others": others,
+        "rule_notes": notes,
+        "offered": offered,
+        "offered_fall": claims.fall_in_herd(offered, optimum) if offered else 0,
+        "passed_over": [
+            rule
+            for rule in rules
+            if rule.reckless_beside(optimum) and (not offered or rule.score > offered.score)
+        ],
+        "why_ahead": claims.why_ahead(plan, optimum, others),
+        "unhunted": next((rule for rule in rules if isinstance(rule.policy, NoHunting)), None),
+        "doubts": list(doubts(optimum, trusting, offered, conditions, progress)),
+    }
+
+
+def _risk(optimum: Standing, runs: int) -> Facts:
+    losses = round(optimum.result.extinction_probability * runs)
+    return {
+        "losses": losses,
         # The one-sided 95% bound of Clopper and Pearson.
-        most_risk=betaincinv(losses + 1, runs - losses, 0.95) if losses < runs else 1.0,
-        doubts=rivals,
-        style=resource("page.css"),
-        script="\n".join(map(resource, SCRIPTS)),
-    )
-
-
-def resource(name: str) -> str:
-    return resources.files("evaluation.report").joinpath(name).read_text(encoding="utf-8")
-
-
-def template(name: str) -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(resource),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        lstrip_blocks=True,
-    )
-    environment.globals.update(inspect.getmembers(wording, inspect.isfunction), listed=listed)
-    return environment.get_template(name)
+        "most_risk": betaincinv(losses + 1, runs - losses, 0.95) if losses < runs else 1.0,
+        "courses": list(pictures.courses(optimum)),
+    }

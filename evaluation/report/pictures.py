@@ -17,10 +17,11 @@ from matplotlib.ticker import PercentFormatter
 
 from evaluation.plots import fan_chart, policy_map
 from evaluation.plots.outcomes import VISIBLE
-from evaluation.report.calculator import Column
+from evaluation.report.columns import Column
 from evaluation.report.plan import RecommendedPlan
 from evaluation.report.standings import Standing
-from evaluation.report.wording import called, capitalised, value_of
+from evaluation.report.tabulating import PlanTable
+from evaluation.report.wording import called, capitalised, state_at
 from mdp import InputError, Problem
 from mdp.display import listed
 from mdp.model import Grid, Model, Point, nearest_valid
@@ -50,16 +51,17 @@ class _Tabled(Policy):
         return Controller(Partial(act_by_table, self.grid, model.actions, self.tables))
 
 
-def policy_maps(plan: RecommendedPlan, columns: list[Column], start: Point) -> Iterator[Picture]:
+def policy_maps(plan: RecommendedPlan, table: PlanTable, start: Point) -> Iterator[Picture]:
     """Each action over the states that move it most, from its table."""
-    if plan.search or plan.needs_history:
+    grid, columns = table.grid, table.columns
+    if grid is None:
         return
-    problem = replace(plan.problem, states=dict(plan.grid.items()), start=start, permitted=None)
-    nearest = nearest_valid(plan.grid, np.isfinite(columns[-1].values[0]).ravel())
+    problem = replace(plan.problem, states=dict(grid.items()), start=start, permitted=None)
+    nearest = nearest_valid(grid, np.isfinite(columns[-1].values[0]).ravel())
     tables = {
         c.name: c.values[:1].reshape(1, -1)[:, nearest] for c in columns if c.role == "action"
     }
-    tabled = _Tabled(plan.grid, tables)
+    tabled = _Tabled(grid, tables)
     for column in columns:
         if column.role != "action":
             continue
@@ -74,10 +76,7 @@ def policy_maps(plan: RecommendedPlan, columns: list[Column], start: Point) -> I
         if len(varied) == 2:
             figure.axes[0].plot(*(start[name] for name in varied), "o", color="white", mec="black")
         by = listed(called(name, problem.states[name]) for name in varied)
-        held = [
-            f"{called(name, problem.states[name])} at {value_of(problem.states[name], value)}"
-            for name, value in _others(start, varied).items()
-        ]
+        held = [state_at(problem, name, x) for name, x in _others(start, varied).items()]
         caption = f"{capitalised(called(column.name, column.about))}, by {by}"
         yield picture(figure, f"{caption}, with {listed(held)}." if held else f"{caption}.")
 

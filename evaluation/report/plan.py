@@ -1,6 +1,5 @@
 """The policy that a report recommends: one that allows for all that its problem leaves in doubt."""
 
-import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -8,23 +7,33 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from jax import Array
 
 from evaluation.comparing.experiment import Conditions
 from evaluation.comparing.worlds import written
 from evaluation.report.wording import called
 from evaluation.simulation.simulator import simulate
 from mdp import Advice, InputError, ModelWarning, Problem, Solution, SolveError, solve
-from mdp.advice import Searched, tabulate, to_dataset
-from mdp.belief import errors_in_words
-from mdp.checking import acting, harvest_of
+from mdp.advice import Searched, most_allowed
+from mdp.belief import Filter, errors_in_words
+from mdp.checking import acting
 from mdp.display import how_far, listed
-from mdp.files import Labelled
-from mdp.model import Grid, Model, ModelSet, Point
+from mdp.model import Model, Point, as_columns, as_rows, map_rows, rowwise
+from mdp.paths import uniforms
 from policies import Adaptive, Hedged, Optimal, Robust
 from policies.solved import SolvedPolicy
 
-# A hedged quota takes about a millisecond to work out, so its table has no more entries than this.
-HEDGED_ENTRIES = 5_000
+ROWS = 512
+
+
+def key_of(role: str, name: str) -> str:
+    """A quota and an action may share a name."""
+    return f"{role} {name}"
+
+
+def keyed(actions: Point, outputs: Point) -> Point:
+    groups = {"action": actions, "quota": outputs}
+    return {key_of(role, name): x for role, values in groups.items() for name, x in values.items()}
 
 
 @dataclass(frozen=True)
@@ -81,6 +90,10 @@ class RecommendedPlan:
         return self.policy.solution.search
 
     @property
+    def has_rivals(self) -> bool:
+        return isinstance(self.policy, Robust)
+
+    @property
     def searched(self) -> Searched:
         assert isinstance(self.policy.solution.rule, Searched)
         return self.policy.solution.rule
@@ -90,16 +103,36 @@ class RecommendedPlan:
         """Whether one census, typed as the model's own counts, is no stand-in for its surveys."""
         if not self.policy.hedges:
             return False
-        lead = self.policy.qmdp.bank.lead
-        plain = {
-            x.counts
-            for x in lead.census.methods
-            if self.problem.surveys.get(x.name) is None
-            or self.problem.surveys[x.name].detection == 1
+        coordinates = self.policy.qmdp.bank.lead.coordinates
+        wanted = coordinates.names if coordinates.by_counts or not self.problem.counts else ()
+        return bool(self.policy.fitted) or not set(self._plain_counts) >= set(wanted)
+
+    @property
+    def _plain_counts(self) -> dict[str, str]:
+        """For each count, the first survey that finds all that there are."""
+        surveys, methods = self.problem.surveys, self.policy.qmdp.bank.lead.census.methods
+        return {
+            x.counts: x.name
+            for x in reversed(methods)
+            if x.name not in surveys or surveys[x.name].detection == 1
         }
-        return bool(self.policy.fitted) or not plain >= set(
-            lead.coordinates.names if lead.coordinates.by_counts or not self.problem.counts else ()
-        )
+
+    def as_counted(self, states: Point, seed: int) -> Point:
+        """A census of each of these true states, with the errors that the problem declares."""
+        if not self.policy.hedges:
+            return states
+        lead, count = self.policy.qmdp.bank.lead, len(next(iter(states.values())))
+        streams = (f"{x} of {name}" for x in ("count", "detection") for name in lead.census.names)
+        draws = {name: uniforms(seed, f"report's {name}", 1, count)[0] for name in streams}
+        readings = map_rows(_drawn, lead, (states, draws), ROWS)
+        counts = {
+            name: np.maximum(readings[survey], 0)
+            for name, survey in self._plain_counts.items()
+            if name in lead.coordinates.names
+        }
+        if lead.coordinates.by_counts:
+            counts = map_rows(_from_counts, self.model, counts, ROWS)
+        return states | counts
 
     def advise(self, state: Point) -> Advice:
         """From one census."""
@@ -117,29 +150,34 @@ class RecommendedPlan:
         return self.advise(start)
 
     def harvests(self, censuses: Point, years: np.ndarray) -> tuple[Point, Point]:
-        """The actions and outputs that `advise` would give, each from its one census."""
+        """What `advise` would give, each from its one census, and the caps on that. By `key_of`."""
         act = acting(self.model, self.policy.from_one_census, self.problem.horizon or 1)
-        return harvest_of(self.model, censuses, act(censuses, years), years)
+        return map_rows(_with_caps, self.model, (censuses, act(censuses, years), years), ROWS)
 
-    def table(self) -> Labelled:
-        if not self.policy.hedges:
-            return self.policy.labelled()
-        model = replace(self.model, states=self.grid)
-        problem = replace(self.problem, states=dict(model.states.items()))
-        tables = tabulate(ModelSet.alone(problem, model), self.policy.from_one_census)
-        return to_dataset(problem, model, tables)
+    def caps(self, states: Point, actions: Point, years: np.ndarray) -> Point:
+        caps: Point = map_rows(_with_caps, self.model, (states, actions, years), ROWS)[1]
+        return caps
 
-    @property
-    def grid(self) -> Grid:
-        """Of the table."""
-        grid = self.model.states
-        spare = HEDGED_ENTRIES / (grid.size * (self.problem.horizon or 1))
-        if self.search or not self.policy.hedges or spare >= 1:
-            return grid
-        share = spare ** (1 / max(sum(axis.continuous for axis in grid.axes), 1))
-        return Grid.of(
-            {n: x.with_count(max(math.floor(share * len(x)), 5)) for n, x in grid.items()}
-        )
+    def caps_on(self, advice: Advice) -> dict[str, float]:
+        if self.problem.table:
+            return {}
+        caps = self.caps(as_columns([advice.state]), as_columns([advice.action]), np.zeros(1, int))
+        return as_rows(caps)[0] | keyed({}, advice.quota_cap)
+
+
+@rowwise
+def _with_caps(model: Model, row: tuple[Point, Point, Array]) -> tuple[Point, Point]:
+    state, action, year = row
+    model = model.at(year)
+    return keyed(action, model.outputs(state, action)), keyed(*most_allowed(model, state, action))
+
+
+@rowwise
+def _drawn(lead: Filter, row: tuple[Point, Point]) -> Point:
+    return lead.census.draw(lead.model, row[0], 1.0, row[1])
+
+
+_from_counts = rowwise(Model.from_counts)
 
 
 def _robust(

@@ -9,11 +9,13 @@ import jax
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from evaluation.report.calculator import Column, census_counts
+from evaluation.report.calculator import census_counts
+from evaluation.report.columns import Column, Shown, as_shown
 from evaluation.report.plan import RecommendedPlan
-from evaluation.report.wording import MOST_NAMED, amount, called, rounded, value_of
+from evaluation.report.tabulating import PlanTable
+from evaluation.report.wording import MOST_NAMED, amount, called, rounded, state_at, value_of
 from evaluation.simulation.simulator import Paths
-from mdp import Advice, Axis, Harvest, InputError, Output, Problem
+from mdp import Advice, Harvest, InputError, Problem
 from mdp.display import listed
 from mdp.model import Model, Point, Translator, population_states
 from policies.advising.hedged_advice import HedgedAdvice
@@ -23,65 +25,64 @@ MOST_EXAMPLES = 10
 NEARLY_LEVEL = 0.03
 
 
-def instruction(problem: Problem, columns: list[Column], advice: Advice) -> str:
+def instruction(problem: Problem, harvest: Shown, extinct: bool = False) -> str:
     """What to do, as one sentence."""
-    if advice.extinct:
+    if extinct:
         gone = "gone" if problem.aim.eradication else "lost"
         return f"Take nothing: the model counts a population this small as {gone}."
     if problem.table:
-        axis = problem.actions["action"]
-        return f"Choose {'' if axis.names else 'action '}{_quoted(axis, advice.action['action'])}."
-    quotas = {column: column.advised(advice) for column in columns if column.role == "quota"}
+        ((column, chosen),) = harvest.items()
+        return f"Choose {'' if column.named else 'action '}{_quoted(column, chosen)}."
+    quotas = {column: x for column, x in harvest.items() if column.role == "quota"}
     if not quotas:
-        return f"Set {actions_in_words(columns, advice, 'to')}."
+        return f"Set {actions_in_words(harvest, 'to')}."
     if not any(quotas.values()):
         return "Take nothing this year."
-    alike = len(quotas) > 1 and len({column.about.unit for column in quotas}) == 1
-    parts = []
-    for column, taken in quotas.items():
-        unit, label = column.about.unit, called(column.name, column.about)
-        if (alike and unit == "animals") or not unit or label.startswith(f"{unit} ("):
-            parts.append(f"{rounded(taken) if taken else 'no'} {label}")
-        else:
-            parts.append(amount(taken, unit) + f" ({label})" * (len(quotas) > 1))
+    parts = (c.amount(x) if x or c.unit else f"no {c.label}" for c, x in quotas.items())
     return f"Take {listed(parts)} this year."
 
 
-def surprises_in_words(problem: Problem, columns: list[Column], advice: Advice) -> list[str]:
+def each_year(plan: RecommendedPlan, level: str) -> str:
+    """How the plan goes on. `level` is what it leaves, if that is all there is to it."""
+    problem = plan.problem
+    if level:
+        return (
+            f"Each year, leave about {level} and take the rest. If there is less than that, take "
+            "nothing."
+        )
+    ground = f"that year’s {'state' if problem.table else 'census'}"
+    if plan.policy.hedges:
+        ground = "all the counts and kills up to then"
+    remaining = ", and the years that remain" * bool(problem.horizon)
+    return f"Decide again each year, from {ground}{remaining}."
+
+
+def surprises_in_words(plan: RecommendedPlan, columns: list[Column], advice: Advice) -> list[str]:
     """Each surprising count of a fit's history, and the advice with it and without."""
     if not (isinstance(advice, HedgedAdvice) and advice.quotas_compared):
         return []
     counts = [f"The count of {x.year} is surprising: {x}." for x in advice.surprising_counts]
-    versions = [
-        f"{x.in_words}: "
-        + instruction(problem, columns, replace(advice, quota=x.quota, action=x.action))
-        for x in advice.quotas_compared
-    ]
+    versions = []
+    for x in advice.quotas_compared:
+        harvest = as_shown(plan, columns, replace(advice, quota=x.quota, action=x.action))
+        versions.append(f"{x.in_words}: {instruction(plan.problem, harvest)}")
     remedy = "The smallest is recommended. Once a count is checked, fit again with --trust YEAR."
     return [" ".join([*counts, *versions, remedy])]
 
 
 def ranges_in_words(columns: list[Column], advice: Advice) -> str:
     """Of the quotas under full knowledge, if the advice has them."""
-    ranges = getattr(advice, "quota_range", {})
-    return (
-        listed(
-            f"{rounded(x['low'])} to " * bool(x["low"] != x["high"])
-            + amount(x["high"], column.about.unit)
-            + f" ({called(column.name, column.about)})" * (len(ranges) > 1)
-            for column in columns
-            if column.role == "quota" and (x := ranges.get(column.name))
-        )
-        if ranges
-        else ""
-    )
+    ranges, parts = advice.quota_range if isinstance(advice, HedgedAdvice) else {}, []
+    for column in columns:
+        if column.role == "quota" and (ends := ranges.get(column.name)):
+            low, high = (column.shown(ends[end], None) for end in ("low", "high"))
+            parts.append(f"{column.figure(low)} to " * (low != high) + column.amount(high))
+    return listed(parts)
 
 
-def actions_in_words(columns: list[Column], advice: Advice, joint: str = "at") -> str:
+def actions_in_words(harvest: Shown, joint: str = "at") -> str:
     return listed(
-        f"{called(c.name, c.about)} {joint} {_quoted(c.about, c.advised(advice))}"
-        for c in columns
-        if c.role == "action"
+        f"{c.label} {joint} {_quoted(c, x)}" for c, x in harvest.items() if c.role == "action"
     )
 
 
@@ -93,22 +94,15 @@ def census_in_words(problem: Problem, model: Model, state: Point) -> str:
     if len(classes) > MOST_NAMED and not counts:
         unit = problem.states[classes[0]].unit
         return f"{amount(sum(state[name] for name in classes), unit, 4)} in {len(classes)} classes"
-    for name, axis in problem.states.items():
-        if name in counted:
-            continue
-        if name in classes and len(classes) > 1 and axis.unit == "animals":
-            parts.append(f"{rounded(state[name], 4)} {called(name, axis)}")
-        else:
-            parts.append(f"{called(name, axis)} at {_quoted(axis, state[name], 4)}")
-    return listed(parts)
+    others = (name for name in problem.states if name not in counted)
+    return listed([*parts, *(state_at(problem, name, state[name], 4) for name in others)])
 
 
-def _quoted(about: Axis | Output, value: float, digits: int = 3) -> str:
-    text = value_of(about, value, digits)
-    return f"“{text}”" if isinstance(about, Axis) and about.names else text
+def _quoted(column: Column, shown: float) -> str:
+    return f"“{column.amount(shown)}”" if column.named else column.amount(shown)
 
 
-def escapement(plan: RecommendedPlan, columns: list[Column], harvests: Sequence[Harvest]) -> str:
+def escapement(plan: RecommendedPlan, table: PlanTable, harvests: Sequence[Harvest]) -> str:
     """The level that the policy leaves, if it takes all above that and nothing below."""
     problem, model = plan.problem, plan.model
     one_of_each = len(problem.states) + len(problem.actions) == 2
@@ -117,13 +111,13 @@ def escapement(plan: RecommendedPlan, columns: list[Column], harvests: Sequence[
         or harvests[0].taken
         or problem.horizon
         or plan.policy.hedges
-        or plan.search
+        or table.grid is None
     ):
         return ""
     (harvest,) = harvests
     size = partial(model.call, Translator(problem).population(harvest))
-    sizes = np.asarray(jax.vmap(size, (0, None))(model.states.all_nodes(), model.actions.first))
-    taken = columns[-1].values[0] * (sizes if harvest.rate else 1)
+    sizes = np.asarray(jax.vmap(size, (0, None))(table.grid.all_nodes(), model.actions.first))
+    taken = table.columns[-1].values[0] * (sizes if harvest.rate else 1)
     if not (taken > 0).any():
         return ""
     level = float(np.median((sizes - taken)[taken > 0]))
@@ -133,7 +127,9 @@ def escapement(plan: RecommendedPlan, columns: list[Column], harvests: Sequence[
     return amount(level, (stock if harvest.rate else problem.actions[harvest.action]).unit)
 
 
-def examples(plan: RecommendedPlan, start: Point, paths: Paths) -> list[tuple[str, Advice]]:
+def examples(
+    plan: RecommendedPlan, columns: list[Column], start: Point, paths: Paths
+) -> list[tuple[str, Shown]]:
     """First-year advice for larger and smaller populations that are otherwise like the start."""
     problem = plan.problem
     names = population_states(problem, plan.model)
@@ -150,5 +146,5 @@ def examples(plan: RecommendedPlan, start: Point, paths: Paths) -> list[tuple[st
     rows = []
     for text, census in censuses.items():
         with suppress(InputError):  # not every such state can exist
-            rows.append((text, plan.advise(start | census)))
+            rows.append((text, as_shown(plan, columns, plan.advise(start | census))))
     return rows

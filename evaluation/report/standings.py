@@ -1,15 +1,20 @@
 """The optimum beside simple rules, each with the numbers that serve it best."""
 
-import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from evaluation.comparing.experiment import Conditions
-from evaluation.evaluating import evaluate
+from evaluation.evaluating import evaluation_of
 from evaluation.report.plan import RecommendedPlan
 from evaluation.report.wording import called, capitalised, value_of
 from evaluation.result import Evaluation
+from evaluation.simulation.imperfections import Imperfections
+from evaluation.simulation.path_findings import path_findings
+from evaluation.simulation.simulator import Paths, Simulator
+from evaluation.trial.trial import Trial
 from evaluation.tuning.fitting import tune
 from mdp import Harvest, InputError, ModelWarning, Problem
 from mdp.display import listed
@@ -23,6 +28,7 @@ TITLES = {
     "constant-quota": "Take a fixed quota",
 }
 FIT_PATHS = 200
+RECKLESS = 0.05
 TRUSTING = "Plan that trusts the model"
 
 
@@ -32,6 +38,7 @@ class Standing:
     sentence: str
     policy: Policy
     result: Evaluation
+    paths: Paths
 
     @property
     def score(self) -> float:
@@ -40,9 +47,17 @@ class Standing:
 
     @property
     def left(self) -> float | None:
-        """The mean size after the last year, where a population that is lost counts as none."""
-        left = self.result.final_population
-        return None if math.isnan(left) else left
+        """The median size after the last year, where a population that is lost counts as none.
+
+        A mean would be set by the few futures in which a herd escapes a rule that mostly ends it.
+        """
+        sizes = [self.paths.states[name][-1] for name in self.result.population]
+        return float(np.median(sum(sizes) * ~self.paths.extinct[-1])) if sizes else None
+
+    def reckless_beside(self, other: "Standing") -> bool:
+        """Whether it loses the population so much more often that its score is beside the point."""
+        added = self.result.extinction_probability - other.result.extinction_probability
+        return added > RECKLESS and not self.result.problem.aim.eradication
 
     def quantity(self, state: str) -> str:
         """What results call a state, since they may reserve the name that the problem gives it."""
@@ -88,7 +103,12 @@ class Caution:
 def standing(
     title: str, sentence: str, problem: Problem, policy: Policy, conditions: Conditions
 ) -> Standing:
-    return Standing(title, sentence, policy, evaluate(problem, policy, **vars(conditions)))
+    trial = Trial.of(problem, policy, conditions.years, conditions.start)
+    simulator = Simulator(problem, **vars(conditions))
+    paths = simulator.run(trial.policy, trial.controller)
+    found = path_findings(trial, paths)
+    result = evaluation_of(trial, found, simulator, conditions.seed, {}, Imperfections())
+    return Standing(title, sentence, policy, result, paths)
 
 
 def simple_rules(

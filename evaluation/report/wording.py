@@ -3,6 +3,7 @@
 import numpy as np
 
 from mdp import Axis, Output, Parameter, Problem, display
+from mdp.advice import QuotaWording
 from mdp.display import listed
 from mdp.stating import entry_of
 
@@ -22,13 +23,14 @@ def percent(share: float) -> str:
     return display.percent(share).replace("-", "−")
 
 
-def against(score: float, other: float, measure: str) -> str:
-    """Words that fit between "would" and the name of the other plan."""
-    if other > 0:
+def against(score: float, other: float, measure: str, unit: str) -> str:
+    """Words that fit between "would" and the name of the other plan. A ratio needs like signs."""
+    if score >= 0 < other:
         return f"earn {percent(score / other)} as much as"
-    if measure == "cost" and other < 0:
+    if measure == "cost" and score <= 0 > other:
         return f"cost {percent(score / other)} as much as"
-    return f"come out {rounded(abs(score - other))} {'ahead of' if score > other else 'behind'}"
+    gap = amount(abs(score - other), unit)
+    return f"come out {gap} {'ahead of' if score > other else 'behind'}"
 
 
 def chance(probability: float) -> str:
@@ -65,6 +67,23 @@ def called(name: str, about: Axis | Output | None = None) -> str:
     if about is None or about.label in ("", about.unit):
         return name.replace("_", " ")
     return about.label
+
+
+def unit_beside(problem: Problem, state: str) -> str:
+    """The unit of a state, unless its label already names the animals."""
+    axis = problem.states[state]
+    wording = QuotaWording.of(state, axis.label, axis.unit, bool(problem.toml_source))
+    return "" if wording.noun == wording.label else axis.unit
+
+
+def state_at(problem: Problem, state: str, value: float, digits: int = 3) -> str:
+    """`300 calves`, or `stock at 1.2 tonnes`."""
+    axis = problem.states[state]
+    label = called(state, axis)
+    if axis.unit and axis.continuous and not unit_beside(problem, state):
+        return f"{rounded(value, digits)} {label}"
+    text = value_of(axis, value, digits)
+    return f"{label} at {f'“{text}”' if axis.names else text}"
 
 
 def capitalised(text: str) -> str:

@@ -48,7 +48,7 @@ def most_allowed(model: Model, state: Point, action: Point) -> tuple[Point, Poin
     most = action, model.outputs(state, action)
     for name, axis in model.actions.items():
         if axis.continuous:
-            most = jax.tree.map(jnp.fmax, most, raised(name, jnp.asarray(axis.nodes)[-1]))
+            most = jax.tree.map(jnp.maximum, most, raised(name, jnp.asarray(axis.nodes)[-1]))
     return most
 
 

@@ -1,5 +1,6 @@
 """Table 2 and Figures 1 to 3: the structure of the herd, and the actions of the optimum."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from evaluation.reproductions.study import titled
 from evaluation.simulation.simulator import Paths
 from evaluation.statistics import by_nearest_node
 from evaluation.trial.trial import Trial
-from mdp import Axis, Solution
+from mdp import Axis, Problem, Solution
 from mdp.display import percent
 from mdp.model import ModelSet
 from mdp.stating import EDGE_SLACK
@@ -52,13 +53,24 @@ def plan_optima(experiment: Experiment) -> tuple[dict[int, Entry], dict[int, Ent
 def solutions(experiment: Experiment, solved: dict[int, Entry]) -> dict[int, Solution]:
     return {
         scenario: Solution(
-            models=ModelSet.alone(experiment.worlds({"scenario": scenario})),
+            models=ModelSet.alone(_as_solved(experiment.worlds({"scenario": scenario}), entry)),
             seconds=0.0,
             continuation=np.array(entry.result["continuation"]),
             **{name: entry.result[name] for name in _SOLUTION_FIELDS},
         )
         for scenario, entry in solved.items()
     }
+
+
+def _as_solved(problem: Problem, entry: Entry) -> Problem:
+    """On a coarse grid the solver adds nodes near zero."""
+    after = {
+        name: axis
+        if len(nodes := entry.result["after"][name]) == len(axis)
+        else replace(axis, nodes=np.array(nodes), spacing="uneven")
+        for name, axis in (problem.after or {}).items()
+    }
+    return replace(problem, after=after)
 
 
 def structure_table(structure: Entry) -> pd.DataFrame:
@@ -178,4 +190,5 @@ def _actions_used(trial: Trial, paths: Paths) -> dict[str, Any]:
 
 def _plain_solution(solution: Solution) -> dict[str, Any]:
     facts = {name: getattr(solution, name) for name in _SOLUTION_FIELDS}
-    return {**facts, "continuation": solution.continuation}
+    after = {name: axis.nodes for name, axis in (solution.problem.after or {}).items()}
+    return {**facts, "continuation": solution.continuation, "after": after}

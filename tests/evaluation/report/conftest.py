@@ -3,6 +3,7 @@ import shutil
 from importlib import resources
 
 import pytest
+from firefox import launched
 
 QUIET = (
     "--disable-background-networking",
@@ -30,7 +31,20 @@ def browser():
 def scripts(browser):
     """A blank page with the calculator's arithmetic, and none of its form."""
     page = browser.new_page()
-    for name in ("arithmetic.js", "table.js"):
-        source = resources.files("evaluation.report").joinpath(name).read_text(encoding="utf-8")
+    for name in ("arithmetic.js", "typed.js", "table.js"):
+        source = (
+            resources.files("evaluation.report.calculator")
+            .joinpath(name)
+            .read_text(encoding="utf-8")
+        )
         page.add_script_tag(content=source)
     return page
+
+
+@pytest.fixture
+def firefox(tmp_path):
+    program = shutil.which("firefox-esr") or shutil.which("firefox")
+    if program is None:
+        pytest.skip("Firefox is not installed.")
+    with launched(program, tmp_path) as driven:
+        yield driven

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from herds import TEXTS
+from in_the_page import BROKEN_NUMBERS, OVERHANG
 from small_problems import reed
 
 import evaluation
@@ -58,7 +59,7 @@ problem = Problem(
 
 
 def opened(browser, path):
-    page, requests, errors = browser.new_page(viewport={"width": 360, "height": 800}), [], []
+    page, requests, errors = browser.new_page(viewport={"width": 320, "height": 800}), [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("pageerror", lambda error: errors.append(error))
     page.on("console", lambda message: errors.append(message.text))  # such as a blocked request
@@ -83,8 +84,8 @@ def report(browser, model):
 
 @pytest.fixture
 def page(report):
-    report.page.check("[value=states]")
     report.page.check("[value=counts]")
+    report.page.fill("[name=field-sighted]", "250")
     return report.page
 
 
@@ -110,10 +111,61 @@ def test_the_calculator_agrees_with_advise(page, model, command):
         assert quota(page) == pytest.approx(advice["quota"]["landed"], abs=10)
     by_counts = quota(page)
     assert page.inner_text("[data-quota=landed]") == f"{by_counts:.0f}"
-    assert re.search(r"at worst \d(\.\d+)?\. ", page.inner_text("#accuracy"))  # nodes are 10 apart
     page.check("[value=states]")
     page.fill("[name=field-stock]", "1204")
     assert quota(page) == by_counts > 700
+
+
+def test_switching_measures_keeps_the_census(page):
+    page.fill("[name=field-sighted]", "301")
+    before = quota(page)
+    page.check("[value=states]")
+    assert (page.input_value("[name=field-stock]"), quota(page)) == ("1204", before)
+    page.fill("[name=field-stock]", "1 100")
+    page.check("[value=counts]")
+    assert page.input_value("[name=field-sighted]") == "275" and quota(page) == before - 104
+    page.fill("[name=field-sighted]", "many")
+    page.check("[value=states]")
+    assert page.input_value("[name=field-stock]") == "" and not page.locator("#answer data").count()
+    page.check("[value=counts]")
+    assert page.input_value("[name=field-sighted]") == "many"
+
+
+def test_a_number_with_two_meanings_is_asked_about_and_repeated(page):
+    page.check("[value=states]")
+    page.fill("[name=field-stock]", "1.200")
+    assert page.locator("#answer button").all_inner_texts() == ["1200", "1.2"]
+    assert not page.locator("#answer data").count()
+    page.click("#answer button")
+    assert page.input_value("[name=field-stock]") == "1200" and quota(page) > 700
+    assert page.inner_text("#as-read").endswith(" 1200.")
+
+
+def test_a_printed_page_has_the_table_and_the_census_that_its_answer_is_for(page):
+    page.fill("[name=field-sighted]", "301")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 673, "height": 1000})  # A4, within its margins
+    try:
+        assert page.is_visible("#examples") and "Sighted 301" in page.inner_text("#as-read")
+        assert not page.is_visible("fieldset")
+        assert page.evaluate(OVERHANG) == 0 and page.evaluate(BROKEN_NUMBERS) == []
+        assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 7
+    finally:
+        page.emulate_media(media="screen")
+        page.set_viewport_size({"width": 320, "height": 800})
+
+
+@pytest.mark.long
+def test_firefox_gives_what_chromium_does(report, page, firefox):
+    firefox.open(report.path)
+    for typed in ("301", "123,4", "1.200", "400", "6"):
+        for each in (page, firefox):
+            each.fill("[name=field-sighted]", typed)
+        assert firefox.inner_text("#answer").split() == page.inner_text("#answer").split()
+    # Its window cannot be as narrow as a phone.
+    firefox.evaluate("() => { document.documentElement.style.width = '320px'; }")
+    assert firefox.evaluate(BROKEN_NUMBERS) == []
+    assert base64.b64decode(firefox.ask("Print")).startswith(b"%PDF")
 
 
 @pytest.mark.parametrize(
@@ -121,7 +173,7 @@ def test_the_calculator_agrees_with_advise(page, model, command):
     [
         ("-3", "cannot be negative"),
         ("", "is missing"),
-        ("1,000", "no separators"),
+        ("1,00,0", "a number alone"),
         ("<b>many</b>", "“<b>many</b>”"),
         ("400", "between 0 and 1,500, but these counts make it 1,600"),
         ("360", f"cannot exist: {MARKUP}"),
@@ -153,7 +205,7 @@ def test_it_asks_for_nothing_and_fits_a_phone(report, page):
     page.press("[name=field-sighted]", "Enter")
     assert [url for url in report.requests if not url.startswith("data:")] == [report.path.as_uri()]
     assert report.errors == []
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.evaluate(OVERHANG) == 0 and page.evaluate(BROKEN_NUMBERS) == []
 
 
 def test_simple_rules_are_scaled_to_the_problem(page):
@@ -193,6 +245,9 @@ def test_a_miscounted_band_leads_with_its_aim_and_is_hedged(browser, command):
     assert "yield" not in page.inner_text("main").lower()
     assert "errors in geese (30%)" in page.inner_text("#caution")
     assert "leaves out all earlier counts" in page.inner_text("#left-out")
+    assert page.evaluate(OVERHANG) == 0 and page.evaluate(BROKEN_NUMBERS) == []
+    assert "from all the counts and kills" in page.inner_text("#recommendation")
+    assert "in 19 of 20" in page.inner_text("#accuracy")
     command("solve m.toml --grid 61 --out m.nc")
     advice = command("advise m.nc --state geese=70000 --json").json
     page.fill("[name=field-geese]", "70000")
@@ -214,18 +269,6 @@ def test_a_source_is_not_credited_with_a_changed_setting(page):
 def test_a_fitted_setting_is_given_its_range():
     draws = Draws({"r": np.linspace(0.5, 0.9, 401)}, {"stock": np.ones(401)}, {})
     assert wording.source("r", reed(draws=draws)) == "fitted: 0.51 to 0.89 (95% range)"
-
-
-@pytest.mark.long
-def test_where_the_plan_jumps_the_calculator_gives_a_range(browser, page, tmp_path):
-    pulsed = reed(11, reward=lambda s, a, p: a.catch - 0.3 * (a.catch > 0), start={"stock": 1.0})
-    solution, said = mdp.solve(pulsed), []
-    rough = opened(browser, evaluation.write_report(solution, tmp_path / "a.html", paths=50)).page
-    for stock in np.arange(0.05, 1.5, 0.15):
-        rough.fill("[name=field-stock]", f"{stock:.2f}")
-        said += re.findall(r"Catch: 0 to ([\d.]+)\.", rough.inner_text("#answer"))
-    assert float(*said) > 0.3  # no catch below its fixed cost pays
-    assert "jumps" not in page.inner_text("#answer")
 
 
 def test_a_table_with_a_horizon(browser, tmp_path):

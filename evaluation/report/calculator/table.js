@@ -1,13 +1,5 @@
 // Reads a census and looks it up, as `read_state` and `StoredTable` do.
 
-class Refusal extends Error {
-  constructor(message, field) {
-    super(message);
-    this.field = field;
-  }
-}
-
-const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 // What the stored table says of each node.
 const [IMPOSSIBLE, LIVING, EXTINCT] = [0, 1, 2];
 
@@ -22,20 +14,12 @@ async function unpacked(text, Kind) {
 async function openTable(stored) {
   for (const axis of stored.states) axis.nodes = await unpacked(axis.nodes, Float64Array);
   if (stored.formula) return stored;
-  for (const column of stored.columns) column.values = await unpacked(column.values, Float32Array);
-  return { ...stored, standing: await unpacked(stored.standing, Uint8Array) };
-}
-
-function readNumber({ name, label }, text) {
-  if (!text.trim()) throw new Refusal(`“${label}” is missing. Give a number for it.`, name);
-  if (!DECIMAL.test(text.trim()) || !Number.isFinite(Number(text))) {
-    throw new Refusal(
-      `“${label}” must be a number, but it is “${text}”. ` +
-        "Write it with a decimal point and no separators, as in 0.25 or 250000.",
-      name,
-    );
+  for (const column of stored.columns) {
+    column.values = await unpacked(column.values, Float32Array);
+    column.caps = await unpacked(column.caps, Float32Array);
   }
-  return Number(text);
+  const sound = stored.sound && (await unpacked(stored.sound, Uint8Array));
+  return { ...stored, sound, standing: await unpacked(stored.standing, Uint8Array) };
 }
 
 function readOnAxis(table, axis, text) {
@@ -48,7 +32,7 @@ function readOnAxis(table, axis, text) {
 
 function onAxis(table, { name, label, nodes, continuous }, value, how) {
   const [low, high] = [nodes[0], nodes.at(-1)];
-  const slack = table.edge_slack * Math.min(high - low, 1 + Math.abs(value));
+  const slack = table.constants.edgeSlack * Math.min(high - low, 1 + Math.abs(value));
   if (!(value >= low - slack && value <= high + slack)) {
     throw new Refusal(
       `“${label}” must lie between ${inFull(low)} and ${inFull(high)}, but ${how} ` +
@@ -90,6 +74,7 @@ function readYear({ periods, horizon }, text) {
 }
 
 // The nodes around a state, numbered in row-major order, and the share of it that each receives.
+// The first names the cell.
 function cornersAround(table, state) {
   let corners = [{ node: 0, weight: 1 }];
   table.states.forEach(({ nodes, continuous }, place) => {
@@ -98,7 +83,7 @@ function cornersAround(table, state) {
     if (continuous) {
       const below = Math.min(nodes.findLastIndex((node) => node <= value), nodes.length - 2);
       const upper = (value - nodes[below]) / (nodes[below + 1] - nodes[below]);
-      sides = [[below, 1 - upper], [below + 1, upper]].filter(([, share]) => share > table.on_node);
+      sides = [[below, 1 - upper], [below + 1, upper]];
     }
     corners = corners.flatMap(({ node, weight }) =>
       sides.map(([index, share]) => ({ node: node * nodes.length + index, weight: weight * share })),
@@ -109,7 +94,9 @@ function cornersAround(table, state) {
 
 // By the model's own equation where the page can run it, and otherwise by the nodes around.
 function standingOf(table, named, corners) {
-  const around = corners.map(({ node }) => table.standing[node]);
+  const around = corners
+    .filter(({ weight }) => weight > table.constants.onNode)
+    .map(({ node }) => table.standing[node]);
   const valid = table.valid
     ? runEquation(table.valid, named).holds
     : around.some((kind) => kind !== IMPOSSIBLE);
@@ -129,32 +116,43 @@ function standingOf(table, named, corners) {
   return (table.extinct ? runEquation(table.extinct, named).holds : extinct) ? EXTINCT : LIVING;
 }
 
-// One number for each of the table's columns, or null for a population that is lost.
+const byName = (table, state) =>
+  Object.fromEntries(table.states.map((axis, place) => [axis.name, state[place]]));
+
+// The `value` and the `cap` of each of the table's columns, or null for a population that is lost.
 function lookUp(table, state, year) {
-  const named = Object.fromEntries(table.states.map((axis, place) => [axis.name, state[place]]));
+  const named = byName(table, state);
   let corners = table.formula ? [] : cornersAround(table, state);
   if (standingOf(table, named, corners) === EXTINCT) return null;
   if (table.formula) {
-    const found = runEquation(table.formula, { ...named, time: year });
-    return table.columns.map(({ role, name }) => found[`${role} ${name}`]);
-  }
-  if (!table.blended) {
-    // A blend of two discrete actions is no action.
-    const nearest = corners.reduce((best, corner) => (corner.weight > best.weight ? corner : best));
-    corners = [{ node: nearest.node, weight: 1 }];
+    const [values, caps] = [table.formula, table.caps ?? table.formula].map((equation) =>
+      runEquation(equation, { ...named, time: year }),
+    );
+    return table.columns.map(({ key }) => ({ value: values[key], cap: caps[key] }));
   }
   const first = year * table.standing.length;
-  return table.columns.map(({ values }) =>
-    corners.reduce((sum, { node, weight }) => sum + weight * values[first + node], 0),
-  );
+  const nearest = corners.reduce((best, corner) => (corner.weight > best.weight ? corner : best));
+  const atNode = nearest.weight > 1 - table.constants.atNode;
+  if (!atNode && table.sound && !table.sound[first + corners[0].node]) {
+    throw new Refusal(
+      "This page cannot give a sound answer for this census, since the plan changes too sharply " +
+        "near it. Get the answer from harvest-mdp advise.",
+    );
+  }
+  // A blend of two discrete actions is no action.
+  if (atNode || !table.blended) corners = [{ node: nearest.node, weight: 1 }];
+  const blend = (entries) =>
+    corners.reduce((sum, { node, weight }) => sum + weight * entries[first + node], 0);
+  return table.columns.map(({ values, caps }) => ({ value: blend(values), cap: blend(caps) }));
 }
 
-// For each column, the least and the most of the entries around a state.
-function rangesAround(table, state, year) {
-  const first = year * table.standing.length;
-  const corners = cornersAround(table, state);
-  return table.columns.map(({ values }) => {
-    const entries = corners.map(({ node }) => values[first + node]);
-    return [Math.min(...entries), Math.max(...entries)];
-  });
+// To the nearest step, but down if rounding up would pass the cap, as `Column.shown` rounds it.
+function shown({ constants }, { continuous, whole, finest }, { value, cap }) {
+  if (!continuous) return value;
+  let step = finest;
+  if (Math.abs(value) >= (whole ? constants.inFull : finest)) {
+    step = Math.max(step, 10 ** (Math.floor(Math.log10(Math.abs(value))) + 1 - constants.digits));
+  }
+  const steps = OPERATIONS.round(value / step);
+  return (steps - (cap < (steps - constants.capSlack) * step)) * step + 0;
 }
