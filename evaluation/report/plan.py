@@ -109,11 +109,12 @@ class RecommendedPlan:
 
     @property
     def _plain_counts(self) -> dict[str, str]:
-        """For each count, the first survey that finds all that there are."""
+        """For each count, the first survey that finds all that there are before the hunt."""
         surveys, methods = self.problem.surveys, self.policy.qmdp.bank.lead.census.methods
         return {
             x.counts: x.name
             for x in reversed(methods)
+            if x.counts and not x.after_hunt
             if x.name not in surveys or surveys[x.name].detection == 1
         }
 
@@ -174,7 +175,8 @@ def _with_caps(model: Model, row: tuple[Point, Point, Array]) -> tuple[Point, Po
 
 @rowwise
 def _drawn(lead: Filter, row: tuple[Point, Point]) -> Point:
-    return lead.census.draw(lead.model, row[0], 1.0, row[1])
+    (state, draws), model = row, lead.model
+    return lead.census.draw(model, model.call(lead.census.expected, state), 1.0, draws)
 
 
 _from_counts = rowwise(Model.from_counts)

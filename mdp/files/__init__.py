@@ -10,4 +10,4 @@ from mdp.files.plain_data import Json
 from mdp.files.sheet import read_matrix, read_sheet
 from mdp.files.sums import with_sums
 from mdp.files.text import MEGABYTE, read_text
-from mdp.files.typed import OUT_OF_REACH, typed_number
+from mdp.files.typed import typed_number

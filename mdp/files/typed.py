@@ -5,17 +5,14 @@ import math
 from mdp.errors import InputError, excerpt
 from mdp.files.numerals import readings
 
-# A number this many times the largest that a model covers was not meant.
-OUT_OF_REACH = 10
-
 
 def typed_number(
-    name: str, text: str, *, whole: bool = False, share: bool = False, largest: float = math.inf
+    name: str, text: str, *, whole: bool = False, share: bool = False, reach: float = math.inf
 ) -> float:
     """`1 200` and `0,4` have one meaning. `1.200` and `1,200` have two, and are asked about.
 
-    But `1,200` of things that are counted `whole` is 1200, and neither is 1200 if that is far
-    beyond `largest`. Only a `share` may be a percentage. The report's typed.js does the same.
+    But `1,200` of things that are counted `whole` is 1200, and neither is 1200 if that is
+    beyond `reach`. Only a `share` may be a percentage. The report's typed.js does the same.
     """
     text = text.strip()
     found = readings(text) if share or "%" not in text else {}
@@ -28,7 +25,7 @@ def typed_number(
     small, large = min(found.values(), key=abs), max(found.values(), key=abs)
     if small == large or (whole and "," in text):
         return large
-    if abs(large) > OUT_OF_REACH * largest:
+    if abs(large) > reach:
         return small
     raise InputError(
         f"'{name}' is given as {text}, which could mean {large:g} or {small:g}. "

@@ -26,6 +26,7 @@ ON_NODE = 1e-11
 CELL_NUDGE = 2**-27  # not a round number, which a model's own slack might equal
 # How far past its ends a value may be, as a share of the axis, and still count as inside.
 EDGE_SLACK = 1e-9
+OUT_OF_REACH = 10  # times the largest node
 _HALVINGS = 8  # of the lowest cell
 
 
@@ -140,8 +141,13 @@ class Axis:
 
     def typed(self, name: str, text: str, whole: bool = False) -> float:
         """The number that `text` stands for here, whether or not it lies on the axis."""
-        whole, largest = whole or self.unit == "animals", float(np.abs(self.nodes).max())
-        return typed_number(name, text, whole=whole, share=self.unit == "share", largest=largest)
+        whole = whole or self.unit == "animals"
+        return typed_number(name, text, whole=whole, share=self.unit == "share", reach=self.reach)
+
+    @property
+    def reach(self) -> float:
+        """Nobody who knows the herd could mean a larger number than this."""
+        return OUT_OF_REACH * float(np.abs(self.nodes).max())
 
     def locate(self, value: Array) -> tuple[Array, Array]:
         """The node below `value` and the weight of the node above, clamping at both ends.

@@ -27,7 +27,7 @@ from evaluation.simulation.simulator import Paths
 from mdp import Axis, Problem
 from mdp.advice import CAP_SLACK, counted_whole, most_allowed
 from mdp.display import significant
-from mdp.files import OUT_OF_REACH, Json
+from mdp.files import Json
 from mdp.model import Grid, Model, Point, run_once
 from mdp.precision import in_float64
 from mdp.stating import EDGE_SLACK, ON_NODE
@@ -66,10 +66,8 @@ def calculator(
     held = PageTable.of(replace(plan.model, states=table.grid), columns, start)
     if held is None:
         return None
-    stored = _stored(plan, held.states, columns, start, held) | {
-        "standing": packed(held.standing, "u1"),
-        "periods": held.periods,
-    }
+    stored = _stored(plan, held.states, columns, start, held)
+    stored |= {"standing": packed(held.standing, "u1"), "periods": held.periods}
     if not any(axis.continuous for axis in held.states.axes):
         return Calculator(stored)
     likely, fresh = simulated_censuses(plan, paths, held.periods, seed)
@@ -165,7 +163,7 @@ def _state_field(problem: Problem, name: str, axis: Axis, start: float) -> dict[
         "label": capitalised(called(name, axis)),
         "unit": unit_beside(problem, name),
         "whole": counted_whole(axis.unit, bool(problem.toml_source)),
-        "reach": OUT_OF_REACH * float(np.abs(problem.states[name].nodes).max()),
+        "reach": problem.states[name].reach,
         "names": axis.names,
         "continuous": axis.continuous,
         "nodes": packed(axis.nodes, "<f8"),

@@ -120,10 +120,9 @@ def test_a_typed_number_is_read_as_advise_reads_it(scripts):
     texts = ["1.200", "1,200", "1 200", "1\u00a0200", "1’200", "\uff11\uff12", "1.200,5", "1,200.5"]
     texts += ["1.234.567", "0,4", "0.400", ".5", "5.", "−3", "31%", "1,200%", "1e3", "1,200e3"]
     texts += ["12 00", "1,20,0", "1.200.5", "1²", "٣", "1_200", "0x10", "nan", "1e999", "-", " 7 "]
-    kinds = [{}, {"whole": True}, {"share": True}, {"largest": 100}, {"largest": 120}]
-    read = """([text, { whole, share, largest }]) => {
+    kinds = [{}, {"whole": True}, {"share": True}, {"reach": 1000}, {"reach": 1200}]
+    read = """([text, { whole, share, reach }]) => {
       try {
-        const reach = largest && 10 * largest;
         return readNumber({ whole, unit: share ? "share" : "", reach }, text);
       } catch (error) { return error.choices.length ? "asked" : "refused"; }
     }"""
