@@ -24,16 +24,19 @@ from mdp import (
     Shock,
     Survey,
 )
-from mdp.files import Sheet
+from mdp.files import Sheet, column_name
+from problems.fitting.indices import ADDED_ERROR, ALL, B_OVER_BMSY, F_OVER_FMSY, INDEX_COLUMNS
 from problems.layout import laid_out
 
 UNIT = "catch units"
-MOST_INDICES = 12
+MOST_INDICES = 24
 ENDINGS = ("", *(f"_{number}" for number in range(2, MOST_INDICES + 1)))
 FLOOR = 1e-4  # of the carrying capacity
 # Before a fit, the capacity is taken to be about so many of the largest catch.
 CATCHES_IN_CAPACITY = 8
 _VAST = 1e30
+_NUMBERED, _CPUE = r"index(_\d+)?", r"(.*_)?cpue([_\d].*)?"
+_NO_INDEX = r"catch|landings|noise|.*_(se|cv)"
 
 
 def _index(ending: str) -> dict[str, Parameter]:
@@ -78,6 +81,10 @@ PARAMETERS = {
         0.01, "share", "of K, at or below which the stock is lost", low=FLOOR, high=1
     ),
     "indices": Parameter(1, "", "how many there are", low=1, high=MOST_INDICES, whole=True),
+    INDEX_COLUMNS: Parameter(
+        "", description="their headings, between bars, if not index, index_2..."
+    ),
+    ADDED_ERROR: Parameter(False, description="whether index_sd adds to each figure's given error"),
     **{name: entry for ending in ENDINGS for name, entry in _index(ending).items()},
 }
 
@@ -91,12 +98,23 @@ def caught(s: Names, a: Names, p: Names) -> Array:
     return jnp.minimum(a.catch, grown(s, p))
 
 
+def _at_msy(p: Names) -> tuple[Array, Array]:
+    """The biomass, and the share of it that is caught each year."""
+    return p.carrying_capacity / (1 + p.shape) ** (1 / p.shape), p.growth_rate / (1 + p.shape)
+
+
+def _fishing_pressure(s: Names, a: Names, p: Names) -> Array:
+    share = caught(s, a, p) / jnp.maximum(s.biomass, FLOOR * p.carrying_capacity)
+    return share / jnp.maximum(_at_msy(p)[1], 1 / _VAST)
+
+
 def _next_year(y: Names, z: Names, p: Names) -> dict[str, Array]:
     left = jnp.maximum(y.biomass, FLOOR * p.carrying_capacity)
     return {"biomass": left * jnp.exp(p.process_sd * z.noise)}
 
 
 def _layout(p: Names) -> dict[str, object]:
+    headings = _headings(p)
     largest = (
         p.carrying_capacity * max(1.5, p.depletion, 1 + p.growth_rate / 2) * (1 + 3 * p.process_sd)
     )
@@ -106,34 +124,78 @@ def _layout(p: Names) -> dict[str, object]:
         "start": {"biomass": p.depletion * p.carrying_capacity},
         "extinct_rule": f"the stock is down to {100 * p.collapse:g}% of its carrying capacity",
         "surveys": {
-            f"index{x}": Survey(
-                "biomass", sd=f"index_sd{x}", error="lognormal", detection=f"catchability{x}"
+            name: Survey(
+                "biomass",
+                sd=f"index_sd{x}",
+                error="lognormal",
+                detection=f"catchability{x}",
+                added=p[ADDED_ERROR],
             )
-            for x in ENDINGS[: p.indices]
+            for name, x in zip(headings, ENDINGS, strict=False)
         },
+        "columns": {name: [heading] for name, heading in headings.items() if name != heading},
     }
+
+
+def _headings(p: Names) -> dict[str, str]:
+    """By the name of each index."""
+    if p[INDEX_COLUMNS] in ("", ALL):
+        return {f"index{x}": f"index{x}" for x in ENDINGS[: p.indices]}
+    names: dict[str, str] = {}
+    for heading in map(column_name, p[INDEX_COLUMNS].split("|")):
+        name = re.sub(r"\W+", "_", heading).strip("_")
+        name = name if name.isidentifier() and name != "biomass" else f"index_{name}"
+        if name in names or re.fullmatch(_NO_INDEX, name):
+            reason = "is named twice" if name in names else "holds a catch or an error"
+            raise InputError(f"'{heading}' {reason}, so it cannot be one more index. Leave it out.")
+        names[name] = heading
+    return names
+
+
+def _indices_in(sheet: Sheet, asked: str) -> list[str]:
+    """Those asked for, or else any that are headed as an index or a CPUE."""
+    if asked not in ("", ALL):
+        return [*map(column_name, asked.split("|"))]
+    numeric = map(column_name, sheet.numeric_headers(but=()))
+    usable = [name for name in numeric if not re.fullmatch(_NO_INDEX, name)]
+    if asked == ALL and usable:
+        return usable
+    numbers = [int(x[6:] or 1) for x in sheet.columns if re.fullmatch(_NUMBERED, x)]
+    numbered = [
+        f"index_{n}".removesuffix("_1") for n in range(1, min(max(numbers, default=0), 99) + 1)
+    ]
+    if found := numbered + [name for name in usable if re.fullmatch(_CPUE, name)]:
+        return found
+    try:
+        sheet.require("index")
+    except InputError as error:
+        raise InputError(
+            f"{error} Or name the indices with --index NAME, or --index all."
+        ) from None
+    return ["index"]
 
 
 def _scaled_to(problem: Problem, sheet: Sheet) -> Problem:
     """Default priors that follow the file's units, for as many indices as it has."""
-    sheet.require("catch", "index")
-    for column in sheet.columns:
-        if (number := re.fullmatch(r"index_(\d+)", column)) and int(number[1]) > MOST_INDICES:
-            raise InputError(
-                f"'biomass' takes at most {MOST_INDICES} indices, but {sheet.source} has "
-                f"'{column}'. Number them from 'index' and 'index_2' on, or leave some out."
-            )
-    count = max(place for place, x in enumerate(ENDINGS, 1) if f"index{x}" in sheet.columns)
-    sheet.require(*(f"index{x}" for x in ENDINGS[:count]))
+    sheet.require("catch")
+    columns = _indices_in(sheet, problem.settings[INDEX_COLUMNS])
+    if (count := len(columns)) > MOST_INDICES:
+        raise InputError(
+            f"'biomass' takes at most {MOST_INDICES} indices, but {sheet.source} has "
+            f"'{columns[-1]}' too. Choose some with --index."
+        )
+    sheet.require(*columns)
     capacity = CATCHES_IN_CAPACITY * np.nanmax(np.abs(sheet.numbers("catch", blank=0.0)))
     if not capacity:
         raise InputError(
             f"Only catches can scale a biomass, but {sheet.source} has none. Add them."
         )
     values = {"indices": count, "carrying_capacity": capacity}
+    if problem.settings[INDEX_COLUMNS] or columns != [f"index{x}" for x in ENDINGS[:count]]:
+        values[INDEX_COLUMNS] = "|".join(columns)
     priors = {"carrying_capacity": f"lognormal:median={capacity:.6g},sd=1"}
-    for x in ENDINGS[:count]:
-        q = np.abs(sheet.numbers(f"index{x}", blank=0.0)).max() / capacity or 1.0
+    for x, column in zip(ENDINGS, columns, strict=False):
+        q = np.abs(sheet.numbers(column, blank=0.0)).max() / capacity or 1.0
         values[f"catchability{x}"] = q
         priors[f"catchability{x}"] = f"loguniform:low={1e-6 * q:.6g},high={1e3 * q:.6g}"
     held = [name for name in priors if problem.params[name].prior is not PARAMETERS[name].prior]
@@ -162,10 +224,12 @@ problem = Problem(
         ("biomass",), lambda y, p: y.biomass, lambda s, y, p: {"catch": grown(s, p) - y.biomass}
     ),
     harvest=Harvest("catch", grown),
-    outputs={"landings": Output(caught, UNIT, UNIT, quota=True)},
-    first_year=lambda p: {"biomass": (p.depletion * p.carrying_capacity, p.process_sd)},
-    derived={
-        "msy": lambda p: p.growth_rate * p.carrying_capacity / (1 + p.shape) ** (1 + 1 / p.shape)
+    outputs={
+        "landings": Output(caught, UNIT, UNIT, quota=True),
+        B_OVER_BMSY: Output(lambda s, a, p: s.biomass / _at_msy(p)[0], label="B/Bmsy"),
+        F_OVER_FMSY: Output(_fishing_pressure, label="F/Fmsy"),
     },
+    first_year=lambda p: {"biomass": (p.depletion * p.carrying_capacity, p.process_sd)},
+    derived={"msy": lambda p: _at_msy(p)[0] * _at_msy(p)[1]},
     scaled_to=_scaled_to,
 )

@@ -37,6 +37,7 @@ def _substance(problem: Problem) -> object:
         model,
         ObservationModel.of(problem, model) if problem.surveys else None,
         problem.draws and (problem.draws.settings, problem.draws.states),
+        *((fit.weight, _substance(fit.problem)) for fit in problem.fits if problem.fits[1:]),
         [getattr(problem, name) for name in FIELDWORK],
         problem.table and problem.table.digest(),
         Quotas.of(problem, problem.harvests),

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 from evaluation.cells.cell import Cell, by_need
 from evaluation.cells.cluster import connected, finish_on, require_cluster
@@ -15,6 +15,8 @@ from mdp.files import Json
 
 if TYPE_CHECKING:
     from distributed import Client
+
+Result = TypeVar("Result")
 
 
 @dataclass(kw_only=True, eq=False)
@@ -42,7 +44,7 @@ class Runner:
                 "Workers are started on this machine, and a scheduler brings its own. "
                 "Give one of the two."
             )
-        if self._on_cluster:
+        if self.on_cluster:
             require_cluster(self.workers, self.scheduler)
         self._store = None if self.folder is None else CellStore(Path(self.folder), self.keep)
 
@@ -75,12 +77,18 @@ class Runner:
                 self.report(f"{len(results)} of {len(cells)} cells done{resumed} ({name:.60})")
         return {name: results[name] for name in cells}
 
+    def as_finished(self, work: Mapping[str, Callable[[], Result]]) -> Iterator[tuple[str, Result]]:
+        """Each result as it comes, for work that saves its own."""
+        cells = {name: Cell(each) for name, each in work.items()}
+        with ExitStack() as this_run, closing(self._finish(cells, this_run)) as finished:
+            yield from cast(Iterator[tuple[str, Result]], finished)
+
     def report(self, stage: str) -> None:
         if self.progress:
             self.progress(stage)
 
     @property
-    def _on_cluster(self) -> bool:
+    def on_cluster(self) -> bool:
         return self.workers is not None or self.scheduler is not None
 
     def _keys(self, cells: Mapping[str, Cell]) -> dict[str, str]:
@@ -104,7 +112,7 @@ class Runner:
     def _finish(
         self, cells: Mapping[str, Cell], this_run: ExitStack
     ) -> Generator[tuple[str, object], None, None]:
-        if not (cells and self._on_cluster):
+        if not (cells and self.on_cluster):
             return _finish_here(cells)
         client = self._client or (self._open or this_run).enter_context(
             connected(self.workers, self.scheduler)

@@ -9,6 +9,7 @@ from evaluation.plots.fits import (
     prior_and_posterior,
 )
 from evaluation.plots.frontier import risk_frontier
+from evaluation.plots.kobe import kobe_plot
 from evaluation.plots.outcomes import action_distribution, fan_chart, stationary_distribution
 from evaluation.plots.policies import policy_map
 
@@ -18,6 +19,7 @@ __all__ = [
     "fit_forecast",
     "fit_residuals",
     "fitted_population",
+    "kobe_plot",
     "policy_map",
     "prior_and_posterior",
     "regret_map",

@@ -26,7 +26,23 @@ def from_one_start(problem: Problem, model: Model, start: Point, paths: int) -> 
 
 
 def from_a_fit(problem: Problem, model: Model, paths: int, seed: int) -> list[Cohort]:
-    """Each path takes the settings and the present state of one draw."""
+    """Each path takes the settings and the present state of one draw. Rival fits share them out."""
+    if len(problem.fits) == 1:
+        return [_of_one_fit(problem, model, paths, seed)]
+    weights = np.array([fit.weight for fit in problem.fits])
+    counts = np.bincount(_shared_out(weights, paths), minlength=len(weights))
+    return [
+        _of_one_fit(fit.problem, Model.of(fit.problem), int(count), seed)
+        for fit, count in zip(problem.fits, counts, strict=True)
+        if count
+    ]
+
+
+def _shared_out(weights: np.ndarray, paths: int) -> np.ndarray:
+    return np.searchsorted(weights.cumsum()[:-1], (np.arange(paths) + 0.5) / paths)
+
+
+def _of_one_fit(problem: Problem, model: Model, paths: int, seed: int) -> Cohort:
     assert problem.draws
     draws, quotas = problem.draws, Quotas.of(problem, find_harvests(problem, model))
     rows = np.resize(np.random.default_rng(seed).permutation(len(draws)), paths)
@@ -35,12 +51,12 @@ def from_a_fit(problem: Problem, model: Model, paths: int, seed: int) -> list[Co
     )
     # Without a `cap`, a quota that is too large is cut back along the action's own nodes.
     varying = Varying.of(problem, [*settings], quotas.in_animals if problem.cap else ())
-    return [Cohort(problem, model, starts, varying.stacked(settings, paths))]
+    return Cohort(problem, model, starts, varying.stacked(settings, paths))
 
 
 def from_a_belief(models: ModelSet, herds: Point, paths: int) -> list[Cohort]:
     """Paths are shared out by the models' weights. `herds` has many states under each model."""
-    members = np.searchsorted(models.weights.cumsum()[:-1], (np.arange(paths) + 0.5) / paths)
+    members = _shared_out(models.weights, paths)
     first, cohorts = 0, []
     for stack in models.ensemble.stacks:
         mine = np.flatnonzero((first <= members) & (members < first + stack.size))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, get_args
 from typer.core import TyperOption
 
 # Any other flag that takes a Path is held to write it, so a new one is guarded from the first.
-READING_FLAGS = ("--census", "--fit")
+READING_FLAGS = ("--census", "--cv-file", "--fit", "--unit-settings")
 
 
 class NamedFile(NamedTuple):

@@ -1,11 +1,12 @@
 """Which problem a command works on, and to what end."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from harvest_mdp.flags.single import FitFile, GridPoints, ProblemName, Settings, pairs
+from harvest_mdp.flags.single import GridPoints, ProblemName, Settings, pairs
 from harvest_mdp.printing.terminal import progress
 
 if TYPE_CHECKING:
@@ -26,7 +27,14 @@ class ProblemFlags:
         float | None, Option(metavar="D", help="What next year's reward is worth now: 0.95, say.")
     ] = None
     grid: GridPoints = None
-    fit: FitFile = None
+    fit: Annotated[
+        list[Path] | None,
+        Option(
+            "--fit",
+            metavar="FIT.nc",
+            help="Take the settings and the start from a fit. Repeat to weigh rival fits.",
+        ),
+    ] = None
 
     def load(self) -> "Problem":
         import problems
@@ -35,7 +43,10 @@ class ProblemFlags:
         with progress(f"Reading {self.problem}", quick=True):
             stated, settings = problems.load(self.problem), pairs(self.settings)
             if self.fit:
-                stated = problems.load_fit(self.fit, stated).problem
+                from problems.fitting.weighing import read_rivals, weights_in_words
+
+                stated = read_rivals(self.fit, stated)
+                warn_of([weights_in_words(stated)] if self.fit[1:] else [])
         if settings:
             changed = stated.with_settings(**settings)
             moved = self.fit and changed.start != stated.with_settings().start

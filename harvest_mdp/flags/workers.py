@@ -16,18 +16,16 @@ if TYPE_CHECKING:
     from evaluation import Runner
 
 DAYS_KEPT = 30
+Workers = Annotated[int | None, Option(metavar="N", help="Share the work among N local processes.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
 
 @dataclass(frozen=True)
 class WorkerFlags:
     heading = "Where it runs"
 
-    workers: Annotated[
-        int | None, Option(metavar="N", help="Share the work among N local processes.")
-    ] = None
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None
+    workers: Workers = None
+    scheduler: Scheduler = None
     cells: Annotated[
         Path | None, Option(metavar="DIR", help="Keep finished cells here, for later runs.")
     ] = None

@@ -94,7 +94,7 @@ class ObservationModel:
                 x.cv is not None,
                 x.of if isinstance(x.of, str) and x.of in counts else None,
                 float(np.log1p(x.detection_cv**2)),
-                bool(x.sample),
+                bool(x.sample or x.added),
                 x.after_hunt,
                 x.on_next_row,
                 x.interval,

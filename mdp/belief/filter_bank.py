@@ -50,15 +50,15 @@ class FilterBank:
         lead = Filter.of(models.problem, models.model, models.start)
         filters = []
         for problem, model in zip(models.problems, models.models, strict=True):
-            if (
-                model.equations != lead.model.equations
-                or model.params.keys() != lead.model.params.keys()
-            ):
+            same = model.equations == lead.model.equations
+            same &= model.params.keys() == lead.model.params.keys()
+            if not (same and problem.reported_kill_cv == models.problem.reported_kill_cv):
                 # Its harvests and its first year are traced against its own settings.
                 filters.append(Filter.of(problem, model, models.start, lead.coordinates))
                 continue
             alike = model.equations is lead.model.equations
             alike &= problem.surveys == models.problem.surveys
+            alike &= problem.census_cv == models.problem.census_cv
             census = lead.census if alike else ObservationModel.of(problem, model)
             straying = replace(lead.straying, success=problem.success)
             filters.append(replace(lead, model=model, census=census, straying=straying))

@@ -11,10 +11,11 @@ import numpy as np
 from mdp.advice import NEGLIGIBLE
 from mdp.errors import InputError, unknown_name
 from mdp.model import ModelSet, classify
-from mdp.rivals.representative import representative
+from mdp.rivals.support_points import representative
 from mdp.stating import FIELDWORK, Axis, Problem, as_settings, finite_number
 
 MOST_CANDIDATES = 32
+OF_FIT = ": "  # in a label, between the name of a fit and that of its draw
 
 # The values that each uncertain setting may have, or else whole problems to rival the first.
 Rivals = Mapping[str, Sequence[object]] | Sequence[Problem]
@@ -41,19 +42,43 @@ def candidates_of(
 
 
 def drawn_from(fitted: Problem, count: int) -> ModelSet:
-    """So many of the draws of a fit, or for one its estimate."""
-    draws, estimate = fitted.draws, replace(fitted, draws=None)
-    assert draws
-    varied = count > 1 and draws.settings
-    chosen = representative(np.column_stack([*draws.settings.values()]), count) if varied else []
-    values = ({key: x[row] for key, x in draws.settings.items()} for row in chosen)
-    problems = [estimate.with_settings(**as_settings(fitted.settings, each)) for each in values]
-    labels = [f"draw {number}" for number in range(1, len(problems) + 1)]
+    """So many of the draws of each fit, as far as there is room, or for one its estimate.
+
+    A fit's draws share its weight, so that later years weigh the fits too.
+    """
+    assert fitted.draws
+    count = min(count, MOST_CANDIDATES // len(fitted.fits))
+    problems, labels, weights = list[Problem](), list[str](), list[float]()
+    for name, weight, problem in fitted.fits:
+        drawn = _drawn(problem, count)
+        problems += drawn.values()
+        labels += [f"{name}{OF_FIT}{label}" if name else label for label in drawn]
+        weights += [weight / len(drawn)] * len(drawn)
     # The estimate's axes hold the present state, which those of a small draw might not.
-    aligned, _ = _on_one_grid([estimate, *problems], ["the estimate", *labels])
-    members = tuple(aligned[1:] or aligned)
-    weights = np.full(len(members), 1 / len(members))
-    return ModelSet(members, tuple(labels or ["the estimate"]), weights, notes=draws.doubts)
+    aligned, _ = _on_one_grid([replace(fitted, draws=None), *problems], ["the estimate", *labels])
+    return ModelSet(tuple(aligned[1:]), tuple(labels), np.array(weights), notes=fitted.draws.doubts)
+
+
+def by_fit(labels: Sequence[str], weights: np.ndarray) -> dict[str, np.ndarray]:
+    """The weights in the last axis, added up over the draws of each of several fits."""
+    fits = np.array([label.rpartition(OF_FIT)[0] for label in labels])
+    return {
+        name: weights[..., fits == name].sum(axis=-1)
+        for name in dict.fromkeys(fits.tolist())
+        if name
+    }
+
+
+def _drawn(fitted: Problem, count: int) -> dict[str, Problem]:
+    assert fitted.draws
+    settings, estimate = fitted.draws.settings, replace(fitted, draws=None)
+    if count == 1 or not settings:
+        return {"the estimate": estimate}
+    rows = representative(np.column_stack([*settings.values()]), count)
+    values = (
+        as_settings(fitted.settings, {n: x[row] for n, x in settings.items()}) for row in rows
+    )
+    return {f"draw {n}": estimate.with_settings(**each) for n, each in enumerate(values, start=1)}
 
 
 def led(models: ModelSet) -> ModelSet:

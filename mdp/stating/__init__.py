@@ -13,7 +13,7 @@ from mdp.stating.declarations import (
     Output,
     Tags,
 )
-from mdp.stating.draws import Draws, as_settings, entry_of
+from mdp.stating.draws import Draws, WeighedFit, as_settings, entry_of
 from mdp.stating.names import Names
 from mdp.stating.normal_points import Points, scattered, standardised
 from mdp.stating.objective import LEARNT_MEAN, WEIGHTED_MEAN, WORST_CASE, Objective

@@ -1,15 +1,23 @@
 """What a fit leaves unknown, as equally likely draws."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+Fitted = TypeVar("Fitted")  # a `Problem`, which cannot be imported here
+
+
+class WeighedFit(NamedTuple, Generic[Fitted]):
+    name: str
+    weight: float
+    problem: Fitted  # with its own draws
+
 
 @dataclass(frozen=True, eq=False)
-class Draws:
+class Draws(Generic[Fitted]):
     """One entry of an array is named as in `survival[2]`."""
 
     settings: Mapping[str, np.ndarray]
@@ -18,13 +26,18 @@ class Draws:
     doubts: tuple[str, ...] = ()  # why the fit is unsound
     # What its likelihood depended on, as plain data. None if the model was changed on purpose.
     world: dict[str, Any] | None = None
+    fits: tuple[WeighedFit[Fitted], ...] = ()  # if there are rivals, all of them, with this one
 
     def __len__(self) -> int:
         return len(next(iter(self.states.values())))
 
-    def without(self, names: Collection[str]) -> "Draws":
+    def without(self, names: Collection[str]) -> "Draws[Fitted]":
         kept = {key: x for key, x in self.settings.items() if entry_of(key)[0] not in names}
         return replace(self, settings=kept)
+
+    def changed(self, change: Callable[[Fitted], Fitted]) -> "Draws[Fitted]":
+        """What is done to the problem of several fits is done to each."""
+        return replace(self, fits=tuple(x._replace(problem=change(x.problem)) for x in self.fits))
 
 
 def entry_of(key: str) -> tuple[str, int | None]:

@@ -16,7 +16,7 @@ from mdp.stating.declarations import (
     Harvest,
     Output,
 )
-from mdp.stating.draws import Draws
+from mdp.stating.draws import Draws, WeighedFit
 from mdp.stating.groups import Criterion, Labels, Numerics, Plan, Recording, World
 from mdp.stating.names import Names
 from mdp.stating.parameter import Parameter
@@ -41,7 +41,7 @@ class Problem(World, Recording, Plan, Numerics, Labels):
     # Not for authors.
     # The model's own value of each setting or error that has since been set by hand.
     overridden: Mapping[str, object] = field(default_factory=dict)
-    draws: Draws | None = None  # set by a fit: each simulated path takes one as its world
+    draws: "Draws[Problem] | None" = None  # set by a fit: each simulated path lives in one
     scaled_to: Callable[["Problem", Any], "Problem"] | None = None  # a sheet, before it is fitted
     toml_source: Mapping[str, Any] | None = None  # set by the TOML reader: its text and matrices
 
@@ -162,6 +162,8 @@ class Problem(World, Recording, Plan, Numerics, Labels):
             params=params,
             overridden={name: self.params[name].value for name in settings} | {**self.overridden},
             draws=self.draws and self.draws.without(settings),
+        )._with_rivals(
+            lambda x: x.with_settings(**{n: settings[n] for n in settings if n in x.params})
         )
         if self.layout is None:
             return changed
@@ -189,7 +191,7 @@ class Problem(World, Recording, Plan, Numerics, Labels):
             group: {name: axis.with_count(points) for name, axis in members.items()} or None
             for group, members in groups.items()
         }
-        return replace(self, grid_points=points, **axes)
+        return replace(self, grid_points=points, **axes)._with_rivals(lambda x: x.with_grid(points))
 
     def with_census(
         self,
@@ -214,7 +216,8 @@ class Problem(World, Recording, Plan, Numerics, Labels):
             return self
         overridden = {name: getattr(self, name) for name in changes} | {**self.overridden}
         surveys = self.surveys if cv is None else {}
-        return replace(self, **changes, surveys=surveys, overridden=overridden)
+        changed = replace(self, **changes, surveys=surveys, overridden=overridden)
+        return changed._with_rivals(lambda x: x.with_census(cv, *others))
 
     def with_criterion(
         self,
@@ -235,7 +238,22 @@ class Problem(World, Recording, Plan, Numerics, Labels):
             discount = self.discount
         if horizon is None and criterion == "finite":
             horizon = self.horizon
-        return replace(self, **_objective(criterion, discount, horizon))
+        objective = _objective(criterion, discount, horizon)
+        return replace(self, **objective)._with_rivals(lambda x: replace(x, **objective))
+
+    @property
+    def fits(self) -> tuple[WeighedFit["Problem"], ...]:
+        """Each fit that it stands for."""
+        if self.draws is None:
+            return ()
+        return self.draws.fits or (WeighedFit("", 1.0, self),)
+
+    def _with_rivals(self, change: Callable[["Problem"], "Problem"]) -> "Problem":
+        return (
+            replace(self, draws=self.draws.changed(change))
+            if self.fits[1:] and self.draws
+            else self
+        )
 
     def _require_one_kind_of_year(self) -> None:
         halves = (self.decision is not None) + (self.nature is not None)

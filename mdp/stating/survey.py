@@ -36,7 +36,8 @@ class Survey:
     With `detection_cv`, the detection is the same every year but known only to within that.
 
     A ratio may come as the two counts of a sample. The survey's column holds the first, and
-    `sample` names the column of the second. Their sampling error adds to `cv`.
+    `sample` names the column of the second. Their sampling error adds to `cv`. With `added`, so
+    does any error that a history gives for one figure, which otherwise replaces the survey's.
 
     With `when="after-hunt"` it is a figure of what the hunt of its row left, or with
     `recorded="next-year"` too, that of the row before. In future it is made every `interval`
@@ -52,6 +53,7 @@ class Survey:
     detection_cv: float = 0.0
     sample: str = ""
     unit: str = ""
+    added: bool = False
     when: str = "census"
     recorded: str = "same-year"
     interval: int | None = None
@@ -64,8 +66,11 @@ class Survey:
         if sizes != (error != "poisson"):
             wanted = "neither `cv` nor `sd`" if error == "poisson" else "either `cv` or `sd`"
             raise InputError(f"A survey with a {error} error takes {wanted}. Give it that.")
-        if self.sample and error != "lognormal":
-            raise InputError("A survey with a `sample` has a lognormal error. Give it a `cv`.")
+        if (self.sample or self.added) and error != "lognormal":
+            raise InputError(
+                "A survey with a `sample`, or with an error `added`, has a lognormal error. Give "
+                "it a `cv`."
+            )
         for name, least in (("cv", 0), ("sd", 0), ("detection", 1e-300), ("detection_cv", 0)):
             given = getattr(self, name)
             if not (given is None or isinstance(given, str) or callable(given)):

@@ -18,6 +18,11 @@ class UnusedColumn:
     column: str  # as it is headed
     nearest: str  # of the names that would have been read
 
+    @classmethod
+    def nearest_of(cls, header: str, readable: Iterable[str]) -> "UnusedColumn":
+        names = [*dict.fromkeys(map(column_name, readable))]
+        return cls(header, get_close_matches(column_name(header), names, 1, cutoff=0)[0])
+
     def __str__(self) -> str:
         return (
             f"The column '{excerpt(self.column)}' is not used. The nearest name that would be read "
@@ -26,13 +31,10 @@ class UnusedColumn:
 
 
 def unused_columns(
-    sheet: Sheet, read: Collection[str], readable: Iterable[str], years: Sequence[int] = ()
+    sheet: Sheet, read: Collection[str], readable: Collection[str], years: Sequence[int] = ()
 ) -> tuple[UnusedColumn, ...]:
-    names = [*dict.fromkeys(map(column_name, readable))]
-    return tuple(
-        UnusedColumn(header, get_close_matches(column_name(header), names, 1, cutoff=0)[0])
-        for header in sheet.numeric_headers(but=read, years=years)
-    )
+    headers = sheet.numeric_headers(but=read, years=years)
+    return tuple(UnusedColumn.nearest_of(header, readable) for header in headers)
 
 
 def refuse_lookalikes(

@@ -1,24 +1,21 @@
 """A fit from start to finish."""
 
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from mdp import InputError, Parameter, Problem
-from mdp.advice import warn_of
+from mdp import InputError, Problem
 from mdp.belief import QUANTILES, Interval, interval, with_total
-from mdp.errors import unknown_name
 from mdp.files import Labelled
 from mdp.precision import in_float64
 from mdp.rivals import representative
 from mdp.stating import Names, as_settings, entry_of
 from policies.censuses.history import History
+from policies.censuses.sources import RecordFiles
 from problems.fitting import trust
 from problems.fitting.course import course, residuals
 from problems.fitting.likelihood import Likelihood
@@ -26,58 +23,39 @@ from problems.fitting.methods import Effort, Found, maximum, posterior
 from problems.fitting.peaks import Climber, Peak
 from problems.fitting.preparing import FEWEST_YEARS, prepared, require_informative
 from problems.fitting.priors import Unknowns
+from problems.fitting.request import FitRequest
 from problems.fitting.result import Fit
-from problems.fitting.sampling import SAMPLERS
 from problems.fitting.staleness import priors_of
+from problems.fitting.status import in_the_last_year, rival_surveys, stock_status, without_survey
+from problems.fitting.threads import side_by_side
 
-METHODS = ("posterior", "likelihood")
-WORLDS = 400  # draws that are followed through the years, and kept for policies and simulations
-_SIZES = {
-    "draws": Parameter(500, low=50, high=100_000, whole=True),
-    "seed": Parameter(0, low=0, whole=True),
-    "retrospective": Parameter(0, "years", low=0, high=20, whole=True),
-}
+WORLDS = 1000  # draws that are followed through the years, and kept for policies and simulations
 
 
 @in_float64
-@threadpool_limits.wrap(1, "blas")  # whose idle threads would spin, and take a core from JAX
 def estimate(
-    problem: Problem,
-    census: str | Path,
-    asked: Mapping[str, Any],
-    method: str,
-    sampler: str,
-    decimal: str | None,
-    trusted: Collection[int],
-    progress: Callable[[str], None],
-    **sizes: int,
+    given: Problem, files: RecordFiles, request: FitRequest, progress: Callable[[str], None]
 ) -> Fit:
-    began = time.perf_counter()
-    if method not in METHODS:
-        raise unknown_name("method of fitting", method, METHODS)
-    if sampler not in SAMPLERS:
-        raise unknown_name("sampler", sampler, SAMPLERS)
-    draws, seed, peels = (x.set_to(name, sizes[name]).value for name, x in _SIZES.items())
-    given = problem
-    problem, history, likelihood = prepared(problem, census, asked, decimal, trusted)
+    began, method, peels = time.perf_counter(), request.method, request.retrospective
+    problem, history, likelihood = prepared(given, files, request)
     if history.counted.sum() - peels < FEWEST_YEARS:
         raise InputError(
             f"Dropping {peels} years leaves fewer than {FEWEST_YEARS} with counts. Drop fewer."
         )
     progress("compiling")
-    unknowns, random = likelihood.unknowns, np.random.default_rng(seed)
+    unknowns, random = likelihood.unknowns, np.random.default_rng(request.seed)
     by_priors = method == "posterior"
     weights = np.full(len(unknowns), float(by_priors))
     climber = Climber(likelihood, weights, 1e-7 if by_priors else 1e-12)
     peaks = climber.peaks(random, progress)
     require_informative(likelihood, history, peaks)
-    effort = Effort(sampler, draws, random, progress)
+    effort = Effort(request.sampler, request.draws, random, progress)
     found = (posterior if by_priors else maximum)(climber, peaks, effort)
 
     progress("following the population")
     flat = found.draws.reshape(-1, len(unknowns))
-    some = flat[:: -(-len(flat) // (5 * WORLDS))]
-    worlds = some[representative(some, WORLDS)]
+    some = flat[:: -(-len(flat) // (2 * WORLDS))]
+    worlds = some[representative(some, WORLDS)] if len(some) > WORLDS else some
     herd = course(likelihood, worlds, random)
     figures = with_total(problem, likelihood.model.estimator, herd.states, herd.counts)
     present = {name: interval(x[:, -1], 1.0) for name, x in figures.items()}
@@ -88,6 +66,10 @@ def estimate(
     if peels:
         found.facts["mohns_rho"] = _mohns_rho(problem, climber, found.best, history, peels)
         found.remarks += trust.on_retrospect(found.facts["mohns_rho"], peels)
+    if surveys := rival_surveys(problem, history):
+        progress("finding what each survey contributes")
+        found.facts["without_survey"] = _shifts_without(problem, climber, found.best, surveys)
+    status = stock_status(problem, likelihood, history, worlds, herd.states)
     remarks = [*found.remarks, *trust.on_draws(unknowns, flat, by_priors)]
     drawn, sample = _with_derived(problem, unknowns.values(found.draws)), found.posterior
     details = {
@@ -105,8 +87,9 @@ def estimate(
             *problem.notes,
         ],
         "history": history.rows.to_data(),
+        "unit": request.unit,
         "unused_columns": [*map(asdict, history.unused)],
-        "model_priors": priors_of(given, asked, unknowns.names),
+        "model_priors": priors_of(given, request.estimate, unknowns.names),
     }
     groups = {
         ("posterior", "chain", "draw"): drawn,
@@ -119,13 +102,13 @@ def estimate(
         ("world", "world"): unknowns.values(worlds),
         ("present", "world"): {name: x[:, -1] for name, x in herd.states.items()},
         ("population", "year", "quantile"): _bands(figures),
+        ("status", "year", "quantile"): _bands(status),
+        ("last_status", "world"): in_the_last_year(status),
         ("expected", "year", "quantile"): _bands(herd.surveyed),
     }
     details["seconds"] = time.perf_counter() - began
     fit = Fit(problem, _as_dataset(groups, history, details, found.facts | {"residuals": checks}))
-    fit = fit.knowing_its_world()
-    warn_of(fit.warnings)
-    return fit
+    return fit.knowing_its_world()
 
 
 def _checked(
@@ -159,20 +142,33 @@ def _likeliest(problem: Problem, likelihood: Likelihood, z: np.ndarray) -> dict[
     return {name: x[0] for name, x in figures.items()}
 
 
+def _sizes(problem: Problem, climber: Climber, near: Peak) -> np.ndarray:
+    """By year, the total or else the first count, at the peak that is climbed from `near`."""
+    return next(iter(_likeliest(problem, climber.likelihood, climber.climb(near.z).z).values()))
+
+
 def _mohns_rho(
     problem: Problem, climber: Climber, best: Peak, history: History, peels: int
 ) -> float:
-    """At the peaks, for the total or else the first count."""
-    lasts, shifts = np.flatnonzero(history.counted)[-peels - 1 : -1], []
-
-    def sizes(likelihood: Likelihood) -> np.ndarray:
-        peak = replace(climber, likelihood=likelihood).climb(best.z)
-        return next(iter(_likeliest(problem, likelihood, peak.z).values()))
-
-    whole = sizes(climber.likelihood)
-    for last in lasts:
-        shifts.append(sizes(climber.likelihood.up_to(last + 1))[last] / whole[last] - 1)
+    whole, shifts = _sizes(problem, climber, best), []
+    for last in np.flatnonzero(history.counted)[-peels - 1 : -1]:
+        shorter = replace(climber, likelihood=climber.likelihood.up_to(last + 1))
+        shifts.append(_sizes(problem, shorter, best)[last] / whole[last] - 1)
     return float(np.mean(shifts))
+
+
+def _shifts_without(
+    problem: Problem, climber: Climber, best: Peak, surveys: list[str]
+) -> dict[str, dict[str, float]]:
+    """How much larger the last population would be, itself and as a share of the first."""
+    whole = _sizes(problem, climber, best)
+
+    def shift(name: str) -> dict[str, float]:
+        fewer = replace(climber, likelihood=without_survey(climber.likelihood, name))
+        first, *_, last = _sizes(problem, fewer, best) / whole
+        return {"population": float(last - 1), "trend": float(last / first - 1)}
+
+    return dict(zip(surveys, side_by_side(shift, surveys), strict=True))
 
 
 def _estimates(

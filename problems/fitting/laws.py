@@ -119,6 +119,7 @@ class _NumPyroLaw:
 
     def support(self) -> tuple[float, float]:
         ends = self.distribution.support
+        ends = getattr(ends, "base_constraint", ends)
         low, high = getattr(ends, "lower_bound", -np.inf), getattr(ends, "upper_bound", np.inf)
         return float(low), float(high)
 

@@ -10,13 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
 
 from problems.fitting.likelihood import Likelihood
+from problems.fitting.mixtures import evenly_spread
 from problems.fitting.threads import side_by_side
 
 # Climbs go on in rounds of so many, for as long as each round finds a new peak that matters.
 STARTS, MOST_ROUNDS = 8, 3
-TRIED_FOR_EACH = 32
+TRIED, NEIGHBOURS, UNCHOSEN = 256, 6, 3
 # Half the 95% point of chi-squared. A point that is lower by less cannot be ruled out.
 RULED_OUT = 1.92
 MATTERS = 15.0  # a peak that is lower by more holds no weight, however broad it is
@@ -147,19 +149,23 @@ class Climber:
         within = np.clip(unknowns.reach, tabulated[:, :1], tabulated[:, 1:])
         return np.where(self.weights[:, None], within, unknowns.reach)
 
-    def _starts(self, random: np.random.Generator) -> list[np.ndarray]:
-        """Each is the best of a few draws from the priors, or from about the model's own values."""
+    def _starts(self, random: np.random.Generator) -> np.ndarray:
+        """Draws from the priors, of which most are better than all their neighbours.
+
+        That is topographical search (Törn and Viitanen 1992). The rest are not chosen at all, so
+        that they may lie under a peak that no draw came near.
+        """
         unknowns = self.likelihood.unknowns
-        tried = unknowns.quantiles(random.random((STARTS, TRIED_FOR_EACH, len(unknowns))))
-        # A range such as 0..1e11 gives no draw of a likely size.
+        tried = unknowns.quantiles(evenly_spread(TRIED, len(unknowns), random))
+        # A range such as 0..1e11 gives no draw of a likely size, and the model's own value may.
         stated = [prior.stated for prior in unknowns.priors] + random.normal(size=tried.shape)
         vast = [prior.open_above and all(prior.bounded) for prior in unknowns.priors]
-        tried[2:] = np.where(vast, stated, tried)[2:]
+        tried[1::2] = np.where(vast, stated, tried)[1::2]
         tried = tried.clip(*self._bounds.T)
-        # Half of the starts are less choosy, so that they do not all lie under one peak.
-        groups = [group[: 2 if number % 2 else None] for number, group in enumerate(tried)]
-        costs = np.split(self.costs(np.vstack(groups)), np.cumsum([*map(len, groups)]))
-        return [group[cost.argmin()] for group, cost in zip(groups, costs, strict=False)]
+        costs, scaled = self.costs(tried), tried / (tried.std(axis=0) + 1e-12)
+        neighbours = cdist(scaled, scaled).argsort(axis=1)[:, 1 : NEIGHBOURS + 1]
+        order = np.lexsort([costs, costs >= costs[neighbours].min(axis=1)])
+        return np.vstack([tried[order[: STARTS - UNCHOSEN]], tried[:UNCHOSEN]])
 
     def _apart(self, lower: Peak, higher: Peak) -> bool:
         """Whether a valley lies between them, and not only a bend in one ridge."""

@@ -1,9 +1,6 @@
 """From a problem and a file to a likelihood, or to the reason why there is none."""
 
-from collections.abc import Collection, Mapping
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,26 +12,29 @@ from mdp.model import Model, Varying, start_state
 from mdp.stating import FIELDWORK, entry_of
 from policies.censuses.history import History, zero_in_words
 from policies.censuses.reading import history_sheet, read_history
+from policies.censuses.sources import RecordFiles
+from policies.censuses.unused import UnusedColumn
+from problems.fitting.indices import only_chosen, with_indices
 from problems.fitting.likelihood import CENSUS_CV, Likelihood, StateSpaceModel
 from problems.fitting.peaks import Peak
 from problems.fitting.priors import Unknowns, unknowns_of
+from problems.fitting.request import FitRequest
 
 FEWEST_YEARS, MOST_YEARS = 5, 200
 IMPOSSIBLE = -600  # a year's log likelihood
 
 
 def prepared(
-    problem: Problem,
-    census: str | Path,
-    asked: Mapping[str, Any],
-    decimal: str | None,
-    trusted: Collection[int] = (),
+    problem: Problem, files: RecordFiles, request: FitRequest
 ) -> tuple[Problem, History, Likelihood]:
-    problem = replace(problem, draws=None)
+    problem = with_indices(replace(problem, draws=None), request.indices, bool(files.cvs))
+    asked, census, decimal = request.estimate, files.as_one(problem), files.decimal
+    unchosen: tuple[UnusedColumn, ...] = ()
     if problem.scaled_to:
-        problem = problem.scaled_to(
-            problem, history_sheet(census, problem, [*problem.surveys], decimal)
-        )
+        sheet = history_sheet(census, problem, [*problem.surveys, *request.indices], decimal)
+        problem = problem.scaled_to(problem, sheet)
+        if request.indices:
+            census, unchosen = only_chosen(sheet, problem)
     if CENSUS_CV in asked and not (problem.surveys or problem.census_cv):
         problem = problem.with_census(0.2)
     if not (problem.surveys or problem.census_cv):
@@ -54,10 +54,10 @@ def prepared(
         raise InputError(
             f"'{problem.name}' has no continuous state to count. Fit a model that has."
         )
-    history = replace(
-        read_history(census, [problem], estimator, start, decimal),
-        from_origin=bool(estimator.origin),
-    )
+    history = read_history(census, [problem], estimator, start, decimal)
+    history = replace(history, from_origin=bool(estimator.origin), unused=history.unused + unchosen)
+    # One list of years serves all the units, and not every unit has every year.
+    trusted = [x for x in request.trust if x in history.rows.years or not request.unit]
     history = _without_zeros(history.trusting(trusted), estimator)
     idle = _idle_settings(problem, estimator, history) - asked.keys()
     params = {n: replace(x, prior=None) if n in idle else x for n, x in problem.params.items()}
@@ -73,7 +73,7 @@ def prepared(
     varying = Varying.of(problem, keys, estimator.quotas.in_animals)
     known = {name: x for name, x in start.items() if name not in estimator.coordinates.states}
     fitted = StateSpaceModel(replace(estimator, trusting=True), varying, history.record, known)
-    return problem, history, Likelihood.of(fitted, unknowns)
+    return problem, history, Likelihood.of(fitted, unknowns, request.room)
 
 
 def _without_zeros(history: History, estimator: Filter) -> History:

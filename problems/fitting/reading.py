@@ -23,6 +23,10 @@ from problems.loading import stored_model
 REPLACED_START = "The model's start is not used. A fit starts from its own estimate of the herd."
 
 
+class StaleFitError(InputError):
+    """The model on offer is not the one that was fitted."""
+
+
 @in_float64
 def read_fit(path: str | Path, offered: Problem | None) -> Fit:
     """Without a model, it is the one that the file holds or names."""
@@ -35,7 +39,7 @@ def read_fit(path: str | Path, offered: Problem | None) -> Fit:
     def require_none(changes: list[str]) -> None:
         if changes:
             remedy = "Undo that" if offered.name == fitted else "Name that model"
-            raise InputError(
+            raise StaleFitError(
                 f"'{name}' is a fit of '{fitted}', and does not hold for '{offered.name}' as it is "
                 f"now. There is a change to {listed(changes)}. {remedy}, or fit again."
             )

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from mdp import Problem
-from mdp.belief import Interval, world_of
+from mdp.belief import QUANTILES, Interval, world_of
 from mdp.display import result_html
 from mdp.files import Labelled
 from mdp.model import Model, start_state
@@ -48,6 +48,21 @@ class Fit:
     def log_evidence(self) -> float | None:
         """How likely the record is under the model and its priors. A maximum has none."""
         return self._details.get("log_evidence")
+
+    @property
+    def stock_status(self) -> list[dict[str, Any]]:
+        """By year, B/Bmsy and F/Fmsy as `estimates` are, if the model has those outputs."""
+        bands, years = self.group("status"), self.dataset["year"].values.tolist()
+        return [
+            {"year": year}
+            | {n: dict(zip(QUANTILES, x[row].tolist(), strict=True)) for n, x in bands.items()}
+            for row, year in enumerate(years if bands else ())
+        ]
+
+    @property
+    def history(self) -> dict[str, Any]:
+        """The rows that were fitted, as plain data."""
+        return dict(self._details["history"])
 
     @property
     def sound(self) -> bool:
@@ -118,6 +133,7 @@ class Fit:
             known
             | {n: self._details[n] for n in named}
             | {"log_evidence": self.log_evidence}
+            | ({"stock_status": self.stock_status} if self.stock_status else {})
             | {"unused_columns": self._details.get("unused_columns", [])}
             | {"diagnostics": self.dataset.attrs["diagnostics"]}
         )

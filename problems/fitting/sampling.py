@@ -12,7 +12,6 @@ from problems.fitting.mixtures import Mixture, log_sum, resampled
 from problems.fitting.peaks import Climber, Peak, weighty
 from problems.fitting.threads import side_by_side
 
-SAMPLERS = ("auto", "importance", "nuts")
 CHAINS, RUNS = 4, 2  # each run of importance sampling gives two of the chains
 MOST_R_HAT, FEWEST_EFFECTIVE = 1.05, 100
 # Runs disagree if their log evidences differ by more than this, and by four standard errors.

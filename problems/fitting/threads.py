@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from contextvars import ContextVar, copy_context
 from threading import Event
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 from mdp.model import cores
 from mdp.precision import in_float64
@@ -32,3 +35,9 @@ def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Itera
 def stop_if_asked() -> None:
     if (stop := _stop.get()) and stop.is_set():
         raise CancelledError
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """For the whole process. Its idle threads would spin, and take a core from JAX."""
+    limits: AbstractContextManager[object] = threadpool_limits(1, "blas")
+    return limits

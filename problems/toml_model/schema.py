@@ -218,9 +218,13 @@ class ModelFile(Section):
     sources: Annotated[dict[str, str], Field(description="a table of texts in quotes")] = {}
 
 
+def as_typed(text: str) -> str:
+    """Pasted text has no-break spaces, and two ways to write an accent."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
 def parse_model_file(text: str, place: str) -> ModelFile:
-    # Pasted text has no-break spaces, and two ways to write an accent.
-    text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
+    text = as_typed(text)
     try:
         return ModelFile.model_validate(tomllib.loads(text))
     except ValidationError as error:

@@ -4,15 +4,15 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from birds import BIRDS, LOGS, SEEN, covariance, log_likelihood, write_counts, year
 from scipy import optimize, stats
 
 import problems
-from mdp import Axis, InputError, ModelWarning, Parameter, Problem, Shock, Survey
+from mdp import InputError, ModelWarning, Parameter, Shock
 from mdp.model.varying import Varying
 from mdp.precision import in_float64
 from problems.fitting import trust
@@ -23,52 +23,11 @@ ROOT = Path(__file__).parents[2]
 CATCHES, FIXTURES = ROOT / "examples/catches.csv", ROOT / "tests/fixtures"
 
 
-def year(s, a, z, p):
-    return {"birds": jnp.exp(p.level + 0.6 * (jnp.log(s.birds) - p.level) + p.sd * z.noise)}
-
-
-BIRDS = Problem(
-    name="birds",
-    states={"birds": Axis.linear(0, 500, 11)},
-    actions={"plan": Axis.discrete(["wait"])},
-    shocks={"noise": Shock.normal()},
-    params={
-        "level": Parameter(4.0, prior="normal:mean=4,sd=1"),
-        "sd": Parameter(0.3, low=0, prior="0.01..1"),
-        "price": 1.0,
-    },
-    reward=lambda s, a, p: p.price,
-    transition=year,
-    surveys={"count": Survey("birds", sd=0.15, error="lognormal")},
-    first_year=lambda p: {"birds": (jnp.exp(p.level), p.sd / 0.8)},
-    start={"birds": 60},
-)
-LAGS = np.abs(np.subtract.outer(np.arange(25), np.arange(25)))
-LOGS = np.random.default_rng(0).multivariate_normal(
-    np.full(25, 4.3), 0.14 * 0.6**LAGS + 0.0225 * np.eye(25)
-)
-SEEN = ~np.isin(np.arange(25), [3, 10, 11])
-
-
-def covariance(sd):
-    return sd**2 / 0.64 * 0.6**LAGS
-
-
-def log_likelihood(level, sd):
-    """All the years as one normal vector, with no filter."""
-    total = (covariance(sd) + 0.0225 * np.eye(25))[np.ix_(SEEN, SEEN)]
-    misses = LOGS[SEEN] - np.asarray(level)[..., None]
-    return stats.multivariate_normal.logpdf(misses, cov=total) - LOGS[SEEN].sum()
-
-
 @pytest.fixture
 def counts(tmp_path):
-    table = pd.DataFrame({"year": range(2000, 2025), "count": np.where(SEEN, np.exp(LOGS), np.nan)})
-    table.to_csv(tmp_path / "counts.csv", index=False)
-    return tmp_path / "counts.csv"
+    return write_counts(tmp_path / "counts.csv")
 
 
-@pytest.mark.long
 def test_the_maximum_its_range_and_the_smoothed_population_are_exact(counts):
     fit = problems.fit(BIRDS, counts, method="likelihood", retrospective=2)
     best = optimize.minimize(
@@ -95,7 +54,8 @@ def test_the_posterior_is_that_of_a_grid_and_its_file_is_whole(counts, tmp_path)
     mass = np.exp([log_likelihood(levels, sd) + stats.norm.logpdf(levels, 4, 1) for sd in sds])
     for name, nodes, margin in (("level", levels, mass.sum(axis=0)), ("sd", sds, mass.sum(axis=1))):
         exact = np.interp([0.5, 0.025, 0.975], (margin.cumsum() - margin / 2) / margin.sum(), nodes)
-        assert [*fit.estimates[name].values()] == pytest.approx(exact, abs=0.1 * np.ptp(exact))
+        assert [*fit.estimates[name].values()] == pytest.approx(exact, abs=0.03 * np.ptp(exact))
+    assert fit.log_evidence == pytest.approx(np.log(mass.sum() * 0.01 * 0.01 / 0.99), abs=0.02)
     fit.save(tmp_path / "fit.nc")
     assert xr.load_dataset(tmp_path / "fit.nc", group="posterior")["sd"].dims == ("chain", "draw")
     again = problems.load_fit(tmp_path / "fit.nc", BIRDS.with_settings(price=9))

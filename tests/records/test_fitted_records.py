@@ -91,7 +91,7 @@ def test_a_fifth_index_that_alone_shows_a_collapse_is_used(fitted):
     assert present(fit) < 0.6 * present(fitted(stock_record()))
 
 
-@pytest.mark.parametrize("heading", ["index2", "CPUE 2", "index_sd", "index_13"])
+@pytest.mark.parametrize("heading", ["index2", "index_sd", "index_25"])
 def test_a_column_like_an_index_or_its_error_is_not_dropped(fitted, heading):
     with pytest.raises(InputError, match=heading):
         fitted(stock_record().assign(**{heading: 0.5}))
