@@ -48,7 +48,7 @@ class GridSolver:
         node is empty. The average criterion looks so far ahead that this trickle would decide the
         policy.
         """
-        solution = self._as_laid_out(models, objective, learning)
+        solution = self.as_laid_out(models, objective, learning)
         if not solution.hazard or solution.method == "lp":
             return solution
         problem = solution.problem
@@ -61,12 +61,12 @@ class GridSolver:
             lambda x: replace(x, states=states, after=after, start=solution.start)
         )
         try:
-            again = self._as_laid_out(finer, objective, learning)
+            again = self.as_laid_out(finer, objective, learning)
         except InputError:  # it needs too much memory
             return solution
         return again if again.hazard < solution.hazard / 2 else solution
 
-    def _as_laid_out(
+    def as_laid_out(
         self, models: ModelSet, objective: Objective, learning: Learning | None
     ) -> Solution:
         if any(x.equations.uses_time for x in models.models) and not models.problem.horizon:

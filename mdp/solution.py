@@ -1,6 +1,6 @@
 """What a solve returns, for one model or for several."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -70,6 +70,10 @@ class Solution:
     escapement: tuple[bool, ...] = ()  # by member, where `method` does not say
     learning: Learning | None = None
     regret: np.ndarray | None = None  # by period, the continuation of an active policy's problem
+    # For a policy within limits: what gives the models the penalty that `continuation` is net of,
+    # and the continuation of the same policy in rewards alone. Values are read from the latter.
+    penalising: Callable[[ModelSet], ModelSet] | None = None
+    unpenalised: np.ndarray | None = None
     hazard: float = 0.0  # under the average criterion, any yearly risk of extinction that matters
     tabulated: Tabulated | None = None  # if the last sweep left it
 
@@ -176,7 +180,8 @@ class Solution:
 
     @cached_property
     def _lookahead(self) -> Lookahead:
-        models = self.models.models
+        deciding = self.penalising(self.models) if self.penalising else self.models
+        models = deciding.models
         groups = decision_groups(models) if models[1:] else [[0]]
         sharing = [[number] for number in range(len(models))] if self.objective.learns else groups
         members: dict[int, ActionValue] = {}
@@ -184,6 +189,8 @@ class Solution:
             escapement = self.escapement[place] if self.escapement else self.method == "escapement"
             values = self.continuation[:, place]
             shared = ActionValue.of(models[group[0]], values, escapement, self.problem)
+            if self.unpenalised is not None:
+                shared = replace(shared, unpenalised=self.unpenalised[:, place])
             members |= {number: replace(shared, model=models[number]) for number in group}
         in_order = [members[number] for number in sorted(members)]
         joint = Lookahead.among(

@@ -17,6 +17,7 @@ from policies.censuses.history import HistoryRows
 from policies.interface import Policy
 from policies.kinds import KINDS, as_policy
 from policies.limited.lottery import Limited
+from policies.limited.penalised import LimitPrices
 from policies.solved import SolvedPolicy
 from policies.storage.container import read_container, write_container
 from policies.storage.model_sets import (
@@ -72,7 +73,7 @@ def policy_dataset(given: Solution | Policy) -> Labelled:
     dataset = dataset.having(_numbers(solution, kind)).noting(
         kind="searched" if solution.search and kind == "optimal" else kind,
         diagnostics=solution.diagnostics,
-        **({} if kind == "optimal" else {"details": _details(policy)}),
+        **({"details": details} if (details := _details(policy)) else {}),
         **({"table_caveat": FIRST_YEAR_CAVEAT} if policy.learns else {}),
     )
     about = solution.start if solution.search else None
@@ -92,6 +93,9 @@ def _numbers(solution: Solution, kind: str) -> dict[str, Any]:
     }
     if kind in AMONG_RIVALS and not solution.search:
         numbers["_continuation"] = ("_period", "_member", "_entry"), solution.continuation
+    if solution.unpenalised is not None:
+        dims, values = numbers["_continuation"]
+        numbers["_unpenalised"] = dims, solution.unpenalised.reshape(values.shape)
     if solution.gain_by_state is not None:
         numbers["gain"] = "state", solution.gain_by_state
     if solution.regret is not None:
@@ -100,7 +104,11 @@ def _numbers(solution: Solution, kind: str) -> dict[str, Any]:
 
 
 def _details(policy: SolvedPolicy) -> dict[str, Any]:
-    solution, details = policy.solution, dict[str, Any](census=census_of(policy.problem))
+    solution, details = policy.solution, dict[str, Any]()
+    if policy.kind != "optimal":
+        details["census"] = census_of(policy.problem)
+    if isinstance(solution.penalising, LimitPrices):
+        details |= vars(solution.penalising)
     if policy.kind == "robust":
         details["weighted"] = solution.objective.weighs
     if solution.learning:
@@ -136,6 +144,12 @@ def stored_policy(dataset: Labelled, problem: Problem | None, name: str) -> Poli
         learning=Learning(**details["learning"]) if kind == "adaptive" else None,
         regret=dataset["_regret"].values if "_regret" in dataset else None,
     )
+    if "prices" in details:
+        solution = replace(
+            solution,
+            penalising=LimitPrices(tuple(details["limits"]), tuple(details["prices"])),
+            unpenalised=dataset["_unpenalised"].values.reshape(solution.continuation.shape),
+        )
     if models.problem.table and kind not in AMONG_RIVALS:
         solution = _with_table_results(solution, dataset)
     fitted = HistoryRows.from_data(details["fitted"]) if details.get("fitted") else None

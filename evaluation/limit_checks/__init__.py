@@ -1,1 +1,1 @@
-"""Limits on risk as a user meets them: solved by `policies.limited`, then tested by simulation."""
+"""Limits on risk as a user meets them: solved by `policies.limited`, and tested by simulation."""

@@ -1,215 +1,86 @@
-"""The best yield within limits on risk: solved on the grid, then checked by simulation."""
+"""The best yield within limits on risk: exactly where that can be, and otherwise by simulation."""
 
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-import numpy as np
-
-from evaluation.limit_checks.result import (
-    LimitedSolution,
-    broken_limits,
-    limits_table,
-    plans_table,
-    yield_measure,
-)
-from evaluation.simulation.simulator import Simulator
-from mdp import InputError, ModelWarning, Parameter, Problem, solve
-from mdp.display import percent
-from mdp.model import Model
+from evaluation.limit_checks.by_simulation import limited_by_simulation
+from evaluation.limit_checks.exactly import limited_exactly
+from evaluation.limit_checks.result import LimitedSolution
+from evaluation.simulation.simulator import USUAL_PATHS
+from mdp import InputError, Problem, solve
+from mdp.bellman import is_searched
+from mdp.display import how_far
+from mdp.model import Model, tracing_once
 from mdp.precision import in_float64
-from policies.limited.limits import Limit
-from policies.limited.lottery import Limited
-from policies.limited.occupancy import Mixture, OccupancyProgram
-from policies.limited.pricing import Pricing
-from policies.limited.watched import records
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-MOST_LIMITS = 4
-FRONTIER_POINTS = 9
-# Of what the limits cost. A grid that interpolates errs by more than this.
-TOLERANCE = 1e-3
-FRONTIER_LOOSER = 50
-# State-action pairs in one backward induction by the grid method: a few seconds' work.
-MOST_PAIRS = 1e9
-COARSER_GRIDS = (501, 301, 201, 101, 51, 41, 31, 26, 21)
+from policies import Adaptive, Hedged, Optimal
+from policies.limited.limits import read_limits
+from policies.solved import SolvedPolicy, Stage
 
 
-class ImpossibleLimitError(InputError):
-    """No policy meets the limits. `attainable` has the least of each risk, taken alone."""
-
-    attainable: list[float]
-
-
+@tracing_once()
 @in_float64
 def limit_risk(
     problem: Problem,
     limits: str | Sequence[str],
     *,
+    policy: SolvedPolicy | None = None,
     frontier: bool = False,
     method: str = "auto",
     tolerance: float | None = None,
-    paths: int = 10_000,
+    paths: int | None = None,
     seed: int = 0,
     progress: Callable[[str], None] | None = None,
 ) -> LimitedSolution:
     """The best policy within limits such as `below:population=3e5,years=30,chance=0.05`.
 
-    Its yield falls short of the best by at most `tolerance` times what the limits cost: by default
-    0.001, and 0 if every state is discrete. `paths` and `seed` are those of the simulation that
-    checks it. If no policy meets the limits, the error gives the least risk that one can run.
-    """
-    if method == "search":
-        raise InputError("Limits are solved on a grid, and not by a search. Use the method 'auto'.")
-    began, report = time.perf_counter(), progress or (lambda stage: None)
-    if tolerance is None:
-        tolerance = TOLERANCE * any(axis.continuous for axis in problem.states.values())
-    tolerance = Parameter(0.0, low=0, high=0.1).set_to("tolerance", tolerance).value
-    stated = _read_limits(problem, [limits] if isinstance(limits, str) else limits, frontier)
-    problem, method, notes = _affordable(problem, stated, method)
-    years = problem.horizon or max((limit.years for limit in stated), default=1)
-    world = Simulator(problem, years=years, paths=paths, seed=seed)
-    report("solving without limits")
-    unlimited = solve(replace(problem, table=None), method=method)
-    pricing, problem = Pricing(unlimited, stated), replace(unlimited.problem, table=problem.table)
-    program = OccupancyProgram(pricing, report)
-    bounds = np.array([limit.bound for limit in stated])
-    best = program.best(bounds, tolerance)
-    if not best.within_bounds:
-        raise _impossible(program, stated, best)
-    traced = _frontier(program, bounds, tolerance) if frontier else None
+    One model with exact counts, on a grid, is solved exactly. Its yield falls short of the best by
+    at most `tolerance` times what the limits cost: by default 0.001, and 0 if every state is
+    discrete.
 
-    report("checking by simulation")
-    continuations = np.stack([pricing.continuation(plan) for plan in best.plans])
-    method = "escapement" if pricing.escapement else "grid"
-    policy = Limited(problem, stated, best.weights, continuations, method)
-    simulated = world.run(policy)
-    checked = limits_table(stated, best, program.plans[0], simulated, world.model)
-    notes += broken_limits(checked)
-    for note in notes:
-        warnings.warn(note, ModelWarning, stacklevel=3)
-    policy.notes = (*unlimited.notes, *notes)
-    measure = yield_measure(problem, years)
-    if traced is not None:
-        first = checked.iloc[0].to_dict()
-        traced.attrs |= {
-            **first,
-            "value": best.value,
-            "measure": measure,
+    With a fit, errors in the counts or kills, or a search, each event is given a price that is
+    raised until simulated runs meet the limits. So it is with `policy`, a `Robust` or `Adaptive`
+    one solved with no limit, whose candidates are then the worlds.
+
+    `paths` and `seed` are those of the fresh runs that check the result. If no policy meets the
+    limits, the error gives the least risk that one can run.
+    """
+    began, report = time.perf_counter(), progress or (lambda stage: None)
+    stated = read_limits(problem, limits)
+    if frontier and not stated:
+        raise InputError("A frontier shows what a limit costs as it varies. Give one with --limit.")
+    known = policy is None and problem.is_exact and not problem.draws
+    if known and not is_searched(problem, Model.of(problem), method):
+        paths = USUAL_PATHS if paths is None else paths
+        found = limited_exactly(problem, stated, frontier, method, tolerance, paths, seed, report)
+    elif tolerance is not None:
+        raise InputError(
+            "A tolerance is for one model with exact counts, on a grid. Leave it out, and for a "
+            "closer result give more paths."
+        )
+    elif not stated:
+        raise InputError("There is no limit to keep within. Give one, or solve without.")
+    else:
+        policy = policy or _unlimited(problem, method, seed, report)
+        found = limited_by_simulation(
+            problem, policy, stated, frontier=frontier, paths=paths, seed=seed, report=report
+        )
+    if found.frontier is not None:
+        found.frontier.attrs |= {
+            **found.limits.iloc[0].to_dict(),
+            "value": found.value,
+            "measure": found.measure,
             "unit": problem.reward_unit,
             "aim": problem.aim.measure,
         }
-    return LimitedSolution(
-        policy=policy,
-        years=years,
-        measure=measure,
-        value=best.value,
-        unlimited_value=program.plans[0].value,
-        error_bound=best.error_bound,
-        limits=checked,
-        plans=plans_table(best),
-        frontier=traced,
-        simulated_total=float(simulated.totals.mean()),
-        iterations=len(program.plans),
-        seconds=time.perf_counter() - began,
-        notes=policy.notes,
+    return replace(found, seconds=time.perf_counter() - began)
+
+
+def _unlimited(problem: Problem, method: str, seed: int, report: Stage) -> SolvedPolicy:
+    if problem.draws:
+        return Adaptive.solve(problem, method=method, progress=report, seed=seed)
+    if not problem.is_exact:
+        return Hedged.solve(problem, method=method, progress=report, seed=seed)
+    return Optimal(
+        solve(problem, method=method, seed=seed, progress=lambda *x: report(how_far(*x)))
     )
-
-
-def _read_limits(problem: Problem, texts: Sequence[str], frontier: bool) -> list[Limit]:
-    if problem.unsolvable:
-        raise InputError(
-            f"Limits are solved on a grid, but '{problem.name}' is too large for one: "
-            f"{problem.unsolvable}. Fit a rule with `harvest-mdp tune`, and `evaluate` its risks."
-        )
-    if len(texts) > MOST_LIMITS:
-        raise InputError(
-            f"Each limit doubles the grid, so at most {MOST_LIMITS} are taken, but there are "
-            f"{len(texts)}. Keep those that matter most."
-        )
-    if frontier and not texts:
-        raise InputError("A frontier shows what a limit costs as it varies. Give one with --limit.")
-    model = Model.of(problem)
-    limits = [Limit.read(text, problem, model) for text in texts]
-    years = max((limit.years for limit in limits), default=0)
-    if problem.discount is not None and problem.discount**years < 1e-6:
-        raise InputError(
-            f"At a discount of {problem.discount:g}, year {years} counts too little "
-            "to be weighed against a risk. Limit fewer years, or choose a discount nearer 1."
-        )
-    return limits
-
-
-def _affordable(
-    problem: Problem, limits: Sequence[Limit], method: str
-) -> tuple[Problem, str, list[str]]:
-    """The method that these limits allow, on a grid that it can solve a dozen times over."""
-    if not all(limit.at_census for limit in limits):
-        if method == "escapement":
-            raise InputError(
-                "The escapement method takes limits on the census only, and one of these is on "
-                "the hunt. Use the method 'auto'."
-            )
-        method = "grid" if method == "auto" else method
-    if problem.grid_points or (problem.escapement and method in ("auto", "escapement")):
-        return problem, method, []
-    copies = 2 ** len(records(limits)) * (problem.horizon or max([1, *(x.years for x in limits)]))
-    outcomes = [len(shock.values) for shock in problem.shocks.values() if problem.transition]
-
-    def pairs(gridded: Problem) -> float:
-        axes = [*gridded.states.values(), *gridded.actions.values()]
-        return copies * float(np.prod([*map(len, axes), *outcomes], dtype=float))
-
-    coarse = problem
-    for points in COARSER_GRIDS:
-        if pairs(coarse) > MOST_PAIRS and pairs(problem.with_grid(points)) < pairs(coarse):
-            coarse = problem.with_grid(points)
-    note = (
-        f"These limits need the grid method many times over, so it ran on {coarse.grid_points} "
-        "points an axis, for states and actions alike. Choose another number with --grid."
-    )
-    return coarse, method, [] if coarse is problem else [note]
-
-
-def _impossible(program: OccupancyProgram, limits: Sequence[Limit], nearest: Mixture) -> InputError:
-    least = [program.least_risk(which) for which in range(len(limits))]
-    out_of_reach = [
-        f"the {limit.words} is at least {percent(risk, 4)} on this grid, whatever is done, and the "
-        f"limit is {percent(limit.bound, 4)}"
-        for limit, risk in zip(limits, least, strict=True)
-        if risk > limit.bound
-    ]
-    together = " and ".join(
-        f"{percent(risk, 4)} for the {limit.words}"
-        for limit, risk in zip(limits, nearest.risks, strict=True)
-    )
-    error = ImpossibleLimitError(
-        f"No policy meets the limits: {'; '.join(out_of_reach)}. Allow more, or limit less."
-        if out_of_reach
-        else f"Each limit can be met alone, but no policy meets them all. The nearest gives "
-        f"{together}. Loosen one of them."
-    )
-    error.attainable = least
-    return error
-
-
-def _frontier(program: OccupancyProgram, bounds: np.ndarray, tolerance: float) -> "pd.DataFrame":
-    import pandas as pd
-
-    def within(first: float) -> Mixture:
-        return program.best(np.array([first, *bounds[1:]]), FRONTIER_LOOSER * tolerance)
-
-    least, most = program.least_risk(0), within(1.0).risks[0]
-    # The last of the risk costs the most to remove, so that is where the curve bends.
-    levels = least + (most - least) * np.linspace(0, 1, FRONTIER_POINTS) ** 2
-    levels = np.unique([*levels, min(bounds[0], most)])
-    for level in levels:
-        within(level)
-    mixtures = map(within, levels)  # again, so that each point has the use of every plan
-    points = [(mixture.risks[0], mixture.value) for mixture in mixtures if mixture.within_bounds]
-    frontier = pd.DataFrame(points, columns=["risk", "value"])
-    return frontier.assign(cost=(program.plans[0].value - frontier["value"]).clip(lower=0))

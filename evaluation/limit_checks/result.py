@@ -1,23 +1,24 @@
-"""A policy within risk limits, with its risks on the grid set beside those of a simulation."""
+"""A policy within risk limits, and what fresh simulated runs made of its risks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import jax
 import numpy as np
-from jax import Array
 
+from evaluation.limit_checks.risks import Risks, by_path
+from evaluation.limit_checks.verdicts import risks_table
 from evaluation.simulation.simulator import Paths
 from evaluation.statistics import of_paths
 from mdp import Problem
 from mdp.display import percent, result_html
-from mdp.model import Model, Point
-from policies.limited.limits import Limit
-from policies.limited.lottery import Limited, traced_event
+from mdp.model import Model
+from policies.limited.limits import Limit, traced_event
+from policies.limited.lottery import Limited
 from policies.limited.occupancy import PRICE_OF_EXCESS, Mixture
 from policies.limited.pricing import PricedPlan
+from policies.solved import SolvedPolicy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,21 +33,36 @@ class LimitedSolution:
 
     A shadow price is the value gained for each unit by which a limit is loosened, so a hundredth
     of it for a percentage point.
+
+    Unless the result is `exact`, yields are simulated too. `value_se` and `cost_se` are then the
+    standard errors of `value` and of what the limits cost, and what only a grid can say is NaN.
     """
 
-    policy: Limited
+    policy: Limited | SolvedPolicy
     years: int
     measure: str
     value: float
+    value_se: float = 0.0
     unlimited_value: float
+    cost_se: float = 0.0
     error_bound: float
     limits: "pd.DataFrame"
     plans: "pd.DataFrame"  # the lottery
     frontier: "pd.DataFrame | None"  # over the first limit, with any others as they are
     simulated_total: float  # over `years`, undiscounted
+    paths: int  # of the runs that checked the risks
     iterations: int
-    seconds: float
+    seconds: float = 0.0
     notes: tuple[str, ...]
+
+    @property
+    def exact(self) -> bool:
+        return isinstance(self.policy, Limited)
+
+    @property
+    def method(self) -> str:
+        policy = self.policy
+        return policy.method if isinstance(policy, Limited) else policy.solution.method
 
     def __repr__(self) -> str:
         limits = "; ".join(self.limits.index)
@@ -62,7 +78,8 @@ class LimitedSolution:
             "plans in the lottery": len(self.plans),
         }
         title = f"Best policy for {problem.name} within limits on risk"
-        return result_html(title, facts, self.limits.set_index("meaning"), self.notes)
+        shown = self.limits.set_index("meaning").dropna(axis="columns", how="all")
+        return result_html(title, facts, shown, self.notes)
 
     def to_dict(self) -> dict[str, Any]:
         problem = self.policy.problem
@@ -70,8 +87,9 @@ class LimitedSolution:
         return {
             "problem": problem.name,
             "criterion": problem.criterion,
-            "converged": True,
-            "method": self.policy.method,
+            "converged": self.method != "search",
+            "exact": self.exact,
+            "method": self.method,
             "residual": self.error_bound,
             "unit": problem.reward_unit,
             **facts,
@@ -93,19 +111,11 @@ def yield_measure(problem: Problem, years: int) -> str:
 def limits_table(
     limits: Sequence[Limit], best: Mixture, unlimited: PricedPlan, paths: Paths, model: Model
 ) -> "pd.DataFrame":
-    import pandas as pd
-
-    checks = [_simulated_risk(limit, paths, model) for limit in limits]
-    columns = {
-        "meaning": [limit.words for limit in limits],
-        "bound": [limit.bound for limit in limits],
-        "unlimited": unlimited.risks,
-        "on_grid": best.risks,
-        "simulated": [risk for risk, _ in checks],
-        "simulated_se": [error for _, error in checks],
-        "shadow_price": best.prices,
-    }
-    return pd.DataFrame(columns, pd.Index([limit.text for limit in limits], name="limit"))
+    each = (by_path(limit, traced_event(paths.problem, limit), paths, model) for limit in limits)
+    mean, error = np.reshape([of_paths(x)[:2] for x in each], (-1, 2)).T
+    fresh = Risks(mean, error, len(paths.totals))
+    table = risks_table(limits, fresh, unlimited=unlimited.risks, on_grid=best.risks)
+    return table.assign(shadow_price=best.prices)
 
 
 def broken_limits(limits: "pd.DataFrame") -> list[str]:
@@ -129,19 +139,3 @@ def plans_table(best: Mixture) -> "pd.DataFrame":
         for chance, plan in zip(best.weights, best.plans, strict=True)
     ]
     return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="plan"))
-
-
-def _simulated_risk(limit: Limit, paths: Paths, model: Model) -> tuple[float, float]:
-    """The mean over paths, and its standard error."""
-    event, years = traced_event(paths.problem, limit), np.arange(limit.years)
-    censuses = years + 1 if limit.at_census else years
-
-    def in_year(year: Array, states: Point, actions: Point) -> Array:
-        return jax.vmap(lambda *pair: model.at(year).call(event, *pair))(states, actions)
-
-    states = {name: history[censuses] for name, history in paths.states.items()}
-    actions = {name: history[years] for name, history in paths.actions.items()}
-    happened = np.asarray(jax.jit(jax.vmap(in_year))(censuses, states, actions))
-    happened = np.where(paths.extinct[years + 1], limit.by_extinction, happened)
-    mean, error, *_ = of_paths(happened.any(axis=0) if limit.ever else happened.mean(axis=0))
-    return float(mean), float(error)

@@ -1,5 +1,6 @@
 """What safety costs in yield."""
 
+import math
 from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def risk_frontier(frontier: "pd.DataFrame | None") -> Figure:
-    """The `frontier` of `limit_risk`, with the chosen policy on the grid and as simulated."""
+    """The `frontier` of `limit_risk`, with the chosen policy as simulated and on any grid."""
     if frontier is None:
         raise InputError("There is no frontier to draw. Give `frontier=True` to `limit_risk`.")
     about = frontier.attrs
@@ -27,14 +28,9 @@ def risk_frontier(frontier: "pd.DataFrame | None") -> Figure:
         label=f"Best {aim.measure}",
     )
     panel.axvline(about["bound"], color="0.55", linestyle=":", linewidth=1.2, label="Limit")
-    panel.plot(
-        about["on_grid"],
-        aim.shown(about["value"]),
-        "o",
-        color=COLOURS[1],
-        markersize=8,
-        label="Chosen",
-    )
+    if not math.isnan(about["on_grid"]):
+        chosen = about["on_grid"], aim.shown(about["value"])
+        panel.plot(*chosen, "o", color=COLOURS[1], markersize=8, label="Chosen")
     panel.errorbar(
         about["simulated"],
         aim.shown(about["value"]),

@@ -5,7 +5,7 @@ is flattered by that weather, so it is scored on other weather.
 """
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -15,12 +15,15 @@ from evaluation.comparing.contenders import hedged_policy, why_unsolvable
 from evaluation.comparing.experiment import with_errors
 from evaluation.comparing.outcome import Outcome, falling_note, measure
 from evaluation.comparing.worlds import Choices, Worlds, label
+from evaluation.limit_checks.risks import RiskTrials, Unknowns
+from evaluation.limit_checks.verdicts import doubts_of, risks_table
 from evaluation.simulation.imperfections import Imperfections
 from evaluation.simulation.simulator import Simulator
 from evaluation.trial.trial import USUAL_YEARS, Trial, whole_number, years_that_count
 from evaluation.tuning.family import RuleFamily
 from evaluation.tuning.search import best_numbers, leeway
 from evaluation.tuning.trials import Ground, RuleTrials, loss
+from evaluation.tuning.within_limits import LimitedTuning
 from mdp import InputError, ModelWarning, Problem, solve
 from mdp.bellman import WORTH_TELLING
 from mdp.display import listed, result_html
@@ -28,6 +31,7 @@ from mdp.errors import unknown_name
 from mdp.model import tracing_once
 from mdp.precision import in_float64
 from policies import NoHunting, Optimal, Policy
+from policies.limited.limits import read_limits
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,6 +67,7 @@ class Tuned:
     paths: int
     errors_in: dict[str, list[str]]  # the counts and the kills that are in error
     notes: tuple[str, ...]
+    limits: "pd.DataFrame | None" = None  # each risk that was limited, on fresh runs
 
     def __repr__(self) -> str:
         return f"<Tuned {self.policy.name}: {self.objective} {self.score:.4g}>"
@@ -76,7 +81,8 @@ class Tuned:
 
     def to_dict(self) -> dict[str, Any]:
         worlds = self.worlds.reset_index().to_dict("records")
-        return {**vars(self), "policy": self.policy.name, "worlds": worlds}
+        limits = [] if self.limits is None else self.limits.reset_index().to_dict("records")
+        return {**vars(self), "policy": self.policy.name, "worlds": worlds, "limits": limits}
 
 
 @tracing_once()
@@ -88,6 +94,7 @@ def tune(
     worlds: Choices | None = None,
     objective: str = "mean",
     benchmark: str | None = None,
+    limits: str | Sequence[str] = (),
     years: int | None = None,
     paths: int | None = None,
     fit_paths: int | None = None,
@@ -102,10 +109,14 @@ def tune(
     yield over them, the `worst` one, or the largest `regret`. Regret is against each world's own
     `optimum` where one can be solved, and otherwise against its own best `rule` of this kind.
 
+    `limits` are as for `limit_risk`. They hold over the worlds together if the objective is the
+    mean, and otherwise in each.
+
     Unless `years` is given, a rule is judged over as many as the problem's criterion looks to.
     `paths` and `fit_paths` are 10,000 and 500, and fewer in proportion beyond 30 years.
     """
     years = years_that_count(problem) if years is None else whole_number("years", years, 1)
+    stated, risk_paths = read_limits(problem, limits), paths
     share = min(USUAL_YEARS / years, 1)
     paths = max(int(round(share * USUAL_PATHS, -2)), 1000) if paths is None else paths
     fit_paths = max(int(share * FIT_PATHS), 100) if fit_paths is None else fit_paths
@@ -137,8 +148,15 @@ def tune(
                 alone = RuleTrials(family, [ground], "mean", [], _prefixed(report, name))
                 informed.append(family.rule(best_numbers(family, alone.loss, alone.stake, seed)))
     trials = RuleTrials(family, fitting, objective, informed, report)
-    numbers = best_numbers(family, trials.loss, trials.stake, seed)
-    room = leeway(family, trials.loss, numbers, trials.stake(numbers))
+    if stated:
+        weights = np.full(len(named), 1 / len(named)) if objective == "mean" else None
+        unknowns = Unknowns([*named.values()], weights)
+        risks = RiskTrials(unknowns, stated, risk_paths, seed, start, bias.census_bias)
+        numbers, judged_by, checked = LimitedTuning(family, trials, risks).best(seed)
+        notes += doubts_of(stated, checked)
+    else:
+        numbers, judged_by = best_numbers(family, trials.loss, trials.stake, seed), trials.loss
+    room = leeway(family, judged_by, numbers, trials.stake(numbers))
 
     report("scoring on fresh weather")
     policy = family.rule(numbers)
@@ -164,6 +182,7 @@ def tune(
         paths=paths,
         errors_in=fresh[0].simulator.errors_in,
         notes=tuple(notes),
+        limits=risks_table(stated, checked) if stated else None,
     )
 
 

@@ -60,16 +60,16 @@ class RuleTrials:
         yields = self._yields(numbers)
         return float(abs(yields.min()) if self._objective == "worst" else np.abs(yields).mean())
 
+    def controllers(self, numbers: Mapping[str, float]) -> list[Controller]:
+        """The rule with these numbers, ready for each world."""
+        return [renumbered(x, {**self._family.fixed, **numbers}) for x in self._controllers]
+
     def _yields(self, numbers: Mapping[str, float]) -> np.ndarray:
         key = tuple(numbers.values())
         if key not in self._known:
             rule = self._family.rule(numbers)
-            self._known[key] = np.array(
-                [
-                    ground.score(rule, renumbered(controller, {**self._family.fixed, **numbers}))
-                    for ground, controller in zip(self._grounds, self._controllers, strict=True)
-                ]
-            )
+            pairs = zip(self._grounds, self.controllers(numbers), strict=True)
+            self._known[key] = np.array([ground.score(rule, each) for ground, each in pairs])
             self._report(f"{len(self._known):,} rules tried")
         return self._known[key]
 

@@ -32,7 +32,6 @@ def solve(
     version: single.Version = False,
 ) -> None:
     """Find the best harvest policy."""
-    from mdp import InputError
     from mdp.advice import require_table
     from policies.policy_file import require_policy_path
 
@@ -41,14 +40,11 @@ def solve(
     request = plain.Request(problem, doubts.declared_in(problem.load()), method, out, output, seed)
     if output.csv and not limits.limits:
         require_table(request.problem)
-    asked = [kind.solve for kind in (doubts, limits) if kind.asked(request)]
-    if len(asked) > 1:
-        raise InputError(
-            "Limits hold in one model with exact counts, not among rivals or with miscounts. Drop "
-            "one of the two. --census-cv 0 sets aside a model's own census."
-        )
     with progress(f"Solving {request.problem.name}") as show:
-        solved = (asked[0] if asked else plain.solve)(request, show)
+        if limits.asked:
+            solved = limits.solve(request, doubts, show)
+        else:
+            solved = (doubts.solve if doubts.asked(request) else plain.solve)(request, show)
     if isinstance(solved, dict):
         print_json(solved | {"seconds": elapsed()})
         return

@@ -61,6 +61,15 @@ Years = Annotated[
         help="By default the horizon, or else 30; `tune` looks further.",
     ),
 ]
+Limits = Annotated[
+    list[str] | None,
+    Option(
+        "--limit",
+        metavar="LIMIT",
+        help="Cap a risk: below:population=3e5,years=30,chance=0.05, the same with above:, "
+        "no-hunt:share=0.1 or extinct:chance=0.01. Repeat for each.",
+    ),
+]
 Paths = Annotated[
     int | None, Option("--paths", metavar="N", min=1, help="How many runs to simulate.")
 ]

@@ -1,15 +1,74 @@
 """A policy within limits on risk as it is shown in the terminal."""
 
 from evaluation.limit_checks.result import LimitedSolution
+from evaluation.limit_checks.verdicts import risk_in_words
 from harvest_mdp.printing.terminal import elapsed, say, show_table
-from mdp.display import figure, percent, significant
+from mdp.belief import errors_in_words
+from mdp.display import figure, listed, percent, significant, with_error
+from policies.solved import SolvedPolicy
 
 
 def summarise(found: LimitedSolution) -> None:
-    problem = found.policy.problem
-    measure, shown = problem.aim.measure, problem.aim.shown
+    policy, problem = found.policy, found.policy.problem
     unit = f" {problem.reward_unit}" if problem.reward_unit else ""
     say(problem.description or problem.name, "bold")
+    if isinstance(policy, SolvedPolicy):
+        _as_simulated(found, policy, unit)
+    else:
+        _on_the_grid(found, unit)
+    if problem.caveat:
+        say(problem.caveat)
+
+
+def _as_simulated(found: LimitedSolution, policy: SolvedPolicy, unit: str) -> None:
+    aim, cost = policy.problem.aim, found.unlimited_value - found.value
+    say(f"{found.measure}: {with_error(aim.shown(found.value), found.value_se)}{unit}.")
+    if cost or found.cost_se:
+        say(f"The limits cost {with_error(significant(cost, 2), found.cost_se)}{unit} of that.")
+    else:
+        say("The limits cost nothing: the policy with no limit meets them.")
+    say(f"Risks to the true herd in {found.paths:,} fresh runs, which allow for {_doubts(policy)}:")
+    show_table(
+        ["risk", "limit", "with no limit", "this policy"],
+        (
+            (
+                row.meaning,
+                percent(row.bound, 4),
+                percent(row.unlimited, 2),
+                risk_in_words(row.simulated, row.simulated_se),
+            )
+            for row in found.limits.itertuples()
+        ),
+    )
+    if found.frontier is not None:
+        say(f"The {aim.measure}-risk frontier, as simulated:")
+        points = (
+            (
+                risk_in_words(row.risk, row.risk_se),
+                aim.shown(row.value),
+                with_error(significant(row.cost, 2), row.cost_se),
+            )
+            for row in found.frontier.itertuples()
+        )
+        show_table([found.limits["meaning"].iloc[0], aim.measure, "given up"], points)
+    say(
+        f"Each ± is one standard error. Found by the {found.method} method with a price on each "
+        f"risk, in {elapsed():.1f} s. That does not prove it the best."
+    )
+
+
+def _doubts(policy: SolvedPolicy) -> str:
+    doubts = ["chance", *[errors_in_words(policy.problem)] * (not policy.problem.is_exact)]
+    if policy.fitted:
+        doubts.append("all that the fit leaves unknown")
+    elif len(policy.candidates) > 1:
+        weighed = policy.solution.objective.weighs
+        doubts.append("the candidates by their weights" if weighed else "the worst candidate")
+    return listed(doubts)
+
+
+def _on_the_grid(found: LimitedSolution, unit: str) -> None:
+    measure, shown = found.policy.problem.aim.measure, found.policy.problem.aim.shown
     say(
         f"{found.measure}: {figure(shown(found.value))}{unit} within the limits, and "
         f"{figure(shown(found.unlimited_value))} without."
@@ -50,11 +109,9 @@ def summarise(found: LimitedSolution) -> None:
         )
         show_table([found.limits["meaning"].iloc[0], measure, "given up"], points)
     say(
-        f"Found by the {found.policy.method} method in {elapsed():.1f} s, to within "
+        f"Found by the {found.method} method in {elapsed():.1f} s, to within "
         f"{figure(found.error_bound, 1)} on this grid."
     )
-    if problem.caveat:
-        say(problem.caveat)
 
 
 def _percent(share: float) -> str:

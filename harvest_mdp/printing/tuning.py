@@ -1,11 +1,12 @@
 """A tuned rule as it is shown in the terminal."""
 
 from evaluation import Imperfections
+from evaluation.limit_checks.verdicts import risk_in_words
 from evaluation.tuning.fitting import Tuned
 from harvest_mdp.printing.conditions import show_errors
 from harvest_mdp.printing.terminal import say, show_table
 from mdp import Problem
-from mdp.display import figure, significant
+from mdp.display import figure, percent, significant
 
 _OBJECTIVES = {"mean": "Mean {}", "worst": "Worst {}", "regret": "Largest regret"}
 _BENCHMARKS = {"optimum": "optimum", "rule": "best tuned rule"}
@@ -49,8 +50,16 @@ def summarise(tuned: Tuned, problem: Problem, errors: Imperfections) -> None:
     shown = worlds[list(headings)].copy()
     shown[spreads] = shown[spreads].map(significant, digits=2)
     show_table(["world", *headings.values()], shown.itertuples())
+    if tuned.limits is not None:
+        say("Risks to the true herd in fresh runs, each ± one standard error:")
+        risks = (
+            (row.meaning, percent(row.bound, 4), risk_in_words(row.simulated, row.simulated_se))
+            for row in tuned.limits.itertuples()
+        )
+        show_table(["risk", "limit", "this rule"], risks)
     if tuned.leeway:
-        say(f"Moved alone, each number changes the {measure} by under 1% within this range:")
+        kept = ", and keeps to the limits," * (tuned.limits is not None)
+        say(f"Moved alone, each number changes the {measure} by under 1%{kept} within this range:")
         rows = (
             (name, tuned.numbers[name], *(significant(end, 3) for end in ends))
             for name, ends in tuned.leeway.items()

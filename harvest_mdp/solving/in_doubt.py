@@ -13,7 +13,6 @@ from harvest_mdp.printing.terminal import tell
 from harvest_mdp.solving.plain import Request, Show, Solved
 
 if TYPE_CHECKING:
-    from evaluation.comparing.information import InformationValue
     from mdp import Problem
     from mdp.rivals import Rivals
     from policies.solved import SolvedPolicy
@@ -110,51 +109,46 @@ class DoubtFlags:
         import evaluation
         import policies
         from harvest_mdp.printing.rivals import facts, first_advice, summarise
-        from mdp.rivals import candidates_of
-        from mdp.solving import are_searched
-        from policies.kinds import USUAL_DRAWS
-        from policies.storage.model_sets import require_restorable
 
-        how: dict[str, Any] = {"method": request.method, "progress": show, "seed": request.seed}
-
-        def solved(policy: "SolvedPolicy", worth: "InformationValue | None" = None) -> Solved:
-            request.draw(policy, show)
-            share = request.on_target(policy, show)
-            if request.output.json:
-                return facts(policy, worth, share)
-            show("working out examples")
-            return partial(summarise, policy, worth, first_advice(policy), share)
-
-        if not self._listed:
-            count = USUAL_DRAWS if self.fit_draws is None else self.fit_draws
-            alone = (
-                policies.Adaptive.solve(request.problem, count, **how)
-                if request.problem.draws
-                else policies.Hedged.solve(request.problem, **how)
-            )
-            request.keep(alone, show)
-            return solved(alone)
-        rivals = _rivals(request, self._listed)
-        candidates = candidates_of(request.problem, rivals)
-        if (request.out or request.output.csv) and (
-            self.adaptive or are_searched(candidates, request.method)
-        ):
-            require_restorable(candidates)
-        kind: Any = policies.Adaptive if self.adaptive else policies.Robust
-        how |= {"weights": single.weights(self.weights, len(candidates)), **self._learning()}
-        policy = kind.solve(request.problem, rivals, **how)
+        policy, worth = self.policy(request, show), None
         request.keep(policy, show)
-        worth = None
-        if self.adaptive and (
-            request.output.json if self.information is None else self.information
-        ):
+        wanted = request.output.json if self.information is None else self.information
+        if self.adaptive and wanted and isinstance(policy, policies.Adaptive):
             if request.out:
                 tell(
                     "Note",
                     f"The policy is saved to {request.out}. Now for the value of information.",
                 )
             worth = evaluation.value_of_information(policy, progress=show)
-        return solved(policy, worth)
+        request.draw(policy, show)
+        share = request.on_target(policy, show)
+        if request.output.json:
+            return facts(policy, worth, share)
+        show("working out examples")
+        return partial(summarise, policy, worth, first_advice(policy), share)
+
+    def policy(self, request: Request, show: Show) -> "SolvedPolicy":
+        import policies
+        from mdp.rivals import candidates_of
+        from mdp.solving import are_searched
+        from policies.kinds import USUAL_DRAWS
+        from policies.storage.model_sets import require_restorable
+
+        how: dict[str, Any] = {"method": request.method, "progress": show, "seed": request.seed}
+        if request.problem.draws:
+            count = USUAL_DRAWS if self.fit_draws is None else self.fit_draws
+            return policies.Adaptive.solve(request.problem, count, **how)
+        if not self._listed:
+            return policies.Hedged.solve(request.problem, **how)
+        rivals = _rivals(request, self._listed)
+        candidates = candidates_of(request.problem, rivals)
+        if (request.out or request.output.csv) and (
+            self.adaptive or are_searched(candidates, request.method)
+        ):
+            require_restorable(candidates)
+        kind = policies.Adaptive if self.adaptive else policies.Robust
+        how |= {"weights": single.weights(self.weights, len(candidates)), **self._learning()}
+        return kind.solve(request.problem, rivals, **how)
 
     def _learning(self) -> dict[str, Any]:
         names = ("census_cv", "weather_observed", "active", "belief_points")

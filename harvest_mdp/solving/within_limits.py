@@ -6,6 +6,8 @@ from typing import Annotated
 
 from typer import Option
 
+from harvest_mdp.flags import single
+from harvest_mdp.solving.in_doubt import DoubtFlags
 from harvest_mdp.solving.plain import Request, Show, Solved
 
 
@@ -13,36 +15,53 @@ from harvest_mdp.solving.plain import Request, Show, Solved
 class LimitFlags:
     heading = "Limits on risk"
 
-    limits: Annotated[
-        list[str] | None,
-        Option(
-            "--limit",
-            metavar="LIMIT",
-            help="Cap a risk: below:population=3e5,years=30,chance=0.05, the same with above:, "
-            "no-hunt:share=0.1 or extinct:chance=0.01. Repeat for each.",
-        ),
-    ] = None
+    limits: single.Limits = None
     frontier: Annotated[
         bool,
         Option("--frontier", help="Vary the first limit. --csv and --figure save the results."),
     ] = False
+    paths: Annotated[
+        int | None,
+        Option("--paths", metavar="N", min=2, help="With --limit, how many runs test the risks."),
+    ] = None
 
-    def asked(self, request: Request) -> bool:
+    def __post_init__(self) -> None:
+        from mdp import InputError
+
+        if self.paths is not None and not self.limits:
+            raise InputError("--paths has no meaning without --limit. Add that, or drop it.")
+
+    @property
+    def asked(self) -> bool:
         return bool(self.limits or self.frontier)
 
-    def solve(self, request: Request, show: Show) -> Solved:
+    def solve(self, request: Request, doubts: DoubtFlags, show: Show) -> Solved:
         from evaluation import limit_risk
         from harvest_mdp.printing.limits import summarise
         from mdp import InputError
+        from policies.limited.limits import read_limits
 
+        problem, limits = request.problem, self.limits or []
         frontier = self.frontier or request.output.figure is not None
         if request.output.csv and not frontier:
             raise InputError(
-                "A policy within limits has no one table, so --csv writes its frontier. Add "
-                "--frontier, or save the policy with --out and use `advise --census`."
+                "With --limit, --csv writes the frontier. Add --frontier, or save the policy with "
+                "--out and use `advise --census`."
             )
-        limits, method = self.limits or [], request.method
-        found = limit_risk(request.problem, limits, frontier=frontier, method=method, progress=show)
+        if doubts.active or doubts.information:
+            flag = "--active" if doubts.active else "--information"
+            raise InputError(f"{flag} does not work with --limit. Drop one of the two.")
+        in_doubt = read_limits(problem, limits) and doubts.asked(request)
+        found = limit_risk(
+            problem,
+            limits,
+            policy=doubts.policy(request, show) if in_doubt else None,
+            frontier=frontier,
+            method=request.method,
+            paths=self.paths,
+            seed=request.seed,
+            progress=show,
+        )
         request.keep(found.policy, show, table=False)
         if found.frontier is not None:
             request.output.save(found.frontier, "risk_frontier")

@@ -5,7 +5,7 @@ Q(s, a) = reward(s, a) + discount · E V(next state)
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import jax
@@ -36,6 +36,8 @@ class ActionValue:
     targets: Mapping[tuple[str, ...], ByYear]
     exact: NextYear | None = None
     quotas: Quotas | None = None  # to carry one quota out in states other than the estimate
+    # If the model has a penalty: the continuation of the same policy, in rewards alone.
+    unpenalised: ByYear | None = None
 
     @classmethod
     def of(
@@ -58,6 +60,12 @@ class ActionValue:
         years = float(len(values) - 1) if solved.horizon else np.inf  # a terminal reward has none
         exact = NextYear(np.stack([*values[1:], values[-1]]), discount, years)
         return cls(model, continuation, targets, exact)
+
+    @property
+    def in_rewards_alone(self) -> "ActionValue":
+        assert self.unpenalised is not None
+        model = replace(self.model, penalty=None)
+        return ActionValue(model, self.unpenalised, {}, quotas=self.quotas)
 
     def value(self, state: Point, action: Point, time: Time, exact: bool = False) -> Array:
         """The reward and the discounted future, whether or not the action is feasible."""

@@ -47,6 +47,8 @@ class Lookahead:
     # Whether to end on the exact expectation even for a spread. A wide one does not repay it.
     refining: bool = field(default=True, metadata={"static": True})
     between_nodes: bool = field(default=True, metadata={"static": True})  # of the actions
+    # Whether actions are valued without any penalty. They are always chosen with it.
+    in_rewards_alone: bool = field(default=False, metadata={"static": True})
     # A table's own actions and values. Where gains differ, no one continuation ranks its actions.
     listed: tuple[Numbers, Numbers] | None = None
 
@@ -108,7 +110,13 @@ class Lookahead:
                 cheaper = spread and self.valuing(state, time, None)
                 hints = self._hints(xp, state, time)
                 best, value = maximiser.actions(hints, cheaper, self.between_nodes)
-        return _acted(self._trying(time), (state, best), TRIALS_AT_ONCE, 0), value
+            action = _acted(self._trying(time), (state, best), TRIALS_AT_ONCE, 0)
+            if self.members.forms[0].unpenalised is not None:
+                plain = replace(self, by_escapement=False, in_rewards_alone=True)
+                chosen = {name: x[..., None] for name, x in action.items()}
+                earned = plain.valuing(state, time, spread)(chosen)[..., 0]
+                value = xp.where(xp.isfinite(value), earned, value)
+        return action, value
 
     def maximiser(self, state: Point, time: Time, value_of: Valuing) -> Maximiser:
         xp = namespace(self, state, time)
@@ -181,7 +189,7 @@ class Lookahead:
             return None
 
         def alone(member: ActionValue) -> Point:
-            only = Ensemble((Stack.alone(replace(member, exact=None)),))
+            only = Ensemble((Stack.alone(replace(member, exact=None, unpenalised=None)),))
             rule = replace(self, model=member.model, members=only, capping=False)
             return replace(rule, by_escapement=bool(member.targets))(state, time)[0]
 
@@ -194,7 +202,8 @@ class Lookahead:
         return self.model.states.size * self.width
 
     def _trying(self, time: Time, exact: bool = False) -> "_Trying":
-        return _Trying(self.model.at(time), self.by_escapement, self.capping, exact)
+        lead = self.model.at(time)
+        return _Trying(lead, self.by_escapement, self.capping, exact, self.in_rewards_alone)
 
 
 @jax.tree_util.register_dataclass
@@ -204,6 +213,7 @@ class _Trying:
     leaving: bool = field(metadata={"static": True})  # whether a trial is what an action leaves
     capping: bool = field(metadata={"static": True})
     exact: bool = field(metadata={"static": True})
+    in_rewards_alone: bool = field(metadata={"static": True})
 
     def action(self, state: Point, trial: Point) -> Point:
         if self.leaving:
@@ -223,6 +233,7 @@ def _valued(
 ) -> tuple[Array, Array]:
     """The one kernel that values a quota: in one model, and one true state."""
     (trying, member), (state, trial, truth) = shared, row
+    member = member.in_rewards_alone if trying.in_rewards_alone else member
     time, action = trying.lead.time, trying.action(state, trial)
     model, true_state = member.model.at(time), truth.state if truth else state
     done = as_planned = model.capped(state, action) if trying.capping else action

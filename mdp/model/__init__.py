@@ -29,6 +29,7 @@ from mdp.model.model import Decided, Model, tracing_once
 from mdp.model.model_set import ModelSet
 from mdp.model.nodes import Nodes, classify, nearest_valid, standing
 from mdp.model.non_finite import fault_in_nature, fault_in_state, fault_in_year
+from mdp.model.penalty import Penalty
 from mdp.model.quotas import Quotas
 from mdp.model.tracebacks import explained
 from mdp.model.tracing import Traced

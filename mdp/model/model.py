@@ -23,6 +23,7 @@ from mdp.arrays import Time
 from mdp.model.equations import Equations, translate
 from mdp.model.grid import Grid, Point
 from mdp.model.likeness import same_equations
+from mdp.model.penalty import Penalty
 from mdp.model.tracing import Traced, afresh
 from mdp.stating import SUM_TOLERANCE, Problem
 
@@ -54,6 +55,7 @@ class Model:
     fixed_chances: Point
     time: Time
     equations: Equations = field(metadata={"static": True})
+    penalty: Penalty | None = None  # only in the models by which a limited policy decides
 
     @classmethod
     def of(cls, problem: Problem) -> "Model":
@@ -121,7 +123,10 @@ class Model:
         return {names[place] for place in places if place < len(names)}
 
     def reward(self, state: Point, action: Point) -> Array:
-        return self.call(self.equations.reward, state, action)
+        reward = self.call(self.equations.reward, state, action)
+        if penalty := self.penalty:
+            reward -= (penalty.prices * self.call(penalty.events, state, action)).sum()
+        return reward
 
     def feasible(self, state: Point, action: Point) -> Array:
         return self.call(self.equations.feasible, state, action)
@@ -145,7 +150,10 @@ class Model:
         return self.call(self.equations.extinct, state)
 
     def extinct_reward(self) -> Array:
-        return self.call(self.equations.extinct_reward)
+        reward = self.call(self.equations.extinct_reward)
+        if penalty := self.penalty:
+            reward -= (penalty.prices * penalty.when_extinct).sum()
+        return reward
 
     def terminal(self, state: Point) -> Array:
         return jnp.where(self.extinct(state), 0.0, self.call(self.equations.terminal, state))

@@ -1,7 +1,7 @@
 """The models that may be true, and the first belief in each. A plain problem is a set of one."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -11,6 +11,7 @@ from mdp.model.ensemble import Ensemble
 from mdp.model.given_states import start_state
 from mdp.model.grid import Point
 from mdp.model.model import Model
+from mdp.model.penalty import Penalty
 from mdp.stating import Problem
 
 
@@ -78,6 +79,13 @@ class ModelSet:
 
     def led_by(self, number: int) -> "ModelSet":
         return self._with(lead=number)
+
+    def penalised(self, penalties: Sequence[Penalty]) -> "ModelSet":
+        """With one for each model."""
+        pairs = zip(self.models, penalties, strict=True)
+        other = self._with(models=tuple(replace(model, penalty=x) for model, x in pairs))
+        vars(other).pop("ensemble", None)
+        return other
 
     def only(self, number: int) -> "ModelSet":
         return ModelSet.alone(self.problems[number], self.models[number])

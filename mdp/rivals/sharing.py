@@ -26,6 +26,7 @@ def _decision(model: Model) -> Hashable:
     This is read off the traced programs, since a sample of states could miss a difference.
     """
     equations = [getattr(model.equations, name) for name in _BEFORE_NATURE]
+    equations.append(model.penalty and model.penalty.events)
     read = model.settings_read_by(filter(None, equations))
     values = (np.asarray(model.params[name]).tobytes() for name in sorted(read))
     return *equations, model.equations.harvested, *values

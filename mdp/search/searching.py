@@ -62,7 +62,7 @@ def search(
         if progress:
             progress(0, np.nan)
         prepared = pool.submit(trainer.prepare)
-        judge = _Judge(trials, trainer, blank)
+        judge = Judge(trials, trainer, blank)
         kinds = [*RULES] if blank.quotas.each else [*RULES][:1]
         rules = list(pool.map(lambda kind: tuned_rule(kind, blank, trials, judge.largest), kinds))
         rules.sort(key=lambda rule: -judge.score(rule.policy))
@@ -92,7 +92,7 @@ def search(
     return _result(models, trials, best, rules[0], ends, *fresh)
 
 
-class _Judge:
+class Judge:
     """Compares policies on weather that none was fitted to, and that will not score the winner."""
 
     def __init__(self, trials: Trials, trainer: Trainer, blank: ParametricPolicy) -> None:
@@ -164,32 +164,20 @@ def _result(
     fresh: Ending,
     ruled: Ending,
 ) -> SearchResult:
-    problem, arena = trials.problem, trials.arena
-    scores, simple = arena.joined(fresh.score), arena.joined(ruled.score)
-    if not np.isfinite(scores).all():
-        raise _not_finite(problem)
-    (value, error), (lead, lead_error) = mean_and_error(scores), mean_and_error(scores - simple)
-    average = problem.criterion == "average"
-    start = np.array([trials.start[name] for name in best.model.states.names])
-    best = best.having({"start": start, "start_value": np.array(value * (not average))})
-    evidence = {
-        "value": value,
-        "standard_error": error,
-        "by_model": fresh.score.mean(axis=1).tolist(),
-        "extinction_probability": float(fresh.extinct.mean()),
+    ruled_scores = trials.arena.joined(ruled.score)
+    lead, lead_error = mean_and_error(trials.arena.joined(fresh.score) - ruled_scores)
+    best, evidence = valued(best, trials, fresh)
+    evidence |= {
         "rule": rule.text,
-        "rule_value": float(simple.mean()),
+        "rule_value": float(ruled_scores.mean()),
         "lead": lead,
         "lead_standard_error": lead_error,
         "restarts": ends,
-        "paths": fresh.score.size,
-        "years": int(trials.span.years),
-        "seed": trials.seed,
-        "allows_for": errors_in_words(problem) if arena.observer else "",
     }
+    problem = trials.problem
     solution = Solution(
         models=models,
-        objective=arena.objective,
+        objective=trials.arena.objective,
         continuation=best.packed[None],
         method="search",
         algorithm="policy-gradient",
@@ -197,15 +185,37 @@ def _result(
         residual=np.nan,
         error_bound=np.nan,
         start=trials.start,
-        gain=value if average else None,
-        notes=_notes(problem, evidence, float(fresh.off_grid.mean())),
+        gain=evidence["value"] if problem.criterion == "average" else None,
+        notes=(*_doubts(evidence), *dangers(problem, evidence, fresh)),
         search=evidence,
     )
     return SearchResult(solution, best, rule)
 
 
-def _notes(problem: Problem, evidence: dict[str, Any], off_grid: float) -> tuple[str, ...]:
-    notes, ends, lost = [], evidence["restarts"], evidence["extinction_probability"]
+def valued(
+    policy: ParametricPolicy, trials: Trials, fresh: Ending
+) -> tuple[ParametricPolicy, dict[str, Any]]:
+    """The policy with the value of its start, and the evidence for that."""
+    problem, scores = trials.problem, trials.arena.joined(fresh.score)
+    if not np.isfinite(scores).all():
+        raise _not_finite(problem)
+    (value, error), average = mean_and_error(scores), problem.criterion == "average"
+    start = np.array([trials.start[name] for name in policy.model.states.names])
+    evidence = {
+        "value": value,
+        "standard_error": error,
+        "by_model": fresh.score.mean(axis=1).tolist(),
+        "extinction_probability": float(fresh.extinct.mean()),
+        "paths": fresh.score.size,
+        "years": int(trials.span.years),
+        "seed": trials.seed,
+        "allows_for": errors_in_words(problem) if trials.arena.observer else "",
+    }
+    return policy.having({"start": start, "start_value": np.array(value * (not average))}), evidence
+
+
+def _doubts(evidence: dict[str, Any]) -> list[str]:
+    notes, ends = [], evidence["restarts"]
     if (
         max(ends)
         < evidence["rule_value"]
@@ -222,6 +232,11 @@ def _notes(problem: Problem, evidence: dict[str, Any], off_grid: float) -> tuple
             "well exist. Its gradient cannot see extinction, or a jump in the equations. Try "
             "another seed."
         )
+    return notes
+
+
+def dangers(problem: Problem, evidence: dict[str, Any], fresh: Ending) -> tuple[str, ...]:
+    notes, lost, off_grid = [], evidence["extinction_probability"], float(fresh.off_grid.mean())
     if lost > 0.01 and not problem.aim.eradication:
         notes.append(
             f"Under the searched policy the population dies out in {percent(lost)} of runs of "

@@ -89,10 +89,11 @@ class Trainer:
     ) -> ParametricPolicy:
         """`usual` has states that `policy` leads to."""
         random, arena = np.random.default_rng([self._trials.seed, restart]), self._trials.arena
-        inner = {
-            n: random.normal(size=policy.numbers[n].shape) / 2 for n in ("inner", "thresholds")
-        }
-        numbers = {name: policy.numbers[name] for name in TRAINED} | inner
+        numbers = {name: policy.numbers[name] for name in TRAINED}
+        if not numbers["outer"].any():  # so that it is still the same policy
+            numbers |= {
+                n: random.normal(size=numbers[n].shape) / 2 for n in ("inner", "thresholds")
+            }
         state, fixed = jax.tree.map(np.asarray, _begin(numbers)), jax.device_put(policy)
         scattered, kind = self.scattered(usual, random), np.arange(self._paths) % 4
         last = {name: np.resize(x, self._paths) for name, x in usual.items()}

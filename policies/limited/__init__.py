@@ -1,1 +1,1 @@
-"""The best policy within limits on risk, as the grid measures them."""
+"""The best policy within limits on risk: exactly on a grid, or by a price on each event."""

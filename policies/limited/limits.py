@@ -6,8 +6,10 @@ census that follows it. One that ends in extinction counts against every limit, 
 overabundance where eradication is wanted.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -15,6 +17,8 @@ from mdp import InputError, Names, Parameter, Problem
 from mdp.errors import unknown_name
 from mdp.model import (
     Model,
+    Traced,
+    Translator,
     call_for_number,
     find_harvests,
 )
@@ -25,6 +29,9 @@ from policies.rules.notation import read_pairs
 EVENTS = ("below", "above", "no-hunt", "extinct")
 USUAL_YEARS = 30
 MOST_YEARS = 1000
+MOST_LIMITS = 4
+# How far a penalty blurs an event: a share of its level, or for no hunt of the action's axis.
+BLUR, TOKEN_HUNT = 0.05, 0.01
 _EXAMPLE = "below:population=300000,years=30,chance=0.05"
 
 
@@ -36,6 +43,7 @@ class Limit:
     ever: bool
     years: int
     happens: Measure | None  # None if only extinction counts
+    nearness: Measure | None  # the same, rising smoothly from 0 to 1
     at_census: bool  # whether the state alone decides it
     by_extinction: bool  # whether a year that ends in extinction counts against it
 
@@ -61,18 +69,18 @@ class Limit:
                 "share of years instead, as in share=0.1."
             )
         if event in ("below", "above"):
-            year, happens, at_census = _beyond(event, text, given, problem, model)
+            year, happens, nearness, at_census = _beyond(event, text, given, problem, model)
         elif given:
             raise unknown_name(f"part of '{event}' called", next(iter(given)), [cap, "years"])
         elif event == "no-hunt":
-            year, happens, at_census = "no hunt", _no_hunt(problem, model), False
+            year, (happens, nearness), at_census = "no hunt", _no_hunt(problem, model), False
         elif problem.extinct is None:
             raise InputError(
                 f"'{text}' limits extinction, but '{problem.name}' does not say what counts as "
                 f"extinct. Give a level instead, as in {_EXAMPLE}"
             )
         else:
-            year, happens, at_census = "extinction", None, True
+            year, happens, nearness, at_census = "extinction", None, None, True
         ever = cap == "chance"
         parts = [*(f"{name}={value}" for name, value in given.items()), f"years={years}"]
         return cls(
@@ -84,6 +92,7 @@ class Limit:
             ever=ever,
             years=years,
             happens=happens,
+            nearness=nearness,
             at_census=at_census,
             by_extinction=by_extinction,
         )
@@ -93,6 +102,28 @@ class Limit:
         if self.ever:
             return float(census == self.years)
         return (1 <= census <= self.years) / self.years
+
+
+def read_limits(problem: Problem, texts: str | Sequence[str]) -> list[Limit]:
+    texts = [texts] if isinstance(texts, str) else texts
+    if len(texts) > MOST_LIMITS:
+        raise InputError(
+            f"At most {MOST_LIMITS} limits are taken, but there are {len(texts)}. Keep those that "
+            "matter most."
+        )
+    model = Model.of(problem)
+    return [Limit.read(text, problem, model) for text in texts]
+
+
+def traced_event(problem: Problem, limit: Limit) -> Traced:
+    """Of a state and an action."""
+    return Translator(problem).test("the limit", "sa", limit.happens, False)
+
+
+def _blurred(excess: Array) -> Array:
+    """Near 0 well short of the level. Past it, it keeps rising, so a gradient leads back."""
+    depth = jax.nn.softplus(excess)
+    return (2 * jax.nn.sigmoid(excess) + depth / (depth + 1 / BLUR)) / 3
 
 
 def _years(given: object, problem: Problem) -> int:
@@ -107,7 +138,7 @@ def _years(given: object, problem: Problem) -> int:
 
 def _beyond(
     side: str, text: str, given: dict[str, str], problem: Problem, model: Model
-) -> tuple[str, Measure, bool]:
+) -> tuple[str, Measure, Measure, bool]:
     if len(given) != 1:
         raise InputError(
             f"'{side}' takes one quantity and its level, but '{text}' gives "
@@ -126,14 +157,20 @@ def _beyond(
         # A quantity that is at the level but for rounding is not beyond it.
         return sign * (call_for_number(name, measure, s, a, p) - level) > EDGE_SLACK * abs(level)
 
+    def nearness(s: Names, a: Names, p: Names) -> Array:
+        if not level or (axis and not axis.continuous):
+            return happens(s, a, p).astype(float)
+        excess = sign * (call_for_number(name, measure, s, a, p) - level)
+        return _blurred(excess / (BLUR * abs(level)))
+
     shown = written if axis and axis.names else f"{level:,.10g}"
     shown += " (or extinct)" * (
         side == "above" and bool(problem.extinct) and not problem.aim.eradication
     )
-    return f"{name.replace('_', ' ')} {side} {shown}", happens, at_census
+    return f"{name.replace('_', ' ')} {side} {shown}", happens, nearness, at_census
 
 
-def _no_hunt(problem: Problem, model: Model) -> Measure:
+def _no_hunt(problem: Problem, model: Model) -> tuple[Measure, Measure]:
     if problem.table:
         raise InputError(
             "A table does not say which of its actions is no hunt. If it is action 0, write the "
@@ -147,7 +184,15 @@ def _no_hunt(problem: Problem, model: Model) -> Measure:
     }
     outputs = (problem.outputs[name] for name in model.equations.outputs.result)
     quotas = [output.function for output in outputs if output.quota]
-    return lambda s, a, p: jnp.stack(
-        [a[name] <= edge for name, edge in least.items()]
-        + [quota(s, a, p) <= EDGE_SLACK for quota in quotas]
-    ).all()
+
+    def happens(s: Names, a: Names, p: Names) -> Array:
+        idle = [a[name] <= edge for name, edge in least.items()]
+        return jnp.stack(idle + [quota(s, a, p) <= EDGE_SLACK for quota in quotas]).all()
+
+    def nearness(s: Names, a: Names, p: Names) -> Array:
+        if not all(axis.continuous for axis in axes.values()):
+            return happens(s, a, p).astype(float)
+        used = sum((a[n] - x.nodes[0]) / (x.nodes[-1] - x.nodes[0]) for n, x in axes.items())
+        return jnp.exp(-used / TOKEN_HUNT)
+
+    return happens, nearness

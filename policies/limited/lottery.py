@@ -24,7 +24,6 @@ from mdp.model import (
     ModelSet,
     Point,
     Traced,
-    Translator,
     as_rows,
     read_states,
     run_once,
@@ -32,7 +31,7 @@ from mdp.model import (
 )
 from mdp.precision import in_float64
 from policies.interface import Controller, Information, Policy, require_fit
-from policies.limited.limits import Limit
+from policies.limited.limits import Limit, traced_event
 from policies.limited.watched import records, watched
 from policies.storage.provenance import with_provenance
 
@@ -174,11 +173,6 @@ class Limited(Policy):
     @cached_property
     def _events(self) -> dict[str, Traced]:
         return {name: traced_event(self.problem, x) for name, x in self._remembered.items()}
-
-
-def traced_event(problem: Problem, limit: Limit) -> Traced:
-    """Of a state and an action."""
-    return Translator(problem).test("the limit", "sa", limit.happens, False)
 
 
 @run_once

@@ -11,7 +11,8 @@ import mdp
 import policies
 import problems
 from evaluation import limit_risk, plots, simulate
-from evaluation.limit_checks.limiting import ImpossibleLimitError, _affordable
+from evaluation.limit_checks.exactly import _affordable
+from evaluation.limit_checks.verdicts import ImpossibleLimitError
 from mdp import Axis, InputError, ModelWarning, Shock
 from mdp.model.model import Model
 from mdp.precision import in_float64
