@@ -24,7 +24,7 @@ def _as_simulated(found: LimitedSolution, policy: SolvedPolicy, unit: str) -> No
     aim, cost = policy.problem.aim, found.unlimited_value - found.value
     say(f"{found.measure}: {with_error(aim.shown(found.value), found.value_se)}{unit}.")
     if cost or found.cost_se:
-        say(f"The limits cost {with_error(significant(cost, 2), found.cost_se)}{unit} of that.")
+        say(f"The limits cost {with_error(significant(cost, 2), found.cost_se)}{unit}.")
     else:
         say("The limits cost nothing: the policy with no limit meets them.")
     say(f"Risks to the true herd in {found.paths:,} fresh runs, which allow for {_doubts(policy)}:")

@@ -9,7 +9,8 @@ from dataclasses import replace
 from mdp.advice import ParametricPolicy
 from mdp.model import ModelSet
 from mdp.precision import in_float64
-from mdp.search.searching import SCORED_PATHS, Judge, dangers, valued
+from mdp.search.searching import SCORED_PATHS, Judge, dangers, doubts, valued
+from mdp.search.simple_rules import made_careful
 from mdp.search.training import Trainer
 from mdp.search.trials import Arena, Trials
 from mdp.solution import Solution
@@ -32,8 +33,15 @@ class Retraining:
     def under(self, penalised: ModelSet) -> Solution:
         """Its values and evidence are still those of the search, until it is `scored`."""
         arena = replace(self._trials.arena, worlds=penalised.ensemble)
-        trainer = Trainer(Trials(penalised, arena, self._trials.seed), self._blank)
-        trained = trainer.trained(self._first, self._usual, 0, lambda: None)
+        trials = Trials(penalised, arena, self._trials.seed)
+        trainer, first = Trainer(trials, self._blank), self._first
+        judge = Judge(trials, trainer, self._blank)
+        trained = trainer.trained(first, self._usual, 0, lambda: None)
+        # As in a search, the gradient sees neither extinction nor a jump in the equations.
+        misled = judge.score(trained) < judge.score(first) - abs(judge.score(first)) / 200
+        if misled or (judge.ending(trained).extinct.any() and not trials.problem.aim.eradication):
+            careful = (made_careful(each, trials, judge.largest) for each in (first, trained))
+            trained = judge.best([trained, *careful])
         return replace(self._searched, continuation=trained.packed[None])
 
     @in_float64
@@ -49,6 +57,10 @@ class Retraining:
             retrained,
             continuation=policy.packed[None],
             gain=None if retrained.gain is None else evidence["value"],
-            notes=retrained.models.remarks + dangers(retrained.problem, evidence, fresh),
+            notes=(
+                *retrained.models.remarks,
+                *doubts(self._evidence),
+                *dangers(retrained.problem, evidence, fresh),
+            ),
             search=evidence,
         )

@@ -186,7 +186,7 @@ def _result(
         error_bound=np.nan,
         start=trials.start,
         gain=evidence["value"] if problem.criterion == "average" else None,
-        notes=(*_doubts(evidence), *dangers(problem, evidence, fresh)),
+        notes=(*doubts(evidence), *dangers(problem, evidence, fresh)),
         search=evidence,
     )
     return SearchResult(solution, best, rule)
@@ -214,7 +214,7 @@ def valued(
     return policy.having({"start": start, "start_value": np.array(value * (not average))}), evidence
 
 
-def _doubts(evidence: dict[str, Any]) -> list[str]:
+def doubts(evidence: dict[str, Any]) -> list[str]:
     notes, ends = [], evidence["restarts"]
     if (
         max(ends)
