@@ -10,6 +10,7 @@ from harvest_mdp.main import run
 ROOT = Path(__file__).parents[2]
 MODEL = (ROOT / "examples/mouflon.toml").read_text(encoding="utf-8") + "\n[grid]\npoints = 21\n"
 RIVALS, EXACT = "mouflon_survival=0.8,0.88", "--census-cv 0"
+LIMIT = "--limit below:mouflon=700,years=4,share=0.2 --paths 64"
 KINDS = {
     "plain": EXACT,
     "hedged": "",
@@ -20,6 +21,10 @@ KINDS = {
     "searched": f"--method search {EXACT}",
     "searched and adaptive": f"--method search --adaptive {RIVALS}",
     "limited": f"--limit below:mouflon=500,years=4,chance=0.1 {EXACT}",
+    "limited and hedged": LIMIT,
+    "limited and fitted": f"--fit fit.nc --fit-draws 2 {LIMIT}",
+    "limited and robust": f"--robust {RIVALS} {EXACT} {LIMIT}",
+    "limited and searched": f"--method search {EXACT} {LIMIT}",
 }
 RUNS = "--years 4 --paths 8"
 USES = {
@@ -36,15 +41,16 @@ USES = {
     "compare": f"compare herd.toml --policy p.nc --world {RIVALS} --no-resolve {RUNS}",
     "sweep": f"sweep herd.toml --policy p.nc --vary {RIVALS} --no-resolve {RUNS}",
 }
-TAKES_COUNTS_AS_EXACT = {"plain", "robust", "searched", "limited"}
-NEVER_LEARNS = KINDS.keys() - {"adaptive", "fitted", "searched and adaptive"}
+FORGETS = {"plain", "robust", "searched", "limited and robust", "limited and searched"}
+TAKES_COUNTS_AS_EXACT = FORGETS | {"limited"}
+NEVER_LEARNS = KINDS.keys() - {"adaptive", "fitted", "searched and adaptive", "limited and fitted"}
 # By use: the kinds that are refused, and words of the reason.
 REFUSED = {
     "a figure": (TAKES_COUNTS_AS_EXACT, "Solve with --census-cv"),
     "trust": (TAKES_COUNTS_AS_EXACT, "allows for errors in the counts"),
     "weights": (NEVER_LEARNS, "Solve with --adaptive"),
     "export": ({"limited"}, "no table to export"),
-    "distribution": (KINDS.keys() - {"plain", "robust", "searched"}, "remembers the past"),
+    "distribution": (KINDS.keys() - FORGETS, "remembers the past"),
 }
 QUICK = {"plain", "hedged"}
 

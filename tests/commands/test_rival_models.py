@@ -73,7 +73,7 @@ def test_rival_tables_travel_in_the_file(command):
         ("--robust growth --adaptive growth", "not both"),
         ("--weights 1,2", "without --robust or --adaptive"),
         ("--robust growth --information", "without --adaptive"),
-        ("--census-cv 0.2 --limit extinct:chance=0.1", "exact counts"),
+        ("--adaptive growth --active --limit extinct:chance=0.1", "not work with --limit"),
         ("--adaptive growth --belief-points 5", "without --active"),
         ("--adaptive growth --census-cv 10", "between 0 and 5"),
         ("--adaptive growth --set growth=1", "both fixed by --set"),

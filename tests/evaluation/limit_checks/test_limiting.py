@@ -253,5 +253,4 @@ def test_the_commands_solve_save_and_use_a_limited_policy(command, limited):
     assert command(f"solve herd.py --limit {LOW.format(0)}").refused("at least")
     assert command("solve herd.py --frontier").refused("--limit")
     assert command(f"{solve} --csv policy.csv").refused("--frontier")
-    assert command("solve saiga-age --limit extinct:chance=0.1").refused("tune")
-    assert command("solve saiga --limit extinct:chance=0.1 --robust scenario=2,3").refused("rivals")
+    assert command("solve herd.py --paths 100").refused("--limit")
