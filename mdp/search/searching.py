@@ -1,7 +1,7 @@
 """A search from start to end: tune simple rules, improve two of them, and score the best afresh."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
@@ -214,7 +214,7 @@ def valued(
     return policy.having({"start": start, "start_value": np.array(value * (not average))}), evidence
 
 
-def doubts(evidence: dict[str, Any]) -> list[str]:
+def doubts(evidence: Mapping[str, Any]) -> list[str]:
     notes, ends = [], evidence["restarts"]
     if (
         max(ends)
