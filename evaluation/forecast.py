@@ -9,9 +9,10 @@ from jax.tree_util import Partial
 from evaluation.simulation.cohorts import from_a_belief
 from evaluation.simulation.simulator import Simulator
 from mdp import Problem
+from mdp.advice import counted_whole
 from mdp.belief import Filter, Interval, herds_in, interval, with_total
-from mdp.display import figure
-from mdp.model import Model, Point, Quotas, run_once, start_state
+from mdp.display import figure, significant
+from mdp.model import Model, Point, Quotas, population_states, run_once, start_state
 from mdp.precision import in_float64
 from policies.advising.hedged_advice import BeliefTrail, HedgedAdvice
 from policies.censuses.history import HistoryRows
@@ -20,7 +21,7 @@ from policies.solved import SolvedPolicy, Stage
 
 YEARS, PATHS = 10, 512
 # The quotas to try, as multiples of the mean kill of so many recent years.
-MULTIPLES, RECENT = (0, 0.5, 1, 1.5), 3
+MULTIPLES, RECENT = {0: "", 0.5: "half", 1: "as lately", 1.5: "half as much again"}, 3
 
 _counts = run_once(jax.vmap(jax.vmap(Model.counts, (None, 0)), (None, 0)))
 
@@ -72,11 +73,16 @@ def under_quotas(problem: Problem) -> dict[str, list[dict[str, Interval]]]:
         n: np.nan_to_num(x[recent], nan=as_set[n]).sum() / max(len(recent), 1)
         for n, x in rows.after.kills.items()
     }
-    found = {}
+    units = (problem.states[name].unit for name in population_states(problem, simulator.model))
+    found, whole = {}, any(counted_whole(unit, bool(problem.toml_source)) for unit in units)
     for multiple in MULTIPLES if any(kills.values()) else (1,):
-        amounts = {name: multiple * x for name, x in kills.items()}
+        amounts = {
+            name: float(round(multiple * x)) if whole else significant(multiple * x, 3)
+            for name, x in kills.items()
+        }
         run = simulator.run(_Repeating(estimator, action, amounts))
         label = f"take {figure(sum(amounts.values()))} a year" if kills else "as before"
+        label += f" ({MULTIPLES[multiple]})" * bool(kills and multiple)
         found[label] = _by_year(problem, estimator, run.states)
     return found
 

@@ -1,20 +1,23 @@
 """A fit: the population that it finds, what it learnt, what it misses, and what may come."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from evaluation.forecast import under_quotas
-from evaluation.plots.estimates import draw_band, draw_counts, finish
+from evaluation.plots.estimates import draw_band, draw_counts, finish, unit_of
 from evaluation.plots.panels import chosen_names, panels_for
-from evaluation.plots.style import COLOURS, caption
+from evaluation.plots.style import COLOURS, caption, plain_numbers
+from mdp.advice import quotas_of
+from policies.censuses.history import HistoryRows
 from problems.fitting.result import Fit
 
-MOST_CLASSES = 4
+MOST_CLASSES, BINS = 4, 30
+SLIVER = 0.15  # of the width of a panel
 Names = str | Sequence[str] | None
 Panels = Sequence[Axes] | None
 
@@ -38,10 +41,33 @@ def fitted_population(fit: Fit, names: Names = None, *, panels: Panels = None) -
         draw_band(panel, years, rows, "Estimate", COLOURS[0])
         if name in counts:
             draw_counts(panel, years, counts[name], np.zeros(len(years), bool))
-        about = fit.stated.surveys.get(name) or fit.stated.states.get(name)
-        finish(panel, name, about.unit if about else "")
+        finish(panel, name, unit_of(fit.stated, name))
     above: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2}
     drawn_in[0].legend(frameon=False, fontsize="small", **above)
+    return figure
+
+
+def recorded_kills(fit: Fit) -> dict[str, dict[int, float]]:
+    """By what was taken and by year. A year whose kill is not known has no entry."""
+    problem = fit.problem
+    assert problem.draws
+    rows, quotas = HistoryRows.from_data(problem.draws.history), quotas_of(problem)
+    found = {}
+    for action, kills in rows.after.kills.items():
+        quota, known = quotas.get(f"{action}_quota"), rows.given & np.isfinite(kills)
+        label = quota.noun if quota else problem.actions[action].label or action
+        if known.any():
+            found[label] = dict(zip(rows.years[known].tolist(), kills[known].tolist(), strict=True))
+    return found
+
+
+def kill_chart(fit: Fit, taken: str) -> Figure:
+    """One of the `recorded_kills`, on the same years as the population."""
+    figure, (panel,) = panels_for(1, None)
+    kills, years = recorded_kills(fit)[taken], fit.dataset["year"].values
+    panel.bar([*kills], [*kills.values()], color="0.65")
+    panel.set_xlim(years[0] - 1, years[-1] + 1)
+    finish(panel, f"taken: {taken}", "")
     return figure
 
 
@@ -51,29 +77,42 @@ def prior_and_posterior(fit: Fit, names: Names = None, *, panels: Panels = None)
     chosen = chosen_names("setting", names, priors)
     figure, drawn_in = panels_for(len(chosen), panels)
     for panel, name in zip(drawn_in, chosen, strict=True):
-        low, middle, high = np.quantile(draws[name], [0.002, 0.5, 0.998])
-        least, most = np.quantile(priors[name], [0.02, 0.98])
-        low, high = (
-            max(min(low, least), 3 * low - 2 * middle),
-            min(max(high, most), 2 * high - middle),
-        )
-        edges = np.linspace(low, high + 1e-9 * abs(high), 36)
         shown = (
             {"Posterior": draws[name], "Prior": priors[name]}
             if fit.method == "posterior"
             else {"Near the peak": draws[name]}
         )
-        for (label, values), colour in zip(shown.items(), COLOURS, strict=False):
-            shares = np.histogram(values, edges)[0] / values.size
-            panel.stairs(
-                shares, edges, color=colour, label=label, fill=label != "Prior", alpha=0.7, lw=1.5
-            )
-        highest = np.histogram(draws[name], edges)[0].max() / draws[name].size
-        panel.set(xlabel=caption(name), yticks=[], ylim=(0, 1.3 * highest))
-        panel.xaxis.set_major_locator(MaxNLocator(5))
+        _draw_densities(panel, shown)
+        panel.set(xlabel=caption(name), yticks=[])
         panel.spines["left"].set_visible(False)
     drawn_in[0].legend(frameon=False, fontsize="small")
     return figure
+
+
+def _draw_densities(panel: Axes, samples: Mapping[str, np.ndarray]) -> None:
+    """Each over all its own range. The scale is logarithmic if the first would be a sliver."""
+    ends = np.array([np.quantile(x, [0.001, 0.999]) for x in samples.values()])
+    logged = (
+        ends.min() > 0 and np.ptp(ends[0]) < SLIVER * np.ptp(ends) and ends.max() > 10 * ends.min()
+    )
+    highest = 0.0
+    for (label, values), (low, high), colour in zip(samples.items(), ends, COLOURS, strict=False):
+        edges = (np.geomspace if logged else np.linspace)(
+            low, high + 1e-9 * (abs(high) or 1), BINS + 1
+        )
+        widths = np.diff(np.log(edges) if logged else edges)
+        density = np.histogram(values, edges)[0] / values.size / widths
+        panel.stairs(
+            density, edges, color=colour, label=label, fill=label != "Prior", alpha=0.7, lw=1.5
+        )
+        highest = max(highest, density.max())
+    panel.set_ylim(0, 1.3 * highest)
+    if logged:
+        panel.set_xscale("log")
+        panel.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        panel.xaxis.set_major_locator(MaxNLocator(5))
+    panel.xaxis.set_major_formatter(plain_numbers)
 
 
 def fit_residuals(fit: Fit, names: Names = None, *, panels: Panels = None) -> Figure:
@@ -101,11 +140,11 @@ def fit_forecast(fit: Fit, *, panels: Panels = None) -> Figure:
         ahead = years[-1] + np.arange(len(rows))
         panel.plot(ahead, value, color=colour, label=caption(label))
         panel.plot(ahead, low, ":", color=colour, lw=1)
-    finish(panel, name, fit.stated.states[name].unit if name in fit.stated.states else "")
-    panel.legend(
-        frameon=False,
-        fontsize="small",
-        title="Median; dotted, 1 in 40 is below",
-        title_fontsize="small",
-    )
+    finish(panel, name, unit_of(fit.stated, name))
+    title = "Median, and dotted the lowest 1 in 40"
+    style: Any = {"frameon": False, "fontsize": "small", "title": title, "title_fontsize": "small"}
+    if panels is None:
+        figure.legend(loc="outside lower center", ncols=2, columnspacing=1, **style)
+    else:
+        panel.legend(**style)
     return figure

@@ -9,6 +9,7 @@ from mdp.stating import entry_of
 
 MOST_LISTED = 40
 MOST_NAMED = 8
+NO_LIMIT = 1e300  # how a stored fit writes an end that the data do not set
 
 
 def rounded(number: float, digits: int = 3) -> str:
@@ -103,12 +104,29 @@ def setting(parameter: Parameter) -> str:
     )
 
 
+def estimated(problem: Problem, name: str, number: float) -> str:
+    """A fitted setting or one end of its range, alike on every page."""
+    parameter = problem.params.get(entry_of(name)[0])
+    if not abs(number) < NO_LIMIT:
+        return "no limit"
+    return amount(number, "share" if parameter and parameter.unit == "share" else "")
+
+
 def source(name: str, problem: Problem) -> str:
-    parameter, drawn = problem.params[name], problem.draws.settings if problem.draws else {}
-    if name in drawn:
-        unit = "share" if parameter.unit == "share" else ""
-        low, high = (amount(x, unit, 2) for x in np.quantile(drawn[name], [0.025, 0.975]))
+    draws = problem.draws
+    if draws and name in draws.settings and name in draws.ranges:
+        low, high = (estimated(problem, name, draws.ranges[name][end]) for end in ("low", "high"))
         return f"fitted: {low} to {high} (95% range)"
-    if any(entry_of(key)[0] == name for key in drawn):
+    if draws and any(entry_of(key)[0] == name for key in draws.settings):
         return "fitted"
-    return parameter.source or "no source given"
+    return problem.params[name].source or "no source given"
+
+
+def prior_in_words(text: str) -> str:
+    """`0.1..2` or `beta:mean=0.4,sd=0.1`, spaced so that it can be read and can wrap."""
+    low, dots, high = text.partition("..")
+    if dots:
+        return f"even from {low.strip()} to {high.strip()}"
+    kind, _, numbers = text.partition(":")
+    parts = (" ".join(map(str.strip, part.split("="))) for part in numbers.split(","))
+    return f"{kind} with {listed(parts)}" if numbers else kind

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -27,6 +27,8 @@ class Draws(Generic[Fitted]):
     # What its likelihood depended on, as plain data. None if the model was changed on purpose.
     world: dict[str, Any] | None = None
     fits: tuple[WeighedFit[Fitted], ...] = ()  # if there are rivals, all of them, with this one
+    # By setting, the fit's own `low` and `high` at 95%. These few draws would give others.
+    ranges: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(next(iter(self.states.values())))

@@ -116,8 +116,9 @@ class Fit:
         start = {
             n: float(x[middle].clip(*problem.states[n].nodes[[0, -1]])) for n, x in states.items()
         }
-        draws = Draws(settings, states, details["history"], self.warnings, details.get("world"))
-        tags = {**problem.tags, **HistoryRows.from_data(details["history"]).success}
+        history, world = details["history"], details.get("world")
+        draws = Draws(settings, states, history, self.warnings, world, self.estimates)
+        tags = {**problem.tags, **HistoryRows.from_data(history).success}
         return replace(problem, start=start, draws=draws, tags=tags)
 
     def knowing_its_world(self) -> "Fit":

@@ -148,11 +148,19 @@ def bounds(
         )
         printed = [column.wording.rounded(*pair) for pair in exact]
         gaps = np.abs(np.subtract([column.shown(*pair) for pair in shown], printed))
-        usual, rare = np.quantile(gaps, [0.95, 0.99], method="higher")
-        step = column.finest_step
-        return Bound(column, _up(usual, step), _up(rare, step), float((gaps == 0).mean()))
+        # Futures crowd onto a few censuses, at which two figures may round alike by luck.
+        step, unrounded = column.finest_step, np.abs(page[0][column.key] - advised[0][column.key])
+        widest = np.maximum(gaps, np.where(unrounded > step / 100, unrounded, 0))
+        usual, rare = (_up(_surely_above(widest, share), step) for share in (0.95, 0.99))
+        return Bound(column, usual, rare, float((gaps == 0).mean()))
 
     return [*map(bound, columns)]
+
+
+def _surely_above(gaps: np.ndarray, share: float) -> float:
+    """A quantile raised by two of its standard errors, so that a lucky sample does not flatter."""
+    level = share + 2 * math.sqrt(share * (1 - share) / len(gaps))
+    return float(np.quantile(gaps, min(level, 1), method="higher"))
 
 
 def _up(gap: float, finest: float) -> float:

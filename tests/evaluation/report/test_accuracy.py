@@ -44,15 +44,9 @@ def test_the_bounds_hold_under_the_plan_that_the_page_shows(browser, tmp_path, m
     promise = " ".join(page.inner_text("#accuracy").split())
     answered = float(re.search(r"it answered (\d+)%", promise)[1]) / 100
     assert answered > 0.5 and len(gaps) / CENSUSES == pytest.approx(answered, abs=0.05)
-    bounds = re.findall(r"(?:within (\d+)|the same) in 19 of 20, and within (\d+) in 99", promise)
-    usual, rare = np.array([[float(x or 0) for x in pair] for pair in bounds]).T
-    print(
-        promise,
-        len(gaps),
-        (gaps > usual).mean(axis=0),
-        (gaps > rare).mean(axis=0),
-        gaps.max(0),
-        at_the_jump,
+    bounds = re.findall(
+        r"(?:within (\d+)|the same) in 19 cases of 20, and within (\d+) in 99", promise
     )
+    usual, rare = np.array([[float(x or 0) for x in pair] for pair in bounds]).T
     # Each with three standard errors to spare.
     assert (gaps > usual).mean(axis=0).max() < 0.07 and (gaps > rare).mean(axis=0).max() < 0.02

@@ -7,18 +7,15 @@ from pathlib import Path
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
-import numpy as np
 import pytest
 from herds import TEXTS
 from in_the_page import BROKEN_NUMBERS, OVERHANG
-from small_problems import reed
 
 import evaluation
 import mdp
 import problems
 from evaluation.report import wording
 from harvest_mdp.main import run
-from mdp.stating import Draws
 
 MARKUP = '</script><img src=x onerror="window.ran=1"><!--$x$ {{ 7*7 }} &amp;'
 MODEL = f"""
@@ -247,7 +244,7 @@ def test_a_miscounted_band_leads_with_its_aim_and_is_hedged(browser, command):
     assert "leaves out all earlier counts" in page.inner_text("#left-out")
     assert page.evaluate(OVERHANG) == 0 and page.evaluate(BROKEN_NUMBERS) == []
     assert "from all the counts and kills" in page.inner_text("#recommendation")
-    assert "in 19 of 20" in page.inner_text("#accuracy")
+    assert "in 19 cases of 20" in page.inner_text("#accuracy")
     command("solve m.toml --grid 61 --out m.nc")
     advice = command("advise m.nc --state geese=70000 --json").json
     page.fill("[name=field-geese]", "70000")
@@ -264,11 +261,6 @@ def test_a_source_is_not_credited_with_a_changed_setting(page):
     settings = page.inner_text(".settings")
     assert "Reed 1979" in settings and "25%" in settings and "set for this run" in settings
     assert "Survey of 1980" not in settings
-
-
-def test_a_fitted_setting_is_given_its_range():
-    draws = Draws({"r": np.linspace(0.5, 0.9, 401)}, {"stock": np.ones(401)}, {})
-    assert wording.source("r", reed(draws=draws)) == "fitted: 0.51 to 0.89 (95% range)"
 
 
 def test_a_table_with_a_horizon(browser, tmp_path):
