@@ -117,7 +117,9 @@ class Fit:
             n: float(x[middle].clip(*problem.states[n].nodes[[0, -1]])) for n, x in states.items()
         }
         history, world = details["history"], details.get("world")
-        draws = Draws(settings, states, history, self.warnings, world, self.estimates)
+        draws: Draws[Problem] = Draws(
+            settings, states, history, self.warnings, world, ranges=self.estimates
+        )
         tags = {**problem.tags, **HistoryRows.from_data(history).success}
         return replace(problem, start=start, draws=draws, tags=tags)
 
