@@ -8,6 +8,7 @@ from evaluation.cells.runner import Runner
 from evaluation.comparing.comparison import compare
 from evaluation.comparing.information import value_of_information
 from evaluation.comparing.sensitivity import sweep
+from evaluation.decision_table.tabulating import options
 from evaluation.evaluating import evaluate
 from evaluation.limit_checks.limiting import limit_risk
 from evaluation.report.writing import write_fit_report, write_report
@@ -24,6 +25,7 @@ __all__ = [
     "compare",
     "evaluate",
     "limit_risk",
+    "options",
     "simulate",
     "sweep",
     "tune",

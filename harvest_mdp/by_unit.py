@@ -40,9 +40,6 @@ def each_in(folder: UnitFolder, task: str, work: Callable[[str], Outcome]) -> di
     with progress(task) as show:
         for number, unit in enumerate(folder.files, 1):
             show(f"unit {number} of {len(folder.files)}")
-            if error := folder.errors.get(unit):
-                outcomes[unit] = Outcome(error=error)
-                continue
             with warnings.catch_warnings(record=True) as warned:
                 warnings.simplefilter("always", UserWarning)
                 found = attempted(lambda unit=unit: work(unit))  # type: ignore[misc]

@@ -21,6 +21,7 @@ from harvest_mdp.commands.evaluate import evaluate
 from harvest_mdp.commands.export import export
 from harvest_mdp.commands.fit import fit
 from harvest_mdp.commands.listing import list_problems
+from harvest_mdp.commands.options import options
 from harvest_mdp.commands.report import report
 from harvest_mdp.commands.reproduce import reproduce
 from harvest_mdp.commands.solve import solve
@@ -36,6 +37,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "list": list_problems,
     "check": check,
     "fit": fit,
+    "options": options,
     "solve": solve,
     "advise": advise,
     "evaluate": evaluate,

@@ -42,6 +42,23 @@ def chance(probability: float, error: float = 0, *, digits: int = 3, least: floa
     return text + _margin(100 * error)
 
 
+def odds(probability: float) -> str:
+    """As a board would say it: `about 1 in 3`."""
+    if probability > 0.85:
+        times = _round_count(1 / max(1 - probability, 1e-3))
+        return "over 199 in 200" if probability > 0.995 else f"about {times - 1} in {times}"
+    if probability < 0.22:
+        times = _round_count(1 / max(probability, 1e-3))
+        return "under 1 in 200" if probability < 0.005 else f"about 1 in {times}"
+    shares = (1, 5), (1, 4), (1, 3), (2, 5), (1, 2), (3, 5), (2, 3), (3, 4), (4, 5), (5, 6)
+    return "about {} in {}".format(*min(shares, key=lambda x: abs(x[0] / x[1] - probability)))
+
+
+def _round_count(count: float) -> int:
+    usual = (*range(4, 11), 12, 15, 20, 25, 30, 40, 50, 70, 100, 150, 200)
+    return min(usual, key=lambda x: abs(np.log(x / count)))
+
+
 def with_error(number: float, error: float) -> str:
     """`1,234 ± 56`, or the number alone if its standard error is zero or unknown."""
     return figure(number) + _margin(error)

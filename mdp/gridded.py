@@ -130,12 +130,14 @@ class GridSolver:
         for number, label in enumerate(models.labels):
             solutions.append(self._under(models.only(number), label))
             notes += [f"Under {label}: {note}" for note in solutions[-1].notes]
+        gains = [solution.gain for solution in solutions]
         escapement = tuple(solution.method == "escapement" for solution in solutions)
         return replace(
             _added_up(solutions),
             models=models,
             method="escapement" if all(escapement) else "grid",
             escapement=escapement,
+            mean_gain=None if None in gains else float(models.weights @ np.array(gains)),
             continuation=np.hstack([solution.continuation for solution in solutions]),
             notes=tuple(notes),
         )

@@ -74,6 +74,7 @@ class Solution:
     # and the continuation of the same policy in rewards alone. Values are read from the latter.
     penalising: Callable[[ModelSet], ModelSet] | None = None
     unpenalised: np.ndarray | None = None
+    mean_gain: float | None = None  # of a policy that learns: that of each model alone, weighed
     hazard: float = 0.0  # under the average criterion, any yearly risk of extinction that matters
     tabulated: Tabulated | None = None  # if the last sweep left it
 
@@ -150,6 +151,17 @@ class Solution:
     def diagnostics(self) -> dict[str, Any]:
         names = (*DIAGNOSTICS, *["search"] * bool(self.search))
         return {name: getattr(self, name) for name in names}
+
+    def yearly_reward(self, value: float, year: int) -> float:
+        """The size of a typical year's reward, from a state of this value. NaN if it is unknown."""
+        problem = self.problem
+        if problem.criterion == "average":
+            gain = self.mean_gain if self.gain is None else self.gain
+            return np.nan if gain is None else abs(gain)
+        discount = 1.0 if problem.discount is None else problem.discount
+        if not problem.horizon:
+            return abs(value) * (1 - discount)
+        return float(abs(value) / (discount ** np.arange(problem.horizon - year)).sum())
 
     @property
     def listed(self) -> tuple[np.ndarray, np.ndarray] | None:

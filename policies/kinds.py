@@ -159,7 +159,8 @@ class Adaptive(SolvedPolicy):
             models = candidates_of(replace(problem, draws=None), candidates, weights)
         solver = _solver(method, progress)
         solution = solve_among(models, LEARNT_MEAN, solver, seed, learning=learning)
-        return cls(replace(solution, gain=None), fitted=fitted)
+        gain = solution.mean_gain if solution.gain is None else solution.gain
+        return cls(replace(solution, gain=None, mean_gain=gain), fitted=fitted)
 
     @property
     def learning(self) -> Learning:

@@ -1,5 +1,6 @@
 """The one writer and the one reader of a solved policy."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -114,19 +115,22 @@ def _details(policy: SolvedPolicy) -> dict[str, Any]:
     if solution.learning:
         details["learning"] = vars(solution.learning)
         details["escapement"] = solution.escapement
+        details["mean_gain"] = solution.mean_gain
         details["fitted"] = policy.fitted and policy.fitted.to_data()
     return details
 
 
 @in_float64
-def stored_policy(dataset: Labelled, problem: Problem | None, name: str) -> Policy:
+def stored_policy(
+    dataset: Labelled, problem: Problem | None, name: str, rivals: Sequence[Problem] = ()
+) -> Policy:
     kind, details = dataset.attrs["kind"], dataset.attrs.get("details", {})
     if kind not in (*KINDS, "searched", "limited"):
         raise InputError(
             f"'{name}' holds a policy of the kind '{kind}', which this version cannot read. "
             "Upgrade harvest-mdp."
         )
-    models = stored_models(dataset, problem, name)
+    models = stored_models(dataset, problem, name, rivals)
     if models is None:
         if not has_table(dataset):
             raise _needs_model(dataset, name)
@@ -142,6 +146,7 @@ def stored_policy(dataset: Labelled, problem: Problem | None, name: str) -> Poli
         continuation=continuation if continuation.ndim == 3 else continuation[:, None],
         escapement=tuple(details.get("escapement", ())),
         learning=Learning(**details["learning"]) if kind == "adaptive" else None,
+        mean_gain=details.get("mean_gain"),
         regret=dataset["_regret"].values if "_regret" in dataset else None,
     )
     if "prices" in details:

@@ -23,7 +23,8 @@ def quantities_of(problem: Problem, model: Model) -> dict[str, Quantity]:
     of_hunt = {n: Quantity(x, False) for n, x in _of_the_hunt(problem, model).items()}
     at_census = {n: Quantity(x, True) for n, x in _at_the_census(problem, model).items()}
     surveyed = {n: _of_survey(problem, model, x) for n, x in problem.surveys.items()}
-    return of_hunt | surveyed | at_census
+    targeted = {x.name: Quantity(x.measure, x.at_census) for x in problem.levels if x.measure}
+    return of_hunt | targeted | surveyed | at_census
 
 
 def _at_the_census(problem: Problem, model: Model) -> dict[str, Measure]:

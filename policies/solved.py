@@ -3,17 +3,27 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, TypeVar
 
+import jax
+import numpy as np
 from jax.tree_util import Partial
 
 from mdp import Advice, InputError, Problem, Solution
-from mdp.advice import QMDP, Acting, DecisionRule, tabulate, to_dataset, warn_of
+from mdp.advice import (
+    NEAR_BEST,
+    QMDP,
+    Acting,
+    DecisionRule,
+    QuotaLosses,
+    tabulate,
+    to_dataset,
+    warn_of,
+)
 from mdp.belief import JointBelief, errors_in_words
 from mdp.display import result_html
 from mdp.files import Labelled
-from mdp.model import Model, Point
+from mdp.model import Model, Point, Quotas, find_harvests
 from mdp.paths import EstimatingManager
 from mdp.precision import in_float64
 from mdp.rivals import shares_of
@@ -24,6 +34,7 @@ from policies.censuses.history import History, HistoryRows
 from policies.censuses.observations import one_observation, require_before_hunt
 from policies.censuses.reading import read_history
 from policies.censuses.revisions import after_fit
+from policies.censuses.sources import Census, RecordFiles
 from policies.interface import Controller, Information, Policy, require_fit
 
 if TYPE_CHECKING:
@@ -31,6 +42,7 @@ if TYPE_CHECKING:
 
 # Called with a few words on how far some work has come.
 Stage = Callable[[str], None]
+Advised = TypeVar("Advised", bound=Advice)
 
 
 class SolvedPolicy(Policy):
@@ -76,7 +88,8 @@ class SolvedPolicy(Policy):
     ) -> Advice:
         """From one census alone. `belief` is in the candidates, in place of the first."""
         if not self.hedges and belief is None:
-            return self.solution.advise(state, year=year)
+            advice = self.solution.advise(state, year=year)
+            return self._with_near_best(advice, None, year)
         return self.advised(self.one_census(state), year, belief)[0]
 
     def advise_all(self, censuses: Sequence[Mapping[str, object]], year: int) -> list[Advice]:
@@ -85,7 +98,7 @@ class SolvedPolicy(Policy):
 
     def advise_history(
         self,
-        path: str | Path,
+        path: Census | RecordFiles,
         *,
         year: int = 0,
         decimal: str | None = None,
@@ -98,7 +111,10 @@ class SolvedPolicy(Policy):
         if the quota is smaller without it, unless its year is in `trust`.
         """
         problems, start = [self.problem, *self.candidates.problems], self.candidates.start
-        history = read_history(path, problems, self.qmdp.bank.lead, start, decimal)
+        files = RecordFiles.of(path, None, decimal)
+        source = files.as_one(self.problem)
+        history = read_history(source, problems, self.qmdp.bank.lead, start, files.decimal)
+        trust = files.years_in(trust, history.rows.years)
         return self.advised(self._after_fit(history).trusting(trust), year, belief)
 
     def advised(
@@ -106,12 +122,35 @@ class SolvedPolicy(Policy):
     ) -> tuple[HedgedAdvice, BeliefTrail]:
         advice, trail = self._adviser(year, belief, history.rows.success).advised(history)
         warn_of((*trail.notes, *advice.notes))
-        return advice, trail
+        return self._with_near_best(advice, trail.present, year), trail
+
+    @in_float64
+    def losses(self, advice: Advice, present: JointBelief | None, year: int) -> QuotaLosses:
+        """Of other quotas than those advised: under a belief, or else in an exact state."""
+        if present is not None and isinstance(advice, HedgedAdvice):
+            action = {name: np.float64(x) for name, x in advice.action_at_estimate.items()}
+            return self.qmdp.losses(present, action, year)
+        models = self.candidates
+        pairs = zip(models.problems, models.models, strict=True)
+        quotas = [Quotas.of(problem, find_harvests(problem, model)) for problem, model in pairs]
+        state, action = jax.tree.map(np.float64, (advice.state, advice.action))
+        rule = (
+            self.solution.rule.hedging(quotas, True) if self.solution.search else self.solution.rule
+        )
+        return QuotaLosses(rule, quotas[models.lead], state, action, year, None)
+
+    @in_float64
+    def _with_near_best(self, advice: Advised, present: JointBelief | None, year: int) -> Advised:
+        if advice.extinct or not advice.quota or self.problem.table:
+            return advice
+        tolerance = NEAR_BEST * self.solution.yearly_reward(advice.value, year)
+        ranges = self.losses(advice, present, year).near_best(tolerance, [*advice.quota])
+        return replace(advice, near_best=ranges)
 
     def at_a_glance(self, state: Mapping[str, object]) -> Advice:
         """The first year's action and quota, with no estimate or comparison to compile."""
         if not self.hedges:
-            return self.advise(state)
+            return self.solution.advise(state)
         lead = self.qmdp.bank.lead
         history = History.of_one(one_observation(self.problem, lead, state), lead)
         return self._adviser(0, None).at_a_glance(history)
@@ -134,7 +173,7 @@ class SolvedPolicy(Policy):
     def controller(self, world: Problem, model: Model) -> Controller:
         if self.fitted and world.draws:  # which starts from the fitted present, as this does
             return self.estimating(
-                world, self._adviser(0, None).filtered(self.fitted_history).at(-1)
+                world, self._adviser(0, None).tracking.filtered(self.fitted_history).at(-1)
             )
         return self.estimating(world) if self.hedges else self.trusting(world)
 

@@ -25,6 +25,7 @@ from mdp import (
     Survey,
 )
 from mdp.files import Sheet, column_name
+from mdp.stating import Level
 from problems.fitting.indices import ADDED_ERROR, ALL, B_OVER_BMSY, F_OVER_FMSY, INDEX_COLUMNS
 from problems.layout import laid_out
 
@@ -231,5 +232,6 @@ problem = Problem(
     },
     first_year=lambda p: {"biomass": (p.depletion * p.carrying_capacity, p.process_sd)},
     derived={"msy": lambda p: _at_msy(p)[0] * _at_msy(p)[1]},
+    levels=(Level("below", B_OVER_BMSY, 1.0),),
     scaled_to=_scaled_to,
 )

@@ -18,6 +18,7 @@ from policies.mapped import through_census
 from policies.policy_file import stored_policy
 from policies.rules.notation import RULES, read_rule
 from policies.storage.container import read_container
+from policies.storage.model_sets import held_models
 from policies.storage.provenance import DifferentModelError
 from policies.storage.stored_table import StoredTable
 from problems.catalogue import BUILT_IN, built_in
@@ -66,6 +67,9 @@ def load_policy(path: str | Path, problem: Problem | None = None) -> Policy:
 
 def opened_policy(dataset: Labelled, name: str, problem: Problem | None = None) -> Policy:
     """`load_policy`, for a file that has already been read."""
+    if sources := held_models(dataset):
+        rivals = [stored_model(dataset.noting(toml_source=x, settings={}), name) for x in sources]
+        return stored_policy(dataset, None, name, [*filter(None, rivals)])
     if problem is not None:
         policy = stored_policy(dataset, problem, name)
         if dataset.attrs["kind"] not in ("robust", "adaptive"):  # they hold several beliefs

@@ -10,6 +10,7 @@ from evaluation.plots.fits import (
 )
 from evaluation.plots.frontier import risk_frontier
 from evaluation.plots.kobe import kobe_plot
+from evaluation.plots.options import option_fans
 from evaluation.plots.outcomes import action_distribution, fan_chart, stationary_distribution
 from evaluation.plots.policies import policy_map
 
@@ -20,6 +21,7 @@ __all__ = [
     "fit_residuals",
     "fitted_population",
     "kobe_plot",
+    "option_fans",
     "policy_map",
     "prior_and_posterior",
     "regret_map",

@@ -12,7 +12,7 @@ from evaluation.forecast import Outlook
 from evaluation.plots.panels import panels_for
 from evaluation.plots.style import COLOURS, caption, plain_numbers
 from mdp import Problem
-from mdp.advice import quotas_of
+from mdp.advice import as_set, quotas_of
 from mdp.belief import Interval
 from mdp.display import as_text
 
@@ -67,7 +67,7 @@ def _draw_quota(panel: Axes, outlook: Outlook, name: str, past: dict[int, float]
         label = "Quota if all were known, 95% range"
         panel.vlines(year, spread["low"], spread["high"], color=COLOURS[1], label=label)
     panel.plot(year, amount, "D", color=COLOURS[1], label="Quota", clip_on=False)
-    taken = wording.rounded(amount, outlook.advice.quota_cap.get(name))
+    taken = as_set(name, amount, outlook.advice, {name: wording})
     # Above the panel, where no bar can be.
     panel.set_title(f"Take {as_text(taken)} in {year}", loc="right", color=COLOURS[1])
     panel.set_xlim(min([year - 4, *past]) - 1, year + 1)

@@ -8,15 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from evaluation.forecast import under_quotas
+from evaluation.decision_table.tabulating import options
 from evaluation.plots.estimates import draw_band, draw_counts, finish, unit_of
 from evaluation.plots.panels import chosen_names, panels_for
 from evaluation.plots.style import COLOURS, caption, plain_numbers
 from mdp.advice import quotas_of
+from mdp.belief import TOTAL
 from policies.censuses.history import HistoryRows
 from problems.fitting.result import Fit
 
 MOST_CLASSES, BINS = 4, 30
+FORECAST_YEARS = 10
 SLIVER = 0.15  # of the width of a panel
 Names = str | Sequence[str] | None
 Panels = Sequence[Axes] | None
@@ -135,9 +137,17 @@ def fit_forecast(fit: Fit, *, panels: Panels = None) -> Figure:
     figure, (panel,) = panels_for(1, panels)
     (name, past), years = next(iter(fit.group("population").items())), fit.dataset["year"].values
     panel.plot(years[-10:], past[-10:, 0], color="black")
-    for (label, rows), colour in zip(under_quotas(fit.problem).items(), COLOURS, strict=False):
-        value, low, _ = np.array([[*row[name].values()] for row in rows]).T
-        ahead = years[-1] + np.arange(len(rows))
+    table, name = (
+        options(fit.problem, years=FORECAST_YEARS, paths=2048),
+        "population" if name == TOTAL else name,
+    )
+    for option, colour in zip(table.options, COLOURS, strict=False):
+        rows, label = (
+            [table.present, *option.by_year],
+            f"{table.quota_in_words(option)} a year ({option.name})",
+        )
+        value, low, _ = np.array([[*row.estimate[name].values()] for row in rows]).T
+        ahead = [row.year for row in rows]
         panel.plot(ahead, value, color=colour, label=caption(label))
         panel.plot(ahead, low, ":", color=colour, lw=1)
     finish(panel, name, unit_of(fit.stated, name))

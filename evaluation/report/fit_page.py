@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from matplotlib.figure import Figure
 
-from evaluation.forecast import RECENT, YEARS
 from evaluation.plots import fits
 from evaluation.report.pictures import Picture, picture
 from evaluation.report.rendering import rendered
 from evaluation.report.wording import called, capitalised
-from mdp.display import figure, years_in_words
+from mdp.display import figure
 from policies.censuses.history import HistoryRows
 from problems.fitting.result import Fit
 
@@ -38,8 +37,7 @@ def fit_facts(fit: Fit) -> dict[str, object]:
         "learnt": each(fits.prior_and_posterior, facts["priors"]),
         "residuals": each(fits.fit_residuals, fits.surveys_of(fit)),
         "forecast": picture(fits.fit_forecast(fit), "Forecast"),
-        "forecast_years": YEARS,
-        "lately": years_in_words(rows.years[rows.given][-RECENT:].tolist()),
+        "forecast_years": fits.FORECAST_YEARS,
         "hunts": len(rows.after.kills),
     }
 

@@ -30,7 +30,7 @@ def from_a_fit(problem: Problem, model: Model, paths: int, seed: int) -> list[Co
     if len(problem.fits) == 1:
         return [_of_one_fit(problem, model, paths, seed)]
     weights = np.array([fit.weight for fit in problem.fits])
-    counts = np.bincount(_shared_out(weights, paths), minlength=len(weights))
+    counts = np.bincount(shared_out(weights, paths), minlength=len(weights))
     return [
         _of_one_fit(fit.problem, Model.of(fit.problem), int(count), seed)
         for fit, count in zip(problem.fits, counts, strict=True)
@@ -38,7 +38,8 @@ def from_a_fit(problem: Problem, model: Model, paths: int, seed: int) -> list[Co
     ]
 
 
-def _shared_out(weights: np.ndarray, paths: int) -> np.ndarray:
+def shared_out(weights: np.ndarray, paths: int) -> np.ndarray:
+    """Which of some weighted things each path gets."""
     return np.searchsorted(weights.cumsum()[:-1], (np.arange(paths) + 0.5) / paths)
 
 
@@ -56,7 +57,7 @@ def _of_one_fit(problem: Problem, model: Model, paths: int, seed: int) -> Cohort
 
 def from_a_belief(models: ModelSet, herds: Point, paths: int) -> list[Cohort]:
     """Paths are shared out by the models' weights. `herds` has many states under each model."""
-    members = _shared_out(models.weights, paths)
+    members = shared_out(models.weights, paths)
     first, cohorts = 0, []
     for stack in models.ensemble.stacks:
         mine = np.flatnonzero((first <= members) & (members < first + stack.size))

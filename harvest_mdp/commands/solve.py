@@ -11,7 +11,7 @@ from harvest_mdp.flags.problem import ProblemFlags
 from harvest_mdp.printing.terminal import elapsed, print_json, progress, say, say_saved
 from harvest_mdp.solving import plain
 from harvest_mdp.solving.in_doubt import DoubtFlags
-from harvest_mdp.solving.within_limits import LimitFlags
+from harvest_mdp.solving.within_limits import LimitFlags, solved_as_asked
 
 
 def solve(
@@ -32,19 +32,18 @@ def solve(
     version: single.Version = False,
 ) -> None:
     """Find the best harvest policy."""
-    from mdp.advice import require_table
+    if any(path.is_dir() for path in problem.fit or ()):
+        from harvest_mdp.solving.units import solve_units
+
+        solve_units(problem, doubts, limits, output, out, method, seed)
+        return
     from policies.policy_file import require_policy_path
 
     if out:
         require_policy_path(out)
     request = plain.Request(problem, doubts.declared_in(problem.load()), method, out, output, seed)
-    if output.csv and not limits.limits:
-        require_table(request.problem)
     with progress(f"Solving {request.problem.name}") as show:
-        if limits.asked:
-            solved = limits.solve(request, doubts, show)
-        else:
-            solved = (doubts.solve if doubts.asked(request) else plain.solve)(request, show)
+        solved = solved_as_asked(request, doubts, limits, show)
     if isinstance(solved, dict):
         print_json(solved | {"seconds": elapsed()})
         return

@@ -32,7 +32,10 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
             name: group(**{field.name: given.pop(field.name) for field in fields(group)})
             for name, group in groups.items()
         }
-        command(**given, **made)
+        from mdp.model import tracing_once  # only now, since `--help` must not load JAX
+
+        with tracing_once():
+            command(**given, **made)
 
     vars(expanded).update(
         __signature__=inspect.Signature(flat),

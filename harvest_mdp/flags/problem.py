@@ -36,12 +36,13 @@ class ProblemFlags:
         ),
     ] = None
 
-    def load(self) -> "Problem":
+    def load(self, stated: "Problem | None" = None) -> "Problem":
+        """`stated` is the model, if it has been read already."""
         import problems
         from mdp.advice import warn_of
 
         with progress(f"Reading {self.problem}", quick=True):
-            stated, settings = problems.load(self.problem), pairs(self.settings)
+            stated, settings = stated or problems.load(self.problem), pairs(self.settings)
             if self.fit:
                 from problems.fitting.weighing import read_rivals, weights_in_words
 

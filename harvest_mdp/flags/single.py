@@ -40,10 +40,6 @@ Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a parameter. Repeat for each."),
 ]
-FitFile = Annotated[
-    Path | None,
-    Option("--fit", metavar="FIT.nc", help="Take the settings and the start from a fit."),
-]
 Decimal = Annotated[
     str | None, Option(metavar=".|,", help="The census file's decimal mark, if it is unclear.")
 ]

@@ -1,14 +1,17 @@
 """Advice in the words and units of its model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from harvest_mdp.printing.terminal import say, show_table
 from mdp import Advice, Aim, Axis
-from mdp.advice import QuotaWording, quotas_of
-from mdp.display import chance, figure, listed
+from mdp.advice import QuotaWording, as_set, quotas_of
+from mdp.belief import ENDINGS
+from mdp.display import chance, figure, listed, significant
 from mdp.files import Columns, Labelled
+from mdp.rivals import by_fit
 from policies.advising.hedged_advice import BeliefTrail, HedgedAdvice
+from policies.advising.wording import near_best_in_words, ranges_in_words
 from policies.censuses.rows import Census
 from policies.limited.lottery import Limited
 from policies.solved import SolvedPolicy
@@ -80,15 +83,18 @@ def explain(advice: Advice, wording: Wording, year: int | None = None) -> None:
         say(f"{called[0].upper()}{called[1:]}: {chosen}.", "bold")
     if advice.quota and not advice.extinct:
         taken = _quota(advice.quota, advice, wording)
-        say(f"{'That takes' if advice.choice else 'Take'} {taken}.", "bold")
+        about = "about " * (taken != _quota(advice.quota, replace(advice, quota_error={}), wording))
+        say(f"{'That takes' if advice.choice else 'Take'} {about}{taken}.", "bold")
         if any(advice.tags.values()):
             tags = listed(
                 f"{figure(count)} tags for {wording.quotas[f'{action}_quota'].noun}"
                 for action, count in advice.tags.items()
             )
             say(f"To expect that kill, issue {tags}.", "bold")
+        if advice.near_best:
+            say(near_best_in_words(advice, wording.quotas, wording.aim.measure))
         if isinstance(advice, HedgedAdvice) and advice.quota_range:
-            ranges = _ranges(advice, wording)
+            ranges = ranges_in_words(advice.quota_range, advice, wording.quotas)
             say(f"If the herd and its rates were known, the quota would be {ranges} (95% range).")
     estimated = advice.action_at_estimate if isinstance(advice, HedgedAdvice) else {}
     action = estimated or advice.action
@@ -111,16 +117,10 @@ def explain(advice: Advice, wording: Wording, year: int | None = None) -> None:
 
 
 def _quota(amounts: Mapping[str, float], advice: Advice, wording: Wording) -> str:
-    quotas = ((wording.quotas[n], x, advice.quota_cap.get(n)) for n, x in amounts.items())
-    return listed(_amount(quota.rounded(x, cap), quota.noun) for quota, x, cap in quotas)
-
-
-def _ranges(advice: HedgedAdvice, wording: Wording) -> str:
-    def words(quota: QuotaWording, ends: Mapping[str, float]) -> str:
-        low, high = quota.rounded(ends["low"]), quota.rounded(ends["high"])
-        return f"{figure(low)} to " * bool(low != high) + _amount(high, quota.noun)
-
-    return listed(words(wording.quotas[name], x) for name, x in advice.quota_range.items())
+    return listed(
+        _amount(as_set(name, amount, advice, wording.quotas), wording.quotas[name].noun)
+        for name, amount in amounts.items()
+    )
 
 
 def _compare_with_exact(advice: HedgedAdvice, wording: Wording) -> None:
@@ -184,6 +184,11 @@ def show_rows(census: Census, table: Columns, wording: Wording) -> None:
 
 
 def show_trail(trail: BeliefTrail) -> None:
+    if fits := by_fit(trail.candidates, trail.beliefs[-1]):
+        shares = listed(
+            f"{name} {chance(float(x), digits=2, least=1e-3)}" for name, x in fits.items()
+        )
+        say(f"The fits now have the weights {shares}. These depend on their priors.")
     if trail.has_rivals:
         say("Belief after each year's census, in %:")
         rows = zip(trail.years, (100 * trail.beliefs).round(1), strict=True)
@@ -220,3 +225,16 @@ def _value_meaning(stored: Labelled, hedging: bool, measure: str) -> str:
     if about["diagnostics"].get("search"):
         meaning += ", roughly, by a few simulations of the searched policy"
     return f"That is {meaning}{', if all later counts were exact' * hedging}."
+
+
+def as_row(policy: SolvedPolicy, advice: HedgedAdvice, trail: BeliefTrail) -> dict[str, object]:
+    """For a table of units."""
+    quotas, row = quotas_of(policy.problem), dict[str, object](year=str(trail.years[-1]))
+    for name, herd in [*advice.estimate.items()][:1]:
+        row |= {name + end: significant(herd[key], 4) for key, end in ENDINGS.items()}
+    row |= advice.choice
+    for name, amount in advice.quota.items():
+        row[name] = as_set(name, amount, advice, quotas)
+        near = advice.near_best.get(name, {})
+        row |= {f"{name}_near_best_{n}": as_set(name, x, advice, quotas) for n, x in near.items()}
+    return row | {f"{action}_tags": count for action, count in advice.tags.items()}

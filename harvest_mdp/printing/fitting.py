@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from harvest_mdp.printing.terminal import elapsed, say, show_table
+from mdp.belief import ENDINGS
 from mdp.display import figure, percent, significant, with_error
 from mdp.files import Columns
 from problems.fitting.importance import MOST_SHAPE
@@ -14,7 +15,6 @@ from problems.fitting.result import Fit
 from problems.fitting.status import STATUS
 
 YEARS_SHOWN = 3
-_ENDS = {"value": "", "low": "_low", "high": "_high"}
 
 
 def summarise(fit: Fit) -> None:
@@ -106,7 +106,7 @@ def as_row(fit: Fit) -> dict[str, object]:
     """For a table of units."""
     facts = fit.to_dict()
     name, present = next(iter(facts["present"].items()))
-    herd = {name + end: significant(present[key], 4) for key, end in _ENDS.items()}
+    herd = {name + end: significant(present[key], 4) for key, end in ENDINGS.items()}
     settings = {name: significant(x["value"], 4) for name, x in fit.estimates.items()}
     return {
         "sound": "yes" if fit.sound else "no",
@@ -121,7 +121,7 @@ def by_year(fit: Fit) -> Columns:
     columns: Columns = [("year", fit.dataset["year"].values.tolist())]
     for name, band in (fit.group("population") | fit.group("status")).items():
         cells = np.where(np.isnan(band), None, band).T.tolist()  # type: ignore[call-overload]
-        columns += zip((name + end for end in _ENDS.values()), cells, strict=True)
+        columns += zip((name + end for end in ENDINGS.values()), cells, strict=True)
     return columns
 
 

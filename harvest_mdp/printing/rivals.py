@@ -14,6 +14,7 @@ from harvest_mdp.printing.solution import (
 from harvest_mdp.printing.terminal import elapsed, say, show_table
 from mdp.belief import errors_in_words
 from mdp.display import figure, percent, with_error
+from mdp.rivals import by_fit
 from policies import Adaptive, Robust
 from policies.solved import SolvedPolicy
 from policies.storage.model_sets import census_of
@@ -36,7 +37,7 @@ def facts(
     if isinstance(policy, Adaptive):
         known |= {"kind": "adaptive", **vars(policy.learning), "weights": candidates.weights}
         known |= {"value_of_information": _as_data(worth)} if worth else {}
-        return {**known, "candidates": candidates.labels}
+        return {**known, "candidates": candidates.labels, **fit_weights(policy)}
     # With miscounts these would overstate what the policy earns, so their names say what they are.
     suffix = "_if_exact" * (policy.hedges and "search" not in known)
     if "gain" in known:
@@ -47,6 +48,12 @@ def facts(
         weights = candidates.weights if policy.weighted else None
         return {**known, "kind": "robust", "candidates": candidates.labels, "weights": weights}
     return {**known, "kind": "hedged"}
+
+
+def fit_weights(policy: SolvedPolicy) -> dict[str, list[float]]:
+    """In the order in which the fits were given."""
+    fits = by_fit(policy.candidates.labels, policy.candidates.weights)
+    return {"fit_weights": [*map(float, fits.values())] or [1.0]} if policy.fitted else {}
 
 
 def _as_data(worth: InformationValue) -> dict[str, Any]:
@@ -153,9 +160,10 @@ def _learning(policy: Adaptive, worth: InformationValue | None, unit: str) -> No
     weather = "observed" if how.weather_observed else "unobserved"
     if policy.fitted:
         count, last = len(policy.candidates), policy.fitted.years[-1]
+        fits = len(fit_weights(policy)["fit_weights"])
         say(
-            f"Policy for {count} draws of a fit up to year {last}. "
-            "Later counts will weigh them anew."
+            f"Policy for {count} draws of {f'{fits} fits' if fits > 1 else 'a fit'} up to year "
+            f"{last}. Later counts will weigh them anew."
         )
         return
     say(

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from harvest_mdp.flags import single
+from harvest_mdp.solving import plain
 from harvest_mdp.solving.in_doubt import DoubtFlags
 from harvest_mdp.solving.plain import Request, Show, Solved
 
@@ -38,8 +39,10 @@ class LimitFlags:
     def solve(self, request: Request, doubts: DoubtFlags, show: Show) -> Solved:
         from evaluation import limit_risk
         from harvest_mdp.printing.limits import summarise
+        from harvest_mdp.printing.rivals import fit_weights
         from mdp import InputError
         from policies.limited.limits import read_limits
+        from policies.solved import SolvedPolicy
 
         problem, limits = request.problem, self.limits or []
         frontier = self.frontier or request.output.figure is not None
@@ -65,4 +68,17 @@ class LimitFlags:
         request.keep(found.policy, show, table=False)
         if found.frontier is not None:
             request.output.save(found.frontier, "risk_frontier")
-        return found.to_dict() if request.output.json else partial(summarise, found)
+        if not request.output.json:
+            return partial(summarise, found)
+        solved = found.policy
+        return found.to_dict() | (fit_weights(solved) if isinstance(solved, SolvedPolicy) else {})
+
+
+def solved_as_asked(request: Request, doubts: DoubtFlags, limits: LimitFlags, show: Show) -> Solved:
+    from mdp.advice import require_table
+
+    if limits.asked:
+        return limits.solve(request, doubts, show)
+    if request.output.csv:
+        require_table(request.problem)
+    return (doubts.solve if doubts.asked(request) else plain.solve)(request, show)

@@ -9,6 +9,7 @@ from mdp.advice.advising import (
     advice_for,
     advice_in_words,
     advise_all,
+    as_set,
     counted_whole,
     fault_among,
     look_up,
@@ -20,6 +21,7 @@ from mdp.advice.advising import (
 )
 from mdp.advice.decision_rule import Acting, DecisionRule, best_actions
 from mdp.advice.lookahead import NEGLIGIBLE, Lookahead
+from mdp.advice.losses import NEAR_BEST, QuotaLosses
 from mdp.advice.parametric import TRAINED, TUNED, ParametricPolicy
 from mdp.advice.policy_map import Tabulated, require_table, tabulate, to_dataset
 from mdp.advice.qmdp import QMDP, Decision

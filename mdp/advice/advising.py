@@ -14,7 +14,7 @@ from mdp.advice.decision_rule import DecisionRule, best_actions
 from mdp.advice.lookahead import Lookahead
 from mdp.advice.year_ahead import YearAhead, one_year
 from mdp.bellman import TIE
-from mdp.display import percent, result_html
+from mdp.display import percent, result_html, significant
 from mdp.errors import InputError, ModelWarning, describe
 from mdp.model import (
     Grid,
@@ -43,6 +43,8 @@ class Advice:
     `choice` has the name chosen for each action that has names. `notes` qualify this advice.
     `quota_cap` has the most of each quota that is known to be allowed, which no rounding may pass.
     `tags` has, by action with a known success, how many make its quota the expected kill.
+    `near_best` has `low` and `high` for each quota: one between them loses at most 5% of a typical
+    year's reward in all. `quota_error` is the standard error that comes of a fit's random draws.
     """
 
     state: dict[str, float]
@@ -56,12 +58,14 @@ class Advice:
     notes: tuple[str, ...] = ()
     quota_cap: dict[str, float] = field(default_factory=dict)
     tags: dict[str, int] = field(default_factory=dict)
+    near_best: dict[str, dict[str, float]] = field(default_factory=dict, compare=False)
+    quota_error: dict[str, float] = field(default_factory=dict)
 
     def _repr_html_(self) -> str:
         facts = {
             f"{group}: {name}": number
             for group, numbers in vars(self).items()
-            if isinstance(numbers, dict) and group != "quota_cap"
+            if isinstance(numbers, dict) and group not in ("quota_cap", "near_best", "quota_error")
             for name, number in numbers.items()
         }
         notes = ["The population counts as extinct."] * self.extinct
@@ -99,8 +103,12 @@ class QuotaWording:
         noun = label if names_the_animals or label == unit else f"{unit} ({label})".strip()
         return cls(label, unit, noun, whole)
 
-    def rounded(self, amount: float, cap: float | None = None) -> float:
-        return int(rounded_within(amount, cap, 1)) if self.whole else amount
+    def rounded(self, amount: float, cap: float | None = None, error: float = 0.0) -> float:
+        """To whole animals, and to no digit that is much smaller than its standard `error`."""
+        step = 10.0 ** np.floor(np.log10(5 * min(error, amount / 25))) if error * amount > 0 else 0
+        if self.whole:
+            return int(rounded_within(amount, cap, max(step, 1)))
+        return significant(rounded_within(amount, cap, step), 12) if step else amount
 
 
 def rounded_within(amount: float, cap: float | None, step: float) -> float:
@@ -108,6 +116,11 @@ def rounded_within(amount: float, cap: float | None, step: float) -> float:
     steps = round(amount / step)
     passes = cap is not None and amount <= cap < (steps - CAP_SLACK) * step
     return (steps - passes) * step
+
+
+def as_set(name: str, amount: float, advice: Advice, quotas: Mapping[str, QuotaWording]) -> float:
+    """Rounded as far as its error asks, and never above its cap."""
+    return quotas[name].rounded(amount, advice.quota_cap.get(name), advice.quota_error.get(name, 0))
 
 
 def quotas_of(problem: Problem) -> dict[str, QuotaWording]:

@@ -32,6 +32,14 @@ class DecisionRule(Protocol):
         `state` may hold arrays of exact states. With a `spread` it is the one in their middle.
         """
 
+    def values(
+        self, state: Point, time: Time, spread: Spread | None, actions: Point, penalised: bool
+    ) -> Numbers:
+        """Of a row of actions in one state, with the rule followed in all later years.
+
+        They count any price on risk if `penalised`. One that cannot be valued is not finite.
+        """
+
     def believing(self, weights: ByModel, doubt: Scalar = 0.0) -> "DecisionRule":
         """Given this belief in the models, and an estimate of the herd that is so vague."""
 

@@ -22,7 +22,17 @@ from mdp.advice.maximising import Maximiser, Valuing
 from mdp.arrays import ByModel, ByYear, Numbers, Scalar, Time
 from mdp.belief import Spread
 from mdp.bellman import ACTION_CHUNK
-from mdp.model import Ensemble, Model, Point, Pointwise, Quotas, Stack, block_size, namespace
+from mdp.model import (
+    Ensemble,
+    Model,
+    Point,
+    Pointwise,
+    Quotas,
+    Stack,
+    block_size,
+    namespace,
+    run_once,
+)
 from mdp.stating import WEIGHTED_MEAN, WORST_CASE, Objective
 
 # A model believed less than this can no longer forbid an action.
@@ -117,6 +127,17 @@ class Lookahead:
                 earned = plain.valuing(state, time, spread)(chosen)[..., 0]
                 value = xp.where(xp.isfinite(value), earned, value)
         return action, value
+
+    def values(
+        self, state: Point, time: Time, spread: Spread | None, actions: Point, penalised: bool
+    ) -> Numbers:
+        rule = self
+        if not penalised and self.members.forms[0].unpenalised is not None:
+            rule = replace(self, by_escapement=False, in_rewards_alone=True)
+        if rule.by_escapement:  # so that the kernel that chose the quota serves here too
+            actions = _left(self.model.at(time), state, actions)
+        with np.errstate(invalid="ignore"):
+            return rule.valuing(jax.tree.map(np.asarray, state), time, spread)(actions)
 
     def maximiser(self, state: Point, time: Time, value_of: Valuing) -> Maximiser:
         xp = namespace(self, state, time)
@@ -244,6 +265,12 @@ def _valued(
     value, extinct = member.value(true_state, done, time, trying.exact), model.extinct(state)
     value = jnp.where(extinct | model.feasible(state, as_planned), value, -jnp.inf)
     return value, extinct | model.feasible(state, action)
+
+
+@run_once
+@partial(jax.vmap, in_axes=(None, None, 0))
+def _left(model: Model, state: Point, action: Point) -> Point:
+    return model.decide(state, action)[0]
 
 
 @Pointwise

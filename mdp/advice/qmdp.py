@@ -17,6 +17,7 @@ from jax import Array
 from jax.tree_util import Partial
 
 from mdp.advice.decision_rule import DecisionRule
+from mdp.advice.losses import QuotaLosses
 from mdp.advice.year_ahead import risk_next_year
 from mdp.arrays import ByModel, Numbers, Scalar, Time
 from mdp.belief import (
@@ -96,6 +97,14 @@ class QMDP:
         action, stated, amounts = _spelt_out(self.bank.lead, centre, action, counted, most, time)
         risks = _risks(self.bank, belief, centre, action, time)
         return Decision((centre, action), stated, value, amounts, risks)
+
+    def losses(self, belief: JointBelief, action: Point, time: int) -> QuotaLosses:
+        """Of other quotas, against an action in terms of the middle of the belief."""
+        _, centre, spread, weights, doubt = self.summary(belief, time)
+        rule, lead = self.rule.believing(weights, doubt), self.bank.lead
+        return QuotaLosses(
+            rule, lead.quotas, centre, action, time, spread if lead.dimensions else None
+        )
 
     def from_one_census(self, states: Point, time: int) -> tuple[Point, Numbers]:
         """The action in terms of each of these counts, with no history, and its value."""

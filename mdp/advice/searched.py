@@ -29,7 +29,7 @@ from mdp.paths import (
 from mdp.stating import Objective
 
 PATHS, SETTLING_YEARS, YEARS = 16, 60, 120
-STATES_AT_ONCE = 4  # each is valued by a simulation of its own
+STATES_AT_ONCE, ACTIONS_AT_ONCE = 4, 8  # each is valued by a simulation of its own
 
 
 @jax.tree_util.register_dataclass
@@ -42,6 +42,7 @@ class Searched:
     weather: Point
     objective: Objective = field(metadata={"static": True})
     doubt: Scalar = 0.0  # of the estimate that it is given
+    quotas: Ensemble[tuple[Model, Quotas]] | None = None  # each model with its own
 
     @classmethod
     def of(cls, models: ModelSet, objective: Objective, packed: np.ndarray) -> "Searched":
@@ -73,7 +74,7 @@ class Searched:
 
     def hedging(self, quotas: Sequence[Quotas], precise: bool) -> "Searched":
         """Its caution is in its numbers, so it reads `doubt` and not the spread."""
-        return self
+        return replace(self, quotas=Ensemble.of([*zip(self.models.members, quotas, strict=True)]))
 
     def cautions(self, state: Point) -> tuple[str, ...]:
         beyond = {name: state[name] for name, x in self.highest.items() if state[name] > x}
@@ -95,15 +96,23 @@ class Searched:
     ) -> tuple[Point, Numbers]:
         return _decided((self, time), state, STATES_AT_ONCE)
 
+    def values(
+        self, state: Point, time: Time, spread: Spread | None, actions: Point, penalised: bool
+    ) -> Numbers:
+        """In rewards alone, and all on the same weather."""
+        assert self.quotas
+        if spread is None:
+            rows = jax.tree.map(lambda x: np.full((len(self.models), PATHS), x), state)
+            spread = Spread(rows, np.ones((len(self.models), PATHS)), {})
+        return _tried((self, time, state, spread), actions, ACTIONS_AT_ONCE)
+
     def planned(self, state: Point, time: Time) -> Point:
         return self.policy(state, time, self.weights if self.objective.learns else (), self.doubt)
 
     def value(self, state: Point, time: Time) -> Array:
         """That of the start, which the search found on far more paths, plus the difference."""
-        span, numbers, from_start = self.span, self.policy.numbers, jnp.ones(())
-        if horizon := self.policy.horizon:
-            left, from_start = jnp.maximum(horizon - time, 1), jnp.asarray(time == 0)
-            span = Span(left, span.weights, jnp.append(span.weights, span.terminal)[left])
+        span, numbers = self._span_from(time), self.policy.numbers
+        from_start = jnp.asarray(time == 0) if self.policy.horizon else 1.0
         both = jnp.stack([self.model.states.stacked(state), numbers["start"]])
         starts = self.model.states.named(jnp.repeat(both, PATHS, axis=0))
         loop = Loop(Controller(Partial(_following, replace(self, doubt=0.0))))
@@ -115,6 +124,45 @@ class Searched:
         each = self.models.map(means)
         here, at_start = (self.objective.shares(each, self.weights) * each).sum(axis=0)
         return jnp.asarray(here + from_start * (numbers["start_value"] - at_start))
+
+    def value_of(self, action: Point, state: Point, spread: Spread, time: Time) -> Array:
+        """From each point of the spread, a path whose first hunt takes the action's quotas."""
+        paths = np.arange(spread.weights.shape[-1]) % PATHS
+        luck = Luck({name: jnp.asarray(x)[:, paths] for name, x in self.weather.items()}, {})
+
+        def mean(pair: tuple[Model, Quotas], starts: Point, weights: Numbers) -> Numbers:
+            model, quotas = pair[0].at(time).smoothed, pair[1]
+            amounts = quotas.amounts(model, state, action)
+
+            def act(memory: object, told: Information) -> tuple[Order, object]:
+                first = quotas.taking(model, told.state, action, amounts)
+                later = replace(self, doubt=0.0).planned(told.state, told.time)
+                return Order(
+                    jax.tree.map(partial(jnp.where, told.time == time), first, later), {}
+                ), memory
+
+            loop, herds = Loop(Controller(Partial(act))), model.states.clamp(starts)
+            return (
+                rollout(model, loop, herds, luck, self._span_from(time)).score
+                @ weights
+                / weights.sum()
+            )
+
+        assert self.quotas
+        each = self.quotas.map(mean, spread.states, spread.weights)
+        return jnp.asarray((self.objective.shares(each, self.weights) * each).sum())
+
+    def _span_from(self, time: Time) -> Span:
+        if not (horizon := self.policy.horizon):
+            return self.span
+        left, weights = jnp.maximum(horizon - time, 1), self.span.weights
+        return Span(left, weights, jnp.append(weights, self.span.terminal)[left])
+
+
+@Pointwise
+def _tried(shared: tuple[Searched, Time, Point, Spread], action: Point) -> Array:
+    rule, time, state, spread = shared
+    return rule.value_of(action, state, spread, time)
 
 
 def _following(rule: Searched, memory: object, told: Information) -> tuple[Order, object]:

@@ -1,7 +1,16 @@
 """What is known of the state and the model, given the record."""
 
 from mdp.belief.census import Method, Observation, ObservationModel, errors_in_words
-from mdp.belief.estimates import QUANTILES, Interval, estimates_of, herds_in, interval, with_total
+from mdp.belief.estimates import (
+    ENDINGS,
+    QUANTILES,
+    TOTAL,
+    Interval,
+    estimates_of,
+    herds_in,
+    interval,
+    with_total,
+)
 from mdp.belief.estimator import Estimator
 from mdp.belief.filter import Evidence, Filter, Record
 from mdp.belief.filter_bank import FilterBank, JointBelief, Spread, support_in

@@ -15,6 +15,7 @@ from mdp.stating import Problem, Survey
 
 Interval = dict[str, float]  # the median as `value`, and `low` and `high` at 95%
 QUANTILES = {"value": 0.5, "low": 0.025, "high": 0.975}
+ENDINGS = {"value": "", "low": "_low", "high": "_high"}  # of the columns that hold one
 TOTAL = "total"
 FEWEST_POINTS = 512  # under each of many models
 _PLAIN = Survey("", cv=0)

@@ -5,12 +5,12 @@ compiles nothing. Its methods take one state; `jax.vmap` makes them take many.
 """
 
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -30,14 +30,25 @@ from mdp.stating import SUM_TOLERANCE, Problem
 # What nature acts on: (y,) in a split year, and (state, action) otherwise.
 Decided = tuple[Point, ...]
 
-_known: ContextVar["WeakKeyDictionary[Problem, Model] | None"] = ContextVar("known", default=None)
+_MOST_KEPT = 8
+
+
+@dataclass(frozen=True)
+class _Known:
+    by_problem: "WeakKeyDictionary[Problem, Model]" = field(default_factory=WeakKeyDictionary)
+    traced: "deque[tuple[Problem, Model]]" = field(default_factory=lambda: deque(maxlen=_MOST_KEPT))
+
+
+_known: ContextVar[_Known | None] = ContextVar("known", default=None)
 
 
 @contextmanager
 def tracing_once() -> Iterator[None]:
-    """For one task, during which nothing that an equation reads can change."""
-    outer = _known.get()
-    token = _known.set(WeakKeyDictionary() if outer is None else outer)
+    """For one task, during which nothing that an equation reads can change.
+
+    Problems that differ only in numbers then share one trace.
+    """
+    token = _known.set(_known.get() or _Known())
     try:
         yield
     finally:
@@ -61,18 +72,19 @@ class Model:
     def of(cls, problem: Problem) -> "Model":
         if (known := _known.get()) is None:
             return cls._traced(problem)
-        if problem not in known:
-            known[problem] = cls._traced(problem)
-        return known[problem]
+        if problem not in known.by_problem:
+            alike = next(
+                (x for other, x in [*known.traced] if same_equations(other, problem)), None
+            )
+            model = alike.renumbered(problem) if alike else cls._traced(problem)
+            known.traced.extend([] if alike else [(problem, model)])
+            known.by_problem[problem] = model
+        return known.by_problem[problem]
 
     @classmethod
+    @tracing_once()
     def of_each(cls, problems: Sequence[Problem]) -> tuple["Model", ...]:
-        """Neighbours that differ only in numbers share one trace."""
-        models = [cls.of(problems[0])]
-        for earlier, problem in pairwise(problems):
-            same = same_equations(earlier, problem)
-            models.append(models[-1].renumbered(problem) if same else cls.of(problem))
-        return tuple(models)
+        return tuple(map(cls.of, problems))
 
     def renumbered(self, problem: Problem) -> "Model":
         """These equations, with the settings, grids and shocks of `problem`."""

@@ -3,6 +3,7 @@
 from mdp.rivals.active import ActiveLookahead, Learning, regret_problem, require_small
 from mdp.rivals.candidates import (
     MOST_CANDIDATES,
+    OF_FIT,
     Rivals,
     by_fit,
     candidates_of,

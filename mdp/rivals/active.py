@@ -78,6 +78,12 @@ class ActiveLookahead:
     def width(self) -> int:
         return self.regret.width
 
+    def values(
+        self, state: Point, time: Time, spread: Spread | None, actions: Point, penalised: bool
+    ) -> Numbers:
+        """What another quota would teach is not worked out, so none is given a value."""
+        return np.full(len(next(iter(actions.values()))), np.nan)
+
     def believing(self, weights: ByModel, doubt: Scalar = 0.0) -> "ActiveLookahead":
         return replace(self, passive=self.passive.believing(weights))
 

@@ -9,6 +9,7 @@ from mdp.stating.declarations import (
     Escapement,
     Harvest,
     Individuals,
+    Level,
     NamedEquation,
     Output,
     Tags,

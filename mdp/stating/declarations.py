@@ -113,6 +113,19 @@ class Aim:
         return 0.0 - reward if self.measure == "cost" else reward
 
 
+class Level(NamedTuple):
+    """One that the herd should not be `below`, or not `above`.
+
+    With a `measure(s, a, p)` it also says what its name stands for.
+    """
+
+    side: str
+    name: str
+    value: float
+    measure: Equation | None = None
+    at_census: bool = True
+
+
 @dataclass(frozen=True)
 class Individuals:
     """A split year in whole animals, which simulations follow and other methods approximate."""

@@ -16,6 +16,7 @@ from mdp.stating.declarations import (
     Escapement,
     Harvest,
     Individuals,
+    Level,
     NamedEquation,
     Tags,
 )
@@ -78,6 +79,7 @@ class Plan:
     horizon: int | None = None
     terminal: Equation | None = None  # (s, p), at the end of a finite horizon
     aim: Aim = field(default_factory=Aim)
+    levels: tuple[Level, ...] = ()  # of its targets, for a table of options; not for authors
 
     feasible: Equation | None = None  # (s, a, p)
     # (s, a, p) -> the nearest action that the plan allows. It binds the manager, and not nature.

@@ -6,9 +6,8 @@ from typing import Any
 
 import jax
 import numpy as np
-import scipy
 
-from mdp import Advice, InputError
+from mdp import Advice
 from mdp.advice import (
     NEGLIGIBLE,
     QMDP,
@@ -22,7 +21,7 @@ from mdp.advice import (
     quota_names,
     require_year,
 )
-from mdp.belief import JointBelief, estimates_of, herds_in, interval, support_in
+from mdp.belief import JointBelief, estimates_of, herds_in, interval
 from mdp.display import significant, years_in_words
 from mdp.errors import describe
 from mdp.model import ModelSet, Point, as_columns, read_state, run_once
@@ -33,15 +32,15 @@ from policies.advising.surprises import (
     Filtered,
     surprise_note,
     surprising_counts,
-    without_surprises,
 )
-from policies.censuses.harvests import SHORTFALL
-from policies.censuses.history import History, zero_in_words
+from policies.advising.tracking import Tracking, shortfall_notes
+from policies.censuses.history import History
 
-# A kill is named if the herd had less than this chance of being able to give it.
-BEARABLE = 0.01
 # An estimate may lie past the end of an axis by this share of it, as a count at the end would.
 OVERHANG = 0.25
+# A fit's representative draws set a quota about as well as so many random ones would. A searched
+# quota differs between seeds by about this share. Both are measured in the benchmarks.
+DRAWS_WORTH, SEARCH_ERROR = 500, 0.03
 RANGE_POINTS = 512  # herds drawn from the belief under each model
 
 _from_counts = run_once(lambda model, counts: model.from_counts(counts))
@@ -73,16 +72,13 @@ class Adviser:
     def __post_init__(self) -> None:
         require_year(self.year, self.candidates.problem.horizon)
 
+    @property
+    def tracking(self) -> Tracking:
+        return Tracking(self.qmdp.bank, self.candidates.weights, self.year)
+
     @in_float64
     def advised(self, history: History) -> tuple[HedgedAdvice, BeliefTrail]:
-        if not history.can_be_followed:
-            raise InputError(
-                f"Advice needs a census in the latest year, {history.years[-1]}, or the kills "
-                "since the last one. Add them, or end the history with the last census."
-            )
-        whole = self.filtered(self._without_false_zeros(history))
-        shortfalls = _shortfall_notes(whole)
-        versions = [whole, *without_surprises(whole, self.filtered)]
+        whole, *_ = versions = self.tracking.versions(history)
         proposals = [self._proposal(version) for version in versions]
         smallest = chosen = min(proposals, key=lambda proposal: proposal.size)
         each = (proposal.decision.amounts for proposal in proposals)
@@ -90,7 +86,7 @@ class Adviser:
         if len(least) > 1 and least != smallest.decision.amounts:
             chosen = self._proposal(smallest.version, least)
 
-        bank, times = self.qmdp.bank, self._times(history)
+        bank, times = self.qmdp.bank, self.tracking.times(history)
         counts, left_out = (
             surprising_counts(whole, bank, times),
             smallest.version.left_out,
@@ -109,57 +105,16 @@ class Adviser:
         alone = len(self.candidates) == 1 or bool(history.fitted)
         notes = [
             *(surprise_note(year, counts.get(year), alone) for year in surprising),
-            *shortfalls,
+            *shortfall_notes(whole),
         ]
         return advice, self._trail(chosen.version, whole.history, surprising, notes)
-
-    def filtered(self, history: History, left_out: tuple[int, ...] = ()) -> Filtered:
-        beliefs, evidence = self.qmdp.bank.through(
-            replace(history.record, times=self._times(history))
-        )
-        support = np.where(history.teaches[:, None], support_in(evidence), 0.0)
-        with np.errstate(divide="ignore"):
-            first = np.log(self.candidates.weights)
-        logs = first + (support - self._already_learnt(history)).cumsum(axis=0)
-        belief = JointBelief(scipy.special.log_softmax(logs, axis=1), beliefs)
-        return Filtered(history, belief, evidence, left_out)
-
-    def _already_learnt(self, history: History) -> np.ndarray:
-        """By year and model. A fit learns that the herd bore the kills after its last count."""
-        learnt = np.zeros((len(history.years), len(self.candidates)))
-        if not history.fitted:
-            return learnt
-        fitted = History.of(history.fitted, self.qmdp.bank.lead, from_origin=history.from_origin)
-        if len(years := np.intersect1d(fitted.years, history.years[history.teaches])):
-            times = (fitted.years - history.years[-1]) // history.step + self.year
-            support = support_in(self.qmdp.bank.through(replace(fitted.record, times=times))[1])
-            learnt[history.row_of(years)] = support[fitted.row_of(years)]
-        return learnt
 
     @in_float64
     def at_a_glance(self, history: History) -> Advice:
         """The action and the quota alone."""
-        proposal = self._proposal(self.filtered(history))
+        proposal = self._proposal(self.tracking.filtered(history))
         self._require_sound(proposal)
         return self._in_brief(proposal)
-
-    def _without_false_zeros(self, history: History) -> History:
-        """A 0 between two counts that found animals is not what there was. Any other may be."""
-        readings, remarks = history.record.observed.readings, list(history.remarks)
-        for name, years in history.zeros(self.qmdp.bank.lead).items():
-            found = history.years[readings[name] > 0]
-            false = [
-                x
-                for x in years
-                if x not in history.trusted and (found < x).any() and (found > x).any()
-            ]
-            outcomes = {
-                "It is left out.": false,
-                "It is taken to mean next to none.": sorted({*years} - {*false}),
-            }
-            remarks += [zero_in_words(name, x, outcome) for outcome, x in outcomes.items() if x]
-            history = history.without([(name, year) for year in false])
-        return replace(history, remarks=tuple(remarks))
 
     def _trail(
         self, version: Filtered, written: History, surprising: list[int], notes: Sequence[str]
@@ -192,7 +147,7 @@ class Adviser:
             )
         estimates = [
             estimates_of(problem, self.qmdp.bank, version.at(row), time, version.lowered(row))
-            for row, time in enumerate(self._times(history).tolist())
+            for row, time in enumerate(self.tracking.times(history).tolist())
         ]
         return BeliefTrail(
             history.years.tolist(),
@@ -240,13 +195,16 @@ class Adviser:
         problem, weights = self.candidates.problem, np.exp(belief.log_weights)
         searched = isinstance(self.qmdp.rule, Searched)  # its caution cannot be taken out
         risk = min(float(weights @ proposal.decision.risks), 1.0)
+        ranges = {} if searched else self._quota_range(belief)
+        errors = _from_the_draws(advice.quota, ranges) if history.fitted else {}
+        notes = advice.notes + _guesses(history, advice.state)
         return HedgedAdvice(
-            **vars(replace(advice, notes=advice.notes + _guesses(history, advice.state))),
+            **vars(replace(advice, notes=notes, quota_error=errors)),
             belief=dict(zip(self.candidates.labels, weights.tolist(), strict=True)),
             estimate=estimates_of(problem, self.qmdp.bank, belief, self.year)[0],
             if_exact={} if searched else self._if_exact(history, belief, advice),
             risk=risk if problem.extinct else None,
-            quota_range={} if searched else self._quota_range(belief),
+            quota_range=ranges,
             action_at_estimate=_as_floats(proposal.decision.central[1]),
         )
 
@@ -283,16 +241,6 @@ class Adviser:
             "taking": taking,
         }
 
-    def _times(self, history: History) -> np.ndarray:
-        times = (history.years - history.years[-1]) // history.step + self.year
-        if self.candidates.model.equations.uses_time and times[0] < 0:
-            raise InputError(
-                f"The equations depend on the year, and this history spans {self.year - times[0]} "
-                f"years, but the present is given as year {self.year}. Give --year, counted from "
-                "the model's year 0."
-            )
-        return np.asarray(times)
-
     def _face_value(self, history: History) -> Point:
         """The latest census as a state, if it counts every class."""
         lead, last = self.qmdp.bank.lead, jax.tree.map(lambda x: x[-1], history.record.observed)
@@ -318,6 +266,18 @@ class Adviser:
             raise fault_among(candidates, _as_floats(proposal.decision.stated[0]), self.year)
 
 
+def _from_the_draws(
+    quota: Mapping[str, float], ranges: Mapping[str, Mapping[str, float]]
+) -> dict[str, float]:
+    """A quota's Monte Carlo error, from the SD of the quota were all known, if that is at hand."""
+    return {
+        name: (ranges[name]["high"] - ranges[name]["low"]) / 3.92 / DRAWS_WORTH**0.5
+        if name in ranges
+        else SEARCH_ERROR * amount
+        for name, amount in quota.items()
+    }
+
+
 def _as_floats(point: Point) -> dict[str, float]:
     return {name: float(x) for name, x in point.items()}
 
@@ -336,15 +296,3 @@ def _guesses(history: History, state: Mapping[str, float]) -> tuple[str, ...]:
     }
     note = f"The advice takes ({describe(guessed)}), which is not given. If you know, give it."
     return (note,) * bool(guessed)
-
-
-def _shortfall_notes(whole: Filtered) -> list[str]:
-    history, evidence = whole.history, whole.evidence
-    impossible = np.flatnonzero(evidence.borne.max(axis=1) < 1 - SHORTFALL) - 1
-    for row in impossible[history.counted[impossible]]:
-        if history.new[row + 1] and (error := history.impossible(history.years[row])):
-            raise error
-    return [
-        f"The herd expected in {year} could not have given its kill. Check that, and the model."
-        for year in history.years[evidence.bearable.max(axis=1) < BEARABLE] - history.step
-    ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mdp import Advice
-from mdp.belief import Interval, JointBelief
+from mdp.belief import ENDINGS, Interval, JointBelief
 from policies.advising.surprises import ComparedQuota, SurprisingCount
 from policies.censuses.history import History
 from policies.censuses.unused import UnusedColumn
@@ -69,8 +69,8 @@ class BeliefTrail:
         return pd.DataFrame(self.estimates_by_year(), years).drop(columns="year")
 
     def estimates_by_year(self) -> list[dict[str, float]]:
-        ends = {"value": "", "low": "_low", "high": "_high"}
         return [
-            {"year": year} | {n + end: x[key] for n, x in row.items() for key, end in ends.items()}
+            {"year": year}
+            | {n + end: x[key] for n, x in row.items() for key, end in ENDINGS.items()}
             for year, row in zip(self.years, self.estimates, strict=True)
         ]

@@ -8,7 +8,7 @@ import numpy as np
 from mdp import InputError
 from mdp.belief import Filter
 from mdp.display import listed, years_in_words
-from policies.censuses.history import History, HistoryRows
+from policies.censuses.history import History, HistoryRows, has_census
 
 Columns = Mapping[str, np.ndarray]
 
@@ -40,6 +40,21 @@ def after_fit(history: History, fitted: HistoryRows, estimator: Filter) -> Histo
         remarks=history.remarks + (note,) * bool(revised),
         fitted=fitted,
     )
+
+
+def require_same_population(history: History) -> None:
+    """A few counts may have been corrected since the fit. If most differ, it is another record."""
+    if not (fitted := history.fitted):
+        return
+    differing = _revisions(fitted, history.rows, set())["counts"]
+    counted = fitted.years[has_census(fitted.observed)]
+    changed = [year for year in differing if year in counted]
+    if len(changed) > max(np.count_nonzero(counted >= min(changed, default=0)) / 2, 2):
+        raise InputError(
+            f"This history does not continue the one that was fitted: its counts of "
+            f"{years_in_words(changed)} differ. Give the record of the same population, or fit "
+            "again."
+        )
 
 
 def _revisions(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mdp import Advice, Axis, InputError
-from mdp.advice import QuotaWording, warn_of
+from mdp.advice import QuotaWording, as_set, warn_of
 from mdp.display import listed
 from mdp.files import Columns, Sheet, column_name, read_sheet, with_sums
 from policies.censuses.unused import UnusedColumn, unused_columns
@@ -158,7 +158,7 @@ def _counts_as_shares(
 
 def as_cells(advice: Advice, quotas: Mapping[str, QuotaWording]) -> dict[str, Any]:
     """The actions and quotas for a row of a table: choices by name, and animals whole."""
-    amounts = {n: quotas[n].rounded(x, advice.quota_cap.get(n)) for n, x in advice.quota.items()}
+    amounts = {name: as_set(name, x, advice, quotas) for name, x in advice.quota.items()}
     tags = {f"{action}_tags": count for action, count in advice.tags.items()}
     return {**advice.action, **advice.choice, **amounts, **tags}
 

@@ -1,6 +1,6 @@
 """A record as it is kept: in several files, perhaps with its errors apart, and for many units."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -64,6 +64,10 @@ class RecordFiles:
             return replace(self, files=files, cvs=parts[-1] if self.cvs else None, hidden=name)
 
         return {unit: of_unit(unit) for unit in units}
+
+    def years_in(self, named: Collection[int], years: Collection[int]) -> list[int]:
+        """One list of years serves all the units of a record, and not every unit has every year."""
+        return [year for year in named if year in years or not self.hidden]
 
     @property
     def longest(self) -> int:

@@ -5,6 +5,7 @@ import io
 import json
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -44,7 +45,12 @@ class Format:
         return max(self.checked)
 
 
-POLICY = Format("policy", "solve-policy", "solve", {1: _CHECKED_SINCE_1, 2: _CHECKED_SINCE_2})
+POLICY = Format(
+    "policy",
+    "solve-policy",
+    "solve",
+    {1: _CHECKED_SINCE_1, **dict.fromkeys((2, 3), _CHECKED_SINCE_2)},
+)
 FIT = Format("fit", "harvest-mdp fit", "fit", dict.fromkeys((1, 2), _CHECKED_SINCE_2))
 
 
@@ -92,6 +98,15 @@ def read_container(path: str | Path, form: Format = POLICY) -> Labelled:
             f"'{path}' is damaged, or is not a {form.noun} file. Copy it again, or "
             f"{form.verb} again."
         ) from error
+
+
+def holds_a_fit(path: str | Path) -> bool:
+    """Whatever else is wrong with the file is left for its reader to say."""
+    import h5netcdf
+
+    with suppress(Exception), Path(path).open("rb") as stream, h5netcdf.File(stream, "r") as file:
+        return bool(attributes_of(file).get("kind") == "fit")
+    return False
 
 
 def _read_checked(stream: BinaryIO, path: str | Path, form: Format) -> Labelled:

@@ -1,6 +1,6 @@
 """The models that a policy was solved for, in its file and out of it again."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import scipy
 from mdp import InputError, Problem
 from mdp.files import Labelled
 from mdp.model import Model, ModelSet, Point
+from mdp.rivals import OF_FIT
 from mdp.stating import FIELDWORK, Table, Tags
 from mdp.tables import table_problem
 from policies.storage.provenance import (
@@ -42,16 +43,38 @@ def with_candidates(dataset: Labelled, candidates: ModelSet, about: Point | None
         settings.append(origin.attrs["settings"])
         for part, values in _parts(table) if table else ():
             variables[f"_table_{number}_{part}"] = (f"_table_{number}_{part}_entry", values)
-    listed = {
+    listed: dict[str, Any] = {
         "candidates": candidates.labels,
         "weights": candidates.weights.tolist(),
         "settings": settings if candidates.by_settings else None,
     }
+    for key, each in _differing(candidates.problems).items():
+        distinct = [x for place, x in enumerate(each) if x not in each[:place]]
+        if len(distinct) > 1 and candidates.by_settings:
+            listed[key] = {"distinct": distinct, "of_each": [*map(distinct.index, each)]}
     return dataset.having(variables).noting(details=listed | dataset.attrs["details"])
 
 
-def stored_models(dataset: Labelled, offered: Problem | None, source: str) -> ModelSet | None:
-    """As they were solved, or nothing if their equations are not at hand."""
+def _differing(problems: Sequence[Problem]) -> dict[str, list[Any]]:
+    """What the members of a set of rival fits need not share."""
+    return {
+        "models": [problem.toml_source for problem in problems],
+        "censuses": [census_of(problem) for problem in problems],
+    }
+
+
+def held_models(dataset: Labelled) -> list[Mapping[str, Any]]:
+    """The TOML source of each rival, if they were written apart."""
+    return list(dataset.attrs.get("details", {}).get("models", {}).get("distinct", ()))
+
+
+def stored_models(
+    dataset: Labelled, offered: Problem | None, source: str, rivals: Sequence[Problem] = ()
+) -> ModelSet | None:
+    """As they were solved, or nothing if their equations are not at hand.
+
+    `rivals` are the `held_models`, which take the place of the problem that is offered.
+    """
     details = dataset.attrs.get("details", {})
     if "candidates" not in details:
         if offered is None:
@@ -62,6 +85,9 @@ def stored_models(dataset: Labelled, offered: Problem | None, source: str) -> Mo
     numbers, models = range(len(details["candidates"])), list[Model]()
     if all(f"_table_{number}_state" in dataset for number in numbers):
         problems = [_stored_table(dataset, number) for number in numbers]
+    elif rivals:
+        each = [rivals[place] for place in details["models"]["of_each"]]
+        problems, models = _by_settings(dataset, each, source)
     elif offered is None:
         return None
     elif details["settings"] is None:
@@ -70,10 +96,17 @@ def stored_models(dataset: Labelled, offered: Problem | None, source: str) -> Mo
             "Leave the problem out to use the stored table."
         )
     else:
-        problems, models = _by_settings(dataset, offered, source)
+        problems, models = _by_settings(dataset, [offered] * len(numbers), source)
+    if censuses := details.get("censuses"):
+        each_census = [{"census": censuses["distinct"][place]} for place in censuses["of_each"]]
+    else:
+        each_census = [details] * len(numbers)
+    problems = [
+        with_stored_census(*pair, source) for pair in zip(problems, each_census, strict=True)
+    ]
     start = dataset.attrs["diagnostics"]["start"]
     found = ModelSet(
-        tuple(replace(with_stored_census(x, details, source), start=start) for x in problems),
+        tuple(replace(problem, start=start) for problem in problems),
         tuple(details["candidates"]),
         np.array(details["weights"]),
         by_settings=details["settings"] is not None,
@@ -82,21 +115,27 @@ def stored_models(dataset: Labelled, offered: Problem | None, source: str) -> Mo
 
 
 def _by_settings(
-    dataset: Labelled, offered: Problem, source: str
+    dataset: Labelled, offered: Sequence[Problem], source: str
 ) -> tuple[list[Problem], list[Model]]:
     """The draws of a fit differ in numbers alone, so only the first is laid out and traced."""
     details, problems, models = dataset.attrs["details"], list[Problem](), list[Model]()
     for number, settings in enumerate(details["settings"]):
         view = dataset.having({"_probe_results": dataset[f"_probe_results_{number}"]})
         view, problem, model = view.noting(settings=settings), None, None
-        if models and details.get("fitted"):
-            problem = problems[0].with_numbers(settings)
-            model = models[0].renumbered(problem)
+        if models and details.get("fitted") and _in_numbers_alone(details, number):
+            problem = problems[-1].with_numbers(settings)
+            model = models[-1].renumbered(problem)
         if not (problem and agrees(view, problem, model)):  # a shock may follow the settings
-            problem, model = problem_as_solved(view, offered, source)
+            problem, model = problem_as_solved(view, offered[number], source)
         problems.append(problem)
         models += [model] if model else []
     return problems, models
+
+
+def _in_numbers_alone(details: Mapping[str, Any], number: int) -> bool:
+    """Whether a candidate is a further draw of the same fit as the one before it."""
+    before, this = (x.rpartition(OF_FIT)[0] for x in details["candidates"][number - 1 : number + 1])
+    return bool(before == this)
 
 
 def census_of(problem: Problem) -> dict[str, Any]:

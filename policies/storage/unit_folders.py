@@ -62,6 +62,12 @@ class UnitFolder:
     def file_of(self, unit: str) -> Path:
         return self.path / self.files[unit]
 
+    def require(self, unit: str) -> Path:
+        """Its file, unless it has none."""
+        if unit not in self.files or self.errors.get(unit):
+            raise InputError(self.errors.get(unit) or f"'{self.path}' has no such unit. Fit it.")
+        return self.file_of(unit)
+
     def note(self, unit: str, error: str = "") -> None:
         """That a unit's file has been written, or why it has not."""
         self.errors[unit] = error

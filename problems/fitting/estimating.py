@@ -11,6 +11,7 @@ import numpy as np
 from mdp import InputError, Problem
 from mdp.belief import QUANTILES, Interval, interval, with_total
 from mdp.files import Labelled
+from mdp.model import tracing_once
 from mdp.precision import in_float64
 from mdp.rivals import representative
 from mdp.stating import Names, as_settings, entry_of
@@ -32,6 +33,7 @@ from problems.fitting.threads import side_by_side
 WORLDS = 1000  # draws that are followed through the years, and kept for policies and simulations
 
 
+@tracing_once()
 @in_float64
 def estimate(
     given: Problem, files: RecordFiles, request: FitRequest, progress: Callable[[str], None]

@@ -56,8 +56,7 @@ def prepared(
         )
     history = read_history(census, [problem], estimator, start, decimal)
     history = replace(history, from_origin=bool(estimator.origin), unused=history.unused + unchosen)
-    # One list of years serves all the units, and not every unit has every year.
-    trusted = [x for x in request.trust if x in history.rows.years or not request.unit]
+    trusted = files.years_in(request.trust, history.rows.years)
     history = _without_zeros(history.trusting(trusted), estimator)
     idle = _idle_settings(problem, estimator, history) - asked.keys()
     params = {n: replace(x, prior=None) if n in idle else x for n, x in problem.params.items()}

@@ -22,11 +22,17 @@ MOST_FITS = 8
 _LEAST_WEIGHT = 1e-300  # so that later years can still bring a model back
 
 
-def read_rivals(paths: Sequence[str | Path], problem: Problem) -> Problem:
-    """A fit of another TOML model is opened with the model that it holds, under this one's plan."""
+def read_rivals(paths: Sequence[str | Path], problem: Problem | None) -> Problem:
+    """A fit of another TOML model is opened with the model that it holds, under this one's plan.
+
+    With no `problem`, it is the model that the first fit holds.
+    """
     if len(paths) == 1:
         return read_fit(paths[0], problem).problem
     _require_few(len(paths))
+    problem = problem or stored_model(read_container(paths[0], FIT), Path(paths[0]).name)
+    if problem is None:
+        raise InputError(f"'{paths[0]}' holds no code. Name the model that was fitted.")
     names = [Path(path).name for path in paths]
     names = names if len(set(names)) == len(names) else [*map(str, paths)]
     fits, stale = dict[str, Fit](), dict[str, StaleFitError]()

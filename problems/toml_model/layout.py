@@ -23,6 +23,7 @@ from problems.toml_model.wording import (
     aim_of,
     counts_animals,
     extinct_rule,
+    levels_of,
     notes_on,
     small_herd_cautions,
 )
@@ -88,6 +89,7 @@ class Layout:
             "permitted": partial(permitted, herd) if bound else None,
             "unsolvable": unsolvable,
             "aim": aim,
+            "levels": levels_of(herd, p),
             "extinct_rule": extinct_rule(herd, self.unit, p),
             "notes": notes_on(herd, p) + herd.covariates.notes(p),
             "cautions": partial(small_herd_cautions, herd.classes) if no_luck else None,

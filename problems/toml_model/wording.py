@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 from mdp import Aim, Names
 from mdp.advice import counted_whole
+from mdp.arrays import Scalar
 from mdp.display import as_text
+from mdp.stating import Level
 from problems.toml_model.herd import Herd
 from problems.toml_model.quotas import in_words
 
@@ -32,6 +34,30 @@ def aim_of(herd: Herd, unit: str, p: Names) -> Aim:
         "cost" if not _pays(herd, p) else "net benefit" if aims.damage or target else "yield",
         target=target.in_words(in_words(target.counts, herd, unit, p), p) if target else "",
         eradication=unwanted if aims.eradicate is None else aims.eradicate,
+    )
+
+
+def levels_of(herd: Herd, p: Names) -> tuple[Level, ...]:
+    """A target that is one level is not to be fallen below. A band has two sides."""
+    if not (target := herd.aims.target):
+        return ()
+    weights = {name: weight(p) for name, weight in target.counts.items()}
+    plain = {*weights.values()} == {1} and len(weights) in (1, len(herd.classes))
+    counted = "population" if len(weights) > 1 else next(iter(weights))
+    name = target.survey or (counted if plain else "target_count")
+    usually_late = bool(target.survey) and target.surveys[target.survey].after_hunt
+    if target.after_hunt != usually_late:
+        name += "_after_hunt" if target.after_hunt else "_at_census"
+
+    def size(s: Names, a: Names, p: Names) -> Scalar:
+        return target.size(herd.kills(s, a, p)[1] if target.after_hunt else herd.numbers(s), p)
+
+    low, high = target.low(p), target.high(p)
+    sides = {"below": (low, low > 0), "above": (high, high > low or not high)}
+    return tuple(
+        Level(side, name, value, size, not target.after_hunt)
+        for side, (value, binds) in sides.items()
+        if binds
     )
 
 
