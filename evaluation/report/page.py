@@ -62,6 +62,7 @@ def _recommendation(
         "advice": advice,
         "instruction": recommendation.instruction(problem, harvest, advice.extinct),
         "actions": recommendation.actions_in_words(harvest),
+        "tags": recommendation.tags_in_words(columns, advice),
         "ranges": recommendation.ranges_in_words(columns, advice),
         "surprises": recommendation.surprises_in_words(plan, columns, advice),
         "census": recommendation.census_in_words(problem, plan.model, start),

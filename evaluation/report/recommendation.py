@@ -42,6 +42,13 @@ def instruction(problem: Problem, harvest: Shown, extinct: bool = False) -> str:
     return f"Take {listed(parts)} this year."
 
 
+def tags_in_words(columns: list[Column], advice: Advice) -> str:
+    """Those to issue, if the advice has any."""
+    labels = {column.name: column.label for column in columns if column.role == "quota"}
+    parts = (f"{count:,} tags for {labels[f'{n}_quota']}" for n, count in advice.tags.items())
+    return listed(parts) if any(advice.tags.values()) else ""
+
+
 def each_year(plan: RecommendedPlan, level: str) -> str:
     """How the plan goes on. `level` is what it leaves, if that is all there is to it."""
     problem = plan.problem

@@ -20,7 +20,7 @@ from jax import Array
 from mdp.advice.action_value import ActionValue
 from mdp.advice.maximising import Maximiser, Valuing
 from mdp.arrays import ByModel, ByYear, Numbers, Scalar, Time
-from mdp.belief import Spread
+from mdp.belief import Spread, strayed
 from mdp.bellman import ACTION_CHUNK
 from mdp.model import (
     Ensemble,
@@ -259,7 +259,7 @@ def _valued(
     model, true_state = member.model.at(time), truth.state if truth else state
     done = as_planned = model.capped(state, action) if trying.capping else action
     if truth and (quotas := member.quotas):
-        tried = jax.tree.map(jnp.multiply, truth.kills, quotas.amounts(model, state, action))
+        tried = strayed(truth.kills, quotas.amounts(model, state, action))
         carried = quotas.carried_out(model, true_state, action, tried)
         done = jax.tree.map(partial(jnp.where, truth.differs > 0), carried, done)
     value, extinct = member.value(true_state, done, time, trying.exact), model.extinct(state)

@@ -23,7 +23,7 @@ def search_objection(problem: Problem, model: Model) -> str:
     equations = model.equations
     if equations.uses_time and not problem.horizon:
         return "its equations change with the year, and it has no horizon"
-    if problem.unsolvable and problem.start is None:
+    if problem.unsolvable and problem.start is None and not problem.needs_start:
         return "it has no `start`"
     points = [model.after] if equations.split else [model.states, model.actions]
     moved = [{n: {n} if axis.continuous else set() for n, axis in grid.items()} for grid in points]

@@ -75,7 +75,7 @@ def read_history(
     given = harvests.given if harvests.columns else years < years.max()
     foreseen = {name: after.weather[name] for name in estimator.foreseen}
     observed = replace(seen.by_row, known=seen.by_row.known | foreseen)
-    tags = read_tags(sheet, [], harvests.columns)
+    tags = read_tags(sheet, [*harvests.kills], harvests.columns)
     rows = HistoryRows(years, observed, after, given, np.zeros_like(given), tags)
     rows = jax.tree.map(lambda x: x[years.argsort()], rows)
     if not has_census(rows.observed).any():

@@ -127,6 +127,8 @@ def _checked(
             np.isin(history.years, history.trusted), np.nan, by_survey[method.name][0]
         )
         found.remarks += trust.on_outliers(method.name, history.years, figures, scores)
+        if evidence.hunt and method.after_hunt:  # as its misses are, with the hunt's part put back
+            figures = np.maximum(figures + evidence.hunt.lowered[method.name][0], 0.0)
         if method.error == "lognormal":
             figures = np.log(
                 figures + likelihood.model.estimator.coordinates.least_readings[method.name]

@@ -166,7 +166,7 @@ def _options(
         "success": replace(share(f"of the tags of {name} that are filled"), low=LEAST_SUCCESS),
         "wounding": replace(amount("deaths a kill", f"that {name} does not record"), high=5),
     }
-    given = {key: x for key in kinds if (x := getattr(section, key, None)) is not None}
+    given = {key: x for key in kinds if (x := getattr(section, key)) is not None}
     steadying = [key for key in _STEADYING if key in given]
     needs = {
         "scarcity_cost": "scarcity_at",

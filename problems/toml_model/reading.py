@@ -24,7 +24,6 @@ from problems.toml_model.wording import counts_animals
 
 MOST_ALTERNATIVES = 50
 CALIBRATED = "fitted to the file's numbers, so that an unhunted herd averages carrying_capacity"
-_STEPS = "This model moves in steps of {} years. Where a result counts years, it counts steps."
 
 
 def read_toml(path: Path) -> Problem:
@@ -81,13 +80,12 @@ def _problem(file: ModelFile, source: Source, loss: float | None) -> Problem:
             params[name] = replace(_setting(params, name), prior=prior)
 
     laid = layout(_named(params))
+    steps = f"This model moves in steps of {file.step} years. Read each year of a result as a step."
     unfinished = file.covariates or laid["needs_start"]
     return Problem(
         name=file.name or source.name,
         description=file.description,
-        caveat=f"{file.caveat} {_STEPS.format(file.step)}".strip()
-        if file.step > 1
-        else file.caveat,
+        caveat=f"{file.caveat} {steps}".strip() if file.step > 1 else file.caveat,
         params=params,
         layout=layout,
         **laid,

@@ -101,6 +101,7 @@ class ActionSection(Section):
     most_change_share: Annotated[float | None, _A_NUMBER] = None
     change_cost: Annotated[float | None, _A_NUMBER] = None
     last_kill: Annotated[float | None, _A_NUMBER] = None
+    success: Annotated[float | None, _A_NUMBER] = None
     wounding: Annotated[float | None, _A_NUMBER] = None
 
 
