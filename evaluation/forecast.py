@@ -7,7 +7,7 @@ import jax
 from evaluation.simulation.cohorts import from_a_belief
 from evaluation.simulation.simulator import Simulator
 from mdp import Problem
-from mdp.belief import Filter, Interval, herds_in, interval, with_total
+from mdp.belief import Filter, Interval, detections_in, herds_in, interval, with_total
 from mdp.model import Model, Point, run_once
 from mdp.precision import in_float64
 from policies.advising.hedged_advice import BeliefTrail, HedgedAdvice
@@ -35,7 +35,8 @@ def outlook(
     problem, bank = policy.problem, policy.qmdp.bank
     years = min(YEARS, (problem.horizon or year + YEARS) - year)
     believed = policy.candidates.believing(trail.beliefs[-1])
-    cohorts = from_a_belief(believed, herds_in(bank, trail.present, year), PATHS)
+    herds, detections = (drawn(bank, trail.present, year) for drawn in (herds_in, detections_in))
+    cohorts = from_a_belief(believed, herds, PATHS, detections)
     simulator = Simulator(problem, years=years, paths=PATHS, seed=0, cohorts=cohorts)
     run = simulator.run(
         policy,

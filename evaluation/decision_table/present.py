@@ -8,7 +8,7 @@ import numpy as np
 from evaluation.simulation.cohorts import Cohort, from_a_belief, from_a_fit, shared_out
 from mdp import Advice, InputError, Problem
 from mdp.advice import require_year, warn_of
-from mdp.belief import Filter, FilterBank, JointBelief, herds_in
+from mdp.belief import Filter, FilterBank, JointBelief, detections_in, herds_in
 from mdp.display import years_in_words
 from mdp.model import Ensemble, Model, ModelSet, Stack, Varying, read_state, start_state
 from mdp.rivals import representative
@@ -149,7 +149,8 @@ def of_a_policy(
     rows, believed = trail.history.rows, policy.candidates.believing(trail.beliefs[-1])
     worlds = believed.changed(lambda x: replace(x, tags={**x.tags, **rows.success}))
     herds = herds_in(policy.qmdp.bank, trail.present, year)
-    cohorts = from_a_belief(worlds.traced_as(believed.models), herds, paths)
+    detections = detections_in(policy.qmdp.bank, trail.present, year)
+    cohorts = from_a_belief(worlds.traced_as(believed.models), herds, paths, detections)
     for_year = trail.years[-1] if files or trail.history.fitted else year
     return Present(policy.problem, cohorts, for_year, year, rows, policy, advice, trail.present)
 

@@ -1,6 +1,6 @@
 """Which world each simulated path lives in, and where it starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,6 +16,8 @@ class Cohort:
     model: Model
     starts: Point  # by path
     worlds: Stack[Model] | None = None  # a row for each path
+    # By survey and path, the factor on a detection that a record has already told of.
+    detections: Point = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(next(iter(self.starts.values())))
@@ -47,15 +49,18 @@ def _of_one_fit(problem: Problem, model: Model, paths: int, seed: int) -> Cohort
     assert problem.draws
     draws, quotas = problem.draws, Quotas.of(problem, find_harvests(problem, model))
     rows = np.resize(np.random.default_rng(seed).permutation(len(draws)), paths)
-    settings, starts = (
-        {n: x[rows] for n, x in each.items()} for each in (draws.settings, draws.states)
+    settings, starts, detections = (
+        {n: x[rows] for n, x in each.items()}
+        for each in (draws.settings, draws.states, draws.detections)
     )
     # Without a `cap`, a quota that is too large is cut back along the action's own nodes.
     varying = Varying.of(problem, [*settings], quotas.in_animals if problem.cap else ())
-    return Cohort(problem, model, starts, varying.stacked(settings, paths))
+    return Cohort(problem, model, starts, varying.stacked(settings, paths), detections)
 
 
-def from_a_belief(models: ModelSet, herds: Point, paths: int) -> list[Cohort]:
+def from_a_belief(
+    models: ModelSet, herds: Point, paths: int, detections: Point | None = None
+) -> list[Cohort]:
     """Paths are shared out by the models' weights. `herds` has many states under each model."""
     members = shared_out(models.weights, paths)
     first, cohorts = 0, []
@@ -66,6 +71,7 @@ def from_a_belief(models: ModelSet, herds: Point, paths: int) -> list[Cohort]:
             for name, axis in models.model.states.items()
         }
         worlds = stack.taking(members[mine] - first)
-        cohorts.append(Cohort(models.problems[first], models.models[first], starts, worlds))
+        seen = {n: x[members[mine], mine % x.shape[1]] for n, x in (detections or {}).items()}
+        cohorts.append(Cohort(models.problems[first], models.models[first], starts, worlds, seen))
         first += stack.size
     return [cohort for cohort in cohorts if len(cohort)]

@@ -170,7 +170,12 @@ class Simulator:
         observers = [observer for observer in self._observers if observer]
         manager = drawn("manager", ["policy", *(x for each in observers for x in each.streams)])
         for name in {x for each in observers for x in each.lasting_streams}:
-            manager[name] = np.tile(uniforms(seed, name, 1, self.paths), (self.years, 1))
+            lasting, first = uniforms(seed, name, 1, self.paths), 0
+            for cohort, observer in zip(self._cohorts, self._observers, strict=True):
+                rows = slice(first, first := first + len(cohort))
+                if observer and name in (learnt := observer.luck_giving(cohort.detections)):
+                    lasting[0, rows] = learnt[name]
+            manager[name] = np.tile(lasting, (self.years, 1))
         nature = [name for cohort in self._cohorts for name in cohort.model.all_streams]
         return Luck(drawn("nature", nature), manager)
 

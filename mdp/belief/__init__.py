@@ -6,6 +6,7 @@ from mdp.belief.estimates import (
     QUANTILES,
     TOTAL,
     Interval,
+    detections_in,
     estimates_of,
     herds_in,
     interval,

@@ -182,6 +182,11 @@ class Coordinates:
             for method in census.methods
         }
 
+    def detections(self, census: ObservationModel, vector: Vector) -> Point:
+        """By survey whose detection is unknown, the factor on the one that is stated."""
+        names = [method.name for method in census.methods if method.detection_variance]
+        return {name: jnp.exp(vector[len(self.names) + at]) for at, name in enumerate(names)}
+
     def counted(self, model: Model, state: Point) -> Array:
         """`names` in this state, as they are and not as logarithms."""
         values = model.counts(state) if self.by_counts else state

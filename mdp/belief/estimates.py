@@ -28,7 +28,7 @@ def estimates_of(
 
     `lowered` has, by model, what the year's hunt took off each survey that came after it.
     """
-    states, counts, surveyed, weights = _drawn(bank, belief, time)
+    states, counts, surveyed, _, weights = _drawn(bank, belief, time)
     for name, taken in (lowered or {}).items():
         surveyed[name] = np.maximum(surveyed[name] - taken[:, None], 0.0)
     plain = [
@@ -51,6 +51,11 @@ def herds_in(bank: FilterBank, belief: JointBelief, time: int) -> Point:
     return dict(_drawn(bank, belief, time)[0])
 
 
+def detections_in(bank: FilterBank, belief: JointBelief, time: int) -> Point:
+    """`Coordinates.detections`, as they go with each of those states."""
+    return dict(_drawn(bank, belief, time)[3])
+
+
 def with_total(problem: Problem, estimator: Filter, states: Point, counts: Point) -> Point:
     herd = population_states(problem, estimator.model)
     total = {TOTAL: sum(states[name] for name in herd)} if len(herd) > 1 else {}
@@ -66,12 +71,19 @@ def interval(values: np.ndarray, weights: Scalar) -> Interval:
 
 
 @run_once
-def _drawn(bank: FilterBank, belief: JointBelief, time: int) -> tuple[Point, Point, Point, ByModel]:
+def _drawn(
+    bank: FilterBank, belief: JointBelief, time: int
+) -> tuple[Point, Point, Point, Point, ByModel]:
     normals = for_describing(bank.lead.dimensions, max(MANY // len(bank.filters), FEWEST_POINTS))
 
-    def under(member: Filter, believed: Belief) -> tuple[Point, Point, Point]:
+    def under(member: Filter, believed: Belief) -> tuple[Point, Point, Point, Point]:
         model, states = member.model.at(time), member.states(believed, normals, time)
         surveyed = partial(member.coordinates.surveyed, model, member.census, known=believed.known)
-        return states, jax.vmap(model.counts)(states), jax.vmap(surveyed)(believed.at(normals))
+        vectors, detections = (
+            believed.at(normals),
+            partial(member.coordinates.detections, member.census),
+        )
+        counts = jax.vmap(model.counts)(states)
+        return states, counts, jax.vmap(surveyed)(vectors), jax.vmap(detections)(vectors)
 
     return *bank.filters.map(under, belief.beliefs), belief.weights

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+import scipy
 from jax import Array
 from jax.scipy.special import ndtri
 
@@ -92,6 +94,16 @@ class Observer:
     def lasting_streams(self) -> list[str]:
         """Drawn once for each path."""
         return [f"detection of {x.name}" for x in self.surveys.methods if x.detection_variance]
+
+    def luck_giving(self, detections: Point) -> Point:
+        """By lasting stream, the uniform numbers that draw these factors on a detection."""
+        return {
+            f"detection of {x.name}": scipy.special.ndtr(
+                ((np.log(detections[x.name]) + variance / 2) / variance**0.5).clip(-8, 8)
+            )
+            for x in self.surveys.methods
+            if x.name in detections and (variance := x.detection_variance)
+        }
 
     @property
     def _kill_streams(self) -> dict[str, str]:

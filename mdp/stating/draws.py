@@ -29,6 +29,8 @@ class Draws(Generic[Fitted]):
     fits: tuple[WeighedFit[Fitted], ...] = ()  # if there are rivals, all of them, with this one
     # By setting, the fit's own `low` and `high` at 95%. These few draws would give others.
     ranges: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    # By survey with a `detection_cv`, the factor on its stated detection.
+    detections: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(next(iter(self.states.values())))

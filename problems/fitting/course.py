@@ -24,6 +24,7 @@ class Course:
     states: Point
     counts: Point
     surveyed: Point  # what each survey would have found without error
+    detections: Point  # of the surveys with a `detection_cv`, as factors
 
 
 def course(likelihood: Likelihood, draws: np.ndarray, random: np.random.Generator | None) -> Course:
@@ -48,11 +49,12 @@ def course(likelihood: Likelihood, draws: np.ndarray, random: np.random.Generato
         if random
     }
     values = likelihood.unknowns.values(draws)
-    states, counts, surveyed = _figures(likelihood.model, values, vectors, known, uniforms)
+    found = _figures(likelihood.model, values, vectors, known, uniforms)
+    surveyed = found[2]
     for name, taken in lowered.items():
         surveyed[name] = np.maximum(surveyed[name] - taken, 0.0)
         surveyed[name][:, likelihood.years - 1] = np.nan  # its hunt is still to come
-    return Course(*jax.tree.map(lambda x: x[:, : likelihood.years], (states, counts, surveyed)))
+    return Course(*jax.tree.map(lambda x: x[:, : likelihood.years], found))
 
 
 def _lowered(evidence: Evidence) -> Point:
@@ -83,13 +85,13 @@ def smoothed(beliefs: Belief, evidence: Evidence) -> Belief:
 @partial(jax.vmap, in_axes=(None, 0, 0, 0, 0))
 def _figures(
     fitted: StateSpaceModel, values: Point, vectors: Array, known: Point, uniforms: Point
-) -> tuple[Point, Point, Point]:
+) -> tuple[Point, Point, Point, Point]:
     """`uniforms` are for the covariates that are states, in the years that do not give them."""
     estimator = fitted.filter_at(values)
 
     def year(
         vector: Array, known: Point, time: Time, uniforms: Point, seen: Point
-    ) -> tuple[Point, Point, Point]:
+    ) -> tuple[Point, Point, Point, Point]:
         model = estimator.model.at(time)
         known = known | {
             name: jnp.where(jnp.isnan(seen[name]), model.quantile(name, uniforms), known[name])
@@ -100,6 +102,7 @@ def _figures(
             state,
             model.counts(state),
             estimator.coordinates.surveyed(model, estimator.census, vector, known),
+            estimator.coordinates.detections(estimator.census, vector),
         )
 
     return jax.vmap(year)(

@@ -103,6 +103,7 @@ def estimate(
         ("residual", "year"): scores,
         ("world", "world"): unknowns.values(worlds),
         ("present", "world"): {name: x[:, -1] for name, x in herd.states.items()},
+        ("detection", "world"): {name: x[:, -1] for name, x in herd.detections.items()},
         ("population", "year", "quantile"): _bands(figures),
         ("status", "year", "quantile"): _bands(status),
         ("last_status", "world"): in_the_last_year(status),

@@ -118,7 +118,13 @@ class Fit:
         }
         history, world = details["history"], details.get("world")
         draws: Draws[Problem] = Draws(
-            settings, states, history, self.warnings, world, ranges=self.estimates
+            settings,
+            states,
+            history,
+            self.warnings,
+            world,
+            ranges=self.estimates,
+            detections=self.group("detection"),
         )
         tags = {**problem.tags, **HistoryRows.from_data(history).success}
         return replace(problem, start=start, draws=draws, tags=tags)

@@ -125,6 +125,11 @@ def _target(file: ModelFile, settings: Settings, money: str) -> Target | None:
     counted, survey, when = section.counts, "", section.when
     if isinstance(counted, str) and counted not in settings.classes:
         if stated := file.surveys.get(counted):
+            if stated.detection_cv:
+                raise InputError(
+                    f"aims.counts: A target in the terms of '{counted}' needs its detection as a "
+                    f"setting. Remove `detection_cv`, and give {counted}_detection a prior."
+                )
             survey, unit, when = counted, stated.unit or f"in {counted}", when or stated.when
         elif counted != "population":
             names = [*settings.classes, "population", *file.surveys]

@@ -8,6 +8,7 @@ from jax.tree_util import Partial
 from scipy import stats
 
 import evaluation
+import problems
 from mdp import Axis, Harvest, InputError, Names, Problem, Survey
 from mdp.belief import changes_in_world, world_of
 from mdp.model import Model
@@ -282,3 +283,35 @@ def test_years_that_do_not_fit_the_step_are_named(tmp_path):
         history_of(model_in(tmp_path, f"step = 2\n{model}"), path)
     path = sheet_in(tmp_path, year=[2001, 2003, 2005, 2007], **columns)
     assert "say step = 2" in history_of(model_in(tmp_path, model), path)[2].notes[-1]
+
+
+class Reckoning(Policy):
+    """It takes a tenth of its index, so the kill shows what that found."""
+
+    name = "reckoning"
+
+    def controller(self, world, model):
+        return Controller(Partial(reckon), markov=False)
+
+
+def reckon(memory, told):
+    return Order({"hunt": jnp.float64(0.1)}, {"hunt": told.readings["index"] / 10}), memory
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::mdp.ModelWarning")
+def test_a_fitted_world_keeps_the_detection_that_its_flights_showed(tmp_path):
+    """The index finds 40% of the herd, where the model first thought about 100%."""
+    index = "[surveys.index]\ncv = 0.02\ndetection_cv = 1\n"
+    problem = model_in(tmp_path, f"{ELK}{FLIGHT}cv = 0.02\n{index}".replace("start = 1000", ""))
+    herd = [1000.0]
+    for kill in KILLS[:-1]:
+        herd.append(1.2 * (herd[-1] - kill))
+    figures = {"index": 0.4 * np.array(herd), "flight": herd - KILLS}
+    path = sheet_in(tmp_path, year=YEARS, hunt_quota=KILLS, **figures)
+    problems.fit(problem, path, {"elk_fecundity": "0.2..0.9"}).save(tmp_path / "fit.nc")
+    fit = problems.load_fit(tmp_path / "fit.nc")
+    assert fit.estimates["elk_fecundity"]["low"] < 0.5 < fit.estimates["elk_fecundity"]["high"]
+    run = evaluation.simulate(fit.problem, Reckoning(), years=1, paths=200)
+    found = 10 * run.outputs["hunt_quota"][0] / run.states["elk"][0]
+    assert np.quantile(found, [0.05, 0.95]) == pytest.approx(0.4, rel=0.06)
