@@ -27,4 +27,7 @@ BROKEN_NUMBERS = r"""() => {
   return broken;
 }"""
 
-OVERHANG = "() => document.documentElement.scrollWidth - document.documentElement.clientWidth"
+# By how many pixels the page, or a table in it, runs off the side.
+OVERHANG = """() => Math.max(
+  ...[...document.querySelectorAll("html, .scroll")].map((x) => x.scrollWidth - x.clientWidth),
+)"""

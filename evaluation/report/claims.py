@@ -29,15 +29,20 @@ def why_ahead(plan: RecommendedPlan, recommended: Standing, others: list[Standin
         return []
     problem, years = plan.problem, recommended.result.years
     if plan.has_rivals:
-        reasons = ["it allows for rival values, and these futures take the model as assumed"]
+        sentences = [
+            "The recommended plan is beaten here because it allows for rival values, while these "
+            "futures take the model as assumed."
+        ]
     else:
-        reasons = [f"it is only as good as its {'search' if plan.search else 'grid'}"]
-        reasons += ["it plans as if later counts were exact"] * (
+        method = "search" if plan.search else "grid"
+        trusts = ", and plans as if later counts were exact" * (
             plan.policy.hedges and not plan.search
         )
+        sentences = [
+            f"The recommended plan can be beaten: it is only as good as its {method}{trusts}."
+        ]
     if problem.horizon != years:
-        reasons.append(f"it also provides for the years after these {years}")
-    sentences = [f"The recommended plan can be beaten here, since {listed(reasons, 'and since')}."]
+        sentences.append(f"It also provides for the years after these {years}.")
     depleting = [f"“{other.title}”" for other in ahead if fall_in_herd(other, recommended)]
     if depleting and problem.horizon != years and problem.aim.measure == "yield":
         leave = "leave" if depleting[1:] else "leaves"

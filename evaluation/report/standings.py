@@ -1,6 +1,7 @@
 """The optimum beside simple rules, each with the numbers that serve it best."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -118,7 +119,7 @@ def simple_rules(
     progress: Callable[[str], None],
 ) -> tuple[list[Standing], list[str]]:
     """The rules that could be run, best first, and what must be said of any of them."""
-    found, notes = [], []
+    found, notes, subjects = [], [], defaultdict[str, list[str]](list)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # the page says it of the rule concerned
         for title, make in _candidates(problem, harvests, conditions):
@@ -129,7 +130,9 @@ def simple_rules(
             except InputError as error:
                 notes.append(f"“{title}” is left out. {error}")
             else:
-                notes += [f"“{title}”: {note}" for note in found[-1].result.notes]
+                for note in found[-1].result.notes:
+                    subjects[note].append(f"“{title}”")
+    notes += [f"{listed(titles)}: {note}" for note, titles in subjects.items()]
     # A threshold that tuning puts at zero is a fixed share, and is listed as that.
     distinct = {
         rule.policy.name if isinstance(rule.policy, Rule) else rule.sentence: rule for rule in found

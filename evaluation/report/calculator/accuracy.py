@@ -103,7 +103,7 @@ def tolerances(columns: list[Column], paths: Paths) -> dict[Column, float]:
     return {c: 0.0 if c.named else tolerance(c) for c in columns if c in usual or c.named}
 
 
-def misleading(allowed: dict[Column, float], read: Point, exact: Point) -> np.ndarray:
+def _misleading(allowed: dict[Column, float], read: Point, exact: Point) -> np.ndarray:
     """For each census, whether any column is further out than is allowed."""
     within = [
         np.abs(read[c.key] - exact[c.key]) <= np.maximum(x, TOLERANCE * bool(x) * abs(exact[c.key]))
@@ -123,7 +123,7 @@ def sound_cells(
         states, years = censuses.states, censuses.years
         read, (exact, _) = table.read(states, years), plan.harvests(states, years)
         cells = read.corners[:, 0]
-        failed = misleading(allowed, read.values, exact)
+        failed = _misleading(allowed, read.values, exact)
         for column in (column for column in allowed if column.named):
             failed |= np.ptp(table.values[column.key][years[:, None], read.corners], axis=1) > 0
         if censuses is centres:

@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from importlib import resources
 
-import jax
 import numpy as np
 
 from evaluation.report.calculator.accuracy import (
     Accuracy,
     answered,
     bounds,
-    misleading,
     simulated_censuses,
     sound_cells,
     tolerances,
@@ -28,7 +26,7 @@ from mdp import Axis, Problem
 from mdp.advice import CAP_SLACK, counted_whole, most_allowed
 from mdp.display import significant
 from mdp.files import Json
-from mdp.model import Grid, Model, Point, run_once
+from mdp.model import Grid, Model, Point
 from mdp.precision import in_float64
 from mdp.stating import EDGE_SLACK, ON_NODE
 
@@ -36,8 +34,6 @@ SCRIPTS = ("arithmetic.js", "typed.js", "table.js", "form.js")
 _YEAR = "time"  # which no state may be called
 # Fewer answers than this cannot show what holds for 99 in 100, so no bound is stated from them.
 FEWEST_ANSWERS = 200
-# A formula has no cells in which to decline, so it is left out if it misleads more often than this.
-MOST_MISLEADING = 0.05
 
 
 @dataclass(frozen=True)
@@ -62,7 +58,8 @@ def calculator(
         return None
     columns = without_repeats(table.columns)
     if table.grid is None:
-        return _by_formula(plan, columns, start, paths, seed)
+        # A hedged search acts on an estimate and its doubt, for which a census is no stand-in.
+        return None if plan.policy.hedges else _by_formula(plan, columns, start)
     held = PageTable.of(replace(plan.model, states=table.grid), columns, start)
     if held is None:
         return None
@@ -83,9 +80,7 @@ def calculator(
     return Calculator(stored | {"sound": packed(sound, "u1")}, True, accuracy, held.thinned)
 
 
-def _by_formula(
-    plan: RecommendedPlan, columns: list[Column], start: Point, paths: Paths, seed: int
-) -> Calculator | None:
+def _by_formula(plan: RecommendedPlan, columns: list[Column], start: Point) -> Calculator | None:
     """The page runs the searched policy itself, on any census like those that the search met."""
     problem, highest = plan.problem, plan.searched.policy.numbers["highest"]
     axes = {
@@ -103,21 +98,7 @@ def _by_formula(
         problem.feasible and not problem.cap
     ):
         return None
-    stored |= {"formula": formula, "caps": caps, "periods": periods}
-    if not plan.policy.hedges:
-        return Calculator(stored)
-    _, fresh = simulated_censuses(plan, paths, periods, seed)
-    if len(fresh) < FEWEST_ANSWERS:
-        return None
-    read, most = (
-        run_once(jax.vmap(partial(each, plan)))(fresh.states | {_YEAR: fresh.years})
-        for each in (_harvest, _caps if caps else _harvest)
-    )
-    allowed, advised = tolerances(columns, paths), plan.harvests(fresh.states, fresh.years)
-    if misleading(allowed, read, advised[0]).mean() > MOST_MISLEADING:
-        return None
-    found = bounds([*allowed], (read, most), advised)
-    return Calculator(stored, True, Accuracy(len(fresh), len(fresh), found))
+    return Calculator(stored | {"formula": formula, "caps": caps, "periods": periods})
 
 
 def _searched(plan: RecommendedPlan, given: Point) -> tuple[Model, Point, Point]:

@@ -46,9 +46,9 @@ def test_only_a_rule_that_leaves_less_is_said_to():
     more, less = plan_that("More", 170, [200] * 100), plan_that("Less", 110, [90] * 100)
     behind = plan_that("Behind", 80, [50] * 100)
     assert claims.why_ahead(plan, RECOMMENDED, [behind]) == []
-    (reason,) = claims.why_ahead(plan, RECOMMENDED, [more, behind])
+    reason = " ".join(claims.why_ahead(plan, RECOMMENDED, [more, behind]))
     assert "rival values" in reason and "less" not in reason
-    assert claims.why_ahead(plan, RECOMMENDED, [more, less, behind])[1:] == [
+    assert claims.why_ahead(plan, RECOMMENDED, [more, less, behind])[-1:] == [
         "Of those ahead of it, “Less” leaves less at the end."
     ]
 
