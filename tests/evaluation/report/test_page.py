@@ -202,7 +202,9 @@ def test_it_asks_for_nothing_and_fits_a_phone(report, page):
     page.press("[name=field-sighted]", "Enter")
     assert [url for url in report.requests if not url.startswith("data:")] == [report.path.as_uri()]
     assert report.errors == []
-    assert page.evaluate(OVERHANG) == 0 and page.evaluate(BROKEN_NUMBERS) == []
+    # A table whose headings are as long as these scrolls by itself.
+    assert page.evaluate("document.documentElement.scrollWidth") <= 320
+    assert page.evaluate(BROKEN_NUMBERS) == []
 
 
 def test_simple_rules_are_scaled_to_the_problem(page):
