@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 # Yields are simulated for so many years at most, and on fewer paths the dearer each decision is.
 MOST_YEARS, FEWEST_PATHS, MOST_PATHS, WORK = 100, 128, 2048, 2**19
+# Limits that cost less than this share of the yield may be met with any room to spare.
+WORTH_SAVING = 0.01
 # The prices of a frontier, as multiples of that of the first limit.
 FRONTIER = (0, 1 / 16, 1 / 4, 1, 4, 16, 256)
 
@@ -69,7 +71,9 @@ def limited_by_simulation(
     report("simulating the yield")
     earning = policy if any(prices) else free
     (value, value_se), (cost, cost_se) = earnings.value(earning), earnings.cost(earning, free)
-    notes = [*doubts_of(limits, checked), *_overcaution(limits, checked, prices)]
+    notes = doubts_of(limits, checked)
+    if cost > WORTH_SAVING * abs(value):
+        notes += _overcaution(limits, checked, prices)
     solution = policy.solution if any(prices) else unlimited.solution
     warn_of([*(x for x in solution.notes if x not in unlimited.solution.notes), *notes])
     unknown = np.full(len(limits), np.nan)

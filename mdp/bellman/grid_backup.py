@@ -80,4 +80,4 @@ def terminal_values(model: Model, nodes: Nodes) -> np.ndarray:
             f"The terminal reward must be finite, but state ({describe(nodes.points(first))}) "
             f"earns {values[first]}. Use a large penalty in place of an infinite one."
         )
-    return np.append(values, 0.0)
+    return np.append(values, model.extinct_terminal)

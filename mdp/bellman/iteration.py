@@ -119,7 +119,7 @@ class _Relaxation:
 def induct(backup: Backup, discount: float, horizon: int, controls: Controls) -> list[Sweep]:
     """Backward induction: one exact sweep a period, returned first period first."""
     sweeps: list[Sweep] = []
-    following = ValueTable(np.zeros(1), "terminal")
+    following = ValueTable(np.array([backup.model.extinct_terminal]), "terminal")
     for time in reversed(range(horizon)):
         sweeps.append(backup.sweep(following, discount, time))
         following = tabled(backup, sweeps[-1].values)

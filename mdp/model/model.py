@@ -19,7 +19,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from mdp.arrays import Time
+from mdp.arrays import Scalar, Time
 from mdp.model.equations import Equations, translate
 from mdp.model.grid import Grid, Point
 from mdp.model.likeness import same_equations
@@ -164,11 +164,19 @@ class Model:
     def extinct_reward(self) -> Array:
         reward = self.call(self.equations.extinct_reward)
         if penalty := self.penalty:
-            reward -= (penalty.prices * penalty.when_extinct).sum()
+            reward -= penalty.on_extinction
         return reward
 
     def terminal(self, state: Point) -> Array:
-        return jnp.where(self.extinct(state), 0.0, self.call(self.equations.terminal, state))
+        reward = self.call(self.equations.terminal, state)
+        if penalty := self.penalty:
+            events = self.call(penalty.events, state, self.actions.first)
+            reward -= jnp.where(penalty.at_census, penalty.prices * events, 0.0).sum()
+        return jnp.where(self.extinct(state), self.extinct_terminal, reward)
+
+    @property
+    def extinct_terminal(self) -> Scalar:
+        return -self.penalty.on_extinction if self.penalty else 0.0
 
     def outputs(self, state: Point, action: Point, shocks: Point | None = None) -> Point:
         """The problem's named outputs. Those that need the year's shocks come only with them."""

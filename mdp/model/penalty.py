@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import jax
 
-from mdp.arrays import Vector
+from mdp.arrays import Scalar, Vector
 from mdp.model.tracing import Traced
 
 
@@ -14,5 +14,10 @@ class Penalty:
     """The prices are leaves, so that new ones compile nothing."""
 
     events: Traced  # s a -> how far each has happened this year, from 0 to 1
-    when_extinct: Vector  # the same, in a year after extinction
+    at_census: Vector  # whether the state alone decides each
+    when_extinct: Vector  # how far each has happened in a year after extinction
     prices: Vector
+
+    @property
+    def on_extinction(self) -> Scalar:
+        return (self.prices * self.when_extinct).sum()

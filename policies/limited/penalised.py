@@ -126,4 +126,5 @@ def _penalty(
         return jnp.stack([(limit.nearness or dwindled)(s, a, p) for limit in limits])
 
     lost = np.array([limit.by_extinction for limit in limits], float)
-    return Penalty(Translator(problem).trace("sa", events), lost, np.zeros(len(limits)))
+    at_census = np.array([limit.at_census for limit in limits])
+    return Penalty(Translator(problem).trace("sa", events), at_census, lost, np.zeros(len(limits)))

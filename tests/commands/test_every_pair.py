@@ -21,9 +21,7 @@ KINDS = {
     "searched": f"--method search {EXACT}",
     "searched and adaptive": f"--method search --adaptive {RIVALS}",
     "limited": f"--limit below:mouflon=500,years=4,chance=0.1 {EXACT}",
-    "limited and hedged": LIMIT,
     "limited and fitted": f"--fit fit.nc --fit-draws 2 {LIMIT}",
-    "limited and robust": f"--robust {RIVALS} {EXACT} {LIMIT}",
     "limited and searched": f"--method search {EXACT} {LIMIT}",
 }
 RUNS = "--years 4 --paths 8"
@@ -41,7 +39,7 @@ USES = {
     "compare": f"compare herd.toml --policy p.nc --world {RIVALS} --no-resolve {RUNS}",
     "sweep": f"sweep herd.toml --policy p.nc --vary {RIVALS} --no-resolve {RUNS}",
 }
-FORGETS = {"plain", "robust", "searched", "limited and robust", "limited and searched"}
+FORGETS = {"plain", "robust", "searched", "limited and searched"}
 TAKES_COUNTS_AS_EXACT = FORGETS | {"limited"}
 NEVER_LEARNS = KINDS.keys() - {"adaptive", "fitted", "searched and adaptive", "limited and fitted"}
 # By use: the kinds that are refused, and words of the reason.

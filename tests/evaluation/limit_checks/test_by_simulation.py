@@ -119,6 +119,16 @@ def test_in_the_worst_case_the_limit_holds_in_each_candidate():
     assert 0.075 < max(risk_of(level, r) for r in RATES) < 0.1
 
 
+@in_float64
+def test_the_last_census_of_a_horizon_has_its_price_too():
+    problem = STOCK.with_criterion(horizon=2)
+    free = mdp.solve(problem)
+    held = Repricing(free, read_limits(problem, "below:stock=0.5,chance=0.1")).finished([1.0])
+    last = [x.advise({"stock": 1}, year=1) for x in (free, held)]
+    assert last[0].action["catch"] == pytest.approx(1) and last[1].action["catch"] < 0.6
+    assert last[1].value == pytest.approx(last[1].action["catch"], abs=1e-6)
+
+
 def test_a_limit_that_is_already_met_changes_nothing(rivals):
     found = limit_risk(STOCK, "below:stock=0.2,years=5,chance=0.1", policy=rivals)
     assert found.policy.advise({"stock": 1}) == rivals.advise({"stock": 1})
@@ -147,7 +157,7 @@ def test_two_limits_are_met_together_or_said_to_be_at_odds(rivals):
     assert 0.075 < np.dot([0.25, 0.75], [(x < 0.5).any(axis=0).mean() for x in stocks]) < 0.1
     assert np.dot([0.25, 0.75], [(x > 1).mean() for x in stocks]) < 0.1
     with pytest.raises(ImpossibleLimitError, match="can be met alone"):
-        limit_risk(STOCK, [low, high.format(0.55)], policy=rivals)
+        limit_risk(STOCK, [low, high.format(0.55)], policy=rivals, paths=1024)
 
 
 @pytest.mark.parametrize("limit", ["below:stock=0.7,share=0.1", "above:catch=0.15,share=0.1"])
@@ -230,6 +240,9 @@ def test_on_the_command_line(command):
     assert "fresh runs, which allow for chance and" in told.out and "frontier" in told.out, told.err
     assert "risk_se" in Path("f.csv").read_text(encoding="utf-8")
     assert "against a limit of 20%" in command("advise p.nc --state mouflon=900").out
-    for line in (f"solve m.toml {limit}", f"tune m.toml --rule constant-rate {limit}"):
+    for line in (
+        f"solve m.toml {limit}",
+        f"tune m.toml --rule constant-escapement --years 10 --fit-paths 20 {limit}",
+    ):
         (row,) = command(f"{line} --json").json["limits"]
         assert 0.1 < row["simulated"] <= row["bound"] == 0.2 and row["simulated_se"] > 0.01
