@@ -85,9 +85,11 @@ def doubts_of(limits: Sequence[Limit], fresh: Risks) -> list[str]:
                 "that can be had. Allow more, or use more paths."
             )
         elif limit.bound * fresh.paths < FEW_EVENTS:
+            # The rule of three: with no event seen, the risk may still be this large.
+            unseen = f" A risk of {percent(min(3 / fresh.paths, 1), 1)} could pass unseen."
             notes.append(
                 f"{fresh.paths:,} runs cannot show that the {limit.words} is as small as "
-                f"{percent(limit.bound, 4)}. A risk of {percent(min(3 / fresh.paths, 1), 1)} could "
-                "pass unseen. Use more paths, or allow more."
+                f"{percent(limit.bound, 4)}.{unseen * (limit.bound * fresh.paths < 3)} Use more "
+                "paths, or allow more."
             )
     return notes
