@@ -8,6 +8,7 @@ gradient, can feel it coming. What risk a price leaves is for a simulation to sa
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -69,11 +70,12 @@ class Repricing:
             self._on_grid(np.multiply(prices, share), Controls(tolerance=TIGHT))
             for share in (1, 1 - STEP)
         )
-        gain = net.gain
-        if gain is not None and near.gain is not None:
-            gain += (near.gain - gain) / STEP
-        unpenalised = net.continuation + (near.continuation - net.continuation) / STEP
-        return replace(net, unpenalised=unpenalised, gain=gain)
+        figures: dict[str, Any] = {
+            name: at + (getattr(near, name) - at) / STEP
+            for name in ("continuation", "gain", "mean_gain")
+            if (at := getattr(net, name)) is not None
+        }
+        return replace(net, unpenalised=figures.pop("continuation"), **figures)
 
     @cached_property
     def _retraining(self) -> Retraining:
