@@ -13,6 +13,7 @@ from mdp.stating import Level
 if TYPE_CHECKING:
     import pandas as pd
 
+DRAWS_WORTH = 2000  # the independent draws that those of a fit are worth
 FOLLOWING = "policy"  # the name of the option that follows the policy in every year
 CHANCES = ("below", "above", "ever_below", "ever_above")
 WORTH_SHOWING = 0.005  # a chance of falling short, or of extinction
@@ -63,6 +64,7 @@ class Options:
     interval: float
     paths: int
     advice: Advice | None
+    from_a_fit: bool
     notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
@@ -75,8 +77,8 @@ class Options:
 
     @property
     def standard_error(self) -> float:
-        """The most that the runs' own luck puts into a chance."""
-        return float(0.5 / self.paths**0.5)
+        """The most that the luck of the runs, and of any fit's draws, puts into a chance."""
+        return float(0.5 * (1 / self.paths + self.from_a_fit / DRAWS_WORTH) ** 0.5)
 
     def to_dict(self) -> dict[str, Any]:
         sides = ("below", "above")
@@ -166,10 +168,10 @@ class Options:
         )
 
     def footnotes(self) -> list[str]:
-        margin = percent(2 * self.standard_error, 1)
+        margin = f"up to {figure(200 * self.standard_error, 1)} in 100"
         notes = [
             f"Each quota is taken every year. Ranges hold {percent(self.interval, 3)} of "
-            f"{self.paths:,} runs, whose own luck may move a chance by {margin}."
+            f"{self.paths:,} runs. Another seed may move a chance by {margin}."
         ]
         if max(option.falls_short for option in self.options) >= WORTH_SHOWING:
             notes.append(

@@ -20,7 +20,15 @@ from evaluation.trial.trial import whole_number
 from mdp import InputError, Parameter, Problem, Solution
 from mdp.advice import warn_of
 from mdp.belief import QUANTILES
-from mdp.model import Quotas, census_counts, find_harvests, tracing_once
+from mdp.model import (
+    Model,
+    Point,
+    Quotas,
+    census_counts,
+    find_harvests,
+    population_states,
+    tracing_once,
+)
 from mdp.precision import in_float64
 from mdp.stating import EDGE_SLACK, Level
 from policies import Policy
@@ -124,6 +132,10 @@ def _present(
     return presents.of_a_fit(problem, files, trust, paths, seed)
 
 
+def _whole(problem: Problem, model: Model, herds: Point) -> Point:
+    return herds | {name: herds[name].round() for name in population_states(problem, model)}
+
+
 class _Tabulating:
     def __init__(
         self,
@@ -136,6 +148,8 @@ class _Tabulating:
     ) -> None:
         problem, cohorts = present.problem, present.cohorts
         model, self._paths = cohorts[0].model, sum(map(len, cohorts))
+        if problem.individuals:  # an estimate of 59.7 animals is not below 60
+            cohorts = [replace(x, starts=_whole(problem, model, x.starts)) for x in cohorts]
         self._present, self._interval = present, interval
         self._quantities = quantities = quantities_of(cohorts[0].problem, model)
         self._quotas = Quotas.of(cohorts[0].problem, find_harvests(cohorts[0].problem, model))
@@ -177,6 +191,7 @@ class _Tabulating:
             self._interval,
             self._paths,
             present.advice,
+            bool(present.problem.draws or getattr(present.policy, "fitted", None)),
             notes,
         )
 

@@ -19,5 +19,6 @@ from mdp.belief.fixed_gains import FixedGains, PointEstimate
 from mdp.belief.kills import PastYear, TagLuck, lognormal_factor, strayed
 from mdp.belief.left import left_by_hunt
 from mdp.belief.normal import Belief
+from mdp.belief.particles import Swarm, particle_likelihoods, suits_particles
 from mdp.belief.points import for_deciding, for_describing, for_filtering
 from mdp.belief.world import changes_in_world, settings_read, world_of

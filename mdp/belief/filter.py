@@ -278,7 +278,7 @@ class Filter:
             if self.tabled:
                 possible &= model.extinct(state) | model.feasible(state, action)
             chance *= possible if unrecorded is None else possible | unrecorded
-            chance *= jnp.exp(-(((1 - borne) / SHORTFALL) ** 2)) + _UNLIKELY
+            chance *= how_bearable(borne)
             if scale.names:  # a herd that is wholly gone leaves nothing to decide
                 chance *= jnp.where(jax.vmap(scale.any_left)(counts), 1.0, _UNLIKELY)
             sound = jnp.isfinite(counts).all(axis=1) & (chance > 0)
@@ -367,6 +367,11 @@ def _in_their_own_years(
         misfit=evidence.misfit + hunt.misfit,
         hunt=hunt,
     )
+
+
+def how_bearable(borne: Array) -> Array:
+    """The weight of a herd that could give only this share of a known kill."""
+    return jnp.exp(-(((1 - borne) / SHORTFALL) ** 2)) + _UNLIKELY
 
 
 def outcomes_given(

@@ -38,13 +38,15 @@ def course(likelihood: Likelihood, draws: np.ndarray, random: np.random.Generato
         vectors = beliefs.mean
         if random:
             sizes, directions = np.linalg.eigh(beliefs.covariance)
-            normals = np.sqrt(sizes.clip(0)) * _stratified(sizes.shape, random)
+            normals = np.sqrt(sizes.clip(0)) * _stratified(
+                sizes.shape, random, draws[first : first + size]
+            )
             vectors = vectors + np.einsum("...ij,...j->...i", directions, normals)
         parts.append((vectors, beliefs.known, _lowered(evidence)))
     filled = np.minimum(np.arange(len(likelihood.model.record.times)), likelihood.years - 1)
     vectors, known, lowered = jax.tree.map(lambda *x: np.concatenate(x)[:, filled], *parts)
     uniforms = {
-        name: ndtr(_stratified(known[name].shape, random))
+        name: ndtr(_stratified(known[name].shape, random, draws))
         for name in likelihood.model.estimator.foreseen
         if random
     }
@@ -61,10 +63,19 @@ def _lowered(evidence: Evidence) -> Point:
     return evidence.hunt.lowered if evidence.hunt else {}
 
 
-def _stratified(shape: tuple[int, ...], random: np.random.Generator) -> np.ndarray:
-    """Standard normal numbers that are evenly spread down the first axis."""
+def _stratified(
+    shape: tuple[int, ...], random: np.random.Generator, settings: np.ndarray
+) -> np.ndarray:
+    """Standard normal numbers, evenly spread down the first axis and unrelated to the settings."""
+    drawn, known = (
+        random.standard_normal(shape),
+        np.column_stack([np.ones(len(settings)), settings]),
+    )
+    if len(known) > 10 * known.shape[1]:
+        columns = drawn.reshape(len(known), -1)
+        drawn = (columns - known @ np.linalg.lstsq(known, columns, rcond=None)[0]).reshape(shape)
     return np.asarray(
-        ndtri((random.random(shape).argsort(axis=0) + random.random(shape)) / shape[0])
+        ndtri((drawn.argsort(axis=0).argsort(axis=0) + random.random(shape)) / shape[0])
     )
 
 

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from problems.fitting import trust
+from problems.fitting.correcting import corrected
 from problems.fitting.mixtures import resampled
 from problems.fitting.peaks import FAR_ABOVE, RULED_OUT, Climber, Peak
 from problems.fitting.priors import Prior
@@ -45,6 +46,7 @@ class Effort:
 
 def posterior(climber: Climber, peaks: list[Peak], effort: Effort) -> Found:
     unknowns, drawn = climber.likelihood.unknowns, effort.sample(climber, peaks)
+    drawn = corrected(climber.likelihood, drawn, effort.random)
     flat = drawn.z.reshape(-1, len(unknowns))
     middle, ends = np.median(flat, axis=0), np.quantile(flat, [0.025, 0.975], axis=0).T
     effort.progress("checking what the data determine")
