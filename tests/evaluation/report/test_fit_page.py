@@ -58,8 +58,8 @@ def test_each_prior_is_drawn_to_its_ends(fit):
 
 
 def test_the_forecasts_quotas_are_whole_and_explained(page, fit, written):
-    years, kills = zip(*[(row[0], float(row[-1])) for row in written if row[-1]][-3:], strict=True)
+    last_kill = [row[-1] for row in written if row[-1]][-1]
     labels = [text.get_text() for text in plots.fit_forecast(fit).legends[0].get_texts()]
-    assert f"{kills[-1]:.0f} a year (last year's)" in labels
-    assert not re.search(r"\d\.\d", "".join(labels))
-    assert f"mean kill of {years[0]} to {years[-1]}" in page.inner_text("#forecast")
+    assert f"{last_kill} a year (last year's)" in labels
+    assert all(re.fullmatch(r"\d+ a year \(.+\)", label) for label in labels)
+    assert "not advice" in page.inner_text("#forecast")
