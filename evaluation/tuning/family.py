@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import jax
 import numpy as np
 
 from evaluation.simulation.simulator import Simulator
@@ -167,5 +166,9 @@ class _Unhunted:
         harvests = find_harvests(problem, model)  # a world may have equations of its own
         quotas, sexed = Quotas.of(problem, harvests), any(each.sex_ratio for each in harvests)
         floor = Floor.of(problem, harvests) if sexed else None
-        states = jax.tree.map(np.ravel, world.run(NoHunting()).states)
+        # A fit's worlds have no grid to hold them back, and one may grow without end.
+        states = {
+            name: x.ravel().clip(max=problem.states[name].nodes[-1])
+            for name, x in world.run(NoHunting()).states.items()
+        }
         return largest_sizes(model, quotas, floor, states)

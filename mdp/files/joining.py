@@ -128,7 +128,7 @@ def joined_by_year(sheets: Sequence[Sheet], cvs: Sheet | None = None) -> Sheet:
                 f"{sheet.place(int(its_own.argmin()), 'year')}) to {its_own.max()}, and "
                 f"{listed(x.source for x in every if x is not sheet)} from {others.min()} to "
                 f"{others.max()}. Check that they are of the same population, and that "
-                " their years are written alike."
+                "their years are written alike."
             )
     all_years, parts = np.unique(np.concatenate(years)), []
     for number, (sheet, its_own) in enumerate(zip(every, years, strict=True)):
