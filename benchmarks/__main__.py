@@ -11,8 +11,8 @@ import numpy as np
 
 from _harvest_mdp_guard import PACKAGES
 from benchmarks.measure import Measured, Rows, case, command
-from benchmarks.release import waits
-from benchmarks.sizes import tenfold
+from benchmarks.release import fitting, readme, waits
+from benchmarks.sizes import options, tenfold, units
 
 _PROGRAMS = Path(sys.executable).parent
 _TIMINGS = ("cold s", "warm s", "peak GB", "difference")
@@ -106,37 +106,33 @@ def tables() -> Rows:
 
 
 def hedging() -> Rows:
-    yield "policy", "error", "earns", "standard error", "herds lost", "target"
-    targets = iter((350, 315, 308, 282, 154, 150))
+    yield "policy", "error", "earns", "standard error", "herds lost"
     for (scenario, cv), found in case("hedging.saiga_hedged", paths=256).result.items():
-        yield f"saiga {scenario}, hedged", f"CV {cv}", *found, next(targets)
-    adaptive = case("hedging.saiga_adaptive", paths=256).result
-    for (scenario, found), least in zip(adaptive.items(), (340, 297, 151, 134), strict=True):
-        yield f"saiga {scenario}, adaptive over four", "CV 0.1", *found, least
-    fishery = case("hedging.fishery", paths=2048).result
-    for (sd, found), exact in zip(fishery.items(), (2.80, 2.73, 2.33), strict=True):
-        yield "noisy fishery, hedged", f"SD {sd}", *found, f"{exact:.2f}, within 2%"
+        yield f"saiga {scenario}, hedged", f"CV {cv}", *found
+    for scenario, found in case("hedging.saiga_adaptive", paths=256).result.items():
+        yield f"saiga {scenario}, adaptive over four", "CV 0.1", *found
+    for sd, found in case("hedging.fishery", paths=2048).result.items():
+        yield "noisy fishery, hedged", f"SD {sd}", *found
 
 
 def hedging_costs() -> Rows:
-    yield "what", "seconds", "plain solves", "target"
+    yield "what", "seconds", "plain solves"
     solve, ducks = str(_PROGRAMS / "solve-policy"), str(Path(__file__).with_name("ducks.py"))
     cases = {
-        "saiga": ("cold hedged saiga solve, saved", "--census-cv 0.1", 1.5),
+        "saiga": ("cold hedged saiga solve, saved", "--census-cv 0.1"),
         ducks: (
             "cold adaptive mallard solve, saved",
             "--adaptive mortality --adaptive recruitment",
-            6,
         ),
     }
     with tempfile.TemporaryDirectory() as folder:
-        for problem, (what, flags, most) in cases.items():
+        for problem, (what, flags) in cases.items():
             plain, run = (
                 command(solve, problem, "--out", f"{folder}/a.nc", *x) for x in ((), flags.split())
             )
-            yield what, run.wall, run.wall / plain.wall, most
+            yield what, run.wall, run.wall / plain.wall
     warm = case("hedging.saiga_costs").result
-    yield "1,000 hedged saiga paths, warm", warm["paths"], warm["paths"] / warm["solve"], 5
+    yield "1,000 hedged saiga paths, warm", warm["paths"], warm["paths"] / warm["solve"]
 
 
 def fits() -> Rows:
@@ -145,13 +141,18 @@ def fits() -> Rows:
         yield f"90% intervals that cover `{name}`", share, 0.03, 0.9
     for name, (true, value, low, high) in case("fitting.deer").result.items():
         yield f"deer `{name}`", value, f"{low:.3f} to {high:.3f}", true
+    quotas, errors = case("fitting.quotas_by_seed", seeds=10).result.T
+    yield "SD of the mouflon's quota between seeds", quotas.std(ddof=1), "", errors.mean()
+
+
+def policies_of_fits() -> Rows:
+    yield "what", "found", "standard error"
     for name, rows in case("fitting.closed_loop", stocks=12).result.items():
         for what, column in zip(("yield in MSYs", "collapses"), rows.T, strict=True):
             yield (
                 f"policy for the {name}: {what}",
                 column.mean(),
                 column.std() / len(rows) ** 0.5,
-                "",
             )
 
 
@@ -167,6 +168,10 @@ SECTIONS = {
     section.__name__: section
     for section in (
         waits,
+        fitting,
+        readme,
+        units,
+        options,
         tenfold,
         reproduction,
         saiga,
@@ -177,6 +182,7 @@ SECTIONS = {
         hedging,
         hedging_costs,
         fits,
+        policies_of_fits,
         fit_costs,
     )
 }

@@ -15,6 +15,7 @@ import pandas as pd
 import evaluation
 import policies
 import problems
+from benchmarks.histories import DEER, deer_history
 from mdp.stating.draws import Draws
 
 ROOT = Path(__file__).parents[1]
@@ -53,7 +54,7 @@ def _stock(seed: int) -> tuple[dict[str, float], float, Any]:
             return _stock(seed + 10_000)
     priors = {name: f"lognormal:median={x},sd={LOG_SD}" for name, x in MEDIANS.items()}
     table = pd.DataFrame(rows, range(2001, 2021))
-    return true, biomass, _fitted(problems.load("biomass"), table, priors, draws=100, seed=seed)
+    return true, biomass, _fitted(problems.load("biomass"), table, priors, seed=seed)
 
 
 def calibration(histories: int) -> dict[str, float]:
@@ -91,24 +92,26 @@ def closed_loop(stocks: int) -> dict[str, np.ndarray]:
 
 
 def deer() -> dict[str, Any]:
-    """Two settings, from 30 simulated years of which 8 have no census."""
-    true = {"hinds_fecundity_mild": 0.55, "stags_survival_mild": 0.85}
-    herd, random = problems.load(ROOT / "examples/deer.toml"), np.random.default_rng(0)
-    run = evaluation.simulate(herd.with_settings(**true), policies.ConstantRate(0.06), paths=1)
-    counts = pd.DataFrame({name: x[:-1, 0] for name, x in run.states.items()})
-    counts *= random.lognormal(-0.005, 0.1, counts.shape)
-    counts.iloc[random.choice(np.arange(1, 29), 8, replace=False)] = np.nan
-    table = counts.round().assign(
-        **{n: x[:, 0].round() for n, x in run.outputs.items() if "quota" in n}
-    )
-    table.index += 1991
-    fit = _fitted(herd.with_census(0.1), table, dict.fromkeys(true, "0.3..1"), method="likelihood")
-    return {name: (value, *fit.estimates[name].values()) for name, value in true.items()}
+    herd = problems.load(ROOT / "examples/deer.toml").with_census(0.1)
+    fit = _fitted(herd, deer_history(), dict.fromkeys(DEER, "0.3..1"), method="likelihood")
+    return {name: (value, *fit.estimates[name].values()) for name, value in DEER.items()}
 
 
-def ours(path: str) -> dict[str, float]:
+def quotas_by_seed(seeds: int) -> np.ndarray:
+    """The mouflon's quota from each seed's fit, and the standard error that the advice gives it."""
+    model, found = problems.load(ROOT / "examples/mouflon.toml"), []
+    for seed in range(seeds):
+        policy = policies.Adaptive.solve(
+            problems.fit(model, ROOT / "examples/mouflon.csv", seed=seed).problem
+        )
+        advice, _ = policy.advised(policy.fitted_history)
+        found.append((advice.quota["cull_quota"], advice.quota_error["cull_quota"]))
+    return np.array(found)
+
+
+def ours(path: str, draws: int = 500) -> dict[str, float]:
     began = time.perf_counter()
-    facts = problems.fit(problems.load("biomass"), path).to_dict()
+    facts = problems.fit(problems.load("biomass"), path, draws=draws).to_dict()
     return {
         "seconds": time.perf_counter() - began,
         "effective": min(facts["diagnostics"]["effective_draws"].values()),

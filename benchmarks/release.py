@@ -2,6 +2,7 @@
 
 import compileall
 import json
+import os
 import subprocess
 import sys
 import tarfile
@@ -14,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.histories import DEER, deer_history, mouflon_history
 from benchmarks.measure import Measured, Rows, command
 
 ROOT, RELEASE, COMMIT = Path(__file__).parents[1], "0.2.0", "cdd0d3c"
@@ -74,3 +76,41 @@ def waits() -> Rows:
         totals = [json.loads(version(*run).result)["total"]["mean"] for version in both]
         if not np.isclose(*totals, rtol=2e-3):
             raise SystemExit(f"The saiga's simulated yields differ: {totals}.")
+
+
+def fitting() -> Rows:
+    """Set HISTORY to time another file of catches and an index."""
+    yield HEADINGS
+    catches = Path(os.environ.get("HISTORY", ROOT / "examples/catches.csv")).resolve()
+    with versions() as both:
+        long, deer = (both[0].folder / name for name in ("long.csv", "deer.csv"))
+        long.write_text(mouflon_history(200), encoding="utf-8")
+        deer.write_text(deer_history().to_csv(index_label="year"), encoding="utf-8")
+        rates = [f"--estimate={name}=0.3..1" for name in DEER]
+        cases = {
+            f"`fit biomass`, {catches.stem}": ("biomass", "--census", catches),
+            "`fit`, mouflon, 25 years": (MOUFLON, "--census", COUNTS),
+            "the same, 200 years": (MOUFLON, "--census", long),
+            "`fit`, deer of three classes": (
+                *(ROOT / "examples/deer.toml", "--census", deer, "--census-cv", 0.1, *rates),
+            ),
+        }
+        for what, words in cases.items():
+            yield compared(both, what, "fit", *words, "--out", "fit.nc", rounds=1)
+
+
+def readme() -> Rows:
+    """From a spreadsheet to a quota, with the cache empty at first, as a new user has it."""
+    yield HEADINGS[:4]
+    steps = [
+        ("fit", MOUFLON, "--census", COUNTS, "--out", "fit.nc"),
+        ("solve", MOUFLON, "--fit", "fit.nc", "--out", "policy.nc"),
+        ("advise", "policy.nc", "--census", COUNTS),
+    ]
+    table = "options", "fit.nc", "--below", "mouflon=600", "--figure", "options.png"
+    with versions() as (new, old):
+        before = sum(
+            old(*x, warm=True).wall for x in (*steps[:2], (*steps[2], "--figure", "a.png"))
+        )
+        now = sum(new(*x, warm=True).wall for x in (steps[0], table, *steps[1:]))
+    yield "the README's commands, as each release has them", now, before, now / before

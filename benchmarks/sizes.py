@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.histories import mouflon_history, mouflon_units
 from benchmarks.measure import Rows, command
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -13,7 +14,7 @@ PROGRAM = str(Path(sys.executable).with_name("harvest-mdp"))
 
 
 def tenfold() -> Rows:
-    """The filter, the fit and the search, at a usual size and at ten times that."""
+    """The filter and the search, at a usual size and at ten times that."""
     yield "what", "size", "seconds", "peak GB"
     mouflon = EXAMPLES / "mouflon.toml"
     with tempfile.TemporaryDirectory() as folder:
@@ -28,7 +29,6 @@ def tenfold() -> Rows:
                 mouflon_history,
                 ("advise", policy, "--census", history),
             ),
-            ("fit", "years", 20, history, mouflon_history, ("fit", mouflon, "--census", history)),
             ("search", "classes", 6, model, _aged_herd, ("solve", model)),
         )
         for what, unit, usual, path, text_of, words in cases:
@@ -38,16 +38,32 @@ def tenfold() -> Rows:
                 yield what, f"{size:,} {unit}", run.wall, run.peak
 
 
-def mouflon_history(years: int) -> str:
-    """Of a herd like the mouflon, hunted lightly and heavily by turns."""
-    random, herd, lines = np.random.default_rng(0), 500.0, ["Year,Spring count,Shot"]
-    for year in range(years):
-        count = round(herd * random.lognormal(0, 0.15))
-        kill = round(count * (0.15 if year % 20 > 11 else 0.03))
-        lines.append(f"{2025 - years + year},{count},{kill}")
-        left = herd - kill
-        herd = 0.85 * left * (1 + 0.5 * random.lognormal(0, 0.3) * 0.35 ** (left / 1500))
-    return "\n".join(lines)
+def units() -> Rows:
+    yield "units", "seconds", "against one", "peak GB"
+    with tempfile.TemporaryDirectory() as folder:
+        record, runs = Path(folder, "units.csv"), {}
+        for count in (1, 12, 120):
+            record.write_text(mouflon_units(count), encoding="utf-8")
+            words = "fit", EXAMPLES / "mouflon.toml", "--census", record, "--by", "unit", "--out"
+            runs[count] = run = command(PROGRAM, *map(str, words), f"{folder}/{count}")
+            yield count, run.wall, run.wall / runs[1].wall, run.peak
+
+
+def options() -> Rows:
+    yield "what", "seconds", "against the fit", "peak GB"
+    counts = str(EXAMPLES / "mouflon.csv")
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/fit.nc"
+        fit = command(
+            PROGRAM, "fit", str(EXAMPLES / "mouflon.toml"), "--census", counts, "--out", path
+        )
+        yield "the mouflon's fit", fit.wall, 1.0, fit.peak
+        for count, years in ((5, 5), (50, 5), (5, 50)):
+            quotas = (f"--option=cull={kill:.0f}" for kill in np.linspace(0, 100, count))
+            run = command(
+                PROGRAM, "options", path, f"--years={years}", "--below=mouflon=600", *quotas
+            )
+            yield f"{count} options for {years} years", run.wall, run.wall / fit.wall, run.peak
 
 
 def _aged_herd(classes: int) -> str:
