@@ -64,7 +64,9 @@ def limited_by_simulation(
         prices = calibration.settled(fitted_to, prices)
         report("checking on fresh runs")
         policy = around(repricing.finished(prices) if any(prices) else repricing.trial(prices))
-        checked = (trials.tally(policy) if any(prices) else calibration.tally(prices)).over(fresh)
+        checked = (trials.tally(policy) if any(prices) else calibration.tally(prices)).as_reported(
+            fresh
+        )
         if trials.met_by(checked):
             break
     unheld = calibration.tally(calibration.free).over(fresh)
@@ -86,7 +88,7 @@ def limited_by_simulation(
         for number, multiple in enumerate(FRONTIER, start=1):
             report(f"point {number} of {len(FRONTIER)} on the frontier")
             at = with_price(prices, 0, multiple * first)
-            risks = checked if at == prices else calibration.tally(at).over(fresh)
+            risks = checked if at == prices else calibration.tally(at).as_reported(fresh)
             if (risks.mean <= trials.bounds + PLAIN * risks.error)[1:].all():
                 there = earning if at == prices else policy_at(at)
                 worth, lost = earnings.value(there)[0], earnings.cost(there, free)

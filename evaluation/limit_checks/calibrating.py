@@ -136,7 +136,7 @@ class Calibration:
             priced = [self.tally(with_price(self.free, which, x)) for x in self._ladder]
             tallies = [*idle, *priced, self.tally(self.free)]
             safest = tallies[int(np.argmin([x.over(batches[:2]).mean[which] for x in tallies]))]
-            least.append(safest.over(batches))
+            least.append(safest.as_reported(batches))
         if self._trials.met_by(found := Risks.diagonal(least)):
             return InputError(
                 "The limits were met only with no hunting at all, and by no solved policy. Allow "

@@ -41,10 +41,14 @@ class Unknowns:
     worlds: Sequence[Problem]
     weights: np.ndarray | None
 
-    def joined(self, each: np.ndarray) -> tuple[float, float]:
+    def joined(self, each: np.ndarray, draws: np.ndarray | None = None) -> tuple[float, float]:
         """The mean and its error, from worlds by paths. Without weights, the largest."""
         means, count = each.mean(axis=1), each.shape[1]
         variances = (each - each[:, :1]).var(axis=1, ddof=1) / count
+        if draws is not None:  # paths of one draw are not independent
+            misses = each - means[:, None]
+            by_draw = [np.square(np.bincount(*x)).sum() for x in zip(draws, misses, strict=True)]
+            variances = np.maximum(variances, np.divide(by_draw, count**2))
         shares = np.eye(len(each))[means.argmax()] if self.weights is None else self.weights
         return float(shares @ means), math.sqrt(shares**2 @ variances)
 
@@ -119,6 +123,17 @@ class RiskTrials:
         ready = controllers or [policy.controller(x, Model.of(x)) for x in self.unknowns.worlds]
         return Tally(self, partial(self._batch, policy, ready))
 
+    def draws_in(self, batches: range) -> np.ndarray | None:
+        """Under a fit, by world and path, a number that paths share if they share a draw."""
+        if not self.unknowns.worlds[0].draws:
+            return None
+
+        def within(place: int) -> np.ndarray:
+            cohorts = (x for number in batches for x in self._world(place, number)[1])
+            return np.unique(np.hstack([*map(_marks, cohorts)]), return_inverse=True)[1]
+
+        return np.stack([within(place) for place in range(len(self.unknowns.worlds))])
+
     def _batch(self, policy: Policy, controllers: Sequence[Controller], number: int) -> np.ndarray:
         """By limit, world and path."""
         found = []
@@ -154,19 +169,31 @@ class RiskTrials:
         return self._events[problem]
 
 
+def _marks(cohort: Cohort) -> np.ndarray:
+    """A draw is known by the sum of its start and its settings."""
+    assert cohort.worlds
+    pairs = zip(jax.tree.leaves(cohort.worlds.leaves), cohort.worlds.varies, strict=True)
+    columns = [*cohort.starts.values(), *(leaf for leaf, varies in pairs if varies)]
+    return np.sum([np.reshape(x, (len(cohort), -1)).sum(axis=1) for x in columns], axis=0)
+
+
 class Tally:
     """One policy's runs so far."""
 
     def __init__(self, trials: RiskTrials, batch: Callable[[int], np.ndarray]) -> None:
         self._trials, self._batch, self._known = trials, batch, dict[int, np.ndarray]()
 
-    def over(self, batches: range) -> Risks:
+    def as_reported(self, batches: range) -> Risks:
+        """Its error includes that of a fit's limited number of draws, which every run shares."""
+        return self.over(batches, self._trials.draws_in(batches))
+
+    def over(self, batches: range, draws: np.ndarray | None = None) -> Risks:
         for number in batches:
             if number not in self._known:
                 self._known[number] = self._batch(number)
         runs = np.concatenate([self._known[number] for number in batches], axis=-1)
         unknowns = self._trials.unknowns
-        mean, error = np.transpose([unknowns.joined(each) for each in runs])
+        mean, error = np.transpose([unknowns.joined(each, draws) for each in runs])
         return Risks(mean, error, runs.shape[-1] * unknowns.pooled)
 
     def until_plain(self, batches: range, which: int | slice = slice(None)) -> Risks:

@@ -37,9 +37,9 @@ class LimitedTuning:
             least = np.where(least <= self._risks.bounds, least, -np.inf)
             loss = partial(self._loss, fitted_to, least)
             numbers = best_numbers(self._family, loss, self._yields.stake, seed)
-            if not self._risks.met_by(nearest := self._tally(numbers).over(fitted_to)):
+            if not self._risks.met_by(nearest := self._tally(numbers).as_reported(fitted_to)):
                 raise self._impossible(fitted_to, nearest, seed)
-            if self._risks.met_by(checked := self._tally(numbers).over(fresh)):
+            if self._risks.met_by(checked := self._tally(numbers).as_reported(fresh)):
                 break
         return LimitedRule(numbers, loss, checked)
 
@@ -68,4 +68,6 @@ class LimitedTuning:
         def risk(numbers: Mapping[str, float]) -> float:
             return float(self._tally(numbers).over(batches[:1]).mean[which])
 
-        return self._tally(best_numbers(self._family, risk, lambda _: 0.1, seed)).over(batches)
+        return self._tally(best_numbers(self._family, risk, lambda _: 0.1, seed)).as_reported(
+            batches
+        )

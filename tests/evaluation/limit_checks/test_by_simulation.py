@@ -188,7 +188,10 @@ def test_under_a_fit_each_run_is_judged_by_its_own_settings_and_start():
     limits = read_limits(problem, ["below:tracks=0.15,years=2,chance=1", LIMIT.format(1)])
     trials = RiskTrials(Unknowns([problem], np.ones(1)), limits, 512, 0)
     expected = [(seen * stocks < 0.15).mean(), (stocks < 0.5).mean()]
-    assert trials.tally(policies.NoHunting()).over(range(1)).mean == pytest.approx(expected)
+    found = trials.tally(policies.NoHunting()).as_reported(range(4))
+    assert found.mean == pytest.approx(expected)
+    # Four runs of each draw say no more than one.
+    assert found.error == pytest.approx(np.sqrt(found.mean * (1 - found.mean) / 512))
 
 
 def test_a_tuned_rule_stops_at_the_limit_when_kills_miss_their_quota():
