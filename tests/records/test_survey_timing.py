@@ -10,8 +10,8 @@ from scipy import stats
 import evaluation
 import problems
 from mdp import Axis, Harvest, InputError, Names, Problem, Survey
-from mdp.belief import changes_in_world, world_of
-from mdp.model import Model
+from mdp.belief import FixedGains, Observation, PastYear, changes_in_world, world_of
+from mdp.model import Model, ModelSet
 from mdp.paths import Order
 from mdp.precision import in_float64
 from policies import Policy
@@ -58,7 +58,9 @@ counts = "run"
 """
 
 
-@pytest.mark.parametrize(("kill_cv", "tolerance"), [(0, 0.003), (0.05, 0.06)])
+@pytest.mark.parametrize(
+    ("kill_cv", "tolerance"), [(0, 0.003), pytest.param(0.05, 0.06, marks=pytest.mark.long)]
+)
 def test_a_catch_of_many_times_the_spawners_agrees_with_quadrature(tmp_path, kill_cv, tolerance):
     """The fourth catch is twenty times what it left, and twice the run that was forecast."""
     catches = np.array([5400, 800, 3500, 12000, 2400, 0, 9000, 300])
@@ -205,6 +207,18 @@ def test_a_fit_notices_a_change_of_timing_but_not_of_interval(tmp_path):
         f"step = 2\n{model}": ["the years in a step"],
     }.items():
         assert changes_in_world(world, model_in(tmp_path, text)) == changes
+
+
+@in_float64
+def test_the_searchs_estimator_reads_a_flight_as_what_the_hunt_left(tmp_path):
+    """It expected a kill of 300 to leave under 800, but a precise flight finds 900."""
+    gains = FixedGains.of(ModelSet.alone(model_in(tmp_path, f"{ELK}{FLIGHT}cv = 0.005")), 3)
+    belief = gains.init(gains.prior, Observation({"flight": 1000.0}, {}, {}), 0)
+    for time, kill, flight in (1, 100.0, NAN), (2, 300.0, 900.0):
+        year = PastYear({"hunt": np.float64(0)}, {"hunt": np.float64(kill)}, {})
+        belief = gains.update(belief, year, Observation({"flight": flight}, {}, {}), time)
+    median_growth = 0.8 + 0.4 / np.sqrt(1.09)
+    assert gains.centre(belief, 2)["elk"] == pytest.approx(900 * median_growth, rel=0.005)
 
 
 class Echo(Policy):

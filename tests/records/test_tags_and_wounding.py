@@ -35,6 +35,7 @@ def test_in_a_history_wounding_is_a_larger_kill(tmp_path):
     assert evidence.expected == pytest.approx(expected.expected, rel=1e-7)
 
 
+@pytest.mark.long
 def test_in_a_plan_the_same_animals_are_left_and_fewer_are_earned(tmp_path):
     scarce = "scarcity_cost = 0.2\nscarcity_at = 1000\n"
     wounding, plain = (
@@ -80,6 +81,7 @@ def test_advice_gives_tags_and_counts_their_spread_as_risk(tmp_path):
     assert advice.tags["hunt"] == round(advice.quota["hunt_quota"] / 0.25) < 180
 
 
+@pytest.mark.long
 def test_success_is_taken_from_a_historys_tags_and_kills(command, tmp_path):
     model_in(tmp_path, f"{ELK}success = 0.9\n{CROWDED}[census]\ncv = 0.1")
     assert command("solve model.toml --out policy.nc").status == 0
