@@ -69,14 +69,22 @@ def record_of(unit: str, records: Mapping[str, RecordFiles]) -> RecordFiles | No
     return records.get(unit)
 
 
-def show_units(
-    outcomes: Mapping[str, Outcome], output: OutputFlags, saved: Path | None = None
-) -> None:
-    """It fails only if every unit has."""
+def failures(outcomes: Mapping[str, Outcome]) -> dict[str, str]:
+    """By unit. The command itself fails only if every unit has."""
     failed = {unit: x.error for unit, x in outcomes.items() if x.error}
     if len(failed) == len(outcomes):
         unit, error = next(iter(failed.items()))
         raise InputError(f"Every unit failed. For the first, '{unit}': {error}")
+    return failed
+
+
+def tell_of_failures(failed: Mapping[str, str]) -> None:
+    for unit, error in failed.items():
+        warnings.warn(f"The unit '{unit}' failed. {error}", stacklevel=1)
+
+
+def show_units(outcomes: Mapping[str, Outcome], output: OutputFlags, *saved: Path | None) -> None:
+    failed = failures(outcomes)
     names = [*dict.fromkeys(name for x in outcomes.values() for name in x.row)]
     columns = [("unit", list[Any](outcomes))]
     columns += [(name, [x.row.get(name) for x in outcomes.values()]) for name in names]
@@ -84,8 +92,7 @@ def show_units(
         notes = [" ".join(x.notes) for x in outcomes.values()]
         errors = [x.error for x in outcomes.values()]
         write_sheet([*columns, ("notes", notes), ("error", errors)], output.csv)
-    for unit, error in failed.items():
-        warnings.warn(f"The unit '{unit}' failed. {error}", stacklevel=1)
+    tell_of_failures(failed)
     if output.json:
         rows = [
             {**x.facts, "unit": unit, "notes": x.notes, "error": x.error or None}
@@ -99,7 +106,7 @@ def show_units(
         say(line)
     if failed:
         say(f"{len(failed)} of the {len(outcomes)} units failed: {', '.join(failed)}.", "bold")
-    say_saved(saved, output.csv)
+    say_saved(*saved, output.csv)
 
 
 def refuse_for_units(flags: Mapping[str, object]) -> None:

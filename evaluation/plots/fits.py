@@ -12,6 +12,7 @@ from evaluation.decision_table.tabulating import options
 from evaluation.plots.estimates import draw_band, draw_counts, finish, unit_of
 from evaluation.plots.panels import chosen_names, panels_for
 from evaluation.plots.style import COLOURS, caption, plain_numbers
+from mdp import Problem
 from mdp.advice import quotas_of
 from mdp.belief import TOTAL
 from policies.censuses.history import HistoryRows
@@ -49,11 +50,12 @@ def fitted_population(fit: Fit, names: Names = None, *, panels: Panels = None) -
     return figure
 
 
-def recorded_kills(fit: Fit) -> dict[str, dict[int, float]]:
-    """By what was taken and by year. A year whose kill is not known has no entry."""
-    problem = fit.problem
+def recorded_kills(
+    problem: Problem, rows: HistoryRows | None = None
+) -> dict[str, dict[int, float]]:
+    """By what was taken and by year, in `rows` or else as fitted. An unknown kill has no entry."""
     assert problem.draws
-    rows, quotas = HistoryRows.from_data(problem.draws.history), quotas_of(problem)
+    rows, quotas = rows or HistoryRows.from_data(problem.draws.history), quotas_of(problem)
     found = {}
     for action, kills in rows.after.kills.items():
         quota, known = quotas.get(f"{action}_quota"), rows.given & np.isfinite(kills)
@@ -66,7 +68,7 @@ def recorded_kills(fit: Fit) -> dict[str, dict[int, float]]:
 def kill_chart(fit: Fit, taken: str) -> Figure:
     """One of the `recorded_kills`, on the same years as the population."""
     figure, (panel,) = panels_for(1, None)
-    kills, years = recorded_kills(fit)[taken], fit.dataset["year"].values
+    kills, years = recorded_kills(fit.problem)[taken], fit.dataset["year"].values
     panel.bar([*kills], [*kills.values()], color="0.65")
     panel.set_xlim(years[0] - 1, years[-1] + 1)
     finish(panel, f"taken: {taken}", "")

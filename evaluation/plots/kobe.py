@@ -19,14 +19,17 @@ _QUADRANTS = {
 }
 
 
-def kobe_plot(fit: Fit) -> Figure:
+def kobe_plot(fit: Fit, *, through_time: bool = True) -> Figure:
     """The median by year, draws for the last year with a catch, and each ratio through time."""
     if not (last := fit.group("last_status")):
         raise InputError(
             f"A Kobe plot needs the outputs {B_OVER_BMSY} and {F_OVER_FMSY}, and a fit by this "
             "release. Fit 'biomass', or add them to your model."
         )
-    figure, ((kobe, *through_time),) = canvas(1, 3, figsize=(13, 4.4), width_ratios=(1.25, 1, 1))
+    widths = (1.25, 1, 1) if through_time else (1.25,)
+    figure, ((kobe, *courses),) = canvas(
+        1, len(widths), figsize=(4 * sum(widths), 4.4), width_ratios=widths
+    )
     rows = [row for row in fit.stock_status if np.isfinite(row[F_OVER_FMSY]["value"])]
     biomass, fishing = ([row[name]["value"] for row in rows] for name in (B_OVER_BMSY, F_OVER_FMSY))
     right, top = (
@@ -54,9 +57,10 @@ def kobe_plot(fit: Fit) -> Figure:
     kobe.legend(title=f"Chances in {rows[-1]['year']}", fontsize="small", loc="upper right")
     years = np.array([row["year"] for row in fit.stock_status])
     labels = {B_OVER_BMSY: "B / Bmsy", F_OVER_FMSY: "F / Fmsy"}
-    for panel, (name, label) in zip(through_time, labels.items(), strict=True):
+    for panel, (name, label) in zip(courses, labels.items(), strict=False):
         draw_band(panel, years, [row[name] for row in fit.stock_status], "Median", COLOURS[0])
         panel.axhline(1, color="0.3", lw=1, ls="--")
         finish(panel, label, "")
-    through_time[0].legend(frameon=False, fontsize="small", loc="lower left")
+    if courses:
+        courses[0].legend(frameon=False, fontsize="small", loc="lower left")
     return figure

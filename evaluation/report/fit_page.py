@@ -1,58 +1,74 @@
-"""The page for a fit."""
+"""The pages of fitted herds that need no long simulation: a fit alone, and many units."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from evaluation.plots import fits
-from evaluation.report.pictures import Picture, picture
+from evaluation.plots.fits import FORECAST_YEARS, fit_forecast
+from evaluation.report.decision import Decision, TableRequest
+from evaluation.report.evidence import Evidence
+from evaluation.report.pictures import picture
 from evaluation.report.rendering import rendered
-from evaluation.report.wording import called, capitalised
-from mdp.display import figure
-from policies.censuses.history import HistoryRows
+from mdp import Problem
+from mdp.precision import in_float64
+from policies.solved import SolvedPolicy
 from problems.fitting.result import Fit
 
 
-def fit_page(fit: Fit) -> str:
-    return rendered("fit.html", problem=fit.stated, **fit_facts(fit))
+@dataclass(frozen=True)
+class FittedHerd:
+    problem: Problem
+    decision: Decision
+    evidence: Evidence
+
+    @classmethod
+    @in_float64
+    def of(
+        cls,
+        problem: Problem,
+        fits: Sequence[Fit],
+        request: TableRequest,
+        policy: SolvedPolicy | None = None,
+        progress: Callable[[str], None] | None = None,
+        in_brief: bool = False,
+    ) -> "FittedHerd":
+        decision = Decision.of(policy or problem, request, progress)
+        advice = decision.table.advice
+        return cls(problem, decision, Evidence.of(problem, fits, request.census, advice, in_brief))
+
+    def noting(self, notes: Sequence[str]) -> "FittedHerd":
+        table = replace(self.decision.table, notes=(*self.decision.table.notes, *notes))
+        return replace(self, decision=replace(self.decision, table=table))
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        assert self.problem.draws
+        return self.problem.draws.doubts
+
+    @property
+    def verdict(self) -> str:
+        """On all its fits together."""
+        if self.doubts:
+            return "Do not trust"
+        fits = [drawn.fit for drawn in self.evidence.fits]
+        return "Passed every check" if fits and not any(x.notes for x in fits) else "See the notes"
 
 
-def fit_facts(fit: Fit) -> dict[str, object]:
-    """All that the `fit_` templates need, beside the `problem`."""
-
-    def each(draw: Callable[[Fit, str], Figure], names: Iterable[str]) -> list[Picture]:
-        return [picture(draw(fit, name), called(name)) for name in names]
-
-    facts, kills = fit.to_dict(), fits.recorded_kills(fit)
-    assert fit.problem.draws
-    rows = HistoryRows.from_data(fit.problem.draws.history)
-    return {
-        "fit": fit,
-        "facts": facts,
-        "fitted_years": fit.dataset["year"].values.tolist(),
-        "record": _record(rows, kills),
-        "fitted_courses": each(fits.fitted_population, fits.course_names(fit)),
-        "kill_charts": each(fits.kill_chart, kills),
-        "learnt": each(fits.prior_and_posterior, facts["priors"]),
-        "residuals": each(fits.fit_residuals, fits.surveys_of(fit)),
-        "forecast": picture(fits.fit_forecast(fit), "Forecast"),
-        "forecast_years": fits.FORECAST_YEARS,
-        "hunts": len(rows.after.kills),
-    }
+def fit_page(fit: Fit, request: TableRequest, progress: Callable[[str], None] | None) -> str:
+    herd = FittedHerd.of(fit.problem, [fit], request, progress=progress)
+    # The forecast starts where the fit ends, so later years would put it out of date.
+    forecast = None if request.census else picture(fit_forecast(fit), "Forecast")
+    return rendered(
+        "fit.html",
+        problem=herd.problem,
+        herd=herd,
+        forecast=forecast,
+        forecast_years=FORECAST_YEARS,
+    )
 
 
-def _record(rows: HistoryRows, kills: dict[str, dict[int, float]]) -> dict[str, dict[int, str]]:
-    """By heading and year, the counts and then the kills."""
-    counts = {
-        capitalised(called(name)): {
-            year: x for year, x in zip(rows.years.tolist(), figures, strict=True) if np.isfinite(x)
-        }
-        for name, figures in rows.observed.readings.items()
-    }
-    taken = {f"Taken: {called(label)}": by_year for label, by_year in kills.items()}
-    return {
-        heading: {year: figure(x) for year, x in by_year.items()}
-        for heading, by_year in (counts | taken).items()
-        if by_year
-    }
+def units_page(units: Mapping[str, FittedHerd | str]) -> str:
+    """A unit that failed has the reason in place of its herd. At least one must have a herd."""
+    herds = [herd for herd in units.values() if isinstance(herd, FittedHerd)]
+    return rendered(
+        "units.html", problem=herds[0].problem, units=units, solved=bool(herds[0].decision.policy)
+    )

@@ -8,6 +8,7 @@ from evaluation.comparing.experiment import Conditions
 from evaluation.report import claims, pictures, recommendation
 from evaluation.report.calculator import calculator
 from evaluation.report.columns import as_shown, leading, without_repeats
+from evaluation.report.fit_page import FittedHerd
 from evaluation.report.plan import RecommendedPlan
 from evaluation.report.rendering import rendered
 from evaluation.report.robustness import doubts
@@ -24,30 +25,36 @@ Facts = dict[str, object]  # by the names that the templates use
 
 @in_float64
 def page(
-    problem: Problem, plan: RecommendedPlan, conditions: Conditions, progress: Callable[[str], None]
+    problem: Problem,
+    plan: RecommendedPlan,
+    conditions: Conditions,
+    progress: Callable[[str], None],
+    herd: FittedHerd | None = None,
 ) -> str:
+    """A fitted `herd` is advised from its whole record, so its page has no calculator or map."""
     progress("simulating the plan")
     sentence = f"The best harvest {'that a search found' if plan.search else 'for each census'}."
     if plan.allows_for:
         sentence = f"It allows for {listed(plan.allows_for)}."
     optimum = standing("Recommended plan", sentence, problem, plan.policy, conditions)
     harvests = find_harvests(problem, plan.model)
-    comparisons = _comparisons(plan, optimum, harvests, conditions, progress)
-    progress("checking the calculator")
-    table = plan_table(plan, optimum.paths, optimum.result.start)
-    lookups = _lookups(plan, optimum, table, conditions)
+    facts = _comparisons(plan, optimum, harvests, conditions, progress)
+    if not herd:
+        progress("checking the calculator")
+        table = plan_table(plan, optimum.paths, optimum.result.start)
+        facts |= _lookups(plan, optimum, table, conditions)
+        facts |= _recommendation(plan, optimum, table, harvests)
+        facts["maps"] = list(pictures.policy_maps(plan, table, optimum.result.start))
     progress("drawing the page")
     return rendered(
         "page.html",
         problem=problem,
+        herd=herd,
         plan=plan,
         conditions=conditions,
         optimum=optimum,
         size_states=population_states(problem, plan.model),
-        maps=list(pictures.policy_maps(plan, table, optimum.result.start)),
-        **_recommendation(plan, optimum, table, harvests),
-        **lookups,
-        **comparisons,
+        **facts,
         **_risk(optimum, conditions.paths),
     )
 
@@ -56,15 +63,13 @@ def _recommendation(
     plan: RecommendedPlan, optimum: Standing, table: PlanTable, harvests: Sequence[Harvest]
 ) -> Facts:
     problem, start, columns = plan.problem, optimum.result.start, without_repeats(table.columns)
-    advice = plan.opening(start)
+    advice = plan.advise(start)
     harvest = as_shown(plan, columns, advice)
     return {
         "advice": advice,
         "instruction": recommendation.instruction(problem, harvest, advice.extinct),
         "actions": recommendation.actions_in_words(harvest),
         "tags": recommendation.tags_in_words(columns, advice),
-        "ranges": recommendation.ranges_in_words(columns, advice),
-        "surprises": recommendation.surprises_in_words(plan, columns, advice),
         "census": recommendation.census_in_words(problem, plan.model, start),
         "each_year": recommendation.each_year(
             plan, recommendation.escapement(plan, table, harvests)

@@ -105,7 +105,7 @@ class RecommendedPlan:
             return False
         coordinates = self.policy.qmdp.bank.lead.coordinates
         wanted = coordinates.names if coordinates.by_counts or not self.problem.counts else ()
-        return bool(self.policy.fitted) or not set(self._plain_counts) >= set(wanted)
+        return not set(self._plain_counts) >= set(wanted)
 
     @property
     def _plain_counts(self) -> dict[str, str]:
@@ -142,13 +142,6 @@ class RecommendedPlan:
         lead = self.policy.qmdp.bank.lead
         figures = lead.census.without_error(self.model, state) | lead.uncounted(state)
         return self.policy.at_a_glance({name: float(x) for name, x in figures.items()})
-
-    def opening(self, start: Point) -> Advice:
-        """For a fit, from its whole history."""
-        if self.policy.fitted:
-            advice = self.policy.advised(self.policy.fitted_history)[0]
-            return replace(advice, action=advice.action_at_estimate)
-        return self.advise(start)
 
     def harvests(self, censuses: Point, years: np.ndarray) -> tuple[Point, Point]:
         """What `advise` would give, each from its one census, and the caps on that. By `key_of`."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import jax
@@ -18,7 +17,6 @@ from evaluation.simulation.simulator import Paths
 from mdp import Advice, Harvest, InputError, Problem
 from mdp.display import listed
 from mdp.model import Model, Point, Translator, population_states
-from policies.advising.hedged_advice import HedgedAdvice
 
 MOST_EXAMPLES = 10
 # How far a policy may stray from leaving one level, as a share of it, and be called that rule.
@@ -62,29 +60,6 @@ def each_year(plan: RecommendedPlan, level: str) -> str:
         ground = "all the counts and kills up to then"
     remaining = ", and the years that remain" * bool(problem.horizon)
     return f"Decide again each year, from {ground}{remaining}."
-
-
-def surprises_in_words(plan: RecommendedPlan, columns: list[Column], advice: Advice) -> list[str]:
-    """Each surprising count of a fit's history, and the advice with it and without."""
-    if not (isinstance(advice, HedgedAdvice) and advice.quotas_compared):
-        return []
-    counts = [f"The count of {x.year} is surprising: {x}." for x in advice.surprising_counts]
-    versions = []
-    for x in advice.quotas_compared:
-        harvest = as_shown(plan, columns, replace(advice, quota=x.quota, action=x.action))
-        versions.append(f"{x.in_words}: {instruction(plan.problem, harvest)}")
-    remedy = "The smallest is recommended. Once a count is checked, fit again with --trust YEAR."
-    return [" ".join([*counts, *versions, remedy])]
-
-
-def ranges_in_words(columns: list[Column], advice: Advice) -> str:
-    """Of the quotas under full knowledge, if the advice has them."""
-    ranges, parts = advice.quota_range if isinstance(advice, HedgedAdvice) else {}, []
-    for column in columns:
-        if column.role == "quota" and (ends := ranges.get(column.name)):
-            low, high = (column.shown(ends[end], None) for end in ("low", "high"))
-            parts.append(f"{column.figure(low)} to " * (low != high) + column.amount(high))
-    return listed(parts)
 
 
 def actions_in_words(harvest: Shown, joint: str = "at") -> str:

@@ -17,6 +17,8 @@ def rendered(page: str, **facts: object) -> str:
     )
     environment.globals.update(inspect.getmembers(wording, inspect.isfunction))
     environment.globals.update(style=_template("page.css"), version=metadata.version("harvest-mdp"))
+    # `board` is the tighter layout that opens with a decision. `anchor` tells units' ids apart.
+    environment.globals.update(board=False, anchor="", plan=None, herd=None)
     return environment.get_template(page).render(facts)
 
 

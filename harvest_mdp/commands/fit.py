@@ -1,7 +1,9 @@
 """`harvest-mdp fit`."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -13,6 +15,7 @@ from harvest_mdp.flags.workers import Scheduler, Workers
 from harvest_mdp.printing.terminal import elapsed, print_json, progress, say_saved, tell
 
 if TYPE_CHECKING:
+    from harvest_mdp.by_unit import Outcome
     from mdp import Problem
     from policies.censuses.sources import RecordFiles
     from problems.fitting.request import FitRequest
@@ -88,6 +91,7 @@ def fit(
     """Estimate a model's settings from counts and kills."""
     import problems
     from evaluation.report.writing import require_page_path
+    from harvest_mdp.by_unit import show_units, tell_of_failures
     from mdp import InputError
     from problems.fitting.request import FitRequest
 
@@ -108,7 +112,13 @@ def fit(
     )
     stated = problems.load(problem, **held).with_census(census_cv, None, kill_cv, reported_kill_cv)
     if units.by:
-        _fit_units(stated, files, request, units, out, report, output)
+        with ExitStack() as stack:
+            place = out or (report and Path(stack.enter_context(TemporaryDirectory())))
+            outcomes = _fit_units(stated, files, request, units, place, bool(out), output)
+            if place and report:
+                failed = _report_on_units(problem, place, report, seed)
+                tell_of_failures({n: x for n, x in failed.items() if not outcomes[n].error})
+        show_units(outcomes, output, out, report)
     elif units != UnitFlags():
         raise InputError("--unit-settings, --workers and --scheduler are for many units. Add --by.")
     else:
@@ -177,17 +187,17 @@ def _fit_units(
     request: "FitRequest",
     units: UnitFlags,
     out: Path | None,
-    report: Path | None,
+    kept: bool,
     output: OutputFlags,
-) -> None:
+) -> dict[str, "Outcome"]:
     from evaluation import Runner
-    from harvest_mdp.by_unit import refuse_for_units, show_units
+    from harvest_mdp.by_unit import refuse_for_units
     from harvest_mdp.fitting_units import fit_units
     from policies.storage.unit_folders import UnitFolder
     from problems.fitting.units import unit_tasks
 
     assert units.by
-    refuse_for_units({"--figure": output.figure, "--report": report})
+    refuse_for_units({"--figure": output.figure})
     runner = Runner(workers=units.workers, scheduler=units.scheduler)
     tasks = unit_tasks(problem, files, units.by, units.unit_settings, request)
     folder = UnitFolder.begun(out, units.by, tasks) if out else None
@@ -195,10 +205,19 @@ def _fit_units(
         with progress(f"Fitting {len(tasks)} units of {problem.name}") as show:
             outcomes = fit_units(tasks, folder, runner, show)
     except KeyboardInterrupt:
-        saved = sum(not error for error in folder.errors.values()) if folder else 0
+        saved = sum(not error for error in folder.errors.values()) if folder and kept else 0
         tell(
             "Stopped",
             f"{saved} of the units were saved in {out}." if saved else "Nothing was saved.",
         )
         raise
-    show_units(outcomes, output, out)
+    return outcomes
+
+
+def _report_on_units(problem: str, folder: Path, report: Path, seed: int) -> dict[str, str]:
+    import problems
+    from evaluation.report.decision import TableRequest
+    from harvest_mdp.reporting import as_fitted, report_on_units
+
+    opened = as_fitted(problems.load(problem))
+    return report_on_units([folder], report, TableRequest(seed=seed), opened)

@@ -32,7 +32,7 @@ noise = np.random.default_rng(0).random(9_000)
 table, data = pd.DataFrame({"x": noise}), Labelled().having({"prior.x": ("draw", noise)})
 figure = Figure()
 figure.subplots().plot(noise.reshape(-1, 10))
-plots.noise, fit_page.fit_page = lambda subject: figure, str
+plots.noise, fit_page.fit_page = lambda subject: figure, lambda fit, *_: str(fit)
 draw = lambda name: OutputFlags(figure=Path(name)).draw("noise", None)
 writers = {
     "policy.nc": lambda name: write_container(data, name),
