@@ -138,6 +138,12 @@ def _layout(p: Names) -> dict[str, object]:
     }
 
 
+def spare_settings(problem: Problem) -> set[str]:
+    """Those of the indices that there is room for, but that this problem does not have."""
+    spare = ENDINGS[len(problem.surveys) :] if problem.name == "biomass" else ()
+    return {f"{name}{ending}" for name in ("catchability", "index_sd") for ending in spare}
+
+
 def _headings(p: Names) -> dict[str, str]:
     """By the name of each index."""
     if p[INDEX_COLUMNS] in ("", ALL):

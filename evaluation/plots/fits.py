@@ -20,6 +20,7 @@ from problems.fitting.result import Fit
 
 MOST_CLASSES, BINS = 4, 30
 FORECAST_YEARS = 10
+LONG_NAME = 18  # characters, of an option in a legend of two columns
 SLIVER = 0.15  # of the width of a panel
 Names = str | Sequence[str] | None
 Panels = Sequence[Axes] | None
@@ -56,8 +57,10 @@ def recorded_kills(
     """By what was taken and by year, in `rows` or else as fitted. An unknown kill has no entry."""
     assert problem.draws
     rows, quotas = rows or HistoryRows.from_data(problem.draws.history), quotas_of(problem)
-    found = {}
+    found, as_set = {}, {x.action for x in problem.harvests if not (x.rate or x.taken)}
     for action, kills in rows.after.kills.items():
+        if action in as_set:  # a record may give it under the action's own name
+            kills = np.where(np.isnan(kills), rows.after.action[action], kills)
         quota, known = quotas.get(f"{action}_quota"), rows.given & np.isfinite(kills)
         label = quota.noun if quota else problem.actions[action].label or action
         if known.any():
@@ -156,7 +159,8 @@ def fit_forecast(fit: Fit, *, panels: Panels = None) -> Figure:
     title = "Median, and dotted the lowest 1 in 40"
     style: Any = {"frameon": False, "fontsize": "small", "title": title, "title_fontsize": "small"}
     if panels is None:
-        figure.legend(loc="outside lower center", ncols=2, columnspacing=1, **style)
+        across = 1 if max(len(option.name) for option in table.options) > LONG_NAME else 2
+        figure.legend(loc="outside lower center", ncols=across, columnspacing=1, **style)
     else:
         panel.legend(**style)
     return figure

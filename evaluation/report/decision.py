@@ -6,13 +6,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from evaluation.decision_table.choices import Asked
-from evaluation.decision_table.result import FOLLOWING, Option, Options, Row, in_both_ways
+from evaluation.decision_table.result import FOLLOWING, Option, Options, in_both_ways
 from evaluation.decision_table.tabulating import INTERVAL, options
 from evaluation.report.wording import called, capitalised, value_of
 from mdp import Advice, Problem
 from mdp.advice import as_set, quotas_of
 from mdp.display import figure, listed
-from mdp.stating import Level
 from policies.advising.hedged_advice import HedgedAdvice
 from policies.advising.wording import near_best_in_words, ranges_in_words
 from policies.censuses.sources import RecordFiles
@@ -125,15 +124,12 @@ class Decision:
     def herd(self) -> dict[str, str]:
         """The true numbers before the hunt, the whole first."""
         table, problem = self.table, self.table.problem
-        judged = {level.name for level in table.levels}
-        found = {
-            name: table.ranged(estimate)
-            for name, estimate in table.present.estimate.items()
-            if name not in table.late and (name in judged or name not in problem.surveys)
-        }
-        if len(set(found.values())) < len(found):  # one class is its own population
-            found = {n: x for n, x in found.items() if n != "population" or n in judged}
-        return {called(name, problem.states.get(name)): x for name, x in found.items()}
+        judged = {level.name for level in table.levels} - table.late
+        names = [n for n in table.present.estimate if n not in {*problem.surveys, *table.late}]
+        classes = [n for n in names if n != "population" and n not in problem.outputs]
+        whole = ["population"] * ("population" in names and len(classes) > 1)
+        shown = [*whole, *classes, *(n for n in table.present.estimate if n in judged)]
+        return {self._called(n): table.ranged(table.present.estimate[n]) for n in shown}
 
     @property
     def crossings(self) -> list[Crossing]:
@@ -145,7 +141,8 @@ class Decision:
                 when = "after the hunt, if none are taken"
                 if self._followed:
                     row, when = self._followed.by_year[0], "after this year’s hunt, as advised"
-            found.append(Crossing(_named(level), when, _chance(row, level)))
+            named = f"{self._called(level.name)} {level.side} {figure(level.value)}"
+            found.append(Crossing(named, when, in_both_ways(getattr(row, level.side)[level.name])))
         return found
 
     @cached_property
@@ -155,7 +152,7 @@ class Decision:
         rows = [
             OptionRow(
                 "advised, every year" if option.name == "advised" else name,
-                [*zip(map(capitalised, headings), cells, strict=True)],
+                [*zip(map(self._heading, headings), cells, strict=True)],
                 option is self._followed,
             )
             for option, (name, *cells) in zip(self.table.options, lines, strict=True)
@@ -178,6 +175,20 @@ class Decision:
     def _followed(self) -> Option | None:
         return next((x for x in self.table.options if x.name == FOLLOWING), None)
 
+    def _called(self, name: str) -> str:
+        problem = self.table.problem
+        return called(name, problem.states.get(name) or problem.outputs.get(name))
+
+    def _heading(self, heading: str) -> str:
+        """With the model's own words for what is taken, and for an output such as B/Bmsy."""
+        table, quotas = self.table, [*quotas_of(self.table.problem).values()]
+        if heading == "quota" and len(quotas) == len(table.problem.actions) == 1:
+            (action,) = table.problem.actions
+            return f"Quota ({quotas[0].noun})" if action in table.options[0].taken else "Quota"
+        for name in (x.name for x in table.levels if x.name in table.problem.outputs):
+            heading = heading.replace(called(name), self._called(name))
+        return capitalised(heading)
+
     def _ranges(self, ranges: Mapping[str, Mapping[str, float]]) -> str:
         return ranges_in_words(ranges, self._advice, quotas_of(self.table.problem))
 
@@ -196,11 +207,3 @@ class Decision:
             return "nothing"
         about = "about " * (shown != amounts(replace(advice, quota_error={})))
         return about + listed(f"{figure(x)} {quotas[name].noun}" for name, x in shown.items())
-
-
-def _named(level: Level) -> str:
-    return f"{called(level.name)} {level.side} {figure(level.value)}"
-
-
-def _chance(row: Row, level: Level) -> str:
-    return in_both_ways(getattr(row, level.side)[level.name])

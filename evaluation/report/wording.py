@@ -6,6 +6,7 @@ from mdp import Axis, Output, Parameter, Problem, display
 from mdp.advice import QuotaWording
 from mdp.display import listed
 from mdp.stating import entry_of
+from problems.biomass import spare_settings
 
 MOST_LISTED = 40
 MOST_NAMED = 8
@@ -89,6 +90,11 @@ def state_at(problem: Problem, state: str, value: float, digits: int = 3) -> str
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def settings_in_use(problem: Problem) -> dict[str, Parameter]:
+    spare = spare_settings(problem)
+    return {name: x for name, x in problem.params.items() if name not in spare}
 
 
 def setting(parameter: Parameter) -> str:
