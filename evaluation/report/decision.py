@@ -162,7 +162,7 @@ class Decision:
     @property
     def notes(self) -> list[str]:
         table, policy = self.table, self.policy
-        solved = policy.diagnostics.notes if policy else ()
+        solved = policy.solution.notes if policy else ()
         doubts = table.problem.draws.doubts if table.problem.draws else ()
         return [x for x in dict.fromkeys([*table.notes, *solved]) if x not in doubts]
 

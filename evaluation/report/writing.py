@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from problems.fitting.result import Fit
 
 USUAL_PATHS, HEDGED_PATHS = 2_000, 500
-MOST_AHEAD = int(YEARS.high)  # of a table of options
+MOST_AHEAD = int(YEARS.high or 0)  # of a table of options
 
 
 @tracing_once()
