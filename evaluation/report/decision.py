@@ -12,6 +12,7 @@ from evaluation.report.wording import called, capitalised, value_of
 from mdp import Advice, Problem
 from mdp.advice import as_set, quotas_of
 from mdp.display import figure, listed
+from mdp.model import Model, census_counts
 from policies.advising.hedged_advice import HedgedAdvice
 from policies.advising.wording import near_best_in_words, ranges_in_words
 from policies.censuses.sources import RecordFiles
@@ -51,6 +52,7 @@ class Decision:
 
     table: Options
     policy: SolvedPolicy | None
+    classes: list[str]  # what the herd is counted in
 
     @classmethod
     def of(
@@ -60,7 +62,9 @@ class Decision:
         progress: Callable[[str], None] | None = None,
     ) -> "Decision":
         table = options(source, **vars(request), progress=progress)
-        return cls(table, source if isinstance(source, SolvedPolicy) else None)
+        problem = table.problem
+        classes = [*census_counts(problem, Model.of(problem))] or [*problem.states]
+        return cls(table, source if isinstance(source, SolvedPolicy) else None, classes)
 
     @property
     def quota(self) -> str:
@@ -123,13 +127,10 @@ class Decision:
     @property
     def herd(self) -> dict[str, str]:
         """The true numbers before the hunt, the whole first."""
-        table, problem = self.table, self.table.problem
-        judged = {level.name for level in table.levels} - table.late
-        names = [n for n in table.present.estimate if n not in {*problem.surveys, *table.late}]
-        classes = [n for n in names if n != "population" and n not in problem.outputs]
-        whole = ["population"] * ("population" in names and len(classes) > 1)
-        shown = [*whole, *classes, *(n for n in table.present.estimate if n in judged)]
-        return {self._called(n): table.ranged(table.present.estimate[n]) for n in shown}
+        table, estimates = self.table, self.table.present.estimate
+        whole = ["population"] * ("population" in estimates and len(self.classes) > 1)
+        judged = [level.name for level in table.levels if level.name not in table.late]
+        return {self._called(n): table.ranged(estimates[n]) for n in whole + self.classes + judged}
 
     @property
     def crossings(self) -> list[Crossing]:

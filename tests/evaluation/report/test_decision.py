@@ -57,7 +57,7 @@ def test_the_first_screen_and_page_hold_the_decision_that_advise_gives(browser, 
     said = [page.inner_text(f"#decision .{x}") for x in ("instruction", "tags", "near-best")]
     assert all(re.search(r"\d", sentence) and sentence in advised for sentence in said)
     assert page.text_content("#decision h2") == "Quota for 2025"
-    assert cells(page, "#record")[-1][0] == f"{pd.read_csv(later[1]).iloc[-1, 1]:,}"
+    assert cells(page, "#record")[-1][0] == f"{pd.read_csv(later[1]).iloc[-1, 1]:,.0f}"
     table = evaluation.options(
         problems.load_policy("p.nc"), census=later[1], below={"mouflon": 500}, years=3, paths=64
     )
@@ -97,9 +97,25 @@ def test_units_have_a_row_each_even_if_they_fail(browser, command, folder):
     for row, unit in zip(cells(page, "#units"), done.json["units"], strict=True):
         assert row[0] == (f"Failed. {unit['error']}" if unit["error"] else str(unit["for_year"]))
     assert page.locator(".unit > h2").all_inner_texts() == [MARKUP, "South"]
+    assert re.fullmatch(r"[\d,]+ \(.+ to .+\) mouflon", cells(page, "#units")[0][1])
     ids = page.evaluate("[...document.querySelectorAll('[id]')].map((x) => x.id)")
     assert len(ids) == len(set(ids))
     assert_fits_a_phone(page)
+
+
+@pytest.mark.long
+def test_a_folder_is_solved_unit_by_unit_if_its_model_is_named(browser, command, folder):
+    Path("fits").mkdir()
+    shutil.copy(folder / "fit.nc", "fits/North.nc")
+    Path("fits/Torn.nc").write_bytes(b"")
+    fitted = "--grid", "31", folder / "m.toml", "--fit", "fits"
+    assert command(f"report --out a.html {TABLE}", *fitted).status == 0
+    assert command(f"report fits --out b.html {TABLE}").status == 0
+    north, _ = command("solve --json", *fitted).json["units"]
+    (solved, torn), (alone, _) = (cells(opened(browser, x), "#units") for x in ("a.html", "b.html"))
+    shown = int(re.search(r"\d+", solved[3])[0])
+    assert shown == pytest.approx(north["quota"]["cull_quota"], abs=5) and "tags" in solved[3]
+    assert torn[0].startswith("Failed.") and len(alone) == len(solved) - 2
 
 
 @pytest.mark.parametrize(
