@@ -16,6 +16,8 @@ Measure = Callable[[Names, Names, Names], Scalar]  # (s, a, p)
 class Quantity(NamedTuple):
     measure: Measure
     at_census: bool  # whether the state alone decides it, so that `a` is not read
+    # Of an index. `measure` has its stated detection, and each world has a factor on that.
+    detection_cv: float = 0.0
 
 
 def quantities_of(problem: Problem, model: Model) -> dict[str, Quantity]:
@@ -67,4 +69,4 @@ def _of_survey(problem: Problem, model: Model, survey: Survey) -> Quantity:
         state = Names("state", left(s, a, p), lambda: s.time) if left else s
         return survey.detected(p) * survey.figure(state, p, problem.counts)
 
-    return Quantity(measure, not survey.after_hunt)
+    return Quantity(measure, not survey.after_hunt, survey.detection_cv)

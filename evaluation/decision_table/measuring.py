@@ -40,6 +40,11 @@ class Measuring:
         self._traced = [_traced(x.problem, x.model, names) for x in cohorts]
         quantities = quantities_of(cohorts[0].problem, cohorts[0].model)
         self._at_census = {name: quantities[name].at_census for name in names}
+        self._detections = {
+            name: np.hstack([_detections(x, name, cv) for x in cohorts])
+            for name in names
+            if (cv := quantities[name].detection_cv)
+        }
 
     def __call__(self, paths: Paths) -> Measured:
         years, parts, first = len(paths.reward), [], 0
@@ -57,10 +62,19 @@ class Measuring:
                 _measured(cohort.model, cohort.worlds, *traced, self._first_time + rows, *pair)
             )
         figures, kills = jax.tree.map(lambda *x: np.vstack(x).T, *parts)
+        figures |= {name: figures[name] * x for name, x in self._detections.items()}
         return Measured(
             {n: x[1:] if self._at_census[n] else x[:-1] for n, x in figures.items()},
             {name: x[1:-1] for name, x in kills.items()},
         )
+
+
+def _detections(cohort: Cohort, name: str, cv: float) -> np.ndarray:
+    """By path, the factor on an index's detection: as the record showed it, or else as stated."""
+    if name in cohort.detections:
+        return np.asarray(cohort.detections[name])
+    variance = np.log1p(cv**2)
+    return np.random.default_rng(0).lognormal(-variance / 2, variance**0.5, len(cohort))
 
 
 def _traced(problem: Problem, model: Model, names: Sequence[str]) -> tuple[Traced, Quotas]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evaluation.simulation.cohorts import Cohort, from_a_belief, from_a_fit, shared_out
+from evaluation.simulation.cohorts import Cohort, by_path, from_a_belief, from_a_fit, shared_out
 from mdp import Advice, InputError, Problem
 from mdp.advice import require_year, warn_of
 from mdp.belief import Filter, FilterBank, JointBelief, detections_in, herds_in
@@ -46,9 +46,8 @@ def of_a_fit(
     warn_of(problem.draws.doubts)
     model, fitted = Model.of(problem), HistoryRows.from_data(problem.draws.history)
     if files is None:
-        for_year = History.of(fitted, Filter.of(problem, model, start_state(problem, model))).years[
-            -1
-        ]
+        estimator = Filter.of(problem, model, start_state(problem, model))
+        for_year = History.of(fitted, estimator).years[-1]
         return Present(problem, from_a_fit(problem, model, paths, seed), int(for_year), 0, fitted)
     bank, stacks, weights = _bank_of(problem)
     problems, start = [problem, *(fit.problem for fit in problem.fits)], start_state(problem, model)
@@ -67,17 +66,14 @@ def of_a_fit(
                 "Fit again."
             ]
         )
-    herds, members, cohorts, first = (
-        herds_in(bank, belief, elapsed),
-        shared_out(weights, paths),
-        [],
-        0,
-    )
+    herds, detections = herds_in(bank, belief, elapsed), detections_in(bank, belief, elapsed)
+    members, cohorts, first = shared_out(weights, paths), [], 0
     for fit, stack in zip(problem.fits, stacks, strict=True):
         mine = np.flatnonzero((first <= members) & (members < first + stack.size))
-        starts = {name: x[members[mine], mine % x.shape[1]] for name, x in herds.items()}
+        starts, seen = (by_path(each, members, mine) for each in (herds, detections))
         world = replace(fit.problem, tags={**fit.problem.tags, **history.rows.success})
-        cohorts.append(Cohort(world, Model.of(world), starts, stack.taking(members[mine] - first)))
+        worlds = stack.taking(members[mine] - first)
+        cohorts.append(Cohort(world, Model.of(world), starts, worlds, seen))
         first += stack.size
     return Present(problem, [*filter(len, cohorts)], int(history.years[-1]), elapsed, history.rows)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mdp import Problem
+from mdp.advice import warn_of
 from mdp.model import Model, ModelSet, Point, Quotas, Stack, Varying, find_harvests
 
 
@@ -45,9 +46,20 @@ def shared_out(weights: np.ndarray, paths: int) -> np.ndarray:
     return np.searchsorted(weights.cumsum()[:-1], (np.arange(paths) + 0.5) / paths)
 
 
+def by_path(drawn: Point, members: np.ndarray, paths: np.ndarray) -> Point:
+    """`drawn` has many values under each model. Each of these paths takes one under its member."""
+    return {name: x[members[paths], paths % x.shape[1]] for name, x in drawn.items()}
+
+
 def _of_one_fit(problem: Problem, model: Model, paths: int, seed: int) -> Cohort:
     assert problem.draws
     draws, quotas = problem.draws, Quotas.of(problem, find_harvests(problem, model))
+    warn_of(
+        f"This fit is from release 0.2.0, which did not keep what it learnt of the detection of "
+        f"'{name}'. Simulations draw that anew, and may be far out. Fit again."
+        for name, survey in problem.surveys.items()
+        if survey.detection_cv and name not in draws.detections
+    )
     rows = np.resize(np.random.default_rng(seed).permutation(len(draws)), paths)
     settings, starts, detections = (
         {n: x[rows] for n, x in each.items()}
@@ -66,12 +78,11 @@ def from_a_belief(
     first, cohorts = 0, []
     for stack in models.ensemble.stacks:
         mine = np.flatnonzero((first <= members) & (members < first + stack.size))
+        starts, seen = (by_path(each, members, mine) for each in (herds, detections or {}))
         starts = {
-            name: herds[name][members[mine], mine % herds[name].shape[1]].clip(*axis.nodes[[0, -1]])
-            for name, axis in models.model.states.items()
+            n: starts[n].clip(*axis.nodes[[0, -1]]) for n, axis in models.model.states.items()
         }
         worlds = stack.taking(members[mine] - first)
-        seen = {n: x[members[mine], mine % x.shape[1]] for n, x in (detections or {}).items()}
         cohorts.append(Cohort(models.problems[first], models.models[first], starts, worlds, seen))
         first += stack.size
     return [cohort for cohort in cohorts if len(cohort)]

@@ -148,7 +148,12 @@ def _beyond(
     quantities = quantities_of(problem, model)
     if name not in quantities:
         raise unknown_name("quantity to limit called", name, quantities)
-    measure, at_census = quantities[name]
+    measure, at_census, detection_cv = quantities[name]
+    if detection_cv:
+        raise InputError(
+            f"A limit on '{name}' needs its detection as a setting. Limit a class or `population`, "
+            "or replace its `detection_cv` with a prior on its detection."
+        )
     axis = {**problem.actions, **problem.states}.get(name)
     level = axis.read(name, written) if axis else finite_number(name, written)
     sign = 1 if side == "above" else -1

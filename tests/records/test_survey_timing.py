@@ -329,3 +329,12 @@ def test_a_fitted_world_keeps_the_detection_that_its_flights_showed(tmp_path):
     run = evaluation.simulate(fit.problem, Reckoning(), years=1, paths=200)
     found = 10 * run.outputs["hunt_quota"][0] / run.states["elk"][0]
     assert np.quantile(found, [0.05, 0.95]) == pytest.approx(0.4, rel=0.06)
+
+    # The table has the index as the record showed it, with or without further years.
+    now = 0.4 * 1.2 * (herd[-1] - KILLS[-1])
+    for census in (None, path):
+        table = evaluation.options(fit, ["hunt=0"], census=census, below={"index": 1.3 * now})
+        assert table.present.estimate["index"]["value"] == pytest.approx(now, rel=0.1)
+        assert table.present.below["index"] > 0.95
+    with pytest.raises(InputError, match="needs its detection as a setting"):
+        evaluation.limit_risk(fit.problem, "below:index=100,chance=0.1")
