@@ -230,7 +230,8 @@ problem = Problem(
     escapement=Escapement(
         ("biomass",), lambda y, p: y.biomass, lambda s, y, p: {"catch": grown(s, p) - y.biomass}
     ),
-    harvest=Harvest("catch", grown),
+    # As a function of `(s, p)` alone, the grown stock would be what "population" means.
+    harvest=Harvest("catch", lambda s, a, p: grown(s, p)),
     outputs={
         "landings": Output(caught, UNIT, UNIT, quota=True),
         B_OVER_BMSY: Output(lambda s, a, p: s.biomass / _at_msy(p)[0], label="B/Bmsy"),

@@ -110,13 +110,12 @@ def _suggested(present: Present, quotas: Quotas, usual: Point) -> Iterator[tuple
         anchors["advised"] = advised(present, quotas).amounts
     if (rows := present.rows) and rows.given.any():
         kills = {name: x[rows.given][-1] for name, x in rows.after.kills.items()}
+        for name in (name for name in quotas.in_animals if np.isnan(kills[name])):
+            kills[name] = rows.after.action[name][rows.given][-1]
         if np.isfinite([*kills.values()]).all():
             last = rows.years[rows.given][-1]
-            anchors[
-                "last year's"
-                if last + present.problem.step == present.for_year
-                else f"as in {last}"
-            ] = kills
+            just_past = last + present.problem.step == present.for_year
+            anchors["last year's" if just_past else f"as in {last}"] = kills
     yield from anchors.items()
     yield "none", dict.fromkeys(there, 0.0)
     tenth = "a tenth of the herd", {name: TRIED_SHARE * x for name, x in there.items()}

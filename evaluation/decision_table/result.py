@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mdp import Advice, Problem
 from mdp.belief import ENDINGS, Interval
-from mdp.display import figure, listed, notes_html, odds, percent, table_html
+from mdp.display import figure, listed, notes_html, odds, percent, significant, table_html
 from mdp.stating import Level
 
 if TYPE_CHECKING:
@@ -141,30 +141,41 @@ class Options:
                 [getattr(x, kind)[level.name] for x in rows]
                 for kind, rows in ((level.side, first), (f"ever_{level.side}", last))
             )
-            yield f"{named}{crossing} {self._when(level.name, '')}", [*map(in_both_ways, now)]
+            yield f"{named}{crossing} {self._when(level.name, '')}", [*map(self.in_both_ways, now)]
             if len(options[0].by_year) > 1:
-                yield f"{named}{crossing} at any time to {last[0].year}", [*map(in_both_ways, ever)]
+                yield (
+                    f"{named}{crossing} at any time to {last[0].year}",
+                    [*map(self.in_both_ways, ever)],
+                )
         if max(row.extinct for row in last) >= WORTH_SHOWING:
             yield (
                 f"{self.problem.aim.loss} by {last[0].year}",
-                [in_both_ways(x.extinct) for x in last],
+                [self.in_both_ways(x.extinct) for x in last],
             )
         if max(option.falls_short for option in options) >= WORTH_SHOWING:
-            yield "falls short", [in_both_ways(option.falls_short) for option in options]
+            yield "falls short", [self.in_both_ways(option.falls_short) for option in options]
         if any(option.loss is not None for option in options):
-            yield "loss", ["–" if x.loss is None else figure(x.loss, 2) for x in options]
+            yield "loss", [*self._losses_in_words()]
+
+    def _losses_in_words(self) -> Iterator[str]:
+        """To two digits, but for those that are noise beside the largest."""
+        losses = [option.loss for option in self.options]
+        noise = max(abs(loss or 0) for loss in losses) / 200
+        for loss in losses:
+            yield "–" if loss is None else figure(loss * (abs(loss) > noise), 2)
 
     def present_in_words(self) -> str:
         now = self.present
+        herd = next(name for name in (self.herd, *now.estimate) if name not in self.late)
         already = listed(
-            f"{spaced(x.name)} {x.side} {figure(x.value)}: {in_both_ways(chances[x.name])}"
+            f"{spaced(x.name)} {x.side} {figure(x.value)}: {self.in_both_ways(chances[x.name])}"
             for x in self.levels
             if x.name not in self.late
             for chances in [getattr(now, x.side)]
         )
         return (
-            f"Before the hunt of {self.for_year}, {spaced(self.herd)}: "
-            f"{self.ranged(now.estimate[self.herd])}." + f" Chance of {already}." * bool(already)
+            f"Before the hunt of {self.for_year}, {spaced(herd)}: "
+            f"{self.ranged(now.estimate[herd])}." + f" Chance of {already}." * bool(already)
         )
 
     def footnotes(self) -> list[str]:
@@ -188,6 +199,14 @@ class Options:
                 notes[-1] += " A quota that the plan forbids has none."
         return notes
 
+    def in_both_ways(self, chance: float) -> str:
+        """`37%, about 1 in 3`. What never happened in n runs may still have a chance of 3 / n."""
+        rarest = min(max(WORTH_SHOWING, 3 / self.paths), 0.5)
+        if min(chance, 1 - chance) > rarest:
+            return f"{percent(chance)}, {odds(chance)}"
+        runs = round(significant(1 / rarest, 1))
+        return f"under 1 in {runs}" if chance < 0.5 else f"over {runs - 1} in {runs}"
+
     @staticmethod
     def ranged(estimate: Mapping[str, float]) -> str:
         """To about a fiftieth of the range, which is as much as the runs can tell."""
@@ -209,15 +228,6 @@ class Options:
         if len(amounts) == 1:
             return next(iter(amounts.values()))
         return ", ".join(f"{spaced(name)} {amount}" for name, amount in amounts.items())
-
-
-def in_both_ways(probability: float) -> str:
-    """`37%, about 1 in 3`. No simulation proves a 0."""
-    return (
-        odds(probability)
-        if not 0.005 <= probability <= 0.995
-        else f"{percent(probability)}, {odds(probability)}"
-    )
 
 
 def spaced(name: str) -> str:

@@ -77,25 +77,39 @@ def options(
     `below` and `above` are levels by class, survey or "population": by default the model's targets
     and limits. `years` is 5.
     """
-    report, files = (
-        progress or (lambda stage: None),
-        census and RecordFiles.of(census, cv_file, decimal),
-    )
-    asked = [options] if isinstance(options, str | Mapping) else [*options]
+    report = progress or (lambda stage: None)
+    files = RecordFiles.of(census, cv_file, decimal) if census else None
     interval = INTERVAL.set_to("interval", interval).value
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always", UserWarning)
         report("estimating the herd")
-        present = _present(
-            source, files or None, state, trust, year, paths, whole_number("seed", seed, 0)
-        )
+        present = _present(source, files, state, trust, year, paths, whole_number("seed", seed, 0))
     told = tuple(dict.fromkeys(str(x.message) for x in warned))
     warn_of(told)
     left = (present.problem.horizon or np.inf) - present.time if present.policy else np.inf
     years = int(min(YEARS.value, left)) if years is None else YEARS.set_to("years", years).value
     table = _Tabulating(present, below, above, years, interval, seed)
-    found = table.of(asked, report)
+    found = table.of(_listed(options), report)
     return replace(found, notes=told + found.notes)
+
+
+@in_float64
+def require_askable(
+    problem: Problem,
+    asked: Sequence[Asked],
+    below: Mapping[str, object] | None,
+    above: Mapping[str, object] | None,
+) -> None:
+    """Refuses what `options` would, for a caller that has a long solve to do first."""
+    present = presents.of_a_problem(problem, None, 1)
+    model = present.cohorts[0].model
+    levels_of(present, quantities_of(problem, model), below, above)
+    if asked:
+        options_of(present, Quotas.of(problem, find_harvests(problem, model)), _listed(asked))
+
+
+def _listed(asked: Sequence[Asked]) -> list[Asked]:
+    return [asked] if isinstance(asked, str | Mapping) else [*asked]
 
 
 def _present(

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from evaluation.decision_table.choices import Asked
-from evaluation.decision_table.result import FOLLOWING, Option, Options, in_both_ways
+from evaluation.decision_table.result import FOLLOWING, Option, Options
 from evaluation.decision_table.tabulating import INTERVAL, options
 from evaluation.report.wording import called, capitalised, value_of
 from mdp import Advice, Problem
@@ -143,7 +143,8 @@ class Decision:
                 if self._followed:
                     row, when = self._followed.by_year[0], "after this year’s hunt, as advised"
             named = f"{self._called(level.name)} {level.side} {figure(level.value)}"
-            found.append(Crossing(named, when, in_both_ways(getattr(row, level.side)[level.name])))
+            chance = table.in_both_ways(getattr(row, level.side)[level.name])
+            found.append(Crossing(named, when, chance))
         return found
 
     @cached_property

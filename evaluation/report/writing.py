@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from evaluation.comparing.experiment import Conditions
 from evaluation.decision_table.choices import Asked
-from evaluation.decision_table.tabulating import INTERVAL, YEARS
+from evaluation.decision_table.tabulating import INTERVAL, YEARS, require_askable
 from evaluation.report.decision import TableRequest
 from evaluation.simulation.simulator import Simulator
 from evaluation.trial.trial import USUAL_YEARS
@@ -58,10 +58,8 @@ def write_report(
 
     target, tell = require_page_path(path), progress or (lambda stage: None)
     stated = problem.problem if isinstance(problem, Solution) else problem
-    files, ahead = (
-        RecordFiles.of(census, None, None) if census else None,
-        years and min(years, MOST_AHEAD),
-    )
+    files = RecordFiles.of(census, None, None) if census else None
+    ahead = years and min(years, MOST_AHEAD)
     request = TableRequest(options, files, below, above, ahead, interval, trust, paths, seed)
     _require_its_fits(stated, fits, request)
     paths = (USUAL_PATHS if stated.is_exact else HEDGED_PATHS) if paths is None else paths
@@ -73,6 +71,8 @@ def write_report(
             "Ask for fewer years, or give a longer horizon."
         )
     Simulator(stated, **vars(conditions))  # refuses a start or a size before the solve
+    if stated.draws:
+        require_askable(stated, options, below, above)
     plan = RecommendedPlan.of(problem, conditions, tell)
     herd = FittedHerd.of(stated, fits, request, plan.policy, tell) if stated.draws else None
     return write_page(page(stated, plan, conditions, tell, herd), target)

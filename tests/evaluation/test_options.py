@@ -195,3 +195,18 @@ def test_odds_are_near_the_chance():
         *("under 1 in 200", "about 1 in 20", "about 1 in 3", "about 1 in 2"),
         *("about 11 in 12", "over 199 in 200"),
     ]
+
+
+def test_a_few_runs_do_not_claim_a_rare_chance(folder):
+    fit, asked = problems.load_fit(folder / "fit.nc"), {"below": {"bears": 1}, "years": 1}
+    for paths, words in ((30, "under 1 in 10"), (8192, "under 1 in 200")):
+        assert evaluation.options(fit, ["hunt=0"], paths=paths, **asked).in_words()[1][-1] == words
+
+
+def test_a_stock_is_offered_its_last_catch_and_its_population_is_its_biomass():
+    fit = problems.load_fit(ROOT / "tests/fixtures/biomass-fit-format-1.nc")
+    table = evaluation.options(fit, years=1, paths=64)
+    (last,) = (x for x in table.options if x.name == "last year's")
+    catches = pd.read_csv(ROOT / "examples/catches.csv")["catch"].dropna()
+    assert last.quota["catch"] == pytest.approx(catches.iloc[-1], rel=1e-3)
+    assert table.present.estimate["population"] == table.present.estimate["biomass"]
