@@ -202,8 +202,16 @@ def on_residuals(name: str, facts: Mapping[str, float]) -> Iterator[Remark]:
 def on_outliers(
     name: str, years: np.ndarray, figures: np.ndarray, scores: np.ndarray
 ) -> Iterator[Remark]:
-    """The first figure that is too far from its forecast, even as the worst of so many."""
-    chances = 2 * scipy.special.ndtr(-np.abs(scores)) * np.isfinite(scores).sum()
+    """The first figure that is too far from its forecast, even as the worst of so many.
+
+    A wild one swells an estimated error and hides in it, so it is also set against the other misses.
+    """
+    count, sizes = np.isfinite(scores).sum(), np.abs(scores)
+    others = np.sqrt((np.nansum(sizes**2) - sizes**2).clip(1e-12) / max(count - 1, 1))
+    among_others = np.where(
+        sizes > WORTH_A_NOTE, scipy.special.stdtr(count - 1, -sizes / others), 1
+    )
+    chances = 2 * count * np.minimum(scipy.special.ndtr(-sizes), np.nan_to_num(among_others, nan=1))
     note, doubt = 2 * scipy.special.ndtr(-np.array([WORTH_A_NOTE, WORTH_A_DOUBT]))
     for row in np.flatnonzero(chances < note)[:1]:
         yield Remark(

@@ -41,7 +41,7 @@ def herd(tmp_path_factory):
 def test_format_2_gives_whole_birds_and_a_value_with_its_meaning(command):
     lines = command(f"advise {FLAGS}", FIXTURES / "herd-format-2.nc").out.splitlines()
     assert lines[0] == "Take 0 chicks and 551 hens."
-    assert lines[2].startswith("Value of this state: 1,739 kg. That is the expected yield")
+    assert lines[3].startswith("Value of this state: 1,739 kg. That is the expected yield")
 
 
 def test_a_robust_file_of_format_2_looks_ahead():

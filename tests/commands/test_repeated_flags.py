@@ -23,10 +23,10 @@ def test_every_flag_of_one_value_is_refused_twice(command, name):
 
 
 def test_solve_policy_refuses_it_too(capsys):
-    line = ["fishery", "--fit", "a.nc", "--fit", "b.nc"]
+    line = ["fishery", "--out", "a.nc", "--out", "b.nc"]
     assert run(line, {"solve-policy": COMMANDS["solve"]}) == 2
     assert capsys.readouterr().err == (
-        "Error: --fit takes one value, but it is given as 'a.nc' and as 'b.nc'. Keep one.\n"
+        "Error: --out takes one value, but it is given as 'a.nc' and as 'b.nc'. Keep one.\n"
     )
 
 

@@ -247,9 +247,10 @@ def test_published_matrices_grow_at_their_dominant_eigenvalue(model, name, newbo
 
 
 def test_the_docs_show_the_tutorials_file_and_every_key():
-    tutorial, manual = (
-        (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("tutorial.md", "toml.md")
+    tutorial, *pages = (
+        (ROOT / f"docs/{x}.md").read_text(encoding="utf-8") for x in ("tutorial", "toml", "records")
     )
+    manual = "".join(pages)
     shown = "".join(re.findall(r"```toml\n(.*?)```", tutorial, re.DOTALL))
     assert tomllib.loads(shown) == tomllib.loads(
         (EXAMPLES / "mouflon.toml").read_text(encoding="utf-8")

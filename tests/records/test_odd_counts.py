@@ -43,7 +43,7 @@ def test_both_quotas_head_the_advice_and_trust_takes_the_count(advise):
     assert "2026" in first
     assert "2,850" in first
     trusted = quota(advise(rows, "--trust 2026 --json"))
-    assert as_counted.strip() == f"As counted: {trusted:,.0f} mouflon."
+    assert as_counted.strip() == f"As counted: {round(trusted, -1):,.0f} mouflon."
     assert without.strip().startswith("Without 2026: ")
     assert advise(rows, "--trust 1999").refused("no row for 1999")
 
