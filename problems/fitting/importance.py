@@ -86,17 +86,21 @@ class Run:
 
     @np.errstate(invalid="ignore", over="ignore")
     def sampled(self, wanted: int) -> Weighted:
-        """Fresh draws that are worth so many equal ones, or the best that could be had."""
-        unknowns, tries = self.likelihood.unknowns, []
-        from_prior = unknowns.quantiles(evenly_spread(128, len(unknowns), self.random))
-        self._scored(from_prior, self._log_prior)
-        self._proposed(self.peaks.beside(self.peaks.widened(2), 0.3), self._step)
-        for number in range(MOST_TRIES):
+        """Fresh draws that are worth so many equal ones, or the best that could be had.
+
+        Called again, it goes on from all that it has learnt.
+        """
+        unknowns, again = self.likelihood.unknowns, len(self._z) > 0
+        if not again:
+            from_prior = unknowns.quantiles(evenly_spread(128, len(unknowns), self.random))
+            self._scored(from_prior, self._log_prior)
+            self._proposed(self.peaks.beside(self.peaks.widened(2), 0.3), self._step)
+        for number in [MOST_TRIES] if again else range(MOST_TRIES):
             proposal = self._learnt(max(150, 25 * len(unknowns)) * 2**number)
-            tries.append(self._fresh(proposal, wanted, last=number == MOST_TRIES - 1))
-            if tries[-1].sound and tries[-1].effective >= wanted / 3:
+            found = self._fresh(proposal, wanted, last=number >= MOST_TRIES - 1)
+            if found.sound and found.effective >= wanted / 3:
                 break
-        return tries[-1]
+        return found
 
     @property
     def _step(self) -> int:

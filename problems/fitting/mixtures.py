@@ -7,7 +7,7 @@ from scipy.special import gammaincinv, gammaln, ndtri
 from scipy.stats import qmc
 
 FREEDOM = 8  # degrees. Tails heavier than the posterior's keep the weights even.
-MOST_COMPONENTS = 6
+MOST_COMPONENTS = 12
 _EM_STEPS, _MOST_POINTS = 8, 8192
 
 

@@ -90,13 +90,19 @@ def _by_importance(
     random: np.random.Generator,
     progress: Callable[[str], None],
 ) -> Sample:
+    """Runs that nearly succeed get a second go, which takes a fraction of the time of NUTS."""
+    runs = [Run(climber.likelihood, laplace, x, progress) for x in random.spawn(RUNS)]
+    found = _judged(runs, draws, random)
+    assert found.weighted
+    if found.fault and found.weighted.effective >= FEWEST_EFFECTIVE:
+        return _judged(runs, draws, random)
+    return found
+
+
+def _judged(runs: list[Run], draws: int, random: np.random.Generator) -> Sample:
     each = CHAINS // RUNS * draws
-
-    def run(its_own: np.random.Generator) -> Weighted:
-        return Run(climber.likelihood, laplace, its_own, progress).sampled(max(each, 400))
-
-    first, second = runs = [*side_by_side(run, random.spawn(RUNS))]
-    z = [x.z[random.permutation(resampled(x.weights, each, random))] for x in runs]
+    first, second = side_by_side(lambda run: run.sampled(max(each, 400)), runs)
+    z = [x.z[random.permutation(resampled(x.weights, each, random))] for x in (first, second)]
     both, calm = first.joined(second), np.zeros((CHAINS, draws), bool)
     apart = abs(first.log_evidence - second.log_evidence)
     found = Sample(

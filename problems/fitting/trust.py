@@ -204,7 +204,7 @@ def on_outliers(
 ) -> Iterator[Remark]:
     """The first figure that is too far from its forecast, even as the worst of so many.
 
-    A wild one swells an estimated error and hides in it, so it is also set against the other misses.
+    A wild one hides in the estimated error that it swells, so it is also set against the others.
     """
     count, sizes = np.isfinite(scores).sum(), np.abs(scores)
     others = np.sqrt((np.nansum(sizes**2) - sizes**2).clip(1e-12) / max(count - 1, 1))
