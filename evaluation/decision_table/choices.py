@@ -22,6 +22,7 @@ from policies.rules.notation import read_pairs
 MOST_OPTIONS = 100
 # With no advice and no past kill to go by, the quotas tried are about this share of the animals.
 TRIED_SHARE = 0.1
+ALIKE = 0.05  # a quota within this share of one that is offered already is not offered
 
 Asked = str | Mapping[str, object]  # "hunt=15", or {"hunt": 15}
 
@@ -62,11 +63,16 @@ def options_of(present: Present, quotas: Quotas, asked: Sequence[Asked]) -> list
         return [_read(each, present.problem, quotas, usual) for each in asked]
     if not quotas.each:
         return [*_each_choice(present.problem, quotas, usual)]
-    found: dict[tuple[float, ...], FixedQuota] = {}
+    found: list[FixedQuota] = []
     for name, amounts in _suggested(present, quotas, usual):
         rounded = {n: _rounded(present.problem, x) for n, x in amounts.items()}
-        found.setdefault(tuple(rounded.values()), FixedQuota(name, usual, rounded, quotas))
-    return sorted(found.values(), key=lambda option: sum(option.amounts.values()))
+        if not any(all(_alike(x, each.amounts[n]) for n, x in rounded.items()) for each in found):
+            found.append(FixedQuota(name, usual, rounded, quotas))
+    return sorted(found, key=lambda option: sum(option.amounts.values()))
+
+
+def _alike(one: float, other: float) -> bool:
+    return abs(one - other) <= ALIKE * max(one, other)
 
 
 def _usual_action(present: Present) -> Point:

@@ -166,7 +166,8 @@ class Options:
 
     def present_in_words(self) -> str:
         now = self.present
-        herd = next(name for name in (self.herd, *now.estimate) if name not in self.late)
+        names = (self.herd, "population", *now.estimate)
+        herd = next(name for name in names if name in now.estimate and name not in self.late)
         already = listed(
             f"{spaced(x.name)} {x.side} {figure(x.value)}: {self.in_both_ways(chances[x.name])}"
             for x in self.levels
@@ -203,7 +204,7 @@ class Options:
         """`37%, about 1 in 3`. What never happened in n runs may still have a chance of 3 / n."""
         rarest = min(max(WORTH_SHOWING, 3 / self.paths), 0.5)
         if min(chance, 1 - chance) > rarest:
-            return f"{percent(chance)}, {odds(chance)}"
+            return f"{percent(chance, decimals=int(not 0.01 < chance < 0.99))}, {odds(chance)}"
         runs = round(significant(1 / rarest, 1))
         return f"under 1 in {runs}" if chance < 0.5 else f"over {runs - 1} in {runs}"
 

@@ -31,6 +31,7 @@ USES = {
     "a figure": "advise p.nc --census counts.csv --figure out.png",
     "trust": "advise p.nc --census counts.csv --trust 2025",
     "weights": "advise p.nc --state mouflon=900 --weights 1,3",
+    "options": f"options p.nc --census counts.csv --below mouflon=600 --csv out.csv {RUNS}",
     "export": "export p.nc --csv out.csv",
     "evaluate": f"evaluate herd.toml --policy p.nc {RUNS} --json",
     "other errors": f"evaluate herd.toml --policy p.nc {RUNS} --kill-cv 0.2 --census-bias 0.1",

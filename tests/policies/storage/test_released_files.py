@@ -42,3 +42,12 @@ def test_it_advises_as_its_release_did(name, tmp_path):
         assert now.quota == pytest.approx(then["quota"], abs=near * sum(now.state.values()))
         assert now.action == pytest.approx(then["action"], abs=10 * near)
         assert now.value == pytest.approx(then["value"], rel=1e-3)
+        assert now.tags == pytest.approx(then.get("tags", {}), rel=0.05)
+
+
+def test_a_fit_of_format_2_opens_whole():
+    fit = problems.load_fit(FIXTURES / "elk-fit-format-2.nc")
+    assert fit.estimates["adults_fecundity"]["value"] == pytest.approx(0.56755, abs=1e-5)
+    assert fit.log_evidence == pytest.approx(-80.077, abs=1e-3)
+    assert fit.problem.draws.detections["seen"].mean() == pytest.approx(1.2464, abs=1e-4)
+    assert fit.problem.start == pytest.approx({"calves": 368.8, "adults": 1101}, rel=1e-3)
