@@ -107,7 +107,8 @@ def readme() -> Rows:
         ("solve", MOUFLON, "--fit", "fit.nc", "--out", "policy.nc"),
         ("advise", "policy.nc", "--census", COUNTS),
     ]
-    table = "options", "fit.nc", "--below", "mouflon=600", "--figure", "options.png"
+    quotas = (f"--option=cull={kill}" for kill in (0, 100, 150))
+    table = "options", "fit.nc", *quotas, "--below", "mouflon=600", "--figure", "options.png"
     with versions() as (new, old):
         before = sum(
             old(*x, warm=True).wall for x in (*steps[:2], (*steps[2], "--figure", "a.png"))

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 DRAWS_WORTH = 2000  # the independent draws that those of a fit are worth
 FOLLOWING = "policy"  # the name of the option that follows the policy in every year
-CHANCES = ("below", "above", "ever_below", "ever_above")
+# This year's advice may be ruinous if it is kept up, and must not be taken for the policy.
+IN_WORDS = {FOLLOWING: "follow the policy", "advised": "advised, every year"}
 WORTH_SHOWING = 0.005  # a chance of falling short, or of extinction
 
 
@@ -131,7 +132,7 @@ class Options:
     def _columns(self) -> Iterator[tuple[str, Sequence[str]]]:
         options = self.options
         first, last = ([option.by_year[place] for option in options] for place in (0, -1))
-        yield "option", ["follow the policy" if x.name == FOLLOWING else x.name for x in options]
+        yield "option", [IN_WORDS.get(x.name, x.name) for x in options]
         yield "quota", [self.quota_in_words(option) for option in options]
         yield self._when(self.herd), [self.ranged(row.estimate[self.herd]) for row in first]
         for level in self.levels:

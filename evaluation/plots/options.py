@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from evaluation.decision_table.result import FOLLOWING, Options
+from evaluation.decision_table.result import FOLLOWING, IN_WORDS, Options
 from evaluation.plots.estimates import finish, unit_of
 from evaluation.plots.style import COLOURS, canvas, caption
 from mdp.display import figure as in_figures
@@ -30,8 +30,9 @@ def option_fans(table: Options, name: str | None = None) -> Figure:
         for level in (x for x in table.levels if x.name == name):
             crossing = f"{level.side} {in_figures(level.value)}"
             panel.axhline(level.value, color=COLOURS[1], ls="--", lw=1, label="Level")
-            risks.append(f"{crossing}: {percent(getattr(rows[-1], f'ever_{level.side}')[name])}")
-        title = "follow the policy" if option.name == FOLLOWING else f"{option.name}"
+            chance = table.in_both_ways(getattr(rows[-1], f"ever_{level.side}")[name])
+            risks.append(f"{crossing}: {chance.partition(',')[0]}")
+        title = IN_WORDS.get(option.name, option.name)
         title += f" ({table.quota_in_words(option)})" * (
             "=" not in title and option.name != FOLLOWING
         )

@@ -153,7 +153,7 @@ class Decision:
         (_, *headings), *lines = self.table.in_words()
         rows = [
             OptionRow(
-                "advised, every year" if option.name == "advised" else name,
+                name,
                 [*zip(map(self._heading, headings), cells, strict=True)],
                 option is self._followed,
             )
