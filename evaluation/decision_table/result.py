@@ -165,10 +165,14 @@ class Options:
         for loss in losses:
             yield "–" if loss is None else figure(loss * (abs(loss) > noise), 2)
 
+    @property
+    def herd_now(self) -> str:
+        """The figure that stands for the herd before the hunt."""
+        known = self.present.estimate
+        return next(x for x in (self.herd, "population", *known) if x in known.keys() - self.late)
+
     def present_in_words(self) -> str:
-        now = self.present
-        names = (self.herd, "population", *now.estimate)
-        herd = next(name for name in names if name in now.estimate and name not in self.late)
+        now, herd = self.present, self.herd_now
         already = listed(
             f"{spaced(x.name)} {x.side} {figure(x.value)}: {self.in_both_ways(chances[x.name])}"
             for x in self.levels

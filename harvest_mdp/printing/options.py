@@ -22,9 +22,9 @@ def summarise(table: Options) -> None:
 
 def as_row(table: Options) -> dict[str, object]:
     """For a table of units: each option's quota, and its chances at the next census in %."""
-    now = table.present.estimate[table.herd]
+    now = table.present.estimate[table.herd_now]
     row: dict[str, object] = {"year": str(table.for_year)}
-    row |= {table.herd + end: significant(now[key], 3) for key, end in ENDINGS.items()}
+    row |= {table.herd_now + end: significant(now[key], 3) for key, end in ENDINGS.items()}
     row |= {f"level_{level.side}_{level.name}": level.value for level in table.levels}
     for option in table.options:
         first = option.by_year[0]

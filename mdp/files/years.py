@@ -62,7 +62,8 @@ def find_years(columns: Sequence[TextColumn], rows: int, source: str) -> np.ndar
     if named or unnamed:
         years = _agreed(named + unnamed)
         if unnamed:
-            _note(f"Took the years from {unnamed[0][0].place(0)} and below.")
+            # Without its row, which differs between the units of one file.
+            _note(f"Took the years from {unnamed[0][0].place(0).partition(', ')[2]}.")
         return years
     if rows > 1:
         _note(f"Took the filled rows of {source} for consecutive years, oldest first.")

@@ -32,6 +32,7 @@ class Equations:
     whole_nature: Traced | None  # y z
     chances: Traced  # y: of the shocks whose chances are not fixed
     quantiles: tuple[tuple[str, Traced], ...]
+    stretched: tuple[str, ...]  # see `Shock.stretched`
     outputs: Traced  # s a
     chance_outputs: Traced  # s a z
     counts: Traced  # s
@@ -85,6 +86,7 @@ def translate(problem: Problem) -> tuple[Equations, Point]:
             for name, shock in problem.shocks.items()
             if shock.quantile
         ),
+        stretched=tuple(name for name, shock in problem.shocks.items() if shock.stretched),
         outputs=_trace_outputs(translator, "sa"),
         chance_outputs=_trace_outputs(translator, "saz"),
         counts=counts,

@@ -255,7 +255,11 @@ class Model:
             if shock in uniforms
             else jnp.stack([uniforms[name] for name in self.streams(shock)])
         )
-        return dict(self.equations.quantiles)[shock](drawn)
+        value = dict(self.equations.quantiles)[shock](drawn)
+        if shock not in self.equations.stretched:
+            return value
+        first, last = self.shock_values[shock][0], self.shock_values[shock][-1]
+        return (first + last + (last - first) * value) / 2
 
     def draw(self, decided: Decided, uniforms: Point) -> Point:
         """The shocks that one uniform number a stream, strictly between 0 and 1, stands for."""

@@ -20,6 +20,6 @@ from mdp.stating.normal_points import Points, scattered, standardised
 from mdp.stating.objective import LEARNT_MEAN, WEIGHTED_MEAN, WORST_CASE, Objective
 from mdp.stating.parameter import SET_BY_HAND, Parameter
 from mdp.stating.problem import Problem
-from mdp.stating.shock import SUM_TOLERANCE, Shock, probability_fault
+from mdp.stating.shock import SUM_TOLERANCE, Shock, probability_fault, stretched_normal
 from mdp.stating.survey import FIELDWORK, Size, Survey
 from mdp.stating.table import Table, first_marked

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import jax.numpy as jnp
 import numpy as np
@@ -37,6 +38,7 @@ class Shock:
     names: tuple[str, ...]
     remembered: bool
     draws: int  # how many uniform numbers `quantile` takes as a vector, or 0 for one alone
+    stretched: bool  # whether `quantile` gives -1 for the first value and 1 for the last
 
     def __init__(
         self,
@@ -61,6 +63,7 @@ class Shock:
         object.__setattr__(self, "probabilities", chances)
         object.__setattr__(self, "quantile", quantile)
         object.__setattr__(self, "draws", 0)
+        object.__setattr__(self, "stretched", False)
         object.__setattr__(self, "remembered", np.ndim(chances) == 2)  # type: ignore[arg-type]
 
     @classmethod
@@ -122,6 +125,19 @@ class Shock:
             warnings.simplefilter("ignore", UserWarning)  # about an argument order of long ago
             chain = rouwenhorst(count, autocorrelation, sd * np.sqrt(1 - autocorrelation**2))
         return cls(mean + chain.state_values, chain.P)
+
+
+def stretched_normal(mean: float, sd: float, count: int) -> Shock:
+    """As `Shock.normal`, but its law is read from its values, so a new one compiles nothing."""
+    nodes, weights = _standard_normal(sd, count)
+    shock = Shock(mean + sd * nodes, weights, quantile=_in_units_of(float(nodes[-1])))
+    object.__setattr__(shock, "stretched", True)
+    return shock
+
+
+@cache
+def _in_units_of(last_node: float) -> Callable[[Array], Array]:
+    return lambda draw: ndtri(draw) / last_node
 
 
 def _standard_normal(spread: float, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from mdp import InputError, Problem
+from mdp.advice import warn_of
 from mdp.errors import excerpt
 from mdp.files import Sheet, column_name, joined_by_year, read_sheet, without_columns
 
@@ -99,4 +100,9 @@ def rows_by_unit(sheet: Sheet, column: str) -> dict[str, list[int]]:
                 f"A record takes at most {MOST_UNITS:,} units, but '{excerpt(unit)}' in "
                 f"{sheet.place(row, column)} is one more. Check the column, or split the file."
             )
+    spelt: dict[str, str] = {}
+    for unit in rows:
+        if (first := spelt.setdefault(unit.casefold().replace(" ", ""), unit)) != unit:
+            remedy = "If they are one, spell them alike."
+            warn_of([f"'{first}' and '{unit}' are taken as two units. {remedy}"])
     return rows

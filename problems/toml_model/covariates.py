@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from mdp import Axis, InputError, Names, Parameter, Shock
 from mdp.arrays import Scalar
 from mdp.errors import unknown_name
-from mdp.stating import Covariate
+from mdp.stating import Covariate, stretched_normal
 from policies.censuses.weather import FURTHEST
 from problems.toml_model.schema import ModelFile
 from problems.toml_model.settings import AUTOMATIC, Automatic, Settings, at, require_names
@@ -19,9 +18,6 @@ MOST_COVARIATES = 6
 # By how many covariates there are, the values of each that a grid can afford.
 _POINTS = (5, 3, 3, 2, 2, 2)
 _NODES = np.array([-FURTHEST, -3, -2, -1, 0, 1, 2, 3, FURTHEST])  # in SDs, of one that is a state
-
-# Draws of a fit share their traced equations only if they have the very same shock.
-_normal = lru_cache(maxsize=64)(Shock.normal)
 
 
 @dataclass(frozen=True)
@@ -80,8 +76,8 @@ class Covariates:
         }
 
     def shocks(self, p: Names) -> dict[str, Shock]:
-        declared = self.declared(p)
-        return {name: _normal(*x.law, _POINTS[len(declared) - 1]) for name, x in declared.items()}
+        declared, count = self.declared(p), _POINTS[len(self.names) - 1]
+        return {name: stretched_normal(*x.law, count) for name, x in declared.items()}
 
     def axes(self, p: Names) -> dict[str, Axis]:
         laws = {name: x.law for name, x in self.declared(p).items() if x.at_census}

@@ -9,6 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import problems
+from mdp import ModelWarning
+from policies.censuses.sources import RecordFiles
 from policies.storage.unit_folders import UnitFolder, file_names
 
 ROOT = Path(__file__).parents[2]
@@ -165,3 +167,22 @@ def test_a_list_of_units_in_format_1_is_read(tmp_path):
     folder = UnitFolder.read(tmp_path)
     assert (folder.column, folder.require("North/East").name) == ("valley", "North_East.nc")
     assert "5 years" in folder.errors["tiny"]
+
+
+def test_units_that_may_be_one_are_named(tmp_path):
+    units(**{"North Bay": 1, "northbay": 1}).to_csv(tmp_path / "all.csv", index=False)
+    with pytest.warns(ModelWarning, match="'North Bay' and 'northbay' are taken as two"):
+        assert len(RecordFiles.of(tmp_path / "all.csv", None, None).by_unit("valley")) == 2
+
+
+@pytest.mark.long
+def test_units_with_their_own_weather_share_their_code(command, compilations):
+    record = units(a=1, b=0.7)
+    record["snow"] = np.random.default_rng(0).normal(20, 5, len(record)).round()
+    record.to_csv("all.csv", index=False)
+    model = (ROOT / "examples/mouflon.toml").read_text(encoding="utf-8")
+    weather = "[covariates.snow]\nacts_on = { mouflon_survival = -0.1 }\n"
+    Path("herd.toml").write_text(model + weather, encoding="utf-8")
+    done = command("fit herd.toml --census all.csv --by valley --out fits --json")
+    assert not done.json["failed"]
+    assert sum("_through" in name for name in compilations) == 1

@@ -37,7 +37,7 @@ def test_spellings(years, header, cells):
 @pytest.mark.parametrize("header", ["Winter", "x", ""])
 @pytest.mark.parametrize("cells", ["2021|2020", "21/22|20/21", "01/03/2021|01/03/2020"])
 def test_years_under_any_header_are_used_with_a_note(years, header, cells):
-    with pytest.warns(ModelWarning, match="Took the years from row 2"):
+    with pytest.warns(ModelWarning, match="Took the years from column"):
         assert years(header, cells) == [2021, 2020]
 
 
