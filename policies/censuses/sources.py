@@ -1,6 +1,8 @@
 """A record as it is kept: in several files, perhaps with its errors apart, and for many units."""
 
-from collections.abc import Collection, Sequence
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -55,6 +57,7 @@ class RecordFiles:
             sheets[0].require(column)
         rows = [rows_by_unit(sheet, name) if name in sheet.columns else None for sheet in sheets]
         units = [*dict.fromkeys(unit for each in rows[: len(self.files)] for unit in each or ())]
+        warn_of(_spelt_alike(units))
 
         def of_unit(unit: str) -> RecordFiles:
             parts = [
@@ -100,9 +103,13 @@ def rows_by_unit(sheet: Sheet, column: str) -> dict[str, list[int]]:
                 f"A record takes at most {MOST_UNITS:,} units, but '{excerpt(unit)}' in "
                 f"{sheet.place(row, column)} is one more. Check the column, or split the file."
             )
-    spelt: dict[str, str] = {}
-    for unit in rows:
-        if (first := spelt.setdefault(unit.casefold().replace(" ", ""), unit)) != unit:
-            remedy = "If they are one, spell them alike."
-            warn_of([f"'{first}' and '{unit}' are taken as two units. {remedy}"])
     return rows
+
+
+def _spelt_alike(units: Iterable[str]) -> Iterator[str]:
+    """A note on each name that differs from an earlier one only in case, width or marks."""
+    first_by_letters: dict[tuple[str, ...], str] = {}
+    for unit in units:
+        letters = re.findall(r"\d+|[^\W_]", unicodedata.normalize("NFKC", unit).casefold())
+        if (first := first_by_letters.setdefault(tuple(letters), unit)) != unit:
+            yield f"'{first}' and '{unit}' are taken as two units. If they are one, rename one."

@@ -170,9 +170,12 @@ def test_a_list_of_units_in_format_1_is_read(tmp_path):
 
 
 def test_units_that_may_be_one_are_named(tmp_path):
-    units(**{"North Bay": 1, "northbay": 1}).to_csv(tmp_path / "all.csv", index=False)
-    with pytest.warns(ModelWarning, match="'North Bay' and 'northbay' are taken as two"):
-        assert len(RecordFiles.of(tmp_path / "all.csv", None, None).by_unit("valley")) == 2
+    units(**{"North Bay": 1, "northbay.": 1, "1-12": 1, "11-2": 1}).to_csv(
+        tmp_path / "all.csv", index=False
+    )
+    with pytest.warns(ModelWarning, match="'North Bay' and 'northbay.' are taken as two") as said:
+        assert len(RecordFiles.of(tmp_path / "all.csv", None, None).by_unit("valley")) == 4
+    assert len(said) == 1
 
 
 @pytest.mark.long
