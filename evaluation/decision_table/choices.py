@@ -135,7 +135,8 @@ def advised(present: Present, quotas: Quotas) -> FixedQuota:
     """This year's advice. A harvest with a quota of its own is rounded as that is."""
     assert present.advice
     action, model = _usual_action(present), present.cohorts[0].model.at(present.time)
-    amounts = _amounts(quotas, model, present.advice.state, present.advice.action)[0]
+    state = {name: present.advice.state[name] for name in model.states.names}  # not a limit's
+    amounts = _amounts(quotas, model, state, present.advice.action)[0]
     wording, advice = quotas_of(present.problem), present.advice
     names = {x.action: f"{x.action}_quota" for x in quotas.each}
     if len(names) == len(advice.quota) == 1:

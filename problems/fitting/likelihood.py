@@ -22,6 +22,7 @@ CENSUS_CV = "census_cv"  # may be estimated though it is no setting of the probl
 BATCH = 16
 # A record is filled out to a multiple of so many years, so that one more seldom compiles anything.
 YEARS_AT_ONCE = 4
+IMPOSSIBLE = -600  # a year's log likelihood
 
 Result = TypeVar("Result")
 
@@ -75,6 +76,10 @@ class Likelihood:
     def followed(self, z: np.ndarray) -> tuple[Belief, Evidence]:
         """By row and year."""
         return joined(self._batches(z, lambda found: found), len(z))
+
+    def yearly(self, z: np.ndarray) -> np.ndarray:
+        """The logarithm for each year, under one set of settings."""
+        return np.asarray(self.followed(z[None])[1].expected[0])
 
     def up_to(self, years: int) -> "Likelihood":
         return replace(self, years=int(years))

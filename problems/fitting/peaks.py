@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
-from problems.fitting.likelihood import Likelihood
+from problems.fitting.likelihood import IMPOSSIBLE, Likelihood
 from problems.fitting.mixtures import evenly_spread
 from problems.fitting.threads import side_by_side
 
@@ -87,6 +87,9 @@ class Climber:
             peaks = self.distinct(peaks)
             if len(weighty(peaks)) <= known:
                 break
+        if peaks and self.likelihood.yearly(peaks[0].z).min() < IMPOSSIBLE:
+            progress("climbing from far beyond the priors")
+            return self.distinct([*peaks, *side_by_side(self.climb, self._far_starts())])
         return peaks
 
     def distinct(self, found: list[Peak]) -> list[Peak]:
@@ -166,6 +169,12 @@ class Climber:
         neighbours = cdist(scaled, scaled).argsort(axis=1)[:, 1 : NEIGHBOURS + 1]
         order = np.lexsort([costs, costs >= costs[neighbours].min(axis=1)])
         return np.vstack([tried[order[: STARTS - UNCHOSEN]], tried[:UNCHOSEN]])
+
+    def _far_starts(self) -> np.ndarray:
+        """One setting at a time is far out, since the data may lie beyond a cliff such as ruin."""
+        size = len(self._bounds)
+        middle = self.likelihood.unknowns.quantiles(np.full((1, size), 0.5))
+        return np.vstack([middle + np.diag(0.75 * (end - middle[0])) for end in self._bounds.T])
 
     def _apart(self, lower: Peak, higher: Peak) -> bool:
         """Whether a valley lies between them, and not only a bend in one ridge."""

@@ -15,13 +15,12 @@ from policies.censuses.reading import history_sheet, read_history
 from policies.censuses.sources import RecordFiles
 from policies.censuses.unused import UnusedColumn
 from problems.fitting.indices import only_chosen, with_indices
-from problems.fitting.likelihood import CENSUS_CV, Likelihood, StateSpaceModel
+from problems.fitting.likelihood import CENSUS_CV, IMPOSSIBLE, Likelihood, StateSpaceModel
 from problems.fitting.peaks import Peak
 from problems.fitting.priors import Unknowns, unknowns_of
 from problems.fitting.request import FitRequest
 
 FEWEST_YEARS, MOST_YEARS = 5, 200
-IMPOSSIBLE = -600  # a year's log likelihood
 
 
 def prepared(
@@ -124,7 +123,7 @@ def _require_enough(history: History, unknowns: Unknowns) -> None:
 def require_informative(likelihood: Likelihood, history: History, peaks: list[Peak]) -> None:
     unknowns = likelihood.unknowns
     z = peaks[0].z if peaks else np.zeros(len(unknowns))
-    yearly = likelihood.followed(z[None])[1].expected[0]
+    yearly = likelihood.yearly(z)
     if not peaks:
         faulty = history.years[~np.isfinite(yearly)]
         where = f"in year {faulty[0]}" if len(faulty) else "in its slope"
