@@ -10,7 +10,7 @@ from pathlib import Path
 
 import mdp
 import problems
-from benchmarks.everyday import EXAMPLES
+from benchmarks.sizes import EXAMPLES
 from mdp.checking import finer, losses_of
 
 HERDS = [
