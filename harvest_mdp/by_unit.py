@@ -18,7 +18,7 @@ MOST_NOTES_SHOWN = 3  # of each unit. The table that is written has them all.
 
 
 @dataclass(frozen=True)
-class Outcome:
+class UnitOutcome:
     """Of one unit."""
 
     row: Row = field(default_factory=dict)
@@ -27,14 +27,16 @@ class Outcome:
     error: str = ""
 
 
-def attempted(work: Callable[[], Outcome]) -> Outcome:
+def attempted(work: Callable[[], UnitOutcome]) -> UnitOutcome:
     try:
         return work()
     except (InputError, SolveError) as error:
-        return Outcome(error=str(error))
+        return UnitOutcome(error=str(error))
 
 
-def each_in(folder: UnitFolder, task: str, work: Callable[[str], Outcome]) -> dict[str, Outcome]:
+def each_in(
+    folder: UnitFolder, task: str, work: Callable[[str], UnitOutcome]
+) -> dict[str, UnitOutcome]:
     """One unit after another, so that each warning is known by its unit."""
     outcomes = {}
     with progress(task) as show:
@@ -44,7 +46,7 @@ def each_in(folder: UnitFolder, task: str, work: Callable[[str], Outcome]) -> di
                 warnings.simplefilter("always", UserWarning)
                 found = attempted(lambda unit=unit: work(unit))  # type: ignore[misc]
             notes = [*dict.fromkeys([*found.notes, *(str(x.message) for x in warned)])]
-            outcomes[unit] = Outcome(found.row, found.facts, notes, found.error)
+            outcomes[unit] = UnitOutcome(found.row, found.facts, notes, found.error)
     return outcomes
 
 
@@ -69,7 +71,7 @@ def record_of(unit: str, records: Mapping[str, RecordFiles]) -> RecordFiles | No
     return records.get(unit)
 
 
-def failures(outcomes: Mapping[str, Outcome]) -> dict[str, str]:
+def failures(outcomes: Mapping[str, UnitOutcome]) -> dict[str, str]:
     """By unit. The command itself fails only if every unit has."""
     failed = {unit: x.error for unit, x in outcomes.items() if x.error}
     if len(failed) == len(outcomes):
@@ -83,7 +85,9 @@ def tell_of_failures(failed: Mapping[str, str]) -> None:
         warnings.warn(f"The unit '{unit}' failed. {error}", stacklevel=1)
 
 
-def show_units(outcomes: Mapping[str, Outcome], output: OutputFlags, *saved: Path | None) -> None:
+def show_units(
+    outcomes: Mapping[str, UnitOutcome], output: OutputFlags, *saved: Path | None
+) -> None:
     failed = failures(outcomes)
     names = [*dict.fromkeys(name for x in outcomes.values() for name in x.row)]
     columns = [("unit", list[Any](outcomes))]
@@ -114,7 +118,7 @@ def refuse_for_units(flags: Mapping[str, object]) -> None:
         raise InputError(f"{flag} is for one unit. Drop it, or give that unit's own file.")
 
 
-def _notes_in_brief(outcomes: Mapping[str, Outcome]) -> Iterator[str]:
+def _notes_in_brief(outcomes: Mapping[str, UnitOutcome]) -> Iterator[str]:
     """What holds for all is said once."""
     done = {unit: x.notes for unit, x in outcomes.items() if not x.error}
     shared = [note for note in next(iter(done.values())) if all(note in x for x in done.values())]

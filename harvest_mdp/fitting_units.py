@@ -6,14 +6,14 @@ from functools import partial
 from pathlib import Path
 
 from evaluation import Runner
-from harvest_mdp.by_unit import Outcome, attempted
+from harvest_mdp.by_unit import UnitOutcome, attempted
 from harvest_mdp.printing.fitting import as_row
 from mdp.files import replacing
 from policies.storage.unit_folders import UnitFolder
 from problems.fitting.threads import one_blas_thread, side_by_side
 from problems.fitting.units import UnitTask
 
-Finished = tuple[Outcome, bytes]  # and its file, since a worker may not share our disk
+Finished = tuple[UnitOutcome, bytes]  # and its file, since a worker may not share our disk
 
 
 def fit_units(
@@ -21,8 +21,8 @@ def fit_units(
     folder: UnitFolder | None,
     runner: Runner,
     show: Callable[[str], None],
-) -> dict[str, Outcome]:
-    outcomes: dict[str, Outcome] = {}
+) -> dict[str, UnitOutcome]:
+    outcomes: dict[str, UnitOutcome] = {}
     try:
         for unit, (outcome, content) in _finished(tasks, bool(folder), runner):
             outcomes[unit] = outcome
@@ -54,12 +54,12 @@ def _finished(
 def _fitted(task: UnitTask, saving: bool) -> Finished:
     contents = [b""]
 
-    def work() -> Outcome:
+    def work() -> UnitOutcome:
         fit = task.fitted()
         if saving:
             with tempfile.TemporaryDirectory() as scratch:
                 fit.save(path := Path(scratch, "fit.nc"))
                 contents.append(path.read_bytes())
-        return Outcome(as_row(fit), fit.to_dict(), fit.notes)
+        return UnitOutcome(as_row(fit), fit.to_dict(), fit.notes)
 
     return attempted(work), contents[-1]

@@ -58,10 +58,10 @@ def report_on_units(
     folders, herds = [*map(UnitFolder.read, paths)], dict[str, FittedHerd]()
     records = by_unit.records_of(folders[0], request.census)
 
-    def work(unit: str) -> by_unit.Outcome:
+    def work(unit: str) -> by_unit.UnitOutcome:
         files = [folder.require(unit) for folder in folders]
         herds[unit] = opened(files, replace(request, census=by_unit.record_of(unit, records)))
-        return by_unit.Outcome()
+        return by_unit.UnitOutcome()
 
     outcomes = by_unit.each_in(folders[0], "Reporting", work)
     failed = by_unit.failures(outcomes)

@@ -13,19 +13,19 @@ from mdp.model import Model, Translator, find_harvests, population_states, requi
 Measure = Callable[[Names, Names, Names], Scalar]  # (s, a, p)
 
 
-class Quantity(NamedTuple):
+class NamedFigure(NamedTuple):
     measure: Measure
     at_census: bool  # whether the state alone decides it, so that `a` is not read
     # Of an index. `measure` has its stated detection, and each world has a factor on that.
     detection_cv: float = 0.0
 
 
-def quantities_of(problem: Problem, model: Model) -> dict[str, Quantity]:
+def quantities_of(problem: Problem, model: Model) -> dict[str, NamedFigure]:
     """By name. A survey stands for its true value, with no counting error, when it is made."""
-    of_hunt = {n: Quantity(x, False) for n, x in _of_the_hunt(problem, model).items()}
-    at_census = {n: Quantity(x, True) for n, x in _at_the_census(problem, model).items()}
+    of_hunt = {n: NamedFigure(x, False) for n, x in _of_the_hunt(problem, model).items()}
+    at_census = {n: NamedFigure(x, True) for n, x in _at_the_census(problem, model).items()}
     surveyed = {n: _of_survey(problem, model, x) for n, x in problem.surveys.items()}
-    targeted = {x.name: Quantity(x.measure, x.at_census) for x in problem.levels if x.measure}
+    targeted = {x.name: NamedFigure(x.measure, x.at_census) for x in problem.levels if x.measure}
     return of_hunt | targeted | surveyed | at_census
 
 
@@ -62,11 +62,11 @@ def _without_action(output: Measure, s: Names, a: Names, p: Names) -> Scalar:
     return output(s, Names("action", {}), p)
 
 
-def _of_survey(problem: Problem, model: Model, survey: Survey) -> Quantity:
+def _of_survey(problem: Problem, model: Model, survey: Survey) -> NamedFigure:
     left = left_by_hunt(problem, model) if survey.after_hunt else None
 
     def measure(s: Names, a: Names, p: Names) -> Scalar:
         state = Names("state", left(s, a, p), lambda: s.time) if left else s
         return survey.detected(p) * survey.figure(state, p, problem.counts)
 
-    return Quantity(measure, not survey.after_hunt, survey.detection_cv)
+    return NamedFigure(measure, not survey.after_hunt, survey.detection_cv)

@@ -10,14 +10,14 @@ from mdp.files import typed_number
 from mdp.stating import Level, finite_number
 from policies.limited.lottery import Limited
 from policies.limited.penalised import LimitPrices
-from policies.quantities import Quantity
+from policies.quantities import NamedFigure
 from policies.solved import SolvedPolicy
 
 SIDES = ("below", "above")
 
 
 def levels_of(
-    present: Present, quantities: Mapping[str, Quantity], *asked: Mapping[str, object] | None
+    present: Present, quantities: Mapping[str, NamedFigure], *asked: Mapping[str, object] | None
 ) -> list[Level]:
     """`asked` has those of each side, by name."""
     problem, levels = present.problem, []

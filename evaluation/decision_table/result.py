@@ -21,7 +21,7 @@ WORTH_SHOWING = 0.005  # a chance of falling short, or of extinction
 
 
 @dataclass(frozen=True)
-class Row:
+class CensusRow:
     """One census. A figure from after a hunt is that of the hunt before it.
 
     `extinct` is the chance that the population is lost by then.
@@ -46,7 +46,7 @@ class Option:
     name: str
     quota: dict[str, float | str]
     loss: float | None
-    by_year: list[Row]
+    by_year: list[CensusRow]
     taken: dict[str, float]
     falls_short: float
 
@@ -57,7 +57,7 @@ class Options:
 
     problem: Problem
     for_year: int
-    present: Row
+    present: CensusRow
     options: list[Option]
     levels: list[Level]
     herd: str  # the figure that a table leads with
@@ -114,7 +114,7 @@ class Options:
 
         return pd.DataFrame(self.rows()).set_index(["option", "year"])
 
-    def _cells(self, row: Row) -> dict[str, float]:
+    def _cells(self, row: CensusRow) -> dict[str, float]:
         cells = {n + end: x[key] for n, x in row.estimate.items() for key, end in ENDINGS.items()}
         for level in self.levels:
             for kind in (level.side, f"ever_{level.side}"):

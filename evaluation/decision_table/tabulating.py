@@ -13,7 +13,7 @@ from evaluation.decision_table.choices import Asked, FixedQuota, advised, option
 from evaluation.decision_table.levels import levels_of
 from evaluation.decision_table.measuring import Measuring
 from evaluation.decision_table.present import Present
-from evaluation.decision_table.result import FOLLOWING, Option, Options, Row
+from evaluation.decision_table.result import FOLLOWING, CensusRow, Option, Options
 from evaluation.findings import off_grid_notes
 from evaluation.simulation.simulator import Paths, Simulator
 from evaluation.trial.trial import whole_number
@@ -263,7 +263,7 @@ class _Tabulating:
             return {x.name: float(y[row].mean()) for x, y in events.items() if x.side == side}
 
         rows = [
-            Row(
+            CensusRow(
                 self._present.for_year + row * self._present.problem.step,
                 {n: dict(zip(QUANTILES, x[row], strict=True)) for n, x in ends.items()},
                 below=chances(beyond, "below", row),

@@ -9,7 +9,7 @@ import numpy as np
 
 from evaluation.limit_checks.calibrating import FIRST, Calibration, Prices, with_price
 from evaluation.limit_checks.result import LimitedSolution
-from evaluation.limit_checks.risks import PLAIN, Risks, RiskTrials, Unknowns, own_seed
+from evaluation.limit_checks.risks import PLAIN, PossibleWorlds, Risks, RiskTrials, own_seed
 from evaluation.limit_checks.verdicts import doubts_of, risk_in_words, risks_table
 from evaluation.simulation.path_findings import discounted_totals
 from evaluation.simulation.simulator import Simulator
@@ -114,7 +114,7 @@ def limited_by_simulation(
     )
 
 
-def _unknowns(problem: Problem, unlimited: SolvedPolicy) -> Unknowns:
+def _unknowns(problem: Problem, unlimited: SolvedPolicy) -> PossibleWorlds:
     solution = unlimited.solution
     if solution.learning and solution.learning.active:
         raise InputError("Limits on risk need a policy that learns passively. Drop --active.")
@@ -128,15 +128,15 @@ def _unknowns(problem: Problem, unlimited: SolvedPolicy) -> Unknowns:
             "come from the same fit. Give the fit's problem, and leave the policy out."
         )
     if problem.draws:
-        return Unknowns([problem], np.ones(1))
+        return PossibleWorlds([problem], np.ones(1))
     models = solution.models
-    return Unknowns(models.problems, models.weights if solution.objective.weighs else None)
+    return PossibleWorlds(models.problems, models.weights if solution.objective.weighs else None)
 
 
 class _Earnings:
     """Every policy meets the same weather. With no weights, a figure is the worst world's."""
 
-    def __init__(self, unknowns: Unknowns, example: Policy, seed: int) -> None:
+    def __init__(self, unknowns: PossibleWorlds, example: Policy, seed: int) -> None:
         self._unknowns, self._problem = unknowns, unknowns.worlds[0]
         self.years = self._problem.horizon or min(years_that_count(self._problem), MOST_YEARS)
         self._terms = [Trial.of(world, example, self.years, None) for world in unknowns.worlds]

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from evaluation.limit_checks.risks import Risks, RiskTrials, Tally
+from evaluation.limit_checks.risks import Risks, RiskTrials, RunsSoFar
 from evaluation.limit_checks.verdicts import at_odds, out_of_reach, risk_in_words
 from mdp import InputError
 from policies import NoHunting, Policy
@@ -32,7 +32,7 @@ class Calibration:
     ) -> None:
         self._trials, self._policy_at, self._report = trials, policy_at, report
         self.unit, self.free = yearly_reward, (0.0,) * len(trials.limits)
-        self._tallies: dict[Prices, Tally] = {}
+        self._tallies: dict[Prices, RunsSoFar] = {}
         self._batches, self._least = range(0), np.full(len(self.free), -np.inf)
         self._ceilings: dict[int, float] = {}
 
@@ -40,7 +40,7 @@ class Calibration:
     def tried(self) -> int:
         return len(self._tallies)
 
-    def tally(self, prices: Prices) -> Tally:
+    def tally(self, prices: Prices) -> RunsSoFar:
         if prices not in self._tallies:
             self._tallies[prices] = self._trials.tally(self._policy_at(prices))
         return self._tallies[prices]

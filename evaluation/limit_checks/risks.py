@@ -35,7 +35,7 @@ ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Unknowns:
+class PossibleWorlds:
     """The worlds that may be true. Without `weights`, a limit must hold in each of them."""
 
     worlds: Sequence[Problem]
@@ -79,7 +79,7 @@ def own_seed(seed: int, *labels: int) -> int:
 class RiskTrials:
     def __init__(
         self,
-        unknowns: Unknowns,
+        unknowns: PossibleWorlds,
         limits: Sequence[Limit],
         paths: int | None,
         seed: int,
@@ -118,10 +118,10 @@ class RiskTrials:
     def met_by(self, risks: Risks) -> bool:
         return bool((risks.mean - ROUNDING <= self.bounds).all())
 
-    def tally(self, policy: Policy, controllers: Sequence[Controller] = ()) -> "Tally":
+    def tally(self, policy: Policy, controllers: Sequence[Controller] = ()) -> "RunsSoFar":
         """`controllers` has the policy made ready for each world, if the caller has that."""
         ready = controllers or [policy.controller(x, Model.of(x)) for x in self.unknowns.worlds]
-        return Tally(self, partial(self._batch, policy, ready))
+        return RunsSoFar(self, partial(self._batch, policy, ready))
 
     def draws_in(self, batches: range) -> np.ndarray | None:
         """Under a fit, by world and path, a number that paths share if they share a draw."""
@@ -177,7 +177,7 @@ def _marks(cohort: Cohort) -> np.ndarray:
     return np.sum([np.reshape(x, (len(cohort), -1)).sum(axis=1) for x in columns], axis=0)
 
 
-class Tally:
+class RunsSoFar:
     """One policy's runs so far."""
 
     def __init__(self, trials: RiskTrials, batch: Callable[[int], np.ndarray]) -> None:

@@ -47,7 +47,7 @@ class OptionRow(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Decision:
+class QuotaDecision:
     """With no `policy` there are options and no advice."""
 
     table: Options
@@ -60,7 +60,7 @@ class Decision:
         source: Problem | SolvedPolicy,
         request: TableRequest,
         progress: Callable[[str], None] | None = None,
-    ) -> "Decision":
+    ) -> "QuotaDecision":
         table = options(source, **vars(request), progress=progress)
         problem = table.problem
         classes = [*census_counts(problem, Model.of(problem))] or [*problem.states]

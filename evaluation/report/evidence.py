@@ -52,7 +52,7 @@ class DrawnFit:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Grounds:
     """`fits` is empty if only their problem is at hand, which holds the record and no checks."""
 
     record: dict[str, dict[int, str]]  # by heading and year
@@ -69,7 +69,7 @@ class Evidence:
         census: RecordFiles | None,
         advice: Advice | None,
         in_brief: bool = False,
-    ) -> "Evidence":
+    ) -> "Grounds":
         """`fits` are in the order of `problem.fits`. `in_brief` leaves out most charts."""
         assert problem.draws
         fitted = HistoryRows.from_data(problem.draws.history)

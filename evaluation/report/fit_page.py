@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from evaluation.plots.fits import FORECAST_YEARS, fit_forecast
-from evaluation.report.decision import Decision, TableRequest
-from evaluation.report.evidence import Evidence
+from evaluation.report.decision import QuotaDecision, TableRequest
+from evaluation.report.evidence import Grounds
 from evaluation.report.pictures import picture
 from evaluation.report.rendering import rendered
 from mdp import Problem
@@ -17,8 +17,8 @@ from problems.fitting.result import Fit
 @dataclass(frozen=True)
 class FittedHerd:
     problem: Problem
-    decision: Decision
-    evidence: Evidence
+    decision: QuotaDecision
+    evidence: Grounds
 
     @classmethod
     @in_float64
@@ -31,9 +31,9 @@ class FittedHerd:
         progress: Callable[[str], None] | None = None,
         in_brief: bool = False,
     ) -> "FittedHerd":
-        decision = Decision.of(policy or problem, request, progress)
+        decision = QuotaDecision.of(policy or problem, request, progress)
         advice = decision.table.advice
-        return cls(problem, decision, Evidence.of(problem, fits, request.census, advice, in_brief))
+        return cls(problem, decision, Grounds.of(problem, fits, request.census, advice, in_brief))
 
     def noting(self, notes: Sequence[str]) -> "FittedHerd":
         table = replace(self.decision.table, notes=(*self.decision.table.notes, *notes))

@@ -15,7 +15,7 @@ from evaluation.comparing.contenders import hedged_policy, why_unsolvable
 from evaluation.comparing.experiment import with_errors
 from evaluation.comparing.outcome import Outcome, falling_note, measure
 from evaluation.comparing.worlds import Choices, Worlds, label
-from evaluation.limit_checks.risks import RiskTrials, Unknowns
+from evaluation.limit_checks.risks import PossibleWorlds, RiskTrials
 from evaluation.limit_checks.verdicts import doubts_of, risks_table
 from evaluation.simulation.imperfections import Imperfections
 from evaluation.simulation.simulator import Simulator
@@ -150,7 +150,7 @@ def tune(
     trials = RuleTrials(family, fitting, objective, informed, report)
     if stated:
         weights = np.full(len(named), 1 / len(named)) if objective == "mean" else None
-        unknowns = Unknowns([*named.values()], weights)
+        unknowns = PossibleWorlds([*named.values()], weights)
         risks = RiskTrials(unknowns, stated, risk_paths, seed, start, bias.census_bias)
         numbers, judged_by, checked = LimitedTuning(family, trials, risks).best(seed)
         notes += doubts_of(stated, checked)

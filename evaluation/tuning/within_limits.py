@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluation.limit_checks.risks import Risks, RiskTrials, Tally
+from evaluation.limit_checks.risks import Risks, RiskTrials, RunsSoFar
 from evaluation.limit_checks.verdicts import at_odds, out_of_reach
 from evaluation.tuning.family import RuleFamily
 from evaluation.tuning.search import Loss, best_numbers
@@ -27,7 +27,7 @@ class LimitedRule(NamedTuple):
 class LimitedTuning:
     def __init__(self, family: RuleFamily, yields: RuleTrials, risks: RiskTrials) -> None:
         self._family, self._yields, self._risks = family, yields, risks
-        self._tallies: dict[tuple[float, ...], Tally] = {}
+        self._tallies: dict[tuple[float, ...], RunsSoFar] = {}
 
     def best(self, seed: int) -> LimitedRule:
         idle = self._risks.tally(NoHunting())
@@ -43,7 +43,7 @@ class LimitedTuning:
                 break
         return LimitedRule(numbers, loss, checked)
 
-    def _tally(self, numbers: Mapping[str, float]) -> Tally:
+    def _tally(self, numbers: Mapping[str, float]) -> RunsSoFar:
         if (key := tuple(numbers.values())) not in self._tallies:
             rule, controllers = self._family.rule(numbers), self._yields.controllers(numbers)
             self._tallies[key] = self._risks.tally(rule, controllers)

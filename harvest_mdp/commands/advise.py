@@ -146,7 +146,7 @@ def _advise_units(
     folder, named = UnitFolder.read(path), problems.load(problem) if problem else None
     records = by_unit.records_of(folder, record.files)
 
-    def work(unit: str) -> by_unit.Outcome:
+    def work(unit: str) -> by_unit.UnitOutcome:
         policy = problems.load_policy(folder.require(unit), named)
         if not (isinstance(policy, SolvedPolicy) and policy.hedges and (records or policy.fitted)):
             raise InputError(
@@ -155,7 +155,7 @@ def _advise_units(
             )
         advice, trail = _from_history(policy, by_unit.record_of(unit, records), year, record.trust)
         facts = asdict(advice) | {"for_year": trail.years[-1]}
-        return by_unit.Outcome(as_row(policy, advice, trail), facts)
+        return by_unit.UnitOutcome(as_row(policy, advice, trail), facts)
 
     by_unit.show_units(by_unit.each_in(folder, "Working out the quotas", work), output)
 

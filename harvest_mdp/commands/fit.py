@@ -15,7 +15,7 @@ from harvest_mdp.flags.workers import Scheduler, Workers
 from harvest_mdp.printing.terminal import elapsed, print_json, progress, say_saved, tell
 
 if TYPE_CHECKING:
-    from harvest_mdp.by_unit import Outcome
+    from harvest_mdp.by_unit import UnitOutcome
     from mdp import Problem
     from policies.censuses.sources import RecordFiles
     from problems.fitting.request import FitRequest
@@ -189,7 +189,7 @@ def _fit_units(
     out: Path | None,
     kept: bool,
     output: OutputFlags,
-) -> dict[str, "Outcome"]:
+) -> dict[str, "UnitOutcome"]:
     from evaluation import Runner
     from harvest_mdp.by_unit import refuse_for_units
     from harvest_mdp.fitting_units import fit_units

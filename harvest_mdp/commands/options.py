@@ -110,9 +110,9 @@ def _for_units(
     folders = [*map(UnitFolder.read, paths)]
     records = by_unit.records_of(folders[0], record.files)
 
-    def work(unit: str) -> by_unit.Outcome:
+    def work(unit: str) -> by_unit.UnitOutcome:
         source = _opened([folder.require(unit) for folder in folders], named)
         found = tabulated(source, census=by_unit.record_of(unit, records))
-        return by_unit.Outcome(as_row(found), found.to_dict())
+        return by_unit.UnitOutcome(as_row(found), found.to_dict())
 
     by_unit.show_units(by_unit.each_in(folders[0], "Running the options", work), output)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import problems
-from harvest_mdp.by_unit import Outcome, each_in, refuse_for_units, show_units
+from harvest_mdp.by_unit import UnitOutcome, each_in, refuse_for_units, show_units
 from harvest_mdp.flags.output import OutputFlags
 from harvest_mdp.flags.problem import ProblemFlags
 from harvest_mdp.printing.advice import as_row
@@ -35,7 +35,7 @@ def solve_units(
         place = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         solved = UnitFolder.begun(place, folders[0].column, folders[0].files)
 
-        def work(unit: str) -> Outcome:
+        def work(unit: str) -> UnitOutcome:
             its_own = replace(flags, fit=[folder.require(unit) for folder in folders])
             problem, path = doubts.declared_in(its_own.load(stated)), solved.file_of(unit)
             request = Request(its_own, problem, method, path, OutputFlags(json=True), seed)
@@ -45,7 +45,7 @@ def solve_units(
             advice, trail = policy.advised(policy.fitted_history)
             solved.note(unit)
             row = as_row(policy, advice, trail)
-            return Outcome(row, facts | {"quota": advice.quota, "for_year": trail.years[-1]})
+            return UnitOutcome(row, facts | {"quota": advice.quota, "for_year": trail.years[-1]})
 
         try:
             outcomes = each_in(folders[0], f"Solving {stated.name}", work)

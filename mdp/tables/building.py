@@ -16,7 +16,7 @@ from mdp.tables.as_equations import TableEquations
 from mdp.tables.reading import read_table
 
 
-class Options(TypedDict, total=False):
+class TableOptions(TypedDict, total=False):
     criterion: Literal["finite", "discounted", "average"] | None
     discount: float | None
     horizon: int | None
@@ -27,7 +27,7 @@ class Options(TypedDict, total=False):
     name: str
 
 
-def from_table(P: Entries, R: Entries, **options: Unpack[Options]) -> Problem:
+def from_table(P: Entries, R: Entries, **options: Unpack[TableOptions]) -> Problem:
     """A problem from `P[action][state][next]` and `R[state][action]`, counted from 0.
 
     Each `P[action]` may be sparse. None or -inf in `R` forbids an action. The options are
@@ -38,7 +38,7 @@ def from_table(P: Entries, R: Entries, **options: Unpack[Options]) -> Problem:
 
 
 def from_pairs(
-    states: ArrayLike, actions: ArrayLike, P: Entries, R: Entries, **options: Unpack[Options]
+    states: ArrayLike, actions: ArrayLike, P: Entries, R: Entries, **options: Unpack[TableOptions]
 ) -> Problem:
     """A problem from its allowed pairs, in any order. The options are those of `from_table`.
 

@@ -12,7 +12,7 @@ from mdp.free_memory import bytes_available
 from mdp.model import Model
 from mdp.precision import in_float64
 from mdp.stating import Problem
-from mdp.tables.building import Options, from_pairs, from_table, stated_table
+from mdp.tables.building import TableOptions, from_pairs, from_table, stated_table
 from mdp.tables.from_grid import grid_table
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 BYTES_PER_PROBABILITY = 64  # at the peak, with the copies made while a table is checked
 
 
-def from_quantecon(ddp: "DiscreteDP", **options: Unpack[Options]) -> Problem:
+def from_quantecon(ddp: "DiscreteDP", **options: Unpack[TableOptions]) -> Problem:
     """A problem from a `DiscreteDP` in either of its forms, with the options of `from_table`.
 
     The discount is its `beta`. A `beta` of 1 means the average criterion, or with a `horizon`

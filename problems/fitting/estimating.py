@@ -20,7 +20,7 @@ from policies.censuses.sources import RecordFiles
 from problems.fitting import trust
 from problems.fitting.course import course, residuals
 from problems.fitting.likelihood import Likelihood
-from problems.fitting.methods import Effort, Found, maximum, posterior
+from problems.fitting.methods import Found, Sampling, maximum, posterior
 from problems.fitting.peaks import Climber, Peak
 from problems.fitting.preparing import FEWEST_YEARS, prepared, require_informative
 from problems.fitting.priors import Unknowns
@@ -51,7 +51,7 @@ def estimate(
     climber = Climber(likelihood, weights, 1e-7 if by_priors else 1e-12)
     peaks = climber.peaks(random, progress)
     require_informative(likelihood, history, peaks)
-    effort = Effort(request.sampler, request.draws, random, progress)
+    effort = Sampling(request.sampler, request.draws, random, progress)
     found = (posterior if by_priors else maximum)(climber, peaks, effort)
 
     progress("following the population")

@@ -16,7 +16,7 @@ from scipy.special import expit
 
 from problems.fitting.convergence import pareto_shape
 from problems.fitting.likelihood import Likelihood
-from problems.fitting.mixtures import Mixture, effective, evenly_spread, log_sum
+from problems.fitting.mixtures import StudentMixture, effective, evenly_spread, log_sum
 
 MOST_SHAPE = 0.7
 # Every proposal gives this share to itself at twice the width, and the same to the peaks.
@@ -73,7 +73,7 @@ class Run:
     """One run of the sampler, and every draw that it has scored."""
 
     likelihood: Likelihood
-    peaks: Mixture  # a component for each
+    peaks: StudentMixture  # a component for each
     random: np.random.Generator
     progress: Callable[[str], None]
     _proposals: Counter[LogDensity] = field(default_factory=Counter)  # and the draws from each
@@ -106,11 +106,11 @@ class Run:
     def _step(self) -> int:
         return 256 if len(self.likelihood.unknowns) <= 8 else 512
 
-    def _learnt(self, enough: int) -> Mixture:
+    def _learnt(self, enough: int) -> StudentMixture:
         size, steps = len(self.likelihood.unknowns), 0
         while True:
             power, weights = self._tempered(max(40, 8 * size))
-            fitted = Mixture.fitted(self._z, weights, self.random)
+            fitted = StudentMixture.fitted(self._z, weights, self.random)
             proposal = fitted.beside(fitted.widened(2), CAUTION).beside(self.peaks, CAUTION)
             if steps == MOST_STEPS or (steps and power == 1 and effective(weights) >= enough):
                 return proposal
@@ -118,7 +118,7 @@ class Run:
             self._proposed(proposal, self._step)
             steps += 1
 
-    def _fresh(self, proposal: Mixture, wanted: int, last: bool) -> Weighted:
+    def _fresh(self, proposal: StudentMixture, wanted: int, last: bool) -> Weighted:
         found = self._proposed(proposal, 1 << (wanted - 1).bit_length())
         while found.effective < wanted:
             promising = last or found.effective > len(found.z) / (3 * MOST_EFFORT)
@@ -141,7 +141,7 @@ class Run:
         power = next((x for x in 0.8 ** np.arange(50) if weighed(x).effective >= enough), 1e-8)
         return power, weighed(power).weights
 
-    def _proposed(self, proposal: Mixture, count: int) -> Weighted:
+    def _proposed(self, proposal: StudentMixture, count: int) -> Weighted:
         return self._scored(proposal.draws(count, self.random), proposal.log_density)
 
     def _scored(self, z: np.ndarray, log_density: LogDensity) -> Weighted:
@@ -162,7 +162,7 @@ def bridged(
 ) -> tuple[float, float]:
     """The log evidence and its standard error, from draws of the posterior (Meng and Wong 1996)."""
     fitted, held = np.array_split(z, 2)
-    proposal = Mixture.fitted(fitted, np.ones(len(fitted)), random)
+    proposal = StudentMixture.fitted(fitted, np.ones(len(fitted)), random)
     of_posterior, of_proposal = (
         likelihood(x) + likelihood.unknowns.log_densities(x).sum(axis=1) - proposal.log_density(x)
         for x in (held, proposal.draws(len(held), random))

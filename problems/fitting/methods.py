@@ -34,7 +34,7 @@ class Found:
 
 
 @dataclass(frozen=True)
-class Effort:
+class Sampling:
     sampler: str
     draws: int  # for each chain
     random: np.random.Generator
@@ -44,7 +44,7 @@ class Effort:
         return sample(climber, peaks, self.sampler, self.draws, self.random, self.progress)
 
 
-def posterior(climber: Climber, peaks: list[Peak], effort: Effort) -> Found:
+def posterior(climber: Climber, peaks: list[Peak], effort: Sampling) -> Found:
     unknowns, drawn = climber.likelihood.unknowns, effort.sample(climber, peaks)
     drawn = corrected(climber.likelihood, drawn, effort.random)
     flat = drawn.z.reshape(-1, len(unknowns))
@@ -93,7 +93,7 @@ def _allowed(climber: Climber, best: Peak, draws: np.ndarray, place: int) -> np.
     return ends
 
 
-def maximum(climber: Climber, peaks: list[Peak], effort: Effort) -> Found:
+def maximum(climber: Climber, peaks: list[Peak], effort: Sampling) -> Found:
     """Intervals come from the profile, whose ridges may also lead to a further peak."""
     unknowns = climber.likelihood.unknowns
     for _ in range(3):
@@ -132,7 +132,7 @@ def _profiled(
 
 
 def _following_the_likelihood(
-    climber: Climber, best: Peak, ends: np.ndarray, effort: Effort
+    climber: Climber, best: Peak, ends: np.ndarray, effort: Sampling
 ) -> tuple[np.ndarray, list[trust.Remark]]:
     """Draws in proportion to it, raked so that its 95% ranges hold 95% of them.
 

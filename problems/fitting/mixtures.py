@@ -12,7 +12,7 @@ _EM_STEPS, _MOST_POINTS = 8, 8192
 
 
 @dataclass(frozen=True)
-class Mixture:
+class StudentMixture:
     """Arrays have a row for each component."""
 
     shares: np.ndarray
@@ -20,7 +20,9 @@ class Mixture:
     covariances: np.ndarray
 
     @classmethod
-    def fitted(cls, z: np.ndarray, weights: np.ndarray, random: np.random.Generator) -> "Mixture":
+    def fitted(
+        cls, z: np.ndarray, weights: np.ndarray, random: np.random.Generator
+    ) -> "StudentMixture":
         """By EM for normal laws. A component with few points borrows its shape from the rest."""
         count = int(np.clip(effective(weights) // (12 * z.shape[1]), 1, MOST_COMPONENTS))
         kept, times = np.unique(resampled(weights, _MOST_POINTS, random), return_counts=True)
@@ -40,16 +42,16 @@ class Mixture:
             mixture = cls(shares, means, (1 - borrowed) * covariances + borrowed * usual)
         return mixture
 
-    def beside(self, other: "Mixture", share: float) -> "Mixture":
+    def beside(self, other: "StudentMixture", share: float) -> "StudentMixture":
         """With that share given to the components of `other`."""
-        return Mixture(
+        return StudentMixture(
             np.append((1 - share) * self.shares, share * other.shares),
             np.vstack([self.means, other.means]),
             np.vstack([self.covariances, other.covariances]),
         )
 
-    def widened(self, times: float) -> "Mixture":
-        return Mixture(self.shares, self.means, times**2 * self.covariances)
+    def widened(self, times: float) -> "StudentMixture":
+        return StudentMixture(self.shares, self.means, times**2 * self.covariances)
 
     def draws(self, count: int, random: np.random.Generator) -> np.ndarray:
         uniforms = evenly_spread(count, self.means.shape[1] + 2, random)

@@ -8,7 +8,7 @@ import numpy as np
 
 from problems.fitting import convergence
 from problems.fitting.importance import MOST_SHAPE, Run, Weighted, bridged
-from problems.fitting.mixtures import Mixture, log_sum, resampled
+from problems.fitting.mixtures import StudentMixture, log_sum, resampled
 from problems.fitting.peaks import Climber, Peak, weighty
 from problems.fitting.threads import side_by_side
 
@@ -74,18 +74,18 @@ def sample(
     return Sample(chains.z, *evidence, chains.diverged > 0, *counts, fault=fault)
 
 
-def _about_peaks(climber: Climber, peaks: list[Peak]) -> Mixture:
+def _about_peaks(climber: Climber, peaks: list[Peak]) -> StudentMixture:
     """Laplace's approximation, but with a fair share for a peak that it may underrate."""
     spread = climber.likelihood.unknowns.spread
     covariances = np.array([climber.covariance(peak, spread) for peak in peaks])
     masses = np.linalg.slogdet(covariances)[1] / 2 - [peak.cost for peak in peaks]
     shares = 0.7 * np.exp(masses - log_sum(masses)) + 0.3 / len(peaks)
-    return Mixture(shares, np.array([peak.z for peak in peaks]), covariances)
+    return StudentMixture(shares, np.array([peak.z for peak in peaks]), covariances)
 
 
 def _by_importance(
     climber: Climber,
-    laplace: Mixture,
+    laplace: StudentMixture,
     draws: int,
     random: np.random.Generator,
     progress: Callable[[str], None],

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evaluation.report.calculator.table import PageTable, Reading
+from evaluation.report.calculator.table import LookedUp, PageTable
 from evaluation.report.columns import Column, leading
 from evaluation.report.plan import ROWS, RecommendedPlan
 from evaluation.report.tabulating import AT_NODE
@@ -132,7 +132,7 @@ def sound_cells(
     return sound
 
 
-def answered(read: Reading, years: np.ndarray, sound: np.ndarray) -> np.ndarray:
+def answered(read: LookedUp, years: np.ndarray, sound: np.ndarray) -> np.ndarray:
     """A census on a node is answered whatever its cell, since nothing is read between entries."""
     return np.asarray(sound[years, read.corners[:, 0]] | (read.weights.max(axis=1) > 1 - AT_NODE))
 

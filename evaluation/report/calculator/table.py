@@ -19,7 +19,7 @@ MOST_ENTRIES = 5_000_000
 ROWS = 4096
 
 
-class Reading(NamedTuple):
+class LookedUp(NamedTuple):
     """The page's answers at some censuses, by each column's key."""
 
     values: Point
@@ -69,11 +69,11 @@ class PageTable:
     def periods(self) -> int:
         return len(next(iter(self.values.values())))
 
-    def read(self, censuses: Point, years: np.ndarray) -> Reading:
+    def read(self, censuses: Point, years: np.ndarray) -> LookedUp:
         """As `lookUp` in table.js does."""
         shared = self.states, self.actions, {"values": self.values, "caps": self.caps}
         found, corners, weights = map_rows(_read, shared, (censuses, years), ROWS)
-        return Reading(found["values"], found["caps"], corners, weights)
+        return LookedUp(found["values"], found["caps"], corners, weights)
 
 
 _read = run_once(jax.vmap(lambda shared, row: read_tables(*shared, *row), in_axes=(None, 0)))

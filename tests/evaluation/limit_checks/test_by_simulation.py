@@ -12,7 +12,7 @@ from small_problems import plain_matrices, reed
 import mdp
 import policies
 from evaluation import limit_risk, simulate, tune
-from evaluation.limit_checks.risks import RiskTrials, Unknowns
+from evaluation.limit_checks.risks import PossibleWorlds, RiskTrials
 from evaluation.limit_checks.verdicts import ImpossibleLimitError, risk_in_words
 from mdp import Harvest, InputError, ModelWarning, Shock, Survey
 from mdp.precision import in_float64
@@ -186,7 +186,7 @@ def test_under_a_fit_each_run_is_judged_by_its_own_settings_and_start():
         draws=Draws({"seen": seen}, {"stock": stocks}, {}),
     )
     limits = read_limits(problem, ["below:tracks=0.15,years=2,chance=1", LIMIT.format(1)])
-    trials = RiskTrials(Unknowns([problem], np.ones(1)), limits, 512, 0)
+    trials = RiskTrials(PossibleWorlds([problem], np.ones(1)), limits, 512, 0)
     expected = [(seen * stocks < 0.15).mean(), (stocks < 0.5).mean()]
     found = trials.tally(policies.NoHunting()).as_reported(range(4))
     assert found.mean == pytest.approx(expected)
