@@ -100,7 +100,7 @@ def _continued(problem: Problem, fitted: HistoryRows, census: RecordFiles) -> Hi
 
 
 def _record(problem: Problem, rows: HistoryRows) -> dict[str, dict[int, str]]:
-    """The counts, then any tags, and then the kills."""
+    """The counts, any tags, the kills and any covariates."""
 
     def by_year(figures: np.ndarray) -> dict[int, float]:
         pairs = zip(rows.years.tolist(), figures.tolist(), strict=True)
@@ -110,6 +110,7 @@ def _record(problem: Problem, rows: HistoryRows) -> dict[str, dict[int, str]]:
     columns = {capitalised(called(n)): by_year(x) for n, x in rows.observed.readings.items()}
     columns |= {f"Tags: {called(name)}": by_year(x) for name, x in rows.tags.items()}
     columns |= {f"Taken: {called(label)}": x for label, x in kills.items()}
+    columns |= {capitalised(called(n)): by_year(rows.after.weather[n]) for n in problem.covariates}
     return {
         heading: {year: figure(x) for year, x in column.items()}
         for heading, column in columns.items()
