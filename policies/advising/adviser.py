@@ -38,9 +38,9 @@ from policies.censuses.history import History
 
 # An estimate may lie past the end of an axis by this share of it, as a count at the end would.
 OVERHANG = 0.25
-# A fit's representative draws set a quota about as well as so many random ones would. A searched
-# quota differs between seeds by about this share. Both are measured in the benchmarks.
-DRAWS_WORTH, SEARCH_ERROR = 500, 0.03
+# A fit's representative draws set a quota about as well as so many random ones would, as the
+# benchmarks measure. A searched quota is taken to differ between seeds by this share.
+DRAWS_WORTH, SEARCH_ERROR = 250, 0.03
 RANGE_POINTS = 512  # herds drawn from the belief under each model
 
 _from_counts = run_once(lambda model, counts: model.from_counts(counts))
